@@ -1,0 +1,3 @@
+//! Declared in the manifest.
+
+fn main() {}

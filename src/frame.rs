@@ -1,0 +1,242 @@
+//! The result of a render, in host memory.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::error::{Error, Result, check_length, try_resize};
+use crate::options::Outputs;
+
+/// The ID, instance and depth key of a pixel that no triangle covers. As `i32` it is −1.
+pub const EMPTY: u32 = u32::MAX;
+
+/// What a frame cost. Counts are sums over all passes: samples, layers and tiles.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The triangles of the input, counting those of every instance.
+    pub triangles: u64,
+    /// The triangles that were left out for a NaN or infinite position.
+    pub triangles_skipped: u64,
+    /// The triangles that reached setup, after off-screen instances and clusters were culled.
+    pub triangles_set_up: u64,
+    /// The triangles that setup passed on to be rasterized.
+    pub triangles_kept: u64,
+    /// The invocations of the raster shaders, over all depth passes. 0 on the CPU backend.
+    pub invocations: u64,
+    /// The bytes sent to the GPU, including `scene_upload_bytes`.
+    pub upload_bytes: u64,
+    /// The bytes of meshes and textures sent to the GPU. 0 while they stay the same.
+    pub scene_upload_bytes: u64,
+    /// The compute dispatches.
+    pub dispatches: u64,
+    /// The submissions to the GPU's queue. Setup goes on while the GPU works on the last one.
+    pub submissions: u64,
+    /// How often the renderer waited for the GPU before the frame's last pass was submitted.
+    pub waits: u64,
+    /// The GPU buffers, textures and pipelines created. 0 in a steady frame.
+    pub resources_created: u64,
+    /// The bands of rows that the frame was drawn in.
+    pub tiles: u64,
+}
+
+/// Turns a depth key back into what the user measures depth in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum DepthScale {
+    /// Depth runs evenly from `near` to `far`.
+    Linear { near: f64, far: f64 },
+    /// The reciprocal of depth runs evenly.
+    Reciprocal { near: f64, far: f64 },
+}
+
+impl DepthScale {
+    fn depth(self, key: u32) -> f64 {
+        let t = f64::from(key) / f64::from(u32::MAX);
+        match self {
+            Self::Linear { near, far } => near * (1.0 - t) + far * t,
+            Self::Reciprocal { near, far } => near / ((1.0 - t) + t * (near / far)),
+        }
+    }
+}
+
+/// What gives a frame's pixels their meaning.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Legend {
+    pub width: u32,
+    pub height: u32,
+    pub outputs: Outputs,
+    pub attribute_count: usize,
+    pub depth_scale: DepthScale,
+    /// The first triangle ID and the object number of each instance.
+    pub objects: Arc<[(u32, u32)]>,
+}
+
+impl Default for Legend {
+    fn default() -> Self {
+        Self {
+            width: 0,
+            height: 0,
+            outputs: Outputs::default(),
+            attribute_count: 0,
+            depth_scale: DepthScale::Linear { near: 0.0, far: 1.0 },
+            objects: Arc::new([(0, 0)]),
+        }
+    }
+}
+
+/// A rendered frame. Every list runs row by row from the top left.
+///
+/// IDs and depth keys are the same bits on every backend. Outputs that
+/// [`Options::outputs`](crate::Options::outputs) did not ask for are `None`.
+///
+/// ```
+/// use adjugate::{EMPTY, Frame};
+///
+/// let frame = Frame::from_visibility(2, 1, &[5 << 32 | 7, u64::MAX])?;
+/// assert_eq!(frame.ids(), [7, EMPTY]);
+/// assert_eq!(frame.mask(), [true, false]);
+/// # Ok::<(), adjugate::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Frame {
+    pub(crate) legend: Legend,
+    pub(crate) ids: Vec<u32>,
+    pub(crate) keys: Vec<u32>,
+    pub(crate) color: Vec<[u8; 4]>,
+    pub(crate) barycentrics: Vec<[f32; 3]>,
+    pub(crate) normals: Vec<[f32; 3]>,
+    pub(crate) attributes: Vec<f32>,
+    pub(crate) overdraw: Vec<u32>,
+    pub(crate) stats: Stats,
+}
+
+impl Frame {
+    /// A frame from a stored [`visibility`](Self::visibility) buffer, to hash or to compare with.
+    /// It knows no camera and no scene: its depth is `z/w`, and all of it is instance 0.
+    pub fn from_visibility(width: u32, height: u32, visibility: &[u64]) -> Result<Self> {
+        if width == 0 || height == 0 {
+            return Err(Error::ZeroSize { what: "frame" });
+        }
+        let pixels = (width as usize).saturating_mul(height as usize);
+        check_length("visibility values", pixels, visibility.len())?;
+        Ok(Self {
+            legend: Legend { width, height, ..Legend::default() },
+            ids: visibility.iter().map(|&value| value as u32).collect(),
+            keys: visibility.iter().map(|&value| (value >> 32) as u32).collect(),
+            ..Self::default()
+        })
+    }
+
+    /// The width in pixels.
+    pub fn width(&self) -> u32 {
+        self.legend.width
+    }
+
+    /// The height in pixels.
+    pub fn height(&self) -> u32 {
+        self.legend.height
+    }
+
+    /// The triangle at each pixel centre, or [`EMPTY`].
+    pub fn ids(&self) -> &[u32] {
+        &self.ids
+    }
+
+    /// `z/w` from near to far as 32-bit fixed point. Empty pixels hold the largest key.
+    pub fn depth_keys(&self) -> &[u32] {
+        &self.keys
+    }
+
+    /// `depth_key << 32 | triangle` at each pixel, and all ones where it is empty.
+    pub fn visibility(&self) -> Vec<u64> {
+        self.map_pixels(|id, key| u64::from(key) << 32 | u64::from(id))
+    }
+
+    /// Camera-space z in model units, or the `z/w` of clip-space triangles. Empty pixels hold 0.
+    pub fn depth(&self) -> Vec<f32> {
+        let scale = self.legend.depth_scale;
+        self.map_pixels(|id, key| if id == EMPTY { 0.0 } else { scale.depth(key) as f32 })
+    }
+
+    /// The [`object`](crate::Instance::object) at each pixel, or [`EMPTY`].
+    pub fn instances(&self) -> Vec<u32> {
+        let objects = &self.legend.objects;
+        self.map_pixels(|id, _| match id {
+            EMPTY => EMPTY,
+            _ => objects[objects.partition_point(|&(first, _)| first <= id) - 1].1,
+        })
+    }
+
+    /// Whether a triangle covers each pixel centre.
+    pub fn mask(&self) -> Vec<bool> {
+        self.ids.iter().map(|&id| id != EMPTY).collect()
+    }
+
+    /// sRGB colour with straight alpha.
+    pub fn color(&self) -> Option<&[[u8; 4]]> {
+        self.legend.outputs.color.then_some(&self.color)
+    }
+
+    /// The perspective-correct weights of the triangle's three vertices. Empty pixels hold 0.
+    pub fn barycentrics(&self) -> Option<&[[f32; 3]]> {
+        self.legend.outputs.barycentrics.then_some(&self.barycentrics)
+    }
+
+    /// The interpolated vertex normal: unit length, in world space, without normal maps, and not
+    /// turned over on back faces. Empty pixels and clip-space triangles hold 0.
+    pub fn normals(&self) -> Option<&[[f32; 3]]> {
+        self.legend.outputs.normals.then_some(&self.normals)
+    }
+
+    /// [`attribute_count`](Self::attribute_count) interpolated floats for each pixel in turn.
+    /// Empty pixels hold 0, as do the attributes that a mesh lacks.
+    pub fn attributes(&self) -> Option<&[f32]> {
+        self.legend.outputs.attributes.then_some(&self.attributes)
+    }
+
+    /// The floats per pixel in [`attributes`](Self::attributes): the most that any mesh has.
+    pub fn attribute_count(&self) -> usize {
+        self.legend.attribute_count
+    }
+
+    /// How many triangles cover each pixel centre, after culling, clipping and alpha cutoff.
+    pub fn overdraw(&self) -> Option<&[u32]> {
+        self.legend.outputs.overdraw.then_some(&self.overdraw)
+    }
+
+    /// What the frame cost.
+    pub fn stats(&self) -> Stats {
+        self.stats
+    }
+
+    /// Sizes every list for `legend`, and keeps the memory of the last frame.
+    pub(crate) fn reshape(&mut self, legend: Legend) -> Result<()> {
+        let pixels = legend.width as usize * legend.height as usize;
+        let length = |wanted: bool| if wanted { pixels } else { 0 };
+        let attributes = length(legend.outputs.attributes).saturating_mul(legend.attribute_count);
+        try_resize(&mut self.ids, pixels, EMPTY)?;
+        try_resize(&mut self.keys, pixels, EMPTY)?;
+        try_resize(&mut self.color, length(legend.outputs.color), [0; 4])?;
+        try_resize(&mut self.barycentrics, length(legend.outputs.barycentrics), [0.0; 3])?;
+        try_resize(&mut self.normals, length(legend.outputs.normals), [0.0; 3])?;
+        try_resize(&mut self.attributes, attributes, 0.0)?;
+        try_resize(&mut self.overdraw, length(legend.outputs.overdraw), 0)?;
+        self.legend = legend;
+        Ok(())
+    }
+
+    fn map_pixels<T: Send>(&self, value: impl Fn(u32, u32) -> T + Sync) -> Vec<T> {
+        let pixels = self.ids.par_iter().zip(&self.keys).with_min_len(1 << 20);
+        pixels.map(|(&id, &key)| value(id, key)).collect()
+    }
+}
+
+impl std::fmt::Debug for Frame {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        (formatter.debug_struct("Frame"))
+            .field("width", &self.width())
+            .field("height", &self.height())
+            .field("outputs", &self.legend.outputs)
+            .finish_non_exhaustive()
+    }
+}

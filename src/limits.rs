@@ -1,0 +1,32 @@
+//! The largest inputs that the library takes.
+//!
+//! Past one of these, a call returns [`Error::LimitExceeded`](crate::Error::LimitExceeded) before it
+//! allocates. Later releases may raise them.
+//!
+//! ```
+//! use adjugate::{Error, Texture, limits};
+//!
+//! let error = Texture::new(limits::MAX_TEXTURE_SIZE + 1, 1, Vec::new()).unwrap_err();
+//! assert!(matches!(error, Error::LimitExceeded { .. }));
+//! ```
+
+/// The width and the height of a frame, in pixels. The edge arithmetic needs `x, y < 2^14`.
+pub const MAX_FRAME_SIZE: u32 = 16_384;
+/// The triangles of a scene, counting those of every instance. IDs fit a signed 32-bit integer.
+pub const MAX_TRIANGLES: u32 = i32::MAX as u32;
+/// The instances of a scene, after a model's node hierarchy is expanded.
+pub const MAX_INSTANCES: u32 = 1 << 22;
+/// The depth of a model's node hierarchy.
+pub const MAX_NODE_DEPTH: u32 = 1_024;
+/// The width and the height of a texture, in texels.
+pub const MAX_TEXTURE_SIZE: u32 = 16_384;
+/// The views of one camera file or turntable.
+pub const MAX_VIEWS: u32 = 1_000_000;
+/// The user clip planes of a frame.
+pub const MAX_CLIP_PLANES: u32 = 8;
+/// The lights of a frame.
+pub const MAX_LIGHTS: u32 = 16;
+/// The four-float uniforms of a custom shader.
+pub const MAX_UNIFORMS: u32 = 64;
+/// The surface that [`Options::layer`](crate::Options::layer) can ask for. Each layer is one pass.
+pub const MAX_LAYER: u32 = 4_095;

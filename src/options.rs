@@ -1,0 +1,164 @@
+//! What a frame should hold, and how it is drawn.
+
+use crate::error::{Error, Result, check_finite, check_limit};
+use crate::limits::{MAX_CLIP_PLANES, MAX_FRAME_SIZE, MAX_LAYER, MAX_UNIFORMS};
+use crate::scene::Lighting;
+use crate::shader::Shader;
+
+/// A rectangle of whole pixels, measured from the frame's top left.
+///
+/// ```
+/// let mut options = adjugate::Options::new(640, 480);
+/// options.scissor = Some(adjugate::Rect::new(0, 0, 320, 480));
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Rect {
+    /// The first column.
+    pub x: i32,
+    /// The first row.
+    pub y: i32,
+    /// The number of columns.
+    pub width: u32,
+    /// The number of rows.
+    pub height: u32,
+}
+
+impl Rect {
+    /// A rectangle from its top-left pixel and its size.
+    pub const fn new(x: i32, y: i32, width: u32, height: u32) -> Self {
+        Self { x, y, width, height }
+    }
+}
+
+/// Which faces are left out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cull {
+    /// The back faces of materials that are not double-sided. Nothing, for clip-space triangles.
+    #[default]
+    Auto,
+    /// Nothing.
+    None,
+    /// Back faces.
+    Back,
+    /// Front faces.
+    Front,
+}
+
+/// How colour is made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Shading {
+    /// The material under the lights.
+    #[default]
+    Lit,
+    /// The base colour alone.
+    Unlit,
+    /// The world-space shading normal `n`, as the sRGB colour `(n + 1) / 2`.
+    Normals,
+    /// The lit surface, with an antialiased line along every triangle's edges.
+    Wireframe,
+}
+
+/// What a frame holds besides triangle IDs and depth, which it always has.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Outputs {
+    /// [`Frame::color`](crate::Frame::color).
+    pub color: bool,
+    /// [`Frame::barycentrics`](crate::Frame::barycentrics).
+    pub barycentrics: bool,
+    /// [`Frame::normals`](crate::Frame::normals).
+    pub normals: bool,
+    /// [`Frame::attributes`](crate::Frame::attributes).
+    pub attributes: bool,
+    /// [`Frame::overdraw`](crate::Frame::overdraw).
+    pub overdraw: bool,
+}
+
+/// The size and the settings of a frame.
+///
+/// ```
+/// let mut options = adjugate::Options::new(1024, 768);
+/// options.outputs.color = true;
+/// options.samples = 4;
+/// options.clip_planes.push([0.0, -1.0, 0.0, 0.5]); // keep y ≤ 0.5
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The frame's width in pixels.
+    pub width: u32,
+    /// The frame's height in pixels.
+    pub height: u32,
+    /// What to compute besides IDs and depth. Nothing by default.
+    pub outputs: Outputs,
+    /// Which faces are left out.
+    pub cull: Cull,
+    /// Each `[A, B, C, D]` keeps `Ax + By + Cz + D ≥ 0` in world space,
+    /// or `Ax + By + Cz + Dw ≥ 0` for clip-space triangles.
+    pub clip_planes: Vec<[f64; 4]>,
+    /// Where the camera's image, or −1..1 of clip space, lies in the frame. `None` is all of it.
+    pub viewport: Option<Rect>,
+    /// Pixels outside it stay empty, and those inside are as they would be without it.
+    pub scissor: Option<Rect>,
+    /// The data outputs describe this surface along each ray, from 0 for the nearest. Surfaces at
+    /// equal depth are ordered by ID. Colour and overdraw are not affected.
+    pub layer: u32,
+    /// Colour samples per pixel: 1 (the default), 4 or 8. Data outputs stay at pixel centres.
+    pub samples: u32,
+    /// How colour is made.
+    pub shading: Shading,
+    /// A function of your own that runs after `shading`, and has the last word.
+    pub shader: Option<Shader>,
+    /// Values for `shader`.
+    pub uniforms: Vec<[f32; 4]>,
+    /// The lights.
+    pub lighting: Lighting,
+    /// sRGB with straight alpha. Transparent by default.
+    pub background: [u8; 4],
+}
+
+impl Options {
+    /// A frame of IDs and depth alone.
+    pub fn new(width: u32, height: u32) -> Self {
+        Self {
+            width,
+            height,
+            outputs: Outputs::default(),
+            cull: Cull::default(),
+            clip_planes: Vec::new(),
+            viewport: None,
+            scissor: None,
+            layer: 0,
+            samples: 1,
+            shading: Shading::default(),
+            shader: None,
+            uniforms: Vec::new(),
+            lighting: Lighting::default(),
+            background: [0; 4],
+        }
+    }
+
+    /// Checks what every render checks, so that a program can refuse bad options before other work.
+    pub fn validate(&self) -> Result<()> {
+        if self.width == 0 || self.height == 0 {
+            return Err(Error::ZeroSize { what: "frame" });
+        }
+        if self.viewport.is_some_and(|viewport| viewport.width == 0 || viewport.height == 0) {
+            return Err(Error::ZeroSize { what: "viewport" });
+        }
+        check_limit("the frame's width", self.width.into(), MAX_FRAME_SIZE.into())?;
+        check_limit("the frame's height", self.height.into(), MAX_FRAME_SIZE.into())?;
+        check_limit("the layer", self.layer.into(), MAX_LAYER.into())?;
+        let planes = self.clip_planes.len() as u64;
+        check_limit("the number of clip planes", planes, MAX_CLIP_PLANES.into())?;
+        check_finite("a clip plane", self.clip_planes.as_flattened())?;
+        check_limit("the number of uniforms", self.uniforms.len() as u64, MAX_UNIFORMS.into())?;
+        if !matches!(self.samples, 1 | 4 | 8) {
+            let cause = format!("a pixel has 1, 4 or 8 samples, not {}", self.samples);
+            return Err(Error::InvalidValue(cause));
+        }
+        self.lighting.validate()
+    }
+}

@@ -1,0 +1,183 @@
+//! glTF's metallic-roughness material.
+
+use glam::Affine2;
+
+use super::Texture;
+use crate::error::{Result, check_finite};
+
+/// What a texture coordinate outside 0..1 reads.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Wrap {
+    /// The texture tiles.
+    #[default]
+    Repeat,
+    /// The texture tiles, and every other tile is mirrored.
+    Mirror,
+    /// The border texels go on forever.
+    Clamp,
+}
+
+/// How texels are read within one mipmap level.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Filter {
+    /// The texel under the sample.
+    Nearest,
+    /// A blend of the four nearest texels. With mipmaps this is trilinear filtering.
+    #[default]
+    Linear,
+}
+
+/// A texture and the way that a material reads it.
+///
+/// ```
+/// use adjugate::{Filter, Texture, TextureMap};
+///
+/// let mut map = TextureMap::new(Texture::new(1, 1, vec![255; 4])?);
+/// map.mag_filter = Filter::Nearest;
+/// # Ok::<(), adjugate::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TextureMap {
+    /// The image.
+    pub texture: Texture,
+    /// Which of the mesh's UV sets to use. A set that the mesh lacks reads as `(0, 0)`.
+    pub uv_set: u32,
+    /// Applied to the UVs before the lookup.
+    pub transform: Affine2,
+    /// Wrapping along u and along v.
+    pub wrap: [Wrap; 2],
+    /// The filter where a texel is larger than a pixel.
+    pub mag_filter: Filter,
+    /// The filter where a texel is smaller than a pixel.
+    pub min_filter: Filter,
+    /// Whether to blend the two nearest mipmap levels, or read the full-size image alone.
+    pub mipmaps: bool,
+}
+
+impl TextureMap {
+    /// A repeating, trilinearly filtered map on UV set 0.
+    pub fn new(texture: Texture) -> Self {
+        Self {
+            texture,
+            uv_set: 0,
+            transform: Affine2::IDENTITY,
+            wrap: [Wrap::Repeat; 2],
+            mag_filter: Filter::Linear,
+            min_filter: Filter::Linear,
+            mipmaps: true,
+        }
+    }
+}
+
+/// What the base colour's alpha means.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum AlphaMode {
+    /// Alpha is ignored.
+    #[default]
+    Opaque,
+    /// Samples with less alpha than this are holes, in IDs and depth too.
+    Cutoff(f32),
+    /// The surface is translucent, and is blended in depth order at each sample.
+    Blend,
+}
+
+/// How a surface looks, after glTF's metallic-roughness model. Colours are linear.
+///
+/// The default is a light grey, double-sided plastic.
+///
+/// ```
+/// let mut gold = adjugate::Material::default();
+/// gold.base_color = [1.0, 0.77, 0.34, 1.0];
+/// gold.metallic = 1.0;
+/// gold.roughness = 0.3;
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Material {
+    /// RGBA, multiplied by the map and the vertex colour.
+    pub base_color: [f32; 4],
+    /// sRGB colour and linear alpha.
+    pub base_color_map: Option<TextureMap>,
+    /// 0 for a dielectric, 1 for a metal.
+    pub metallic: f32,
+    /// 0 for a mirror, 1 for chalk.
+    pub roughness: f32,
+    /// Green multiplies the roughness, and blue the metalness.
+    pub metallic_roughness_map: Option<TextureMap>,
+    /// Tangent-space normals, with green towards the top of the image.
+    pub normal_map: Option<TextureMap>,
+    /// Multiplies x and y of the normal map.
+    pub normal_scale: f32,
+    /// The light that the surface gives off.
+    pub emissive: [f32; 3],
+    /// sRGB colour that multiplies `emissive`.
+    pub emissive_map: Option<TextureMap>,
+    /// Red is the share of ambient light that arrives.
+    pub occlusion_map: Option<TextureMap>,
+    /// How much of the occlusion map applies, from 0 to 1.
+    pub occlusion_strength: f32,
+    /// What alpha means.
+    pub alpha_mode: AlphaMode,
+    /// Whether [`Cull::Auto`](crate::Cull::Auto) keeps back faces.
+    pub double_sided: bool,
+    /// Shows the base colour without lighting.
+    pub unlit: bool,
+}
+
+impl Default for Material {
+    fn default() -> Self {
+        Self {
+            base_color: [0.62, 0.62, 0.62, 1.0],
+            base_color_map: None,
+            metallic: 0.0,
+            roughness: 0.5,
+            metallic_roughness_map: None,
+            normal_map: None,
+            normal_scale: 1.0,
+            emissive: [0.0; 3],
+            emissive_map: None,
+            occlusion_map: None,
+            occlusion_strength: 1.0,
+            alpha_mode: AlphaMode::Opaque,
+            double_sided: true,
+            unlit: false,
+        }
+    }
+}
+
+impl Material {
+    /// The maps, each with whether it holds sRGB colour:
+    /// base colour, metallic-roughness, normal, emissive, occlusion.
+    pub(crate) fn maps(&self) -> [Option<(&TextureMap, bool)>; 5] {
+        [
+            (&self.base_color_map, true),
+            (&self.metallic_roughness_map, false),
+            (&self.normal_map, false),
+            (&self.emissive_map, true),
+            (&self.occlusion_map, false),
+        ]
+        .map(|(map, srgb)| map.as_ref().map(|map| (map, srgb)))
+    }
+
+    pub(crate) fn cutoff(&self) -> Option<f32> {
+        match self.alpha_mode {
+            AlphaMode::Cutoff(cutoff) => Some(cutoff),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        check_finite("a material's base colour", &self.base_color)?;
+        check_finite("a material's emissive colour", &self.emissive)?;
+        let factors = [self.metallic, self.roughness, self.normal_scale, self.occlusion_strength];
+        check_finite("a material's factor", &factors)?;
+        check_finite("a material's alpha cutoff", self.cutoff().as_slice())?;
+        self.maps().into_iter().flatten().try_for_each(|(map, _)| {
+            check_finite("a texture transform", &map.transform.to_cols_array())
+        })
+    }
+}

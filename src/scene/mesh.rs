@@ -1,0 +1,172 @@
+//! An indexed triangle mesh.
+
+use std::sync::OnceLock;
+
+use super::clusters::Clusters;
+use super::surface::Surface;
+use super::unique_stamp;
+use crate::error::{Error, Result, check_length, check_limit};
+use crate::limits::MAX_TRIANGLES;
+
+/// Indexed triangles with optional values per vertex. Front faces wind counter-clockwise.
+///
+/// A triangle with a NaN or infinite position is skipped and keeps its ID;
+/// [`Stats::triangles_skipped`](crate::Stats::triangles_skipped) counts them.
+///
+/// ```
+/// let mesh = adjugate::Mesh::new(
+///     vec![[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]],
+///     vec![[0, 1, 2]],
+/// )?
+/// .with_uvs(vec![[0.0, 1.0], [1.0, 1.0], [0.0, 0.0]])?;
+/// assert_eq!(mesh.triangles().len(), 1);
+/// # Ok::<(), adjugate::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Mesh {
+    positions: Vec<[f32; 3]>,
+    triangles: Vec<[u32; 3]>,
+    pub(crate) normals: Option<Vec<[f32; 3]>>,
+    pub(crate) tangents: Option<Vec<[f32; 4]>>,
+    pub(crate) colors: Option<Vec<[f32; 4]>>,
+    pub(crate) uv_sets: Vec<Vec<[f32; 2]>>,
+    pub(crate) attributes: Vec<f32>,
+    pub(crate) attribute_count: usize,
+    pub(crate) crease_degrees: f32,
+    /// Changes with the contents, so that a GPU copy knows when it is stale.
+    pub(crate) stamp: u64,
+    clusters: OnceLock<Clusters>,
+    surface: OnceLock<Surface>,
+}
+
+impl Mesh {
+    /// Makes a mesh, or fails if an index is out of range.
+    pub fn new(positions: Vec<[f32; 3]>, triangles: Vec<[u32; 3]>) -> Result<Self> {
+        check_indices(&triangles, positions.len())?;
+        Ok(Self {
+            positions,
+            triangles,
+            normals: None,
+            tangents: None,
+            colors: None,
+            uv_sets: Vec::new(),
+            attributes: Vec::new(),
+            attribute_count: 0,
+            crease_degrees: 40.0,
+            stamp: unique_stamp(),
+            clusters: OnceLock::new(),
+            surface: OnceLock::new(),
+        })
+    }
+
+    /// Sets a normal per vertex. Where normals are absent, zero or not finite, they are computed.
+    pub fn with_normals(mut self, normals: Vec<[f32; 3]>) -> Result<Self> {
+        check_length("normals", self.positions.len(), normals.len())?;
+        self.normals = Some(normals);
+        Ok(self.touched())
+    }
+
+    /// Sets the angle between two faces above which computed normals keep their edge sharp.
+    /// The default is 40°; 0° gives flat faces.
+    pub fn with_crease_angle(mut self, degrees: f32) -> Result<Self> {
+        if !(0.0..=180.0).contains(&degrees) {
+            return Err(Error::InvalidValue(format!(
+                "the crease angle is {degrees}, and must be from 0 to 180 degrees"
+            )));
+        }
+        self.crease_degrees = degrees;
+        Ok(self.touched())
+    }
+
+    /// Sets a tangent per vertex, with the bitangent's sign last, as in glTF.
+    /// Without them, normal maps take their frame from each triangle's UVs.
+    pub fn with_tangents(mut self, tangents: Vec<[f32; 4]>) -> Result<Self> {
+        check_length("tangents", self.positions.len(), tangents.len())?;
+        self.tangents = Some(tangents);
+        Ok(self.touched())
+    }
+
+    /// Sets a linear RGBA colour per vertex, which multiplies the material's base colour.
+    pub fn with_colors(mut self, colors: Vec<[f32; 4]>) -> Result<Self> {
+        check_length("vertex colours", self.positions.len(), colors.len())?;
+        self.colors = Some(colors);
+        Ok(self.touched())
+    }
+
+    /// Adds the next set of texture coordinates, counting from set 0. `(0, 0)` is a texture's top left.
+    pub fn with_uvs(mut self, uvs: Vec<[f32; 2]>) -> Result<Self> {
+        check_length("texture coordinates", self.positions.len(), uvs.len())?;
+        self.uv_sets.push(uvs);
+        Ok(self.touched())
+    }
+
+    /// Sets `count` floats of your own per vertex, for
+    /// [`Frame::attributes`](crate::Frame::attributes) and for custom shaders.
+    pub fn with_attributes(mut self, count: usize, values: Vec<f32>) -> Result<Self> {
+        check_length("attribute values", self.positions.len().saturating_mul(count), values.len())?;
+        self.attributes = values;
+        self.attribute_count = count;
+        Ok(self.touched())
+    }
+
+    /// Moves the vertices. Their number stays the same, and computed normals follow them.
+    pub fn set_positions(&mut self, positions: &[[f32; 3]]) -> Result<()> {
+        check_length("positions", self.positions.len(), positions.len())?;
+        self.positions.copy_from_slice(positions);
+        self.clusters.take();
+        self.touch();
+        Ok(())
+    }
+
+    /// The position of each vertex.
+    pub fn positions(&self) -> &[[f32; 3]] {
+        &self.positions
+    }
+
+    /// The three vertex indices of each triangle.
+    pub fn triangles(&self) -> &[[u32; 3]] {
+        &self.triangles
+    }
+
+    /// The triangles grouped for culling and setup. Built on first use.
+    pub(crate) fn clusters(&self) -> &Clusters {
+        built(&self.clusters, || Clusters::new(&self.positions, &self.triangles))
+    }
+
+    /// The vertices as shading reads them. Built on first use.
+    pub(crate) fn surface(&self) -> &Surface {
+        built(&self.surface, || Surface::of_mesh(self))
+    }
+
+    fn touch(&mut self) {
+        self.stamp = unique_stamp();
+        self.surface.take();
+    }
+
+    fn touched(mut self) -> Self {
+        self.touch();
+        self
+    }
+}
+
+/// Like `OnceLock::get_or_init`, but holds no lock while `build` runs: a rayon worker that waits inside
+/// `build` may pick up another job that asks for the same cell.
+pub(super) fn built<T>(cell: &OnceLock<T>, build: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let value = build();
+        cell.get_or_init(|| value)
+    })
+}
+
+pub(super) fn check_indices(triangles: &[[u32; 3]], vertices: usize) -> Result<()> {
+    check_limit("the number of triangles", triangles.len() as u64, MAX_TRIANGLES.into())?;
+    let indices = triangles.as_flattened();
+    // The maximum vectorizes; the search runs only to name the culprit.
+    if (indices.iter().fold(0, |most, &index| index.max(most)) as usize) < vertices {
+        return Ok(());
+    }
+    match indices.iter().position(|&index| index as usize >= vertices) {
+        Some(at) => Err(Error::IndexOutOfRange { triangle: at / 3, index: indices[at], vertices }),
+        None => Ok(()),
+    }
+}

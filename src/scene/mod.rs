@@ -1,0 +1,31 @@
+//! What is drawn: meshes, materials, textures, instances, lights and cameras. Plain data.
+
+mod camera;
+pub(crate) mod clusters;
+mod framing;
+mod light;
+mod material;
+mod mesh;
+mod normals;
+pub(crate) mod srgb;
+pub(crate) mod surface;
+mod texture;
+mod triangles;
+mod world;
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+pub use camera::{Camera, Projection};
+pub use framing::Framing;
+pub use light::{Light, Lighting};
+pub use material::{AlphaMode, Filter, Material, TextureMap, Wrap};
+pub use mesh::Mesh;
+pub use texture::Texture;
+pub use triangles::{DepthRange, Triangles, Winding, YAxis};
+pub use world::{Instance, InstanceId, MaterialId, MeshId, Scene};
+
+/// A number that no other call returns. It ties handles to their owner, and GPU copies to their source.
+pub(crate) fn unique_stamp() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}

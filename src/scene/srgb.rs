@@ -1,0 +1,50 @@
+//! The sRGB transfer function (IEC 61966-2-1), by tables that are the same on every platform.
+
+use std::sync::LazyLock;
+
+/// The linear value of each 8-bit sRGB code.
+pub(crate) static LINEAR_FROM_CODE: LazyLock<[f32; 256]> =
+    LazyLock::new(|| std::array::from_fn(|code| linear_from_srgb(code as f64 / 255.0) as f32));
+
+/// The steps of the encoding table. One step is at most 0.05 of a code, at the dark end.
+const STEPS: usize = 1 << 16;
+
+/// Encodes linear light as 8-bit sRGB.
+pub(crate) struct Encoder(Box<[u8; STEPS]>);
+
+pub(crate) static ENCODER: LazyLock<Encoder> = LazyLock::new(|| {
+    let mut codes = Box::new([255; STEPS]);
+    let mut start = 0;
+    for code in 0..255 {
+        let border = linear_from_srgb((f64::from(code) + 0.5) / 255.0);
+        let end = (border * (STEPS - 1) as f64).ceil() as usize;
+        codes[start..end].fill(code);
+        start = end;
+    }
+    Encoder(codes)
+});
+
+impl Encoder {
+    /// Values outside 0..1 are clamped, and NaN is black.
+    #[inline]
+    pub(crate) fn code(&self, linear: f32) -> u8 {
+        self.0[usize::from((linear * (STEPS - 1) as f32 + 0.5) as u16)]
+    }
+}
+
+pub(crate) fn linear_from_srgb(value: f64) -> f64 {
+    if value <= 0.04045 { value / 12.92 } else { libm::pow((value + 0.055) / 1.055, 2.4) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_code_survives_a_round_trip() {
+        for code in 0..=255 {
+            assert_eq!(ENCODER.code(LINEAR_FROM_CODE[usize::from(code)]), code);
+        }
+        assert_eq!([0.5, -1.0, 7.0, f32::NAN].map(|v| ENCODER.code(v)), [188, 0, 255, 0]);
+    }
+}

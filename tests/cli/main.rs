@@ -1,0 +1,8 @@
+//! The cli tests.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+fn main() -> std::process::ExitCode {
+    support::run([])
+}

@@ -1,0 +1,8 @@
+//! The formats tests.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+fn main() -> std::process::ExitCode {
+    support::run([])
+}

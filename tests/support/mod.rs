@@ -1,0 +1,87 @@
+//! The test harness. It decides at run time whether a test can run, which `#[ignore]` cannot.
+//!
+//! A test whose adapter, models or tools are missing is reported as ignored, with the reason. Naming
+//! the need in `ADJUGATE_REQUIRE` (such as `gpu,models,tools`) makes that a failure.
+#![allow(dead_code, unused_macros, unused_imports, reason = "each test binary uses a part")]
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+use std::sync::LazyLock;
+
+use adjugate::wgpu;
+use libtest_mimic::{Arguments, Completion, Trial};
+
+#[derive(Clone, Copy)]
+pub enum Need {
+    /// Any wgpu adapter that `WGPU_BACKEND` allows.
+    Gpu,
+    /// The folder of public models.
+    Models,
+    /// A shell command that succeeds when a program is installed, such as `command -v Xvfb`.
+    Tool(&'static str),
+}
+
+impl Need {
+    /// The need's name and the reason, if it is not met.
+    fn missing(self) -> Option<(&'static str, String)> {
+        static HAS_ADAPTER: LazyLock<bool> = LazyLock::new(|| {
+            let descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
+            let adapters =
+                wgpu::Instance::new(descriptor).enumerate_adapters(wgpu::Backends::all());
+            !pollster::block_on(adapters).is_empty()
+        });
+        let succeeds = |probe| {
+            Command::new("sh").args(["-c", probe]).output().is_ok_and(|out| out.status.success())
+        };
+        match self {
+            Self::Gpu if !*HAS_ADAPTER => {
+                Some(("gpu", "no graphics adapter; scripts/test installs one".into()))
+            }
+            Self::Models if !model("bunny.obj").is_file() => {
+                Some(("models", "no test models; set ADJUGATE_MODELS to their folder".into()))
+            }
+            Self::Tool(probe) if !succeeds(probe) => Some(("tools", format!("`{probe}` fails"))),
+            _ => None,
+        }
+    }
+}
+
+/// The path of a public test model.
+pub fn model(name: &str) -> PathBuf {
+    let beside = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/models");
+    std::env::var_os("ADJUGATE_MODELS").map_or_else(beside, PathBuf::from).join(name)
+}
+
+pub fn trial(name: &str, needs: &[Need], test: impl FnOnce() + Send + 'static) -> Trial {
+    let needs = needs.to_vec();
+    Trial::ignorable_test(name, move || {
+        let Some((need, reason)) = needs.iter().find_map(|need| need.missing()) else {
+            test();
+            return Ok(Completion::Completed);
+        };
+        let required = std::env::var("ADJUGATE_REQUIRE").unwrap_or_default();
+        if required.split(',').any(|name| name == need) {
+            return Err(reason.into());
+        }
+        Ok(Completion::ignored_with(reason))
+    })
+}
+
+/// Lists test functions with their needs: `trials![plain, on_a_device: Gpu, real: Gpu + Models]`.
+macro_rules! trials {
+    ($($test:ident $(: $need:ident $(($probe:expr))? $(+ $more:ident $(($also:expr))?)*)?),* $(,)?) => {
+        vec![$($crate::support::trial(
+            concat!(module_path!(), "::", stringify!($test)).split_once("::").unwrap().1,
+            &[$(
+                $crate::support::Need::$need $(($probe))?
+                $(, $crate::support::Need::$more $(($also))?)*
+            )?],
+            $test,
+        )),*]
+    };
+}
+pub(crate) use trials;
+
+pub fn run(groups: impl IntoIterator<Item = Vec<Trial>>) -> ExitCode {
+    libtest_mimic::run(&Arguments::from_args(), groups.into_iter().flatten().collect()).exit_code()
+}
