@@ -2,11 +2,13 @@
 
 mod camera;
 mod error;
+mod file;
 mod model;
 mod output;
 mod text;
 
 pub use camera::*;
-pub use error::*;
-pub use model::*;
+pub use error::{Cause, Error, Location, Result};
+pub use model::{LoadOptions, Model, load_model, load_model_with};
 pub use output::*;
+pub use text::escape;

@@ -1,0 +1,46 @@
+//! Reads regular files, and nothing else: a pipe could block forever, and a device never end.
+
+use std::fs::{File, Metadata};
+use std::io::Read;
+use std::path::Path;
+
+use super::{Error, Result};
+
+/// Opens a regular file, and gives its length. An error names the file.
+pub(crate) fn open(path: &Path) -> Result<(File, u64)> {
+    let open = || {
+        // Opening a pipe blocks, so the check comes first. The second is of what was really opened.
+        check_regular(&path.metadata()?)?;
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        check_regular(&metadata)?;
+        Ok((file, metadata.len()))
+    };
+    open().map_err(|error: Error| error.in_file(path))
+}
+
+/// Reads a regular file whole. An error names the file.
+pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
+    read_start(path, u64::MAX)
+}
+
+/// Reads at most `most` bytes of a regular file, and never more than its stated length.
+pub(crate) fn read_start(path: &Path, most: u64) -> Result<Vec<u8>> {
+    let (file, length) = open(path)?;
+    let length = length.min(most);
+    let mut bytes = Vec::new();
+    if bytes.try_reserve_exact(usize::try_from(length).unwrap_or(usize::MAX)).is_err() {
+        let cause = format!("cannot allocate {} MiB to read the file", length >> 20);
+        return Err(Error::from(crate::Error::OutOfMemory(cause)).in_file(path));
+    }
+    file.take(length).read_to_end(&mut bytes).map_err(|error| Error::from(error).in_file(path))?;
+    Ok(bytes)
+}
+
+fn check_regular(metadata: &Metadata) -> Result<()> {
+    match metadata.file_type() {
+        kind if kind.is_file() => Ok(()),
+        kind if kind.is_dir() => Err(Error::refused("this is a folder, not a regular file")),
+        _ => Err(Error::refused("this is a pipe, a socket or a device, not a regular file")),
+    }
+}
