@@ -5,6 +5,7 @@ mod error;
 mod file;
 mod model;
 mod output;
+mod references;
 mod text;
 
 pub use camera::*;

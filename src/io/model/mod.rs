@@ -15,6 +15,8 @@ pub struct Model {
     pub cameras: Vec<Camera>,
     /// One line for each kind of thing that was left out, with a count. They are safe to print.
     pub warnings: Vec<String>,
+    /// Every file that was read: the model first, then its buffers, MTL files and textures.
+    pub files: Vec<PathBuf>,
 }
 
 /// How [`load_model_with`] reads a model.
