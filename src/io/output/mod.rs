@@ -1,1 +1,18 @@
-//! Output files.
+//! Frames to files: one output, or a run of many views.
+
+mod atomic;
+mod exr;
+mod jpeg;
+mod kind;
+mod npy;
+mod palette;
+mod paths;
+mod png;
+mod save;
+
+pub(super) use atomic::write_atomically;
+pub use kind::Output;
+pub use npy::load_visibility;
+pub use paths::check_destination;
+pub use png::save_png;
+pub use save::{SaveOptions, Saved, save_frame, save_frame_with};

@@ -1,0 +1,96 @@
+//! The outputs of a frame, and the file formats that each can have.
+
+use std::path::Path;
+
+use crate::Outputs;
+use crate::io::{Error, Result};
+
+/// Something in a [`Frame`](crate::Frame) that can be saved. A path's extension chooses the format.
+///
+/// ```
+/// use adjugate::io::Output;
+///
+/// let mut options = adjugate::Options::new(640, 480);
+/// Output::Normals.request(&mut options.outputs);
+/// assert!(options.outputs.normals);
+/// assert_eq!(Output::Normals.extensions(), ["npy", "exr", "png"]);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Output {
+    /// An sRGB PNG with straight alpha, or a JPEG laid over white.
+    Color,
+    /// `float32 (H, W)`, the `Z` channel of an EXR, or a scaled 16-bit PNG.
+    Depth,
+    /// `int32 (H, W)`, or a PNG in false colour.
+    Ids,
+    /// `int32 (H, W)`, or a PNG in false colour.
+    Instances,
+    /// `float32 (H, W, 3)`, or a PNG of the weights times 255.
+    Barycentrics,
+    /// `float32 (H, W, 3)`, an RGB EXR, or a PNG of `(n + 1) / 2`.
+    Normals,
+    /// `bool (H, W)`, or a black and white PNG.
+    Mask,
+    /// `uint32 (H, W)`, or a PNG heat map.
+    Overdraw,
+    /// `uint64 (H, W)`, which [`load_visibility`](crate::io::load_visibility) reads back.
+    Visibility,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Format {
+    Npy,
+    Png,
+    Exr,
+    Jpeg,
+}
+
+impl Output {
+    /// The extensions that a file of this output may have, in any letter case.
+    pub fn extensions(self) -> &'static [&'static str] {
+        match self {
+            Self::Color => &["png", "jpg", "jpeg"],
+            Self::Depth | Self::Normals => &["npy", "exr", "png"],
+            Self::Visibility => &["npy"],
+            _ => &["npy", "png"],
+        }
+    }
+
+    /// Asks a render for what this output needs.
+    pub fn request(self, outputs: &mut Outputs) {
+        outputs.color |= self == Self::Color;
+        outputs.barycentrics |= self == Self::Barycentrics;
+        outputs.normals |= self == Self::Normals;
+        outputs.overdraw |= self == Self::Overdraw;
+    }
+
+    pub(super) fn noun(self) -> &'static str {
+        match self {
+            Self::Color => "colour",
+            Self::Depth => "depth",
+            Self::Ids => "IDs",
+            Self::Instances => "instances",
+            Self::Barycentrics => "barycentrics",
+            Self::Normals => "normals",
+            Self::Mask => "mask",
+            Self::Overdraw => "overdraw",
+            Self::Visibility => "visibility",
+        }
+    }
+
+    pub(super) fn format(self, path: &Path) -> Result<Format> {
+        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+        match self.extensions().iter().find(|known| extension == **known) {
+            Some(&"npy") => Ok(Format::Npy),
+            Some(&"png") => Ok(Format::Png),
+            Some(&"exr") => Ok(Format::Exr),
+            Some(_) => Ok(Format::Jpeg),
+            None => {
+                let (noun, known) = (self.noun(), self.extensions().join(" or ."));
+                let cause = format!("a file of {noun} must have the extension .{known}");
+                Err(Error::unsupported(cause).in_file(path))
+            }
+        }
+    }
+}
