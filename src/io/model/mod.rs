@@ -1,7 +1,25 @@
 //! Model files: OBJ with MTL, STL, PLY and glTF 2.0.
+//!
+//! The first three are parsed into a [`surface::Surface`], which is then cut into meshes. glTF has
+//! meshes and instances of its own.
+
+mod gltf;
+mod images;
+mod loader;
+mod obj;
+mod origin;
+mod ply;
+mod polygons;
+mod scalar;
+mod scanner;
+mod seams;
+mod stl;
+mod surface;
+mod warnings;
 
 use std::path::{Path, PathBuf};
 
+use self::loader::Loader;
 use super::{Error, Result, file};
 use crate::{Camera, Scene};
 
@@ -10,6 +28,9 @@ use crate::{Camera, Scene};
 #[non_exhaustive]
 pub struct Model {
     /// The triangles, in the file's order and in its world coordinates.
+    ///
+    /// Each instance's [`object`](crate::Instance::object) is its OBJ object or group, its STL solid
+    /// or its glTF node. A polygon of `n` corners is `n − 2` triangles in a row.
     pub scene: Scene,
     /// The cameras of a glTF scene, in the order of their nodes. Other formats have none.
     pub cameras: Vec<Camera>,
@@ -28,13 +49,65 @@ pub struct LoadOptions {
     pub confine: Option<PathBuf>,
 }
 
-/// Reads an OBJ, STL, PLY, glTF or GLB file, and the files that it refers to.
+/// Reads an OBJ, STL, PLY, glTF or GLB file, and the files that it refers to. The extension, in any
+/// case, tells the format.
+///
+/// A broken file, or one without triangles, is an error. What can be left out, such as a missing
+/// texture, is left out and listed in [`Model::warnings`].
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("square.obj");
+/// std::fs::write(&path, "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nf 1 2 3 4\nl 1 3\n")?;
+///
+/// let model = adjugate::io::load_model(&path)?;
+/// assert_eq!(model.scene.triangle_count(), 2);
+/// assert_eq!(model.warnings, ["skipped 1 line: only triangles are drawn"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn load_model(path: impl AsRef<Path>) -> Result<Model> {
     load_model_with(path, &LoadOptions::default())
 }
 
 /// Like [`load_model`], with options.
-pub fn load_model_with(path: impl AsRef<Path>, _options: &LoadOptions) -> Result<Model> {
-    file::read(path.as_ref())?;
-    Err(Error::unsupported("unknown model format").in_file(path))
+///
+/// ```
+/// use adjugate::io::{Cause, LoadOptions, load_model_with};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let uploads = folder.path();
+/// std::fs::write(uploads.join("a.obj"), "mtllib ../b.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")?;
+///
+/// let mut options = LoadOptions::default();
+/// options.confine = Some(uploads.into());
+/// let error = load_model_with(uploads.join("a.obj"), &options).unwrap_err();
+/// assert!(matches!(error.cause(), Cause::Refused(_)));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn load_model_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Model> {
+    let path = path.as_ref();
+    load(path, options).map_err(|error| error.in_file(path))
+}
+
+fn load(path: &Path, options: &LoadOptions) -> Result<Model> {
+    let mut loader = Loader::new(path, options)?;
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    let read = match extension.to_str() {
+        Some("obj") => obj::read,
+        Some("stl") => stl::read,
+        Some("ply") => ply::read,
+        Some("gltf" | "glb") => gltf::read,
+        _ => {
+            file::open(path)?;
+            let cause =
+                "unknown model format: the name must end in .obj, .stl, .ply, .gltf or .glb";
+            return Err(Error::unsupported(cause));
+        }
+    };
+    let bytes = file::read(path)?;
+    if bytes.is_empty() {
+        return Err(Error::invalid("the file is empty, so it has no triangles"));
+    }
+    read(bytes, &mut loader)?;
+    loader.finish()
 }

@@ -1,0 +1,103 @@
+//! What every format fills in while it is read.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use super::warnings::{Omission, Warnings};
+use super::{LoadOptions, Model};
+use crate::io::references::References;
+use crate::io::text::quote;
+use crate::io::{Cause, Error, Result};
+use crate::{Camera, Mesh, Scene};
+
+pub(super) struct Loader<'a> {
+    /// The model file.
+    pub path: &'a Path,
+    pub scene: Scene,
+    pub cameras: Vec<Camera>,
+    pub warnings: Warnings,
+    references: References,
+    is_confined: bool,
+    files: Vec<PathBuf>,
+    real_files: HashSet<PathBuf>,
+}
+
+/// A file that a model refers to.
+#[derive(Clone)]
+pub(super) struct Found {
+    pub path: PathBuf,
+    /// Its path without links, which is the same however the model spells it.
+    pub real: PathBuf,
+}
+
+impl<'a> Loader<'a> {
+    pub(super) fn new(path: &'a Path, options: &LoadOptions) -> Result<Self> {
+        Ok(Self {
+            path,
+            scene: Scene::new(),
+            cameras: Vec::new(),
+            warnings: Warnings::default(),
+            references: References::new(options.confine.as_deref())?,
+            is_confined: options.confine.is_some(),
+            files: vec![path.into()],
+            real_files: HashSet::new(),
+        })
+    }
+
+    /// The first of `names` that exists, as the file `referrer` means them.
+    pub(super) fn find(&mut self, referrer: &Path, names: &[impl AsRef<str>]) -> Result<Found> {
+        for name in names {
+            if let Some(path) = self.references.find(referrer, name.as_ref())? {
+                let real = path.canonicalize()?;
+                if self.real_files.insert(real.clone()) {
+                    self.files.push(path.clone());
+                }
+                return Ok(Found { path, real });
+            }
+        }
+        let cause = format!("{} was not found", quote(names.first().map_or("", AsRef::as_ref)));
+        Err(std::io::Error::new(std::io::ErrorKind::NotFound, cause).into())
+    }
+
+    /// Turns the failure to read something that the model can do without into a warning. A limit
+    /// stays an error, and so does a refusal when references are confined.
+    pub(super) fn tolerate<T>(&mut self, kind: Omission, result: Result<T>) -> Result<Option<T>> {
+        match result {
+            Ok(value) => Ok(Some(value)),
+            Err(error) => match error.cause() {
+                Cause::Library(_) => Err(error),
+                Cause::Refused(_) if self.is_confined => Err(error),
+                _ => {
+                    self.warnings.add(kind, 1, || error.to_string());
+                    Ok(None)
+                }
+            },
+        }
+    }
+
+    pub(super) fn finish(mut self) -> Result<Model> {
+        let broken: Vec<usize> =
+            self.scene.meshes().into_iter().map(non_finite_triangles).collect();
+        let broken = self.scene.placed().map(|placed| broken[placed.mesh_index]).sum();
+        self.warnings.add(Omission::NonFinite, broken, String::new);
+        let warnings = self.warnings.into_lines();
+        if self.scene.triangle_count() as usize == broken {
+            let cause =
+                ["the model has no triangles to draw".to_owned()].into_iter().chain(warnings);
+            return Err(Error::invalid(cause.collect::<Vec<_>>().join("; ")));
+        }
+        Ok(Model { scene: self.scene, cameras: self.cameras, warnings, files: self.files })
+    }
+}
+
+fn non_finite_triangles(mesh: &Mesh) -> usize {
+    // Without an early exit this vectorizes.
+    let finite = |values: &[f32]| values.iter().fold(true, |all, value| all & value.is_finite());
+    if mesh.positions().as_flattened().par_chunks(1 << 18).all(finite) {
+        return 0;
+    }
+    let is_broken = |index: &u32| !finite(&mesh.positions()[*index as usize]);
+    mesh.triangles().iter().filter(|triangle| triangle.iter().any(is_broken)).count()
+}

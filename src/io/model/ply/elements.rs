@@ -1,0 +1,202 @@
+//! What the elements of a PLY file mean.
+
+use rayon::prelude::*;
+
+use super::body::Body;
+use super::header::Element;
+use crate::io::model::origin::Positions;
+use crate::io::model::polygons::fan;
+use crate::io::model::scalar::Scalar;
+use crate::io::model::surface::{ABSENT, Channel, Run, Surface, linear_colors, start_run};
+use crate::io::model::warnings::Warnings;
+use crate::io::text::quote;
+use crate::io::{Error, Result};
+
+const INDICES: &[&str] = &["vertex_indices", "vertex_index"];
+const NORMALS: &[[&str; 3]] = &[["nx", "ny", "nz"], ["normal_x", "normal_y", "normal_z"]];
+const COLORS: &[[&str; 3]] =
+    &[["red", "green", "blue"], ["diffuse_red", "diffuse_green", "diffuse_blue"], ["r", "g", "b"]];
+const UVS: &[[&str; 2]] =
+    &[["s", "t"], ["u", "v"], ["texture_u", "texture_v"], ["texture_s", "texture_t"]];
+
+pub(super) struct Reader<'a> {
+    surface: Surface,
+    /// From the header, as faces may come before vertices.
+    vertices: usize,
+    face_uvs: Channel<[f32; 2]>,
+    face_colors: Channel<[f32; 4]>,
+    warnings: &'a mut Warnings,
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn new(vertices: usize, warnings: &'a mut Warnings) -> Self {
+        let (surface, face_uvs, face_colors) = Default::default();
+        Self { surface, vertices, face_uvs, face_colors, warnings }
+    }
+
+    pub(super) fn read(&mut self, element: &Element, body: &mut Body<'_>) -> Result<()> {
+        if element.count == 0 || element.properties.is_empty() && element.name != "vertex" {
+            return Ok(());
+        }
+        match element.name.as_str() {
+            "vertex" => self.read_vertices(element, body),
+            "face" => self.read_faces(element, body),
+            "tristrips" => self.read_strips(element, body),
+            name => {
+                self.warnings.lines += if name == "edge" { element.count } else { 0 };
+                body.for_each_row(element, |_| Ok(()))
+            }
+        }
+    }
+
+    /// Texture coordinates on faces come before those on vertices, and colours the other way round.
+    pub(super) fn finish(mut self) -> Surface {
+        let count = self.surface.triangles.len();
+        if !self.face_uvs.indices.is_empty() {
+            self.face_uvs.indices.resize(count, [ABSENT; 3]);
+            self.surface.uvs = self.face_uvs;
+        }
+        if !self.face_colors.indices.is_empty() && self.surface.colors.values.is_empty() {
+            self.face_colors.indices.resize(count, [ABSENT; 3]);
+            self.surface.colors = self.face_colors;
+        }
+        self.surface
+    }
+
+    fn read_vertices(&mut self, element: &Element, body: &mut Body<'_>) -> Result<()> {
+        let position = element.find_set(&[["x", "y", "z"]]);
+        let position = position.ok_or_else(|| Error::invalid("the vertices lack x, y or z"))?;
+        let table = body.table(element)?;
+        let position = table.columns(position);
+        self.surface.positions = Positions::new(element.count, |index| position(index).into());
+        let rows = || (0..element.count).into_par_iter().with_min_len(1 << 14);
+        let floats = |properties| -> Vec<[f32; 3]> {
+            rows().map(table.columns(properties)).map(|row| row.map(|value| value as f32)).collect()
+        };
+        if let Some(normals) = element.find_set(NORMALS) {
+            self.surface.normals.values = floats(normals);
+        }
+        if let Some(colors) = element.find_set(COLORS) {
+            self.surface.colors.values = linear_colors(&floats(colors), white(element, colors));
+        }
+        if let Some(uvs) = element.find_set(UVS) {
+            self.surface.uvs.values = rows().map(table.columns(uvs)).map(from_top).collect();
+        }
+        Ok(())
+    }
+
+    fn read_faces(&mut self, element: &Element, body: &mut Body<'_>) -> Result<()> {
+        let list = index_list(element)?;
+        let (uvs, colors) = (element.find(&["texcoord"], true), element.find_set(COLORS));
+        let texture = element.find(&["texnumber"], false);
+        let Self { surface, face_uvs, face_colors, .. } = self;
+        start_texture(surface, 0.0);
+        if (colors, texture) == (None, None)
+            && surface.triangles.is_empty()
+            && let Some(triangles) = body.triangles(element, list, self.vertices)
+        {
+            surface.triangles = triangles;
+            return Ok(());
+        }
+        let (mut corners, mut srgb) = (Vec::new(), Vec::new());
+        body.for_each_row(element, |row| {
+            corners.clear();
+            for &value in row.get(list) {
+                corners.push(index(value, self.vertices)?);
+            }
+            if corners.len() < 3 {
+                self.warnings.add_short_face(corners.len());
+                return Ok(());
+            }
+            if let Some(texture) = texture {
+                start_texture(surface, row.get(texture)[0]);
+            }
+            let first = surface.triangles.len();
+            surface.triangles.extend(fan(&corners));
+            if corners.len() > 3 {
+                surface.polygons.push(first..surface.triangles.len());
+            }
+            if let Some(colors) = colors {
+                let index = (face_colors.values.len() + srgb.len()) as u32;
+                srgb.push(colors.map(|property| row.get(property)[0] as f32));
+                face_colors.indices.resize(first, [ABSENT; 3]);
+                face_colors.indices.resize(surface.triangles.len(), [index; 3]);
+            }
+            if let Some(uvs) = uvs.map(|uvs| row.get(uvs)).filter(|uvs| !uvs.is_empty()) {
+                let (count, found) = (corners.len(), uvs.len());
+                if found != 2 * count {
+                    let cause = format!("a face of {count} corners has {found} texcoord values");
+                    return Err(Error::invalid(cause));
+                }
+                corners.clear();
+                corners.extend((face_uvs.values.len() as u32..).take(count));
+                face_uvs.values.extend(uvs.as_chunks().0.iter().copied().map(from_top));
+                face_uvs.indices.resize(first, [ABSENT; 3]);
+                face_uvs.indices.extend(fan(&corners));
+            }
+            Ok(())
+        })?;
+        face_colors.values.extend(linear_colors(&srgb, colors.and_then(|set| white(element, set))));
+        Ok(())
+    }
+
+    /// An index of −1 starts a new strip. A triangle with a repeated vertex only joins two strips.
+    fn read_strips(&mut self, element: &Element, body: &mut Body<'_>) -> Result<()> {
+        let list = index_list(element)?;
+        start_texture(&mut self.surface, 0.0);
+        body.for_each_row(element, |row| {
+            for strip in row.get(list).split(|&value| value == -1.0 || value == f64::from(u32::MAX))
+            {
+                self.warnings.add_short_face(strip.len());
+                for (at, values) in strip.windows(3).enumerate() {
+                    let [a, b, c] = [0, 1, 2].map(|corner| index(values[corner], self.vertices));
+                    let (a, b, c) = (a?, b?, c?);
+                    if a != b && b != c && a != c {
+                        self.surface.triangles.push(if at % 2 == 0 {
+                            [a, b, c]
+                        } else {
+                            [b, a, c]
+                        });
+                    }
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+fn index_list(element: &Element) -> Result<usize> {
+    let lacking =
+        || Error::invalid(format!("element {} has no vertex_indices list", quote(&element.name)));
+    element.find(INDICES, true).ok_or_else(lacking)
+}
+
+#[inline]
+fn index(value: f64, vertices: usize) -> Result<u32> {
+    let index = value as u32;
+    if f64::from(index) == value && (index as usize) < vertices {
+        return Ok(index);
+    }
+    Err(Error::invalid(format!(
+        "a face uses vertex {value}, but the file has only {vertices} vertices"
+    )))
+}
+
+/// The faces from here on use the texture of this number, or none if it is negative.
+fn start_texture(surface: &mut Surface, number: f64) {
+    let material = (number >= 0.0).then_some(number as usize);
+    start_run(&mut surface.runs, Run { start: surface.triangles.len(), object: 0, material });
+}
+
+/// The value of white, if the type tells it.
+fn white(element: &Element, [red, ..]: [usize; 3]) -> Option<f32> {
+    match element.properties[red].scalar {
+        Scalar::F32 | Scalar::F64 => None,
+        Scalar::U16 => Some(65_535.0),
+        _ => Some(255.0),
+    }
+}
+
+fn from_top([u, v]: [f64; 2]) -> [f32; 2] {
+    [u as f32, (1.0 - v) as f32]
+}

@@ -1,0 +1,277 @@
+//! The faces of an OBJ, STL or PLY file, and how they become meshes and instances.
+
+use std::ops::Range;
+
+use glam::DMat4;
+
+use super::origin::Positions;
+use super::{polygons, seams};
+use crate::error::check_limit;
+use crate::io::Result;
+use crate::limits::{MAX_INSTANCES, MAX_TRIANGLES};
+use crate::scene::srgb::linear_from_srgb;
+use crate::{AlphaMode, Instance, Material, Mesh, Scene};
+
+/// The index of a value that a corner does not have.
+pub(super) const ABSENT: u32 = u32::MAX;
+/// With more runs than this, plain materials become vertex colours, so that their runs can merge.
+const MOST_PLAIN_RUNS: usize = 1024;
+const WHITE: [f32; 4] = [1.0; 4];
+
+/// Triangles in file order. Every index is in range or, in a channel, [`ABSENT`].
+#[derive(Default)]
+pub(super) struct Surface {
+    pub positions: Positions,
+    pub triangles: Vec<[u32; 3]>,
+    /// The triangles of each polygon that has more than one, as a fan.
+    pub polygons: Vec<Range<usize>>,
+    pub normals: Channel<[f32; 3]>,
+    pub uvs: Channel<[f32; 2]>,
+    pub colors: Channel<[f32; 4]>,
+    /// Empty if the whole surface is object 0 in the default material.
+    pub runs: Vec<Run>,
+    pub materials: Vec<Material>,
+}
+
+/// One kind of value at the corners of triangles.
+#[derive(Default)]
+pub(super) struct Channel<T> {
+    pub values: Vec<T>,
+    /// The value at each corner. Empty if the values are indexed as the positions are.
+    pub indices: Vec<[u32; 3]>,
+}
+
+/// Triangles in a row that share an object and a material. It lasts until the next run starts.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Run {
+    pub start: usize,
+    pub object: u32,
+    pub material: Option<usize>,
+}
+
+impl<T: Copy> Channel<T> {
+    pub(super) fn per_vertex(values: Vec<T>) -> Self {
+        Self { values, indices: Vec::new() }
+    }
+
+    #[inline]
+    pub(super) fn index(&self, corner: usize, position: u32) -> u32 {
+        let shared = if self.values.is_empty() { ABSENT } else { position };
+        self.indices.as_flattened().get(corner).copied().unwrap_or(shared)
+    }
+
+    /// Drops indices that say nothing.
+    fn simplify(&mut self, triangles: &[[u32; 3]], vertices: usize) {
+        if self.values.is_empty() || self.values.len() == vertices && self.indices == triangles {
+            self.indices = Vec::new();
+        }
+    }
+
+    /// The values at `indices`, unless all are absent.
+    fn gather(&self, indices: impl Iterator<Item = u32> + Clone, absent: T) -> Vec<T> {
+        if indices.clone().all(|index| index == ABSENT) {
+            return Vec::new();
+        }
+        indices.map(|index| self.values.get(index as usize).copied().unwrap_or(absent)).collect()
+    }
+}
+
+/// Appends `run`, unless it only goes on with the last one.
+pub(super) fn start_run(runs: &mut Vec<Run>, run: Run) {
+    runs.pop_if(|last| last.start == run.start);
+    if runs.last().is_none_or(|last| (last.object, last.material) != (run.object, run.material)) {
+        runs.push(run);
+    }
+}
+
+/// Makes sRGB colours linear. `full` is the value of white, or `None` to tell 1 from 255 by the values.
+pub(super) fn linear_colors(colors: &[[f32; 3]], full: Option<f32>) -> Vec<[f32; 4]> {
+    use rayon::prelude::*;
+    let is_bytes = || colors.as_flattened().iter().any(|&value| value >= 2.0);
+    let full = full.unwrap_or_else(|| if is_bytes() { 255.0 } else { 1.0 });
+    let codes = &*crate::scene::srgb::LINEAR_FROM_CODE;
+    let linear = |value: f32| match value as u8 {
+        code if full == 255.0 && f32::from(code) == value => codes[usize::from(code)],
+        _ if value.is_nan() => 1.0,
+        _ => linear_from_srgb((f64::from(value) / f64::from(full)).clamp(0.0, 1.0)) as f32,
+    };
+    let colors = colors.par_iter().with_min_len(1 << 12);
+    colors.map(|&[red, green, blue]| [linear(red), linear(green), linear(blue), 1.0]).collect()
+}
+
+impl Surface {
+    /// Adds one mesh and one instance for each run.
+    pub(super) fn add_to(mut self, scene: &mut Scene) -> Result<()> {
+        check_limit("the number of triangles", self.triangles.len() as u64, MAX_TRIANGLES.into())?;
+        if self.triangles.is_empty() {
+            return Ok(());
+        }
+        self.prepare()?;
+        let materials = self.materials.iter().map(|material| scene.add_material(material.clone()));
+        let materials = materials.collect::<crate::Result<Vec<_>>>()?;
+        let mut white = None;
+        let transform = DMat4::from_translation(self.positions.origin);
+        let runs: Vec<_> = self.ranges().collect();
+        let mut newest = Vec::new();
+        for (run, range) in runs {
+            let mut part = self.part(range, &mut newest);
+            // A scan that has both holds the same colours in each, and their product is too dark.
+            if run.material.is_some_and(|index| self.materials[index].base_color_map.is_some()) {
+                part.colors = Vec::new();
+            }
+            let mut material = run.material.map(|index| materials[index]);
+            if material.is_none() && !part.colors.is_empty() {
+                if white.is_none() {
+                    white = Some(scene.add_material(white_material(AlphaMode::Opaque))?);
+                }
+                material = white;
+            }
+            let instance = Instance::new(scene.add_mesh(part.into_mesh()?));
+            let instance = instance.with_transform(transform).with_object(run.object);
+            scene.add_instance(Instance { material, ..instance })?;
+        }
+        Ok(())
+    }
+
+    /// Each run with its triangles.
+    pub(super) fn ranges(&self) -> impl Iterator<Item = (Run, Range<usize>)> {
+        let ends = self.runs.iter().skip(1).map(|run| run.start).chain([self.triangles.len()]);
+        self.runs.iter().zip(ends).map(|(run, end)| (*run, run.start..end))
+    }
+
+    fn prepare(&mut self) -> Result<()> {
+        self.runs.pop_if(|run| run.start == self.triangles.len());
+        if self.runs.is_empty() {
+            self.runs.push(Run::default());
+        }
+        let vertices = self.positions.offsets.len();
+        self.normals.simplify(&self.triangles, vertices);
+        self.uvs.simplify(&self.triangles, vertices);
+        for recut in polygons::recut(&self.positions.offsets, &self.triangles, &self.polygons)? {
+            let channels =
+                [&mut self.normals.indices, &mut self.uvs.indices, &mut self.colors.indices];
+            let lists = channels.into_iter().chain([&mut self.triangles]);
+            lists.filter(|list| !list.is_empty()).for_each(|list| recut.apply(list));
+        }
+        if self.runs.len() > MOST_PLAIN_RUNS {
+            self.merge_plain_runs();
+        }
+        check_limit("the number of instances", self.runs.len() as u64, MAX_INSTANCES.into())?;
+        seams::smooth(self)
+    }
+
+    /// Moves the colours of untextured materials to the corners. The picture stays the same, and a
+    /// file that changes material on every face is one mesh instead of millions.
+    fn merge_plain_runs(&mut self) {
+        let (opaque, blended) = (self.materials.len(), self.materials.len() + 1);
+        let (mut runs, mut colors) = (Vec::new(), Channel::default());
+        for (run, range) in self.ranges() {
+            let material = run.material.map(|index| &self.materials[index]);
+            let base = match material {
+                Some(material) => material.base_color,
+                None if self.colors.values.is_empty() => Material::default().base_color,
+                None => WHITE,
+            };
+            let material = match material {
+                Some(material) if material.base_color_map.is_some() => run.material,
+                Some(material) if material.alpha_mode == AlphaMode::Blend => Some(blended),
+                _ => Some(opaque),
+            };
+            start_run(&mut runs, Run { material, ..run });
+            for triangle in range {
+                colors.indices.push([0, 1, 2].map(|corner| {
+                    let own =
+                        self.colors.index(3 * triangle + corner, self.triangles[triangle][corner]);
+                    let own = self.colors.values.get(own as usize).unwrap_or(&WHITE);
+                    let color: [f32; 4] = std::array::from_fn(|at| base[at] * own[at]);
+                    if colors.values.last() != Some(&color) {
+                        colors.values.push(color);
+                    }
+                    colors.values.len() as u32 - 1
+                }));
+            }
+        }
+        if runs.len() <= self.runs.len() / 2 {
+            self.materials.extend([AlphaMode::Opaque, AlphaMode::Blend].map(white_material));
+            (self.runs, self.colors) = (runs, colors);
+        }
+    }
+
+    /// The triangles in `range`, with a vertex for each distinct corner. `newest` is scratch memory.
+    fn part(&mut self, range: Range<usize>, newest: &mut Vec<u32>) -> Part {
+        /// How many earlier vertices at one position are searched. It keeps the work linear.
+        const MOST_COPIES: usize = 8;
+        let indices = [&self.normals.indices, &self.uvs.indices, &self.colors.indices];
+        if self.runs.len() == 1 && indices.iter().all(|list| list.is_empty()) {
+            use std::mem::take;
+            return Part {
+                positions: take(&mut self.positions.offsets),
+                triangles: take(&mut self.triangles),
+                normals: take(&mut self.normals.values),
+                uvs: take(&mut self.uvs.values),
+                colors: take(&mut self.colors.values),
+            };
+        }
+        newest.resize(self.positions.offsets.len(), ABSENT);
+        // The vertices at one position form a list, newest first.
+        let mut vertices: Vec<([u32; 4], u32)> = Vec::new();
+        let mut triangles = self.triangles[range.clone()].to_vec();
+        for (corner, index) in (3 * range.start..).zip(triangles.as_flattened_mut()) {
+            let key = [
+                *index,
+                self.normals.index(corner, *index),
+                self.uvs.index(corner, *index),
+                self.colors.index(corner, *index),
+            ];
+            let head = &mut newest[*index as usize];
+            let older = |&copy: &u32| Some(vertices.get(copy as usize)?.1);
+            let mut copies = std::iter::successors(Some(*head), older).take(MOST_COPIES);
+            let found =
+                copies.find(|&copy| vertices.get(copy as usize).is_some_and(|v| v.0 == key));
+            *index = found.unwrap_or_else(|| {
+                let older = std::mem::replace(head, vertices.len() as u32);
+                vertices.push((key, older));
+                *head
+            });
+        }
+        let column = |at: usize| vertices.iter().map(move |(key, _)| key[at]);
+        column(0).for_each(|position| newest[position as usize] = ABSENT);
+        Part {
+            positions: column(0).map(|index| self.positions.offsets[index as usize]).collect(),
+            triangles,
+            // The library computes the normals that are zero.
+            normals: self.normals.gather(column(1), [0.0; 3]),
+            uvs: self.uvs.gather(column(2), [0.0, 1.0]),
+            colors: self.colors.gather(column(3), WHITE),
+        }
+    }
+}
+
+fn white_material(alpha_mode: AlphaMode) -> Material {
+    Material { base_color: WHITE, alpha_mode, ..Material::default() }
+}
+
+/// The lists of one mesh. Those that it lacks are empty.
+struct Part {
+    positions: Vec<[f32; 3]>,
+    triangles: Vec<[u32; 3]>,
+    normals: Vec<[f32; 3]>,
+    uvs: Vec<[f32; 2]>,
+    colors: Vec<[f32; 4]>,
+}
+
+impl Part {
+    fn into_mesh(self) -> crate::Result<Mesh> {
+        let mut mesh = Mesh::new(self.positions, self.triangles)?;
+        if !self.normals.is_empty() {
+            mesh = mesh.with_normals(self.normals)?;
+        }
+        if !self.uvs.is_empty() {
+            mesh = mesh.with_uvs(self.uvs)?;
+        }
+        if !self.colors.is_empty() {
+            mesh = mesh.with_colors(self.colors)?;
+        }
+        Ok(mesh)
+    }
+}

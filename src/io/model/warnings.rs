@@ -1,0 +1,76 @@
+//! Counts what a model loses, so that each kind of loss is one line however often it happens.
+
+use std::collections::BTreeMap;
+
+use crate::io::escape;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Omission {
+    MaterialFile,
+    Material,
+    Texture,
+    NonFinite,
+    Statement,
+    Extension,
+    Camera,
+    TrailingBytes,
+    UnendedSolid,
+}
+
+#[derive(Default)]
+pub(super) struct Warnings {
+    pub points: usize,
+    pub lines: usize,
+    /// The count of each kind, and a description of its first case.
+    omissions: BTreeMap<Omission, (usize, String)>,
+}
+
+impl Warnings {
+    pub(super) fn add(&mut self, kind: Omission, count: usize, first: impl FnOnce() -> String) {
+        if count > 0 {
+            self.omissions.entry(kind).or_insert_with(|| (0, first())).0 += count;
+        }
+    }
+
+    pub(super) fn has(&self, kind: Omission) -> bool {
+        self.omissions.contains_key(&kind)
+    }
+
+    /// Counts a face that has too few corners to be a triangle.
+    pub(super) fn add_short_face(&mut self, corners: usize) {
+        self.points += usize::from(corners == 1);
+        self.lines += usize::from(corners == 2);
+    }
+
+    pub(super) fn into_lines(self) -> Vec<String> {
+        let skipped = [(self.points, "point"), (self.lines, "line")];
+        let skipped: Vec<String> = skipped
+            .iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|&(n, noun)| counted(n, noun))
+            .collect();
+        let skipped = (!skipped.is_empty())
+            .then(|| format!("skipped {}: only triangles are drawn", skipped.join(" and ")));
+        let others = self.omissions.into_iter().map(|(kind, (count, first))| {
+            let (verb, noun, reason) = match kind {
+                Omission::MaterialFile => ("could not read", "MTL file", ""),
+                Omission::Material => ("found no definition of", "material", ""),
+                Omission::Texture => ("could not read", "texture", ""),
+                Omission::NonFinite => ("skipped", "triangle", " with a non-finite vertex"),
+                Omission::Statement => ("ignored", "unsupported statement", ""),
+                Omission::Extension => ("ignored", "optional extension", ""),
+                Omission::Camera => ("skipped", "camera", ""),
+                Omission::TrailingBytes => ("ignored", "byte", " past what the header counts"),
+                Omission::UnendedSolid => ("found", "solid", " without \"endsolid\""),
+            };
+            let more = if count > 1 && !first.is_empty() { ", ..." } else { "" };
+            let colon = if first.is_empty() { "" } else { ": " };
+            format!("{verb} {}{reason}{colon}{}{more}", counted(count, noun), escape(&first))
+        });
+        skipped.into_iter().chain(others).collect()
+    }
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
