@@ -1,4 +1,120 @@
-//! glTF 2.0.
-pub(super) fn read(_: Vec<u8>, _: &mut super::Loader<'_>) -> crate::io::Result<()> {
-    Err(crate::io::Error::unsupported("glTF files cannot be read"))
+//! glTF 2.0, as `.gltf` or `.glb`.
+//!
+//! The `gltf` crate gives the schema. Its reading layer is not used, as it panics on broken files and
+//! takes no quantized accessors: every index and range is checked here as it is followed.
+
+mod accessor;
+mod buffers;
+mod camera;
+mod document;
+mod material;
+mod nodes;
+mod pose;
+mod primitive;
+mod vertices;
+
+use std::collections::HashMap;
+
+use self::accessor::Accessors;
+use self::buffers::Buffers;
+use self::document::{Document, within};
+use self::material::Materials;
+use self::nodes::Hierarchy;
+use self::pose::Pose;
+use self::primitive::Primitive;
+use super::loader::Loader;
+use super::warnings::Omission;
+use crate::Instance;
+use crate::io::Result;
+use crate::io::text::decode;
+
+pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
+    let (json, binary) = document::split_container(&bytes)?;
+    let document = Document::parse(&decode(json), &mut loader.warnings)?;
+    let hierarchy = Hierarchy::new(&document)?;
+    let buffers = Buffers::load(&document, binary, loader)?;
+    let plan = Plan::new(&document, &hierarchy, &buffers)?;
+    let used =
+        plan.drawings.iter().flatten().filter(|(index, _)| plan.primitives[*index].has_triangles());
+    let materials = Materials::load(&document, &buffers, used.map(|pair| pair.1), loader)?;
+
+    let mut meshes = Vec::new();
+    for primitive in &plan.primitives {
+        let built = primitive.build()?;
+        meshes.push(built.map(|(mesh, transform)| (loader.scene.add_mesh(mesh), transform)));
+    }
+    let mut cameras = Vec::new();
+    hierarchy.walk(&mut |node, world_from_node| {
+        cameras.extend(document.nodes[node].camera.map(|_| (node, *world_from_node)));
+        for &(index, material) in
+            plan.drawing_of_node[node].map_or(&[][..], |at| &plan.drawings[at])
+        {
+            let primitive = &plan.primitives[index];
+            primitive.count_skipped(&mut loader.warnings);
+            let Some((mesh, transform)) = meshes[index] else { continue };
+            // Joints place a skinned mesh, and its own node does not.
+            let transform =
+                if primitive.is_skinned() { transform } else { *world_from_node * transform };
+            let instance = Instance::new(mesh).with_transform(transform).with_object(node as u32);
+            let added = loader.scene.add_instance(instance.with_material(materials.get(material)));
+            added.map_err(|error| within(format_args!("nodes[{node}]"), error.into()))?;
+        }
+        Ok(())
+    })?;
+
+    cameras.sort_by_key(|(node, _)| *node);
+    for (node, world_from_node) in cameras {
+        let camera = camera::convert(&document, &document.nodes[node], &world_from_node);
+        let camera = camera.map_err(|error| within(format_args!("nodes[{node}].camera"), error));
+        let camera = loader.tolerate(Omission::Camera, camera)?;
+        loader.cameras.extend(camera);
+    }
+    Ok(())
+}
+
+/// What will be decoded. Making it checks every accessor and every size, and allocates no vertices.
+#[derive(Default)]
+struct Plan<'a> {
+    primitives: Vec<Primitive<'a>>,
+    /// For each mesh in each of its poses: its primitives, each with its material.
+    drawings: Vec<Vec<(usize, Option<usize>)>>,
+    drawing_of_node: Vec<Option<usize>>,
+}
+
+impl<'a> Plan<'a> {
+    fn new(
+        document: &'a Document,
+        hierarchy: &Hierarchy<'_>,
+        buffers: &'a Buffers<'a>,
+    ) -> Result<Self> {
+        let mut plan =
+            Self { drawing_of_node: vec![None; document.nodes.len()], ..Self::default() };
+        let mut accessors = Accessors::new(document, buffers);
+        let (mut drawings, mut geometries, mut skins) =
+            (HashMap::new(), HashMap::new(), HashMap::new());
+        for (index, node) in hierarchy.drawn_nodes() {
+            let Some(mesh) = node.mesh else { continue };
+            let pose = Pose::of_node(document, hierarchy, index, &mut accessors, &mut skins)?;
+            let drawing = *drawings.entry((mesh, pose.key())).or_insert(plan.drawings.len());
+            plan.drawing_of_node[index] = Some(drawing);
+            if drawing == plan.drawings.len() {
+                let mut drawing = Vec::new();
+                for (at, source) in document.meshes[mesh].primitives.iter().enumerate() {
+                    let primitive = Primitive::new((mesh, at), source, &pose, &mut accessors)?;
+                    // CAD files repeat one geometry in several meshes, to give it other materials.
+                    let geometry = (&source.attributes, source.indices, primitive.mode());
+                    let posed = primitive.is_posed().then_some(plan.primitives.len());
+                    let place =
+                        *geometries.entry((geometry, posed)).or_insert(plan.primitives.len());
+                    if place == plan.primitives.len() {
+                        accessors.spend(primitive.cost())?;
+                        plan.primitives.push(primitive);
+                    }
+                    drawing.push((place, source.material.map(|material| material.value())));
+                }
+                plan.drawings.push(drawing);
+            }
+        }
+        Ok(plan)
+    }
 }

@@ -1,0 +1,144 @@
+//! A glTF primitive: how its vertices make triangles.
+
+use glam::DMat4;
+use gltf::json::mesh::{self, Mode, Semantic};
+use gltf::json::validation::Checked;
+
+use super::accessor::{Accessor, Accessors};
+use super::document::{Document, constant, within};
+use super::pose::Pose;
+use super::vertices::{Vertices, decode};
+use crate::Mesh;
+use crate::io::model::warnings::Warnings;
+use crate::io::{Error, Result};
+
+/// A primitive whose accessors have been checked, and not yet decoded.
+pub(super) struct Primitive<'a> {
+    /// The mesh's index, and the primitive's in it.
+    place: (usize, usize),
+    mode: Mode,
+    indices: Option<Accessor<'a>>,
+    /// `None` if the primitive has no positions, and so is not drawn.
+    vertices: Option<Box<Vertices<'a>>>,
+}
+
+/// The triangles that a primitive claims, before anything is checked.
+pub(super) fn stated_triangles(document: &Document, source: &mesh::Primitive) -> u64 {
+    let positions = source.attributes.get(&Checked::Valid(Semantic::Positions)).copied();
+    let accessor = source.indices.or(positions).and_then(|at| document.accessors.get(at.value()));
+    match (accessor, source.mode) {
+        (Some(accessor), Checked::Valid(mode)) => triangle_count(mode, accessor.count.0),
+        _ => 0,
+    }
+}
+
+fn triangle_count(mode: Mode, corners: u64) -> u64 {
+    match mode {
+        Mode::Triangles => corners / 3,
+        Mode::TriangleStrip | Mode::TriangleFan => corners.saturating_sub(2),
+        _ => 0,
+    }
+}
+
+fn blame((mesh, primitive): (usize, usize)) -> impl Fn(Error) -> Error {
+    move |error| within(format_args!("meshes[{mesh}].primitives[{primitive}]"), error)
+}
+
+impl<'a> Primitive<'a> {
+    pub(super) fn new(
+        place: (usize, usize),
+        source: &mesh::Primitive,
+        pose: &Pose<'_>,
+        accessors: &mut Accessors<'a>,
+    ) -> Result<Self> {
+        let mut check = || {
+            accessors.spend((source.attributes.len() + pose.weights.len()) as u64 + 128)?;
+            let indices = source
+                .indices
+                .map(|at| accessors.get(at.value(), "indices", &[1])?.unsigned("indices"));
+            let primitive = Self {
+                place,
+                mode: constant(source.mode, "mode")?,
+                indices: indices.transpose()?,
+                vertices: Vertices::new(source, pose, accessors)?.map(Box::new),
+            };
+            match primitive.corners() {
+                corners if primitive.mode == Mode::Triangles && !corners.is_multiple_of(3) => {
+                    Err(Error::invalid(format!(
+                        "its triangles have {corners} corners, which is no multiple of 3"
+                    )))
+                }
+                _ => Ok(primitive),
+            }
+        };
+        check().map_err(blame(place))
+    }
+
+    fn corners(&self) -> usize {
+        self.vertices
+            .as_ref()
+            .map_or(0, |vertices| self.indices.map_or(vertices.count(), |list| list.count))
+    }
+
+    fn triangles(&self) -> usize {
+        triangle_count(self.mode, self.corners() as u64) as usize
+    }
+
+    pub(super) fn mode(&self) -> u32 {
+        self.mode.as_gl_enum()
+    }
+
+    pub(super) fn has_triangles(&self) -> bool {
+        self.triangles() > 0
+    }
+
+    pub(super) fn is_skinned(&self) -> bool {
+        self.vertices.as_deref().is_some_and(Vertices::is_skinned)
+    }
+
+    pub(super) fn is_posed(&self) -> bool {
+        self.is_skinned() || self.vertices.as_deref().is_some_and(Vertices::is_morphed)
+    }
+
+    /// The indices and the attribute values that [`Self::build`] decodes.
+    pub(super) fn cost(&self) -> u64 {
+        let Some(vertices) = self.vertices.as_ref().filter(|_| self.has_triangles()) else {
+            return 0;
+        };
+        let used = vertices.count().min(self.corners()) as u64;
+        used.saturating_mul(vertices.lists() as u64).saturating_add(3 * self.triangles() as u64)
+    }
+
+    pub(super) fn count_skipped(&self, warnings: &mut Warnings) {
+        let corners = self.corners();
+        match self.mode {
+            Mode::Points => warnings.points += corners,
+            Mode::Lines => warnings.lines += corners / 2,
+            Mode::LineLoop => warnings.lines += corners,
+            Mode::LineStrip => warnings.lines += corners.saturating_sub(1),
+            _ => warnings.add_short_face(corners),
+        }
+    }
+
+    /// The mesh, if it has triangles, and the transform that puts it back where the file has it.
+    pub(super) fn build(&self) -> Result<Option<(Mesh, DMat4)>> {
+        let vertices = self.vertices.as_ref().filter(|_| self.has_triangles());
+        vertices
+            .map(|vertices| vertices.build(self.read_triangles()))
+            .transpose()
+            .map_err(blame(self.place))
+    }
+
+    fn read_triangles(&self) -> Vec<[u32; 3]> {
+        let index =
+            |at: usize| self.indices.as_ref().map_or(at as u32, |list| list.get::<1>(at)[0] as u32);
+        decode(self.triangles(), |at| {
+            let corners = match self.mode {
+                Mode::TriangleStrip => [at, at + 1 + at % 2, at + 2 - at % 2],
+                Mode::TriangleFan => [at + 1, at + 2, 0],
+                _ => [3 * at, 3 * at + 1, 3 * at + 2],
+            };
+            corners.map(index)
+        })
+    }
+}
