@@ -22,7 +22,7 @@ pub struct Stats {
     pub triangles_set_up: u64,
     /// The triangles that setup passed on to be rasterized.
     pub triangles_kept: u64,
-    /// The invocations of the raster shaders, over all depth passes. 0 on the CPU backend.
+    /// The invocations of the raster shaders, over all passes. 0 on the CPU backend.
     pub invocations: u64,
     /// The bytes sent to the GPU, including `scene_upload_bytes`.
     pub upload_bytes: u64,
@@ -50,7 +50,7 @@ pub(crate) enum DepthScale {
 }
 
 impl DepthScale {
-    fn depth(self, key: u32) -> f64 {
+    pub(crate) fn depth(self, key: u32) -> f64 {
         let t = f64::from(key) / f64::from(u32::MAX);
         match self {
             Self::Linear { near, far } => near * (1.0 - t) + far * t,

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 /// The most vertices of a cluster, so that a local index is one byte.
 pub(crate) const CLUSTER_VERTICES: usize = 256;
 /// The most triangles of a cluster.
-const CLUSTER_TRIANGLES: usize = 256;
+pub(crate) const CLUSTER_TRIANGLES: usize = 256;
 /// The triangles of a section, which is built by one thread and culled before its clusters are.
 const SECTION_TRIANGLES: usize = 64 * CLUSTER_TRIANGLES;
 

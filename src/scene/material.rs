@@ -70,6 +70,14 @@ impl TextureMap {
             mipmaps: true,
         }
     }
+
+    /// The texels of each level that the map reads. Level `n` is `max(size >> n, 1)` on each side.
+    pub(crate) fn levels(&self, srgb: bool) -> Vec<&[[u8; 4]]> {
+        match self.mipmaps {
+            true => self.texture.levels(srgb).iter().map(|level| level.texels).collect(),
+            false => vec![self.texture.rgba().as_chunks().0],
+        }
+    }
 }
 
 /// What the base colour's alpha means.

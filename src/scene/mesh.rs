@@ -4,7 +4,6 @@ use std::sync::OnceLock;
 
 use super::clusters::Clusters;
 use super::surface::Surface;
-use super::unique_stamp;
 use crate::error::{Error, Result, check_length, check_limit};
 use crate::limits::MAX_TRIANGLES;
 
@@ -33,8 +32,6 @@ pub struct Mesh {
     pub(crate) attributes: Vec<f32>,
     pub(crate) attribute_count: usize,
     pub(crate) crease_degrees: f32,
-    /// Changes with the contents, so that a GPU copy knows when it is stale.
-    pub(crate) stamp: u64,
     clusters: OnceLock<Clusters>,
     surface: OnceLock<Surface>,
 }
@@ -53,7 +50,6 @@ impl Mesh {
             attributes: Vec::new(),
             attribute_count: 0,
             crease_degrees: 40.0,
-            stamp: unique_stamp(),
             clusters: OnceLock::new(),
             surface: OnceLock::new(),
         })
@@ -114,7 +110,7 @@ impl Mesh {
         check_length("positions", self.positions.len(), positions.len())?;
         self.positions.copy_from_slice(positions);
         self.clusters.take();
-        self.touch();
+        self.surface.take();
         Ok(())
     }
 
@@ -138,13 +134,8 @@ impl Mesh {
         built(&self.surface, || Surface::of_mesh(self))
     }
 
-    fn touch(&mut self) {
-        self.stamp = unique_stamp();
-        self.surface.take();
-    }
-
     fn touched(mut self) -> Self {
-        self.touch();
+        self.surface.take();
         self
     }
 }

@@ -3,11 +3,12 @@
 use glam::Vec3;
 
 use super::normals::corner_normals;
-use super::{Mesh, Triangles};
+use super::{Mesh, Triangles, unique_stamp};
 
 /// Where each value lies in a vertex, in floats. The position is at 0 and the normal at 3;
 /// elsewhere 0 means that the value is absent.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(crate) struct Layout {
     pub stride: u32,
     pub color: u32,
@@ -36,6 +37,8 @@ impl Layout {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Surface {
+    /// Names the contents, for the GPU's copy.
+    pub stamp: u64,
     pub layout: Layout,
     pub vertices: Vec<f32>,
     /// The mesh's triangles, in their order. A crease gives them other vertices.
@@ -65,7 +68,7 @@ impl Surface {
             vertices
                 .extend(&mesh.attributes[vertex * mesh.attribute_count..][..mesh.attribute_count]);
         }
-        Self { layout, vertices, triangles }
+        Self { stamp: unique_stamp(), layout, vertices, triangles }
     }
 
     /// Clip-space triangles have no normals, and their position is clip-space x, y and z.
@@ -76,6 +79,7 @@ impl Surface {
             [x, y, z, 0.0, 0.0, 0.0].into_iter().chain(attributes.iter().copied())
         });
         Self {
+            stamp: unique_stamp(),
             layout: Layout::new(false, false, 0, count),
             vertices: vertices.collect(),
             triangles: input.indices.to_vec(),

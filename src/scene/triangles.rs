@@ -88,6 +88,17 @@ impl<'a> Triangles<'a> {
         Self { attributes: values, attribute_count: count, ..self }
     }
 
+    /// The triangles with a NaN or infinite position.
+    pub(crate) fn non_finite_count(&self) -> u64 {
+        let is_finite = |position: &[f32; 4]| glam::Vec4::from(*position).is_finite();
+        if self.positions.iter().all(is_finite) {
+            return 0;
+        }
+        let is_drawn =
+            |corners: &[u32; 3]| corners.iter().all(|&i| is_finite(&self.positions[i as usize]));
+        self.indices.iter().filter(|corners| !is_drawn(corners)).count() as u64
+    }
+
     pub(crate) fn validate(&self) -> Result<()> {
         let values = self.positions.len().saturating_mul(self.attribute_count);
         check_length("attribute values", values, self.attributes.len())?;

@@ -1,0 +1,40 @@
+// What every stage is told about its dispatch, and how an invocation finds its place in it.
+
+const WORKGROUP_SIZE = 64u;
+const EMPTY = 0xffffffffu;
+
+struct Dispatch {
+    // The pixels that may be drawn: the first column and row, and how many of each.
+    region: vec4u,
+    // Per-pixel buffers hold one tile: `pixel_count` pixels in whole rows from `first_row`.
+    row_length: u32,
+    first_row: u32,
+    pixel_count: u32,
+    // The `vec4u` in a tiny triangle's record.
+    tiny_stride: u32,
+    // The shading stage, or the group of values that is resolved.
+    stage: u32,
+    draw_count: u32,
+    // Whether an earlier batch may have written IDs.
+    has_ids: u32,
+    unused: u32,
+    // For each class of block, its first job and its number of jobs.
+    classes: array<vec4u, 6>,
+}
+
+@group(0) @binding(0) var<uniform> dispatch: Dispatch;
+
+struct Invocation {
+    @builtin(workgroup_id) workgroup: vec3u,
+    @builtin(num_workgroups) workgroups: vec3u,
+    @builtin(local_invocation_index) lane: u32,
+}
+
+// A dispatch folds into y and z where x would exceed the device's limit.
+fn workgroup_index(at: Invocation) -> u32 {
+    return (at.workgroup.z * at.workgroups.y + at.workgroup.y) * at.workgroups.x + at.workgroup.x;
+}
+
+fn invocation_index(at: Invocation) -> u32 {
+    return workgroup_index(at) * WORKGROUP_SIZE + at.lane;
+}

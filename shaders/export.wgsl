@@ -1,0 +1,18 @@
+// One invocation per pixel: copies a tile into the frame's textures. The program defines HAS_COLOR.
+
+@group(0) @binding(4) var<storage> visibility: array<vec2u>;
+@group(0) @binding(16) var<storage> codes: array<u32>;
+@group(0) @binding(18) var color_texture: texture_storage_2d<rgba8unorm, write>;
+@group(0) @binding(19) var depth_texture: texture_storage_2d<r32float, write>;
+
+@compute @workgroup_size(WORKGROUP_SIZE)
+fn main(at: Invocation) {
+    let pixel = invocation_index(at);
+    if pixel < dispatch.pixel_count {
+        let xy = vec2u(pixel % dispatch.row_length, pixel / dispatch.row_length + dispatch.first_row);
+        textureStore(depth_texture, xy, vec4f(f32(visibility[pixel].y) * (1.0 / 4294967296.0)));
+        if HAS_COLOR {
+            textureStore(color_texture, xy, unpack4x8unorm(codes[pixel]));
+        }
+    }
+}

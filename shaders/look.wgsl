@@ -1,0 +1,46 @@
+// The camera, the lights and the colour options of a frame. Shading happens along the world's axes, with
+// the eye at the origin.
+
+struct Light {
+    // A unit direction with w = 0, or a position with w = 1.
+    vector: vec4f,
+    color: vec4f,
+}
+
+struct Look {
+    eye: vec3f,
+    is_perspective: u32,
+    forward: vec3f,
+    shading: u32,
+    up: vec3f,
+    light_count: u32,
+    sky: vec3f,
+    sample_weight: f32,
+    ground: vec3f,
+    background_code: u32,
+    // Linear and premultiplied.
+    background: vec4f,
+    // Depth, or in perspective its reciprocal, at the near plane and at the far plane.
+    depth_ends: vec4f,
+    lights: array<Light, 16>,
+}
+
+// What a sample with translucent layers has behind them.
+struct Backdrop {
+    color: vec3f,
+    // One minus the transmittance of the layers so far.
+    opacity: f32,
+    // Its ID and depth key with all bits inverted, so that a cleared buffer holds no backdrop.
+    inverted: vec2u,
+    unused: vec2u,
+}
+
+@group(0) @binding(11) var<uniform> look: Look;
+// The sum of each pixel's samples, linear and premultiplied.
+@group(0) @binding(12) var<storage, read_write> sums: array<vec4f>;
+@group(0) @binding(13) var<storage, read_write> backdrops: array<Backdrop>;
+
+// Whether an (ID, depth key) is in front of a backdrop's. An empty one never is.
+fn is_in_front(seen: vec2u, inverted: vec2u) -> bool {
+    return (seen.y < ~inverted.y) | ((seen.y == ~inverted.y) & (seen.x < ~inverted.x));
+}

@@ -1,0 +1,17 @@
+// One invocation per pixel: asks whether a layer behind the one just shaded could still show.
+
+const LEAST_TRANSMITTANCE = 1.0 / 16384.0;
+
+@group(0) @binding(4) var<storage> visibility: array<vec2u>;
+@group(0) @binding(15) var<storage, read_write> is_open: atomic<u32>;
+
+@compute @workgroup_size(WORKGROUP_SIZE)
+fn main(at: Invocation) {
+    let pixel = invocation_index(at);
+    if pixel < dispatch.pixel_count {
+        let backdrop = backdrops[pixel];
+        if is_in_front(visibility[pixel], backdrop.inverted) && 1.0 - backdrop.opacity > LEAST_TRANSMITTANCE {
+            atomicStore(&is_open, 1u);
+        }
+    }
+}

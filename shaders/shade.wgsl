@@ -1,0 +1,136 @@
+// One invocation per pixel: the colour of the sample that the raster pass found.
+// The program defines MAPS and `shade`.
+
+const UNLIT = 1u;
+const NORMALS = 2u;
+const WIREFRAME = 3u;
+
+const ONLY = 0u;
+const BACKDROP = 1u;
+const LAYER = 2u;
+
+@group(0) @binding(4) var<storage> visibility: array<vec2u>;
+@group(0) @binding(6) var<storage> pixel_weights: array<StoredWeights>;
+
+var<private> shaded_point: Point;
+
+fn mapped_normal(point: Point, n: vec3f) -> vec3f {
+    let material = &materials[point.material];
+    let texel = (sample_map(point, 2u, false).xyz * 2.0 - 1.0) * vec3f(vec2f(material.normal_scale), 1.0);
+    var along_u: vec3f;
+    var handedness: f32;
+    let offset = point.vertex_layout.tangent;
+    if offset != 0u {
+        along_u = place_vector(point, read3(point, offset));
+        handedness = read1(point, offset + 3u) * draws[point.draw].placement.axes[3].w;
+    } else {
+        // The triangle's own directions of rising u and falling v.
+        let uv_set = material.maps[2].uv_set;
+        if uv_set >= point.vertex_layout.uv_sets {
+            return n;
+        }
+        let du = read_rises(point, point.vertex_layout.uvs + 2u * uv_set).yz;
+        let dv = read_rises(point, point.vertex_layout.uvs + 2u * uv_set + 1u).yz;
+        let sides = transpose(mat3x2f(read_rises(point, 0u).yz, read_rises(point, 1u).yz, read_rises(point, 2u).yz));
+        let turn = select(1.0, -1.0, du.x * dv.y < du.y * dv.x);
+        along_u = place_vector(point, sides * vec2f(dv.y, -dv.x)) * turn;
+        let upwards = place_vector(point, sides * vec2f(du.y, -du.x)) * turn;
+        handedness = dot(cross(n, direction(along_u)), upwards);
+    }
+    let tangent = direction(along_u - n * dot(n, along_u));
+    let bitangent = cross(n, tangent) * select(1.0, -1.0, handedness < 0.0);
+    return direction(tangent * texel.x + bitangent * texel.y + n * texel.z);
+}
+
+fn lit_color(point: Point, albedo: vec3f, at: vec3f, n: vec3f) -> vec3f {
+    let material = &materials[point.material];
+    var finish = Finish(albedo, material.metallic, material.roughness, 1.0);
+    var emissive = material.emissive;
+    if has_map(point, 1u) {
+        let texel = sample_map(point, 1u, false);
+        finish.roughness *= texel.g;
+        finish.metallic *= texel.b;
+    }
+    if has_map(point, 3u) {
+        emissive *= sample_map(point, 3u, true).rgb;
+    }
+    if has_map(point, 4u) {
+        finish.occlusion = 1.0 + material.occlusion_strength * (sample_map(point, 4u, false).r - 1.0);
+    }
+    let v = select(-look.forward, direction(-at), look.is_perspective != 0u);
+    return reflected_light(finish, at, n, v) + emissive;
+}
+
+// How much of the sample a line covers: a weight over its gradient is the distance to an edge in pixels.
+fn wire_coverage(fragment: Fragment) -> f32 {
+    let squares = fragment.barycentrics_dx * fragment.barycentrics_dx + fragment.barycentrics_dy * fragment.barycentrics_dy;
+    let distances = fragment.barycentrics * inverseSqrt(max(squares, vec3f(1e-30)));
+    return saturate(1.0 - min(min(distances.x, distances.y), distances.z));
+}
+
+fn camera_depth(key: u32) -> f32 {
+    let blend = (f32(~key) * look.depth_ends.x + f32(key) * look.depth_ends.y) * (1.0 / 4294967296.0);
+    return select(blend, 1.0 / blend, look.is_perspective != 0u);
+}
+
+fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
+    let weights = point.weights;
+    let at = place_vector(point, read3(point, 0u)) + draws[point.draw].placement.axes[3].xyz;
+    var n = read_normal(point);
+    if has_map(point, 2u) {
+        n = mapped_normal(point, n);
+    }
+    n *= select(-1.0, 1.0, weights.is_front);
+    let base = read_base_color(point);
+    let uv = read_uv(point, 0u);
+    var fragment = Fragment(
+        vec2u(pixel % dispatch.row_length, pixel / dispatch.row_length + dispatch.first_row),
+        seen.x, draws[point.draw].object, weights.is_front, camera_depth(seen.y), at + look.eye, n,
+        uv[0], uv[1], uv[2],
+        all_three(weights),
+        vec3f(-weights.dx.x - weights.dx.y, weights.dx),
+        vec3f(-weights.dy.x - weights.dy.y, weights.dy),
+        base, base,
+    );
+    if look.shading == NORMALS {
+        fragment.color = vec4f(linear_from_srgb(0.5 * n + 0.5), base.a);
+    } else if look.shading != UNLIT && materials[point.material].is_unlit == 0u {
+        fragment.color = vec4f(lit_color(point, base.rgb, at, n), base.a);
+    }
+    if look.shading == WIREFRAME {
+        fragment.color = mix(saturate(fragment.color), vec4f(0.01, 0.01, 0.01, 1.0), wire_coverage(fragment));
+    }
+    shaded_point = point;
+    return saturate(shade(fragment));
+}
+
+@compute @workgroup_size(WORKGROUP_SIZE)
+fn main(at: Invocation) {
+    let pixel = invocation_index(at);
+    if pixel >= dispatch.pixel_count {
+        return;
+    }
+    let seen = visibility[pixel];
+    var is_shown = seen.x != EMPTY;
+    if dispatch.stage == LAYER {
+        is_shown = is_in_front(seen, backdrops[pixel].inverted);
+    }
+    var draw = EMPTY;
+    if is_shown {
+        draw = find_draw(seen.x);
+    }
+    if draw == EMPTY {
+        return;
+    }
+    let result = sample_color(locate(draw, seen.x, load_weights(pixel_weights[pixel])), pixel, seen);
+    if dispatch.stage == ONLY {
+        sums[pixel] += vec4f(result.rgb, 1.0);
+    } else if dispatch.stage == BACKDROP {
+        backdrops[pixel] = Backdrop(result.rgb, 0.0, ~seen, vec2u());
+    } else {
+        let opacity = backdrops[pixel].opacity;
+        let share = (1.0 - opacity) * result.a;
+        sums[pixel] += share * vec4f(result.rgb, 1.0);
+        backdrops[pixel].opacity = opacity + share;
+    }
+}

@@ -1,0 +1,5 @@
+// For materials without holes.
+
+fn passes_cutoff(hit: Hit) -> bool {
+    return true;
+}

@@ -1,0 +1,107 @@
+// Texture filtering. It is done here, since samplers round differently on every device.
+//
+// Every level of every texture lies end to end in one array texture, so any number of any size take
+// one binding.
+
+const REPEAT = 0u;
+const MIRROR = 1u;
+
+struct TextureMap {
+    // From the mesh's UVs to the texture's.
+    transform: mat3x2f,
+    // Zero if the material has no such map.
+    size: vec2u,
+    wrap: vec2u,
+    is_nearest_magnified: u32,
+    is_nearest_minified: u32,
+    uv_set: u32,
+    last_level: u32,
+    // The address of each level's first texel.
+    levels: array<u32, 16>,
+}
+
+struct Material {
+    base_color: vec4f,
+    emissive: vec3f,
+    cutoff: f32,
+    metallic: f32,
+    roughness: f32,
+    normal_scale: f32,
+    occlusion_strength: f32,
+    is_unlit: u32,
+    unused: u32,
+    // Base colour, metallic-roughness, normal, emissive, occlusion.
+    maps: array<TextureMap, 5>,
+}
+
+@group(0) @binding(9) var<storage> materials: array<Material>;
+@group(0) @binding(10) var texels: texture_2d_array<f32>;
+
+fn fetch(address: u32, is_srgb: bool) -> vec4f {
+    // Both sides are powers of two.
+    let size = textureDimensions(texels);
+    let row = address >> firstLeadingBit(size.x);
+    let texel = textureLoad(texels, vec2u(address, row) & (size - 1u), row >> firstLeadingBit(size.y), 0);
+    return vec4f(select(texel.rgb, linear_from_srgb(texel.rgb), is_srgb), texel.a);
+}
+
+// `uv` is within 0..1.
+fn sample_level(first: u32, size: vec2u, uv: vec2f, repeats: vec2<bool>, is_nearest: bool, is_srgb: bool) -> vec4f {
+    let centred = uv * vec2f(size) - 0.5;
+    let fraction = centred - floor(centred);
+    let blend = select(fraction, step(vec2f(0.5), fraction), is_nearest);
+    let last = vec2i(size) - 1;
+    let before = clamp(vec2i(floor(centred)), vec2i(-1), last);
+    let low = vec2u(select(before, select(vec2i(0), last, repeats), before < vec2i(0)));
+    let high = vec2u(select(before + 1, select(last, vec2i(0), repeats), before == last));
+    let rows = first + vec2u(low.y, high.y) * size.x;
+    return mix(
+        mix(fetch(rows.x + low.x, is_srgb), fetch(rows.x + high.x, is_srgb), blend.x),
+        mix(fetch(rows.y + low.x, is_srgb), fetch(rows.y + high.x, is_srgb), blend.x),
+        blend.y,
+    );
+}
+
+// MAPS has a bit for each kind of map that the scene uses, so that the others cost nothing.
+fn has_map(point: Point, kind: u32) -> bool {
+    return ((MAPS >> kind) & 1u) != 0u && materials[point.material].maps[kind].size.x != 0u;
+}
+
+fn sample_map(point: Point, kind: u32, is_srgb: bool) -> vec4f {
+    let map = &materials[point.material].maps[kind];
+    let mesh_uv = read_uv(point, map.uv_set);
+    let transform = map.transform;
+    let size = map.size;
+    let dx = transform * vec3f(mesh_uv[1], 0.0) * vec2f(size);
+    let dy = transform * vec3f(mesh_uv[2], 0.0) * vec2f(size);
+    let detail = 0.5 * log2(clamp(max(dot(dx, dx), dot(dy, dy)), 1.0, 1e12));
+    // The margin keeps rounding from choosing the filter at exactly one texel per pixel.
+    let is_nearest = select(map.is_nearest_minified, map.is_nearest_magnified, detail < 1.0 / 64.0) != 0u;
+
+    let unwrapped = transform * vec3f(mesh_uv[0], 1.0);
+    let repeats = map.wrap == vec2u(REPEAT);
+    let mirrored = abs(unwrapped - 2.0 * floor(0.5 * unwrapped + 0.5));
+    let uv = saturate(select(select(unwrapped, mirrored, map.wrap == vec2u(MIRROR)), unwrapped - floor(unwrapped), repeats));
+
+    let last_level = map.last_level;
+    let level = min(detail, f32(last_level));
+    let fine = min(u32(level), last_level);
+    var value = sample_level(map.levels[fine], max(size >> vec2u(fine), vec2u(1u)), uv, repeats, is_nearest, is_srgb);
+    if level > f32(fine) {
+        let coarse_size = max(size >> vec2u(fine + 1u), vec2u(1u));
+        value = mix(value, sample_level(map.levels[fine + 1u], coarse_size, uv, repeats, is_nearest, is_srgb), level - f32(fine));
+    }
+    return value;
+}
+
+fn read_base_color(point: Point) -> vec4f {
+    var base = materials[point.material].base_color;
+    let offset = point.vertex_layout.color;
+    if offset != 0u {
+        base *= vec4f(read3(point, offset), read1(point, offset + 3u));
+    }
+    if has_map(point, 0u) {
+        base *= sample_map(point, 0u, true);
+    }
+    return base;
+}

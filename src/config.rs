@@ -1,0 +1,95 @@
+//! How a renderer is made.
+
+use crate::error::{Error, Result, check_limit};
+use crate::setup::batch::BATCH_TRIANGLES;
+use crate::setup::parcel::Tuning;
+use crate::setup::simd::SimdLevel;
+
+/// The pixels of a tile, unless the device or the configuration allows fewer.
+const TILE_PIXELS: u32 = 1 << 22;
+/// The box area from which spans beat per-pixel edge tests, by the sweep in `docs/performance.md`.
+const SPAN_THRESHOLD: u32 = 1024;
+const MAX_THREADS: usize = 1024;
+
+/// What does the rasterizing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backend {
+    /// A hardware GPU if there is one, and otherwise the CPU, which also takes over if the GPU fails.
+    #[default]
+    Auto,
+    /// Any wgpu adapter, a software one too.
+    Gpu,
+    /// The CPU. No graphics driver is started.
+    Cpu,
+}
+
+/// How the GPU backend resolves depth. Both ways give the same bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DepthAtomics {
+    /// `Bits64` where the device has it.
+    #[default]
+    Auto,
+    /// Two passes of 32-bit atomics, which every device has.
+    Bits32,
+    /// One pass of 64-bit atomics.
+    Bits64,
+}
+
+/// The choices that a [`Renderer`](crate::Renderer) is made with. None changes an ID or a depth key.
+///
+/// ```
+/// use adjugate::{Backend, Config, Renderer};
+///
+/// let mut config = Config::default();
+/// config.backend = Backend::Cpu;
+/// config.threads = Some(1);
+/// assert_eq!(Renderer::new(&config)?.threads(), 1);
+/// # Ok::<(), adjugate::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Config {
+    /// The backend.
+    pub backend: Backend,
+    /// Part of the name of the adapter to use, in any letter case. It may name a software adapter also
+    /// under [`Backend::Auto`]. The variable `WGPU_BACKEND` narrows the choice to one API.
+    pub adapter: Option<String>,
+    /// The depth path of the GPU backend.
+    pub depth_atomics: DepthAtomics,
+    /// The threads for setup and for the CPU backend. `None` is one per core.
+    pub threads: Option<usize>,
+    /// The SIMD instructions to use. `None` is the widest that the processor has.
+    pub simd: Option<SimdLevel>,
+    /// About how many triangles are set up at a time. Working memory grows with it.
+    pub batch_triangles: Option<u32>,
+    /// The most pixels that are drawn at a time, in whole rows. Working memory grows with it.
+    pub tile_pixels: Option<u32>,
+    /// The area of a bounding box, in pixels, from which the CPU backend fills scanline spans instead of
+    /// testing each pixel.
+    pub span_threshold: Option<u32>,
+}
+
+impl Config {
+    pub(crate) fn simd_level(&self) -> SimdLevel {
+        self.simd.or_else(|| SimdLevel::available().pop()).unwrap_or(SimdLevel::Scalar)
+    }
+
+    pub(crate) fn tuning(&self) -> Result<Tuning> {
+        if self.threads == Some(0) || self.batch_triangles == Some(0) || self.tile_pixels == Some(0)
+        {
+            let cause = "the threads, the batch size and the tile size must each be at least 1";
+            return Err(Error::InvalidValue(cause.into()));
+        }
+        check_limit("the number of threads", self.threads.unwrap_or(1) as u64, MAX_THREADS as u64)?;
+        let level = self.simd_level();
+        Ok(Tuning {
+            simd: (level.token())
+                .ok_or_else(|| Error::Unsupported(format!("this processor lacks {level:?}")))?,
+            batch_triangles: self.batch_triangles.unwrap_or(BATCH_TRIANGLES),
+            tile_pixels: self.tile_pixels.unwrap_or(TILE_PIXELS),
+            span_threshold: self.span_threshold.unwrap_or(SPAN_THRESHOLD),
+        })
+    }
+}

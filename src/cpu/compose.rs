@@ -1,0 +1,148 @@
+//! Adds up a band's samples and layers in linear light, and encodes the result.
+
+use fearless_simd::Simd;
+use glam::{Vec3, Vec4, Vec4Swizzles};
+
+use super::shade::Painter;
+use super::sink::Rows;
+use super::surface::Samples;
+use crate::frame::EMPTY;
+use crate::pipeline::params::Look;
+use crate::pipeline::{LEAST_TRANSMITTANCE, Sample, Stage};
+use crate::scene::srgb::{ENCODER, Encoder};
+
+/// What a sample with translucent layers has behind them.
+#[derive(Clone, Copy)]
+pub(super) struct Backdrop {
+    color: Vec3,
+    /// One minus the transmittance of the layers so far.
+    opacity: f32,
+    visibility: u64,
+}
+
+impl Backdrop {
+    pub(super) const NONE: Self = Self { color: Vec3::ZERO, opacity: 0.0, visibility: u64::MAX };
+}
+
+/// A band's colour buffers.
+pub(super) struct Canvas<'a> {
+    look: &'a Look,
+    encoder: &'static Encoder,
+    /// The sum of each pixel's samples, premultiplied. Empty if one opaque sample is all there is.
+    sums: &'a mut [Vec4],
+    backdrops: &'a mut [Backdrop],
+    codes: &'a mut [[u8; 4]],
+    /// Whether a further layer could still show.
+    is_open: bool,
+}
+
+impl<'a> Canvas<'a> {
+    pub(super) fn new(
+        look: &'a Look,
+        sums: &'a mut [Vec4],
+        backdrops: &'a mut [Backdrop],
+        codes: &'a mut [[u8; 4]],
+    ) -> Self {
+        Self { look, encoder: &ENCODER, sums, backdrops, codes, is_open: false }
+    }
+
+    /// Shades the band's visible samples. Returns whether a further layer could still show.
+    #[inline(always)]
+    pub(super) fn paint<S: Simd>(
+        &mut self,
+        simd: S,
+        rows: &Rows<'_>,
+        painter: &Painter<'_>,
+        samples: &mut Samples<'_>,
+        sample: Sample,
+        stage: Stage,
+    ) -> bool {
+        if stage != Stage::Layer {
+            if self.sums.is_empty() {
+                self.codes.fill(self.look.background_code.to_le_bytes());
+            } else if sample.is_first {
+                self.sums.fill(Vec4::ZERO);
+            }
+            self.backdrops.fill(Backdrop::NONE);
+        }
+        let visibility =
+            |pixel: usize| u64::from(rows.keys[pixel]) << 32 | u64::from(rows.ids[pixel]);
+        samples.for_each_group(
+            simd,
+            &rows.band,
+            rows.ids,
+            self,
+            #[inline(always)]
+            |canvas, pixel| {
+                stage != Stage::Layer || visibility(pixel) < canvas.backdrops[pixel].visibility
+            },
+            #[inline(always)]
+            |canvas, points| {
+                for (&pixel, color) in points.pixels.iter().zip(painter.colors(points, rows)) {
+                    match stage {
+                        Stage::Only if canvas.sums.is_empty() => {
+                            canvas.codes[pixel] = canvas.code(color, u8::MAX)
+                        }
+                        Stage::Only => canvas.sums[pixel] += color.with_w(1.0),
+                        Stage::Backdrop => {
+                            canvas.backdrops[pixel] = Backdrop {
+                                color: color.xyz(),
+                                opacity: 0.0,
+                                visibility: visibility(pixel),
+                            };
+                        }
+                        Stage::Layer => canvas.add_layer(pixel, color),
+                    }
+                }
+            },
+        );
+        if stage == Stage::Only && sample.is_last {
+            self.encode();
+        }
+        self.is_open
+    }
+
+    #[inline(always)]
+    fn add_layer(&mut self, pixel: usize, color: Vec4) {
+        let opacity = &mut self.backdrops[pixel].opacity;
+        let share = (1.0 - *opacity) * color.w;
+        self.sums[pixel] += share * color.with_w(1.0);
+        *opacity += share;
+        self.is_open |= 1.0 - *opacity > LEAST_TRANSMITTANCE;
+    }
+
+    /// Adds as much of each backdrop as shows through its layers.
+    pub(super) fn settle(&mut self, sample: Sample) {
+        for (sum, backdrop) in self.sums.iter_mut().zip(&*self.backdrops) {
+            if backdrop.visibility as u32 != EMPTY {
+                *sum += (1.0 - backdrop.opacity) * backdrop.color.extend(1.0);
+            }
+        }
+        if sample.is_last {
+            self.encode();
+        }
+    }
+
+    /// The mean of the samples over the background, as sRGB with straight alpha.
+    fn encode(&mut self) {
+        for pixel in 0..self.sums.len() {
+            let mean = self.sums[pixel] * self.look.sample_weight;
+            let over = mean + (1.0 - mean.w) * self.look.background;
+            let alpha = (over.w * 255.0 + 0.5) as u8;
+            self.codes[pixel] = match mean.w == 0.0 || alpha == 0 {
+                true => self.look.background_code.to_le_bytes(),
+                false => self.code(over / over.w, alpha),
+            };
+        }
+    }
+
+    #[inline(always)]
+    fn code(&self, linear: Vec4, alpha: u8) -> [u8; 4] {
+        [
+            self.encoder.code(linear.x),
+            self.encoder.code(linear.y),
+            self.encoder.code(linear.z),
+            alpha,
+        ]
+    }
+}

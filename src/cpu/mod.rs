@@ -1,0 +1,214 @@
+//! The CPU backend.
+//!
+//! Threads set up a batch and sort its triangles into bands of rows; then each thread draws whole bands,
+//! so no pixel needs an atomic. Shading runs over eight visible samples at a time.
+
+mod bins;
+mod compose;
+mod lanes;
+mod lighting;
+mod raster;
+mod resolve;
+mod shade;
+mod sink;
+mod surface;
+mod texture;
+
+use fearless_simd::dispatch;
+use glam::Vec4;
+use rayon::prelude::*;
+
+use self::bins::{Bands, Binned};
+use self::compose::{Backdrop, Canvas};
+use self::shade::Painter;
+use self::sink::{Filtered, Nearest, Rows};
+use self::surface::{Samples, Surfaces};
+use crate::config::Backend;
+use crate::error::{Error, Result, try_resize};
+use crate::frame::{EMPTY, Frame};
+use crate::pipeline::{self, Job, Pass, Sample, Selections, Stage, Stages};
+use crate::setup::batch::for_each_batch;
+use crate::setup::record::Region;
+use crate::setup::snap::CENTRE;
+
+/// The memory that is kept from frame to frame.
+#[derive(Default)]
+pub(crate) struct Cpu {
+    slots: Vec<Binned>,
+    /// The IDs and the keys of the layer in front.
+    peeled: [Vec<u32>; 2],
+    sums: Vec<Vec4>,
+    backdrops: Vec<Backdrop>,
+}
+
+impl Cpu {
+    pub(crate) fn render(&mut self, job: &Job<'_>, frame: &mut Frame) -> Result<()> {
+        let options = job.options;
+        if options.outputs.color
+            && options.shader.as_ref().is_some_and(|it| !it.runs_on(Backend::Cpu))
+        {
+            let cause = "the custom shader is WGSL alone, and the CPU backend needs a closure";
+            return Err(Error::Unsupported(cause.into()));
+        }
+        frame.reshape(job.legend.clone())?;
+        frame.stats = job.stats;
+        let (draws, surfaces) = (Selections::new(job), Surfaces::new(job));
+        let painter = Painter::new(job);
+        for tile in pipeline::tiles(options, job.tuning.tile_pixels) {
+            let is_layered = options.outputs.color && draws.has_translucent();
+            let is_summed = is_layered || (options.outputs.color && options.samples > 1);
+            try_resize(&mut self.sums, tile.pixels() * usize::from(is_summed), Vec4::ZERO)?;
+            try_resize(
+                &mut self.backdrops,
+                tile.pixels() * usize::from(is_layered),
+                Backdrop::NONE,
+            )?;
+            frame.stats.tiles += 1;
+            let (surfaces, painter, bands) = (&surfaces, &painter, Bands::new(tile));
+            pipeline::draw_tile(
+                job,
+                &draws,
+                tile,
+                &mut Tile { job, surfaces, painter, bands, cpu: self, frame },
+            )?;
+        }
+        Ok(())
+    }
+}
+
+struct Tile<'a, 'b> {
+    job: &'a Job<'a>,
+    surfaces: &'b Surfaces<'b>,
+    painter: &'b Painter<'b>,
+    bands: Bands,
+    cpu: &'b mut Cpu,
+    frame: &'b mut Frame,
+}
+
+impl<'a> Tile<'a, '_> {
+    /// Sets up each batch, and draws it into the frame's IDs and keys, or into its counts.
+    fn draw(&mut self, pass: &Pass<'a>, is_counting: bool) -> Result<()> {
+        let Self { surfaces, bands, cpu: Cpu { slots, peeled, .. }, frame, .. } = self;
+        let (context, surfaces) = (&pass.context, *surfaces);
+        let has_cutoff = pass.draws.iter().any(|draw| draw.material.cutoff().is_some());
+        let mut is_cleared = false;
+        let mut draw_slots = |slots: &[Binned], frame: &mut Frame| {
+            // Clearing a band just before drawing it leaves it in the cache.
+            let must_clear = !std::mem::replace(&mut is_cleared, true);
+            let planes = bands.of_frame(&mut frame.ids, 1).zip(bands.of_frame(&mut frame.keys, 1));
+            let work: Vec<_> =
+                bands.regions().zip(planes).zip(bands.of_frame(&mut frame.overdraw, 1)).collect();
+            work.into_par_iter().enumerate().with_max_len(1).for_each(|(index, ((band, (ids, keys)), counts))| {
+                if must_clear && is_counting {
+                    counts.fill(0);
+                } else if must_clear {
+                    ids.fill(EMPTY);
+                    keys.fill(EMPTY);
+                }
+                let (rows, threshold) = (Rows { band, ids, keys }, context.tuning.span_threshold);
+                if pass.peel || has_cutoff || is_counting {
+                    let mut sink = Filtered {
+                        peeled: pass.peel.then(|| peeled.each_ref().map(|plane| bands.part(plane, &band))),
+                        cutoff: has_cutoff.then(|| Samples::new(surfaces, context.sample)),
+                        counts: is_counting.then_some(counts),
+                        rows,
+                    };
+                    dispatch!(context.tuning.simd, simd => raster::draw_band(simd, slots, index, threshold, &mut sink));
+                } else {
+                    let mut sink = Nearest(rows);
+                    dispatch!(context.tuning.simd, simd => raster::draw_band(simd, slots, index, threshold, &mut sink));
+                }
+            });
+        };
+        // Weights are worked out from the IDs, for visible triangles only.
+        let context = &crate::setup::parcel::Context { with_weights: false, ..*context };
+        for_each_batch(pass.draws, context, |tasks| {
+            if slots.len() < tasks.len() {
+                slots.resize_with(tasks.len(), Binned::default);
+            }
+            let slots = &mut slots[..tasks.len()];
+            slots
+                .par_iter_mut()
+                .zip(tasks)
+                .with_max_len(1)
+                .for_each(|(slot, task)| slot.fill(task, context, bands));
+            slots.iter().for_each(|slot| slot.parcel.count(&mut frame.stats));
+            draw_slots(slots, frame);
+            Ok(())
+        })?;
+        draw_slots(&[], frame);
+        Ok(())
+    }
+
+    /// Each band's colour buffers, with its IDs and keys.
+    fn canvases(&mut self) -> Vec<(Rows<'_>, Canvas<'_>)> {
+        let Self { bands, cpu, frame, painter, .. } = self;
+        let planes = bands.of_frame(&mut frame.ids, 1).zip(bands.of_frame(&mut frame.keys, 1));
+        let rows = bands.regions().zip(planes).map(|(band, (ids, keys))| Rows { band, ids, keys });
+        let buffers = bands.of_tile(&mut cpu.sums, 1).zip(bands.of_tile(&mut cpu.backdrops, 1));
+        let canvases = (buffers.zip(bands.of_frame(&mut frame.color, 1)))
+            .map(|((sums, backdrops), codes)| Canvas::new(&painter.look, sums, backdrops, codes));
+        rows.zip(canvases).collect()
+    }
+}
+
+impl<'a> Stages<'a> for Tile<'a, '_> {
+    fn raster(&mut self, pass: &Pass<'a>) -> Result<()> {
+        if pass.peel {
+            let Region { y0, x1, .. } = self.bands.tile;
+            for (copy, plane) in self.cpu.peeled.iter_mut().zip([&self.frame.ids, &self.frame.keys])
+            {
+                try_resize(copy, self.bands.tile.pixels(), EMPTY)?;
+                copy.copy_from_slice(
+                    &plane[y0 as usize * x1 as usize..][..self.bands.tile.pixels()],
+                );
+            }
+        }
+        self.draw(pass, false)
+    }
+
+    fn count(&mut self, pass: &Pass<'a>) -> Result<()> {
+        self.draw(pass, true)
+    }
+
+    fn most_layers(&mut self, _: &Pass<'a>) -> Result<u32> {
+        // Shading sees when the layers run out.
+        Ok(u32::MAX)
+    }
+
+    fn shade(&mut self, sample: Sample, stage: Stage) -> Result<bool> {
+        let (surfaces, painter, level) = (self.surfaces, self.painter, self.job.tuning.simd);
+        let bands = self.canvases().into_par_iter().with_max_len(1).map(|(rows, mut canvas)| {
+            let mut samples = Samples::new(surfaces, sample.offset);
+            dispatch!(level, simd => canvas.paint(simd, &rows, painter, &mut samples, sample, stage))
+        });
+        Ok(bands.reduce(|| false, |a, b| a | b))
+    }
+
+    fn settle(&mut self, sample: Sample) -> Result<()> {
+        self.canvases().into_par_iter().for_each(|(_, mut canvas)| canvas.settle(sample));
+        Ok(())
+    }
+
+    fn resolve(&mut self) -> Result<()> {
+        let Self { job, bands, frame, surfaces, .. } = self;
+        let count = job.legend.attribute_count;
+        let vectors =
+            bands.of_frame(&mut frame.barycentrics, 1).zip(bands.of_frame(&mut frame.normals, 1));
+        let outputs = (vectors.zip(bands.of_frame(&mut frame.attributes, count))).map(
+            |((barycentrics, normals), attributes)| resolve::Outputs {
+                barycentrics,
+                normals,
+                attributes,
+                count,
+            },
+        );
+        let work: Vec<_> =
+            bands.regions().zip(bands.of_frame(&mut frame.ids, 1)).zip(outputs).collect();
+        work.into_par_iter().with_max_len(1).for_each(|((band, ids), mut outputs)| {
+            let mut samples = Samples::new(surfaces, CENTRE);
+            dispatch!(job.tuning.simd, simd => outputs.write(simd, &band, ids, &mut samples));
+        });
+        Ok(())
+    }
+}

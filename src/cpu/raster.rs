@@ -1,0 +1,159 @@
+//! Finds the pixels of each triangle in a band, eight at a time.
+//!
+//! A small box is walked with incremental edge functions (Pineda, "A Parallel Algorithm for Polygon
+//! Rasterization", 1988). A large one is filled by spans, solved exactly from the same edges.
+
+use std::ops::Range;
+
+use fearless_simd::{i32x8, prelude::*};
+
+use super::bins::Binned;
+use super::lanes::LANES;
+use super::sink::Sink;
+use crate::setup::record::{DEPTH_FRACTION, Linear, MAX_TESTS, Narrow, Region, Wide, wide_key};
+use crate::setup::spans::{Columns, for_each_span};
+
+#[inline(always)]
+pub(super) fn draw_band<S: Simd>(
+    simd: S,
+    slots: &[Binned],
+    index: usize,
+    span_threshold: u32,
+    sink: &mut impl Sink,
+) {
+    let band = sink.band();
+    for slot in slots {
+        let parcel = &slot.parcel;
+        for &entry in slot.entries(index) {
+            let Some(triangle) = parcel.narrow.get(usize::from(entry)) else {
+                let triangle = &parcel.wide[usize::from(entry) - parcel.narrow.len()];
+                fill_wide(
+                    simd,
+                    triangle,
+                    parcel.tests_of(triangle),
+                    &triangle.bounds.intersect(&band),
+                    sink,
+                );
+                continue;
+            };
+            let whole = triangle.bounds();
+            let bounds = Region { y0: whole.y0.max(band.y0), y1: whole.y1.min(band.y1), ..whole };
+            if (whole.pixels() as u32) < span_threshold {
+                step_edges(simd, triangle, &bounds, sink);
+            } else {
+                fill_narrow(simd, triangle, &bounds, sink);
+            }
+        }
+    }
+}
+
+/// 0 to 7.
+#[inline(always)]
+fn ramp<S: Simd>(simd: S) -> i32x8<S> {
+    i32x8::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7])
+}
+
+#[inline(always)]
+fn step_edges<S: Simd>(simd: S, triangle: &Narrow, bounds: &Region, sink: &mut impl Sink) {
+    let Narrow { a, b, .. } = *triangle;
+    let (base, shift) = (triangle.base as i32, triangle.shift());
+    let mut x = bounds.x0;
+    while x < bounds.x1 {
+        let mut values = [
+            ramp(simd) * a[0] + triangle.at(0, x, bounds.y0),
+            ramp(simd) * a[1] + triangle.at(1, x, bounds.y0),
+            ramp(simd) * a[2] + triangle.at(2, x, bounds.y0),
+            ramp(simd) * a[3] + triangle.at(3, x, bounds.y0),
+        ];
+        // Negative past the box, which may end at the scissor before the triangle does.
+        let room = -ramp(simd) + (bounds.x1 - 1 - x);
+        for y in bounds.y0..bounds.y1 {
+            let is_inside = (values[0] | values[1] | values[2] | room).simd_ge(0);
+            sink.write(
+                simd,
+                x,
+                y,
+                is_inside,
+                ((values[3] >> shift) + base).cast_unsigned(),
+                triangle.id,
+            );
+            values = [values[0] + b[0], values[1] + b[1], values[2] + b[2], values[3] + b[3]];
+        }
+        x += LANES as i32;
+    }
+}
+
+#[inline(always)]
+fn fill_narrow<S: Simd>(simd: S, triangle: &Narrow, bounds: &Region, sink: &mut impl Sink) {
+    let (slope, base, shift) = (triangle.a[3], triangle.base as i32, triangle.shift());
+    let steps = ramp(simd) * slope;
+    for_each_span::<3>(
+        &triangle.edges(),
+        bounds,
+        1,
+        Columns::Touched,
+        #[inline(always)]
+        |y, span| {
+            let (mut x, mut depth) = (span.start, steps + triangle.at(3, span.start, y));
+            while x < span.end {
+                let keys = ((depth >> shift) + base).cast_unsigned();
+                sink.write(simd, x, y, ramp(simd).simd_lt(span.end - x), keys, triangle.id);
+                depth += slope.wrapping_mul(LANES as i32);
+                x += LANES as i32;
+            }
+        },
+    );
+}
+
+#[inline(always)]
+fn fill_wide<S: Simd>(
+    simd: S,
+    triangle: &Wide,
+    tests: &[Linear],
+    bounds: &Region,
+    sink: &mut impl Sink,
+) {
+    const FRACTION_MASK: i64 = (1 << DEPTH_FRACTION) - 1;
+    let plane = triangle.depth;
+    // The whole part and the fraction step in 32 bits each: a row's fractions sum to under 2^31.
+    let (whole_slope, fraction_slope) =
+        ((plane.a >> DEPTH_FRACTION) as i32, (plane.a & FRACTION_MASK) as i32);
+    for_each_span::<MAX_TESTS>(
+        tests,
+        bounds,
+        1,
+        Columns::Touched,
+        #[inline(always)]
+        |y, span: Range<i32>| {
+            let (first, last) = (plane.at(span.start, y), plane.at(span.end - 1, y));
+            let needs_no_clamp =
+                (first | last) >> (32 + DEPTH_FRACTION) == 0 && plane.a.unsigned_abs() < 1 << 48;
+            let mut whole = ramp(simd) * whole_slope + (first >> DEPTH_FRACTION) as i32;
+            let mut fraction = ramp(simd) * fraction_slope + (first & FRACTION_MASK) as i32;
+            let mut x = span.start;
+            while x < span.end {
+                let keys = if needs_no_clamp {
+                    whole + (fraction >> DEPTH_FRACTION)
+                } else {
+                    i32x8::load_array(simd, clamped_keys(&plane, x, y))
+                };
+                sink.write(
+                    simd,
+                    x,
+                    y,
+                    ramp(simd).simd_lt(span.end - x),
+                    keys.cast_unsigned(),
+                    triangle.id,
+                );
+                whole += whole_slope.wrapping_mul(LANES as i32);
+                fraction += fraction_slope * LANES as i32;
+                x += LANES as i32;
+            }
+        },
+    );
+}
+
+#[cold]
+fn clamped_keys(plane: &Linear, x: i32, y: i32) -> [i32; LANES] {
+    std::array::from_fn(|lane| wide_key(plane.at(x + lane as i32, y)) as i32)
+}

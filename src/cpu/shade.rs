@@ -1,0 +1,196 @@
+//! The colour of visible samples, as in `shade.wgsl`.
+
+use fearless_simd::{f32x8, prelude::*};
+use glam::{UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
+
+use super::lanes::{LANES, Vector, mix, saturate, sign};
+use super::lighting::{Finish, reflected_light};
+use super::sink::Rows;
+use super::surface::Points;
+use crate::limits::MAX_UNIFORMS;
+use crate::options::Shading;
+use crate::pipeline::Job;
+use crate::pipeline::params::{Look, uniforms};
+use crate::shader::{Closure, Fragment};
+
+/// What colours a frame's samples.
+pub(super) struct Painter<'a> {
+    job: &'a Job<'a>,
+    pub look: Look,
+    uniforms: [Vec4; MAX_UNIFORMS as usize],
+    closure: Option<&'a Closure>,
+}
+
+/// Linear colour and straight alpha.
+type Color<S> = (Vector<S>, f32x8<S>);
+
+impl<'a> Painter<'a> {
+    pub(super) fn new(job: &'a Job<'a>) -> Self {
+        let closure = job.options.shader.as_ref().and_then(|shader| shader.closure.as_deref());
+        Self { job, look: Look::new(job), uniforms: uniforms(job), closure }
+    }
+
+    /// Each lane's colour within 0..1, with straight alpha.
+    #[inline(always)]
+    pub(super) fn colors<S: Simd>(&self, points: &Points<'_, S>, rows: &Rows<'_>) -> [Vec4; LANES] {
+        let (simd, part, shading) = (points.simd, points.part, self.job.options.shading);
+        let base = points.base_color();
+        let is_lit =
+            matches!(shading, Shading::Lit | Shading::Wireframe) && !part.draw.material.unlit;
+        let (mut at, mut normal) =
+            (Vector::splat(simd, Vec3::ZERO), Vector::splat(simd, Vec3::ZERO));
+        if is_lit || shading == Shading::Normals || self.closure.is_some() {
+            let axes = &part.placement.axes;
+            at = points.place(axes, points.vector(0)) + Vector::splat(simd, axes[3].xyz());
+            normal = points.normal();
+            if part.samplers[2].is_some() {
+                normal = mapped_normal(points, normal);
+            }
+            normal = normal * points.facing();
+        }
+        let mut color = base;
+        if is_lit {
+            color.0 = self.lit(points, base.0, at, normal);
+        } else if shading == Shading::Normals {
+            let half = Vector::splat(simd, Vec3::splat(0.5));
+            color.0 = (normal * half + half).linear_from_srgb();
+        }
+        if shading == Shading::Wireframe {
+            color = with_wires(points, color);
+        }
+        if let Some(closure) = self.closure {
+            return self.customize(closure, points, rows, [at, normal], [base, color]);
+        }
+        let (rgb, alpha) = (color.0.saturate(), saturate(color.1));
+        std::array::from_fn(|lane| rgb.lane(lane).extend(alpha[lane]))
+    }
+
+    #[inline(always)]
+    fn lit<S: Simd>(
+        &self,
+        points: &Points<'_, S>,
+        albedo: Vector<S>,
+        at: Vector<S>,
+        normal: Vector<S>,
+    ) -> Vector<S> {
+        let (simd, material) = (points.simd, points.part.draw.material);
+        let mut finish = Finish {
+            albedo,
+            metallic: f32x8::splat(simd, material.metallic),
+            roughness: f32x8::splat(simd, material.roughness),
+            occlusion: f32x8::splat(simd, 1.0),
+        };
+        let mut emissive = Vector::splat(simd, material.emissive.into());
+        if let Some((Vector([_, green, blue]), _)) = points.sample(1) {
+            finish.roughness *= green;
+            finish.metallic *= blue;
+        }
+        if let Some((texel, _)) = points.sample(3) {
+            emissive = emissive * texel;
+        }
+        if let Some((Vector([red, ..]), _)) = points.sample(4) {
+            finish.occlusion = (red - 1.0) * material.occlusion_strength + 1.0;
+        }
+        let to_eye = match self.job.view.is_perspective {
+            true => at.direction() * f32x8::splat(simd, -1.0),
+            false => Vector::splat(simd, -self.look.forward),
+        };
+        reflected_light(&self.look, &finish, at, normal, to_eye) + emissive
+    }
+
+    #[inline(never)]
+    fn customize<S: Simd>(
+        &self,
+        closure: &Closure,
+        points: &Points<'_, S>,
+        rows: &Rows<'_>,
+        [at, normal]: [Vector<S>; 2],
+        [base, color]: [Color<S>; 2],
+    ) -> [Vec4; LANES] {
+        let ([u, v], barycentrics, facing) = points.simd.vectorize(
+            #[inline(always)]
+            || (points.uv(0), points.barycentrics(), points.facing()),
+        );
+        let mut colors = [Vec4::ZERO; LANES];
+        for (lane, &pixel) in points.pixels.iter().enumerate() {
+            let all_three = |[p, q]: [f32x8<S>; 2]| Vec3::new(-p[lane] - q[lane], p[lane], q[lane]);
+            let [uv, uv_dx, uv_dy] = [0, 1, 2].map(|i| Vec2::new(u[i][lane], v[i][lane]));
+            let width = rows.band.width() as usize;
+            let fragment = Fragment {
+                pixel: UVec2::new(
+                    (pixel % width) as u32,
+                    (pixel / width) as u32 + rows.band.y0 as u32,
+                ),
+                triangle: rows.ids[pixel],
+                instance: points.part.draw.object,
+                is_front: facing[lane] > 0.0,
+                depth: self.job.view.depth_scale.depth(rows.keys[pixel]) as f32,
+                position: at.lane(lane) + self.look.eye,
+                normal: normal.lane(lane),
+                uv,
+                uv_dx,
+                uv_dy,
+                barycentrics: barycentrics.lane(lane),
+                barycentrics_dx: all_three(points.dx),
+                barycentrics_dy: all_three(points.dy),
+                base_color: base.0.lane(lane).extend(base.1[lane]),
+                color: color.0.lane(lane).extend(color.1[lane]),
+                uniforms: &self.uniforms,
+                attributes: points.attributes(lane),
+            };
+            colors[lane] = closure(&fragment)
+                .map(|value| if value > 0.0 { value.min(1.0) } else { 0.0 })
+                .into();
+        }
+        colors
+    }
+}
+
+#[inline(never)]
+fn mapped_normal<S: Simd>(points: &Points<'_, S>, n: Vector<S>) -> Vector<S> {
+    points.simd.vectorize(
+        #[inline(always)]
+        || {
+            let (part, axes) = (points.part, &points.part.placement.axes);
+            let (along_u, handedness) = if part.layout.tangent != 0 {
+                let offset = part.layout.tangent;
+                (points.place(axes, points.vector(offset)), points.value(offset + 3) * axes[3].w)
+            } else {
+                // The triangle's own directions of rising u and falling v.
+                let offset = part.samplers[2]
+                    .as_ref()
+                    .and_then(|sampler| points.uv_offset(sampler.map.uv_set));
+                let Some(offset) = offset else { return n };
+                let (du, dv) = (points.rises(offset), points.rises(offset + 1));
+                let (x, y, z) = (points.rises(0), points.rises(1), points.rises(2));
+                let (first, second) = (Vector([x[1], y[1], z[1]]), Vector([x[2], y[2], z[2]]));
+                let turn = sign(du[1] * dv[2] - du[2] * dv[1]);
+                let along_u = points.place(axes, first * dv[2] - second * dv[1]) * turn;
+                let upwards = points.place(axes, first * du[2] - second * du[1]) * turn;
+                (along_u, n.cross(along_u.direction()).dot(upwards))
+            };
+            let Some((Vector([red, green, blue]), _)) = points.sample(2) else { return n };
+            let scale = part.draw.material.normal_scale;
+            let tangent = (along_u - n * n.dot(along_u)).direction();
+            let bitangent = n.cross(tangent) * sign(handedness);
+            (tangent * ((red * 2.0 - 1.0) * scale)
+                + bitangent * ((green * 2.0 - 1.0) * scale)
+                + n * (blue * 2.0 - 1.0))
+                .direction()
+        },
+    )
+}
+
+/// A weight over its gradient is the distance to an edge in pixels.
+#[inline(always)]
+fn with_wires<S: Simd>(points: &Points<'_, S>, (color, alpha): Color<S>) -> Color<S> {
+    let (simd, [dx1, dx2], [dy1, dy2]) = (points.simd, points.dx, points.dy);
+    let (dx, dy) = (Vector([dx1 + dx2, dx1, dx2]), Vector([dy1 + dy2, dy1, dy2]));
+    let mut distance = f32x8::splat(simd, 1.0);
+    for (weight, square) in points.barycentrics().0.into_iter().zip((dx * dx + dy * dy).0) {
+        distance = distance.min(weight / square.max(1e-30).sqrt());
+    }
+    let coverage = saturate(-distance + 1.0);
+    let wire = Vector::splat(simd, Vec3::splat(0.01));
+    (color.saturate().mix(wire, coverage), mix(saturate(alpha), f32x8::splat(simd, 1.0), coverage))
+}

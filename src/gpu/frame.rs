@@ -1,0 +1,258 @@
+//! A frame that stays on the GPU.
+
+use std::future::poll_fn;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::task::{Poll, Waker};
+
+use super::link::Link;
+use super::planes::{Download, Plane, Planes, READABLE, find};
+use super::recorder::Recorder;
+use crate::error::{Error, Result, check_limit};
+use crate::frame::{Frame, Legend, Stats};
+
+/// A frame's results on the GPU, filled by [`Renderer::record`](crate::Renderer::record) or
+/// [`Renderer::render_on_device`](crate::Renderer::render_on_device).
+///
+/// Buffers run row by row from the top left, without padding, and can be bound as storage or copied from.
+/// Buffers and textures stay the same objects while the size and the outputs do. The first render ties the
+/// frame to its renderer.
+///
+/// ```
+/// use adjugate::{Backend, Config, GpuFrame, Options, Renderer, Triangles};
+///
+/// let mut config = Config::default();
+/// config.backend = Backend::Gpu;
+/// let positions = [[-1.0, -1.0, 0.5, 1.0], [3.0, -1.0, 0.5, 1.0], [-1.0, 3.0, 0.5, 1.0]];
+/// match Renderer::new(&config) {
+///     Ok(mut renderer) => {
+///         let mut frame = GpuFrame::new();
+///         let triangles = Triangles::new(&positions, &[[0, 1, 2]]);
+///         renderer.rasterize_on_device(&triangles, &Options::new(2, 2), &mut frame)?;
+///         assert_eq!(frame.read_blocking()?.ids(), [0; 4]);
+///     }
+///     Err(error) => eprintln!("{error}"),
+/// }
+/// # Ok::<(), adjugate::Error>(())
+/// ```
+#[derive(Debug, Default)]
+pub struct GpuFrame {
+    wants_textures: bool,
+    link: Option<Link>,
+    legend: Legend,
+    pub(super) stats: Stats,
+    pub(super) planes: Planes,
+    pub(super) color_texture: Option<wgpu::Texture>,
+    pub(super) depth_texture: Option<wgpu::Texture>,
+}
+
+/// Where the waiting thread leaves a frame for the future.
+#[derive(Default)]
+struct Mailbox {
+    frame: Option<Result<Frame>>,
+    waker: Option<Waker>,
+}
+
+impl GpuFrame {
+    /// An empty frame, whose results will be buffers.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// An empty frame, whose colour and depth will also be textures that can be sampled or copied from.
+    pub fn with_textures() -> Self {
+        Self { wants_textures: true, ..Self::default() }
+    }
+
+    /// The width in pixels.
+    pub fn width(&self) -> u32 {
+        self.legend.width
+    }
+
+    /// The height in pixels.
+    pub fn height(&self) -> u32 {
+        self.legend.height
+    }
+
+    /// Two `u32` per pixel: the triangle ID and then the depth key, all ones where it is empty.
+    /// As little-endian `u64` these are [`Frame::visibility`].
+    pub fn visibility_buffer(&self) -> Option<&wgpu::Buffer> {
+        find(&self.planes, Plane::Visibility)
+    }
+
+    /// Four bytes per pixel, as [`Frame::color`].
+    pub fn color_buffer(&self) -> Option<&wgpu::Buffer> {
+        find(&self.planes, Plane::Color)
+    }
+
+    /// A `u32` per pixel, as [`Frame::overdraw`].
+    pub fn overdraw_buffer(&self) -> Option<&wgpu::Buffer> {
+        find(&self.planes, Plane::Overdraw)
+    }
+
+    /// A `vec4f` per pixel: [`Frame::barycentrics`], and 0.
+    pub fn barycentrics_buffer(&self) -> Option<&wgpu::Buffer> {
+        find(&self.planes, Plane::Barycentrics)
+    }
+
+    /// A `vec4f` per pixel: [`Frame::normals`], and 0.
+    pub fn normals_buffer(&self) -> Option<&wgpu::Buffer> {
+        find(&self.planes, Plane::Normals)
+    }
+
+    /// A `vec4f` per pixel: the four of [`Frame::attributes`] from `4 * group` on.
+    pub fn attributes_buffer(&self, group: usize) -> Option<&wgpu::Buffer> {
+        find(&self.planes, Plane::Attributes(group))
+    }
+
+    /// `Rgba8Unorm` that holds the bytes of [`Frame::color`], so a shader reads sRGB and not linear values.
+    pub fn color_texture(&self) -> Option<&wgpu::Texture> {
+        self.color_texture.as_ref()
+    }
+
+    /// `R32Float` that holds `z/w` from 0 to 1, and 1 where it is empty. It matches
+    /// [`Camera::clip_from_world`](crate::Camera::clip_from_world).
+    pub fn depth_texture(&self) -> Option<&wgpu::Texture> {
+        self.depth_texture.as_ref()
+    }
+
+    /// Blocks until the device has finished all that has been submitted.
+    pub fn wait(&self) -> Result<()> {
+        let Some(link) = &self.link else { return Ok(()) };
+        link.guard(|| link.wait(&link.submit(None)?))
+    }
+
+    /// Copies the frame to the host, as it is after what has been submitted so far.
+    ///
+    /// The copy is queued at once, so the frame can be drawn into again meanwhile. A thread of the library's
+    /// waits for the device: the future works on any executor, and needs no polling of the device.
+    pub fn read(&self) -> impl Future<Output = Result<Frame>> + Send + use<> {
+        let shared: Arc<Mutex<Mailbox>> = Arc::default();
+        let sender = shared.clone();
+        let mut started = self.start_reading().and_then(|finish| {
+            let thread =
+                std::thread::Builder::new().name("adjugate readback".into()).spawn(move || {
+                    let frame = finish();
+                    let mut state = sender.lock().unwrap_or_else(PoisonError::into_inner);
+                    state.frame = Some(frame);
+                    let waker = state.waker.take();
+                    drop(state);
+                    waker.into_iter().for_each(Waker::wake);
+                });
+            thread
+                .map(drop)
+                .map_err(|error| Error::Backend(format!("cannot start a thread: {error}")))
+        });
+        poll_fn(move |context| {
+            std::mem::replace(&mut started, Ok(()))?;
+            let mut state = shared.lock().unwrap_or_else(PoisonError::into_inner);
+            state.waker = Some(context.waker().clone());
+            state.frame.take().map_or(Poll::Pending, Poll::Ready)
+        })
+    }
+
+    /// [`read`](Self::read), blocking.
+    pub fn read_blocking(&self) -> Result<Frame> {
+        pollster::block_on(self.read())
+    }
+
+    /// Submits the copies, and returns what waits for them.
+    fn start_reading(&self) -> Result<impl FnOnce() -> Result<Frame> + Send + use<>> {
+        let link = self.link.clone().filter(|_| !self.planes.is_empty());
+        let link = link.ok_or_else(|| {
+            Error::InvalidValue("nothing has been rendered into the GPU frame".into())
+        })?;
+        let (downloads, submission) = link.guard(|| {
+            let mut encoder = link.device.create_command_encoder(&Default::default());
+            let downloads: Vec<(Plane, Download)> = (self.planes.iter())
+                .map(|(plane, source)| {
+                    let (label, size) = (Some("adjugate readback"), source.size());
+                    let descriptor = wgpu::BufferDescriptor {
+                        label,
+                        size,
+                        usage: READABLE,
+                        mapped_at_creation: false,
+                    };
+                    (
+                        *plane,
+                        Download::start(
+                            &mut encoder,
+                            source,
+                            link.device.create_buffer(&descriptor),
+                            size,
+                        ),
+                    )
+                })
+                .collect();
+            Ok((downloads, link.submit(Some(encoder.finish()))?))
+        })?;
+        let (legend, stats) = (self.legend.clone(), self.stats);
+        Ok(move || {
+            link.guard(|| {
+                let mut frame = Frame { stats, ..Frame::default() };
+                frame.reshape(legend)?;
+                link.wait(&submission)?;
+                downloads
+                    .into_iter()
+                    .try_for_each(|(plane, it)| it.unpack(&link, plane, 0, &mut frame))?;
+                Ok(frame)
+            })
+        })
+    }
+
+    /// Makes the buffers and textures that `legend` needs, and keeps those that fit.
+    pub(super) fn reshape(&mut self, recorder: &mut Recorder<'_>, legend: &Legend) -> Result<()> {
+        use wgpu::{BufferUsages, TextureFormat, TextureUsages};
+        if self.link.get_or_insert_with(|| recorder.link.clone()).stamp != recorder.link.stamp {
+            return Err(Error::ForeignHandle { what: "GPU frame", owner: "renderer" });
+        }
+        let (size, planes) = ([legend.width, legend.height], Plane::all_of(legend));
+        let bytes = |plane: Plane| plane.pixel_bytes() * u64::from(size[0]) * u64::from(size[1]);
+        let what = "the size in bytes of an output that stays on this device";
+        planes.iter().try_for_each(|&plane| {
+            check_limit(what, bytes(plane), recorder.limits.max_buffer_size)
+        })?;
+        if self.wants_textures {
+            let most = recorder.limits.max_texture_dimension_2d.into();
+            check_limit(
+                "the size of a frame's textures on this device",
+                size[0].max(size[1]).into(),
+                most,
+            )?;
+        }
+
+        let old = std::mem::take(&mut self.planes);
+        for plane in planes {
+            let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
+            let kept = find(&old, plane).filter(|buffer| buffer.size() == bytes(plane)).cloned();
+            self.planes.push((
+                plane,
+                kept.unwrap_or_else(|| {
+                    recorder.create_buffer("adjugate output", bytes(plane), usage)
+                }),
+            ));
+        }
+        let textures = [
+            (&mut self.color_texture, legend.outputs.color, TextureFormat::Rgba8Unorm),
+            (&mut self.depth_texture, true, TextureFormat::R32Float),
+        ];
+        for (slot, is_wanted, format) in textures {
+            let usage = TextureUsages::STORAGE_BINDING
+                | TextureUsages::TEXTURE_BINDING
+                | TextureUsages::COPY_SRC;
+            let kept = slot.take().filter(|texture| [texture.width(), texture.height()] == size);
+            *slot = (is_wanted && self.wants_textures).then(|| {
+                kept.unwrap_or_else(|| {
+                    recorder.create_texture([size[0], size[1], 1], format, usage)
+                })
+            });
+        }
+        self.legend = legend.clone();
+        Ok(())
+    }
+
+    /// Lets go of everything after a fault, which may have left it invalid.
+    pub(super) fn clear(&mut self) {
+        *self =
+            Self { wants_textures: self.wants_textures, link: self.link.take(), ..Self::default() };
+    }
+}

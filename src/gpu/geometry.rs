@@ -1,0 +1,186 @@
+//! The shading vertices of meshes, resident in pages that each fit one storage binding.
+
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+
+use bytemuck::cast_slice;
+
+use super::recorder::{Recorder, Scratch};
+use crate::error::{Result, check_limit};
+use crate::scene::surface::Surface;
+
+/// Meshes that a frame did not use stay while they are this small together, and for this many frames, so
+/// that a program can draw a few scenes in turn.
+const SPARE_WORDS: u64 = 16 << 20;
+const SPARE_FRAMES: u64 = 8;
+
+/// A run of a mesh's triangles with the vertices that they use: indices, and then vertices.
+#[derive(Clone)]
+pub(super) struct Piece {
+    pub triangles: Range<u32>,
+    pub page: usize,
+    pub words: Range<u32>,
+}
+
+struct Page {
+    scratch: Scratch,
+    buffer: Option<wgpu::Buffer>,
+    /// In order, and never adjacent.
+    free: Vec<Range<u32>>,
+}
+
+#[derive(Default)]
+pub(super) struct Geometry {
+    pages: Vec<Page>,
+    /// By the surface's stamp: its pieces, and the last frame that used it.
+    meshes: HashMap<u64, (Vec<Piece>, u64)>,
+    frame: u64,
+}
+
+impl Geometry {
+    pub(super) fn pieces(&self, surface: &Surface) -> &[Piece] {
+        &self.meshes[&surface.stamp].0
+    }
+
+    pub(super) fn page(&self, index: usize) -> Option<wgpu::Buffer> {
+        self.pages[index].buffer.clone()
+    }
+
+    /// Uploads those of `surfaces` that are not resident.
+    pub(super) fn update(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        surfaces: &[&Surface],
+    ) -> Result<()> {
+        self.frame += 1;
+        let capacity = (recorder.binding_bytes() / 4) as u32;
+        self.evict(&surfaces.iter().map(|surface| surface.stamp).collect(), capacity);
+        for surface in surfaces {
+            if !self.meshes.contains_key(&surface.stamp) {
+                let pieces = self.upload(recorder, surface, capacity)?;
+                self.meshes.insert(surface.stamp, (pieces, self.frame));
+            }
+        }
+        Ok(())
+    }
+
+    fn evict(&mut self, used: &HashSet<u64>, capacity: u32) {
+        let mut spare = 0;
+        for (stamp, (pieces, last_used)) in &mut self.meshes {
+            if used.contains(stamp) {
+                *last_used = self.frame;
+            } else {
+                spare += pieces.iter().map(|piece| piece.words.len() as u64).sum::<u64>();
+            }
+        }
+        let oldest = self.frame.saturating_sub(if spare > SPARE_WORDS { 0 } else { SPARE_FRAMES });
+        let evicted: Vec<_> =
+            self.meshes.extract_if(|_, (_, last_used)| *last_used < oldest).collect();
+        for piece in evicted.iter().flat_map(|(_, (pieces, _))| pieces) {
+            self.pages[piece.page].free.push(piece.words.clone());
+        }
+        for page in self.pages.iter_mut().filter(|_| !evicted.is_empty()) {
+            page.free.sort_unstable_by_key(|range| range.start);
+            page.free.dedup_by(|next, range| {
+                let touches = range.end == next.start;
+                range.end = if touches { next.end } else { range.end };
+                touches
+            });
+            if page.free.first() == Some(&(0..capacity)) {
+                (page.scratch, page.buffer) = Default::default();
+            }
+        }
+    }
+
+    fn upload(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        surface: &Surface,
+        capacity: u32,
+    ) -> Result<Vec<Piece>> {
+        let count = surface.triangles.len();
+        if 3 * count + surface.vertices.len() <= capacity as usize {
+            return Ok(vec![self.place(
+                recorder,
+                0..count,
+                &surface.triangles,
+                &surface.vertices,
+                capacity,
+            )?]);
+        }
+        let triangle_words = 3 + 3 * surface.layout.stride as usize;
+        check_limit(
+            "the size of a triangle's vertices in bytes",
+            4 * triangle_words as u64,
+            4 * u64::from(capacity),
+        )?;
+        // Pieces of a quarter page pack well, and bound the copies made here.
+        let most_words = (capacity as usize / 4).max(triangle_words);
+        // Each vertex's index in the current piece, with the number of the piece that it is valid for.
+        let mut local =
+            vec![(u32::MAX, 0); surface.vertices.len() / surface.layout.stride as usize];
+        let (mut pieces, mut indices, mut vertices): (Vec<Piece>, Vec<[u32; 3]>, Vec<f32>) =
+            Default::default();
+        for (index, corners) in surface.triangles.iter().enumerate() {
+            indices.push(corners.map(|vertex| {
+                let slot = &mut local[vertex as usize];
+                if slot.0 != pieces.len() as u32 {
+                    *slot = (pieces.len() as u32, vertices.len() as u32 / surface.layout.stride);
+                    vertices.extend(surface.vertex(vertex));
+                }
+                slot.1
+            }));
+            if index + 1 == count
+                || 3 * indices.len() + vertices.len() + triangle_words > most_words
+            {
+                pieces.push(self.place(
+                    recorder,
+                    index + 1 - indices.len()..index + 1,
+                    &indices,
+                    &vertices,
+                    capacity,
+                )?);
+                indices.clear();
+                vertices.clear();
+            }
+        }
+        Ok(pieces)
+    }
+
+    /// Writes a piece into the first gap that holds it.
+    fn place(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        triangles: Range<usize>,
+        indices: &[[u32; 3]],
+        vertices: &[f32],
+        capacity: u32,
+    ) -> Result<Piece> {
+        let size = 3 * indices.len() + vertices.len();
+        let gap_in = |page: &Page| page.free.iter().position(|gap| gap.len() >= size);
+        let found =
+            self.pages.iter().enumerate().find_map(|(index, page)| Some((index, gap_in(page)?)));
+        let (index, gap) = found.unwrap_or_else(|| {
+            let free = std::iter::once(0..capacity).collect();
+            self.pages.push(Page { scratch: Scratch::default(), buffer: None, free });
+            (self.pages.len() - 1, 0)
+        });
+        let page = &mut self.pages[index];
+        let words = page.free[gap].start..page.free[gap].start + size as u32;
+        page.free[gap].start = words.end;
+        if page.free[gap].is_empty() {
+            page.free.remove(gap);
+        }
+        // A page that grows is copied on the GPU, not sent again.
+        let buffer = page.scratch.reserve(recorder, "adjugate geometry", 4 * u64::from(words.end));
+        if let Some(old) = page.buffer.replace(buffer.clone()).filter(|old| *old != buffer) {
+            recorder.encoder().copy_buffer_to_buffer(&old, 0, &buffer, 0, old.size());
+        }
+        recorder.upload(
+            &buffer,
+            4 * u64::from(words.start),
+            [cast_slice(indices), cast_slice(vertices)],
+        )?;
+        Ok(Piece { triangles: triangles.start as u32..triangles.end as u32, page: index, words })
+    }
+}

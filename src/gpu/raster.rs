@@ -1,0 +1,202 @@
+//! The raster stage: sets up batches, uploads them, and dispatches each class of block.
+
+use rayon::prelude::*;
+
+use super::kernels::{Dispatch, Slot};
+use super::packet::{Load, Packet};
+use super::recorder::Scratch;
+use super::tile::Tile;
+use crate::error::Result;
+use crate::pipeline::Pass;
+use crate::setup::batch::for_each_batch;
+use crate::setup::blocks::occlude;
+use crate::setup::coarse_depth::CoarseDepth;
+use crate::setup::parcel::Parcel;
+use crate::setup::view::Draw;
+use crate::wgsl::{Class, Emit, Program};
+
+/// What one round of dispatches may hold, unless a single triangle needs more.
+const ROUND: Load = Load { bytes: 16 << 20, invocations: 8 << 20 };
+
+/// The memory that is kept from frame to frame.
+#[derive(Default)]
+pub(super) struct Batches {
+    slots: Vec<(Parcel, Packet)>,
+    coarse: CoarseDepth,
+    records: Scratch,
+    jobs: Scratch,
+}
+
+/// The programs that a batch's blocks run, in order.
+struct Programs {
+    emits: Vec<Emit>,
+    peel: bool,
+    cutoff: bool,
+}
+
+impl Programs {
+    fn of(&self, class: Class, emit: Emit) -> Program {
+        // A pixel's winner has passed these tests already.
+        let filters = emit != Emit::Winners;
+        Program::Raster { class, emit, peel: self.peel && filters, cutoff: self.cutoff && filters }
+    }
+}
+
+impl<'a> Tile<'a, '_, '_> {
+    /// Runs a pass's blocks through each of `emits`.
+    pub(super) fn run_blocks(
+        &mut self,
+        pass: &Pass<'a>,
+        emits: &[Emit],
+        batches: &mut Batches,
+    ) -> Result<()> {
+        let mut programs = Programs { emits: emits.to_vec(), peel: pass.peel, cutoff: false };
+        if pass.context.with_weights {
+            programs.emits.push(Emit::Winners);
+        }
+        let region = pass.context.region;
+        self.dispatch.region =
+            [region.x0, region.y0, region.width(), region.height()].map(|n| n as u32);
+        self.dispatch.has_ids = 0;
+        batches.coarse.reset(region);
+
+        let solid: Vec<&Draw<'a>> =
+            pass.draws.iter().copied().filter(|draw| draw.material.cutoff().is_none()).collect();
+        self.run_draws(&solid, pass, &programs, batches)?;
+        if solid.len() < pass.draws.len() {
+            programs.cutoff = true;
+            for (index, group) in
+                self.groups.iter().enumerate().filter(|(_, group)| !group.with_cutoff.is_empty())
+            {
+                self.bind_group(index)?;
+                let draws: Vec<&Draw<'a>> =
+                    group.with_cutoff.iter().map(|&draw| &self.job.draws[draw]).collect();
+                self.run_draws(&draws, pass, &programs, batches)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn run_draws(
+        &mut self,
+        draws: &[&'a Draw<'a>],
+        pass: &Pass<'a>,
+        programs: &Programs,
+        batches: &mut Batches,
+    ) -> Result<()> {
+        if draws.is_empty() {
+            return Ok(());
+        }
+        // All classes at once, so that no later view has to stop and compile one.
+        for (class, &emit) in Class::ALL
+            .into_iter()
+            .flat_map(|class| programs.emits.iter().map(move |emit| (class, emit)))
+        {
+            self.kernels.get(self.recorder, programs.of(class, emit), None)?;
+        }
+        let mut context = pass.context;
+        context.with_weights |= programs.cutoff;
+        self.dispatch.tiny_stride = if context.with_weights { 4 } else { 2 };
+        let occludes = !(programs.peel || programs.cutoff || programs.emits == [Emit::Overdraw]);
+        let round = Load {
+            bytes: ROUND.bytes.min(self.recorder.binding_bytes()),
+            invocations: ROUND.invocations.min(self.recorder.most_invocations()),
+        };
+        // A packet ends within one triangle of its budget, and the tile's size bounds that triangle.
+        let budget = Load { bytes: round.bytes / 16, invocations: round.invocations / 4 };
+
+        let Batches { slots, coarse, records, jobs } = batches;
+        for_each_batch(draws, &context, |tasks| {
+            if slots.len() < tasks.len() {
+                slots.resize_with(tasks.len(), Default::default);
+            }
+            let slots = &mut slots[..tasks.len()];
+            slots.par_iter_mut().zip(tasks).with_max_len(1).for_each(|((parcel, packet), task)| {
+                parcel.fill(task, &context);
+                packet.cursor = 0;
+                if occludes {
+                    occlude(parcel, coarse);
+                }
+            });
+            slots.iter().for_each(|(parcel, _)| parcel.count(&mut self.recorder.stats));
+            while slots.iter().any(|(parcel, packet)| !packet.is_last(parcel)) {
+                slots
+                    .par_iter_mut()
+                    .with_max_len(1)
+                    .for_each(|(parcel, packet)| packet.pack(parcel, coarse, budget));
+                let (mut packets, mut load) = (Vec::new(), Load::default());
+                for (_, packet) in
+                    slots.iter_mut().filter(|(_, packet)| packet.load().invocations > 0)
+                {
+                    if load.plus(packet.load()).exceeds(round) {
+                        self.run_round(&mut packets, programs, [records, jobs])?;
+                        load = Load::default();
+                    }
+                    load = load.plus(packet.load());
+                    packets.push(packet);
+                }
+                self.run_round(&mut packets, programs, [records, jobs])?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Uploads the packets as one, dispatches each class that has jobs, and empties the list.
+    fn run_round(
+        &mut self,
+        packets: &mut Vec<&mut Packet>,
+        programs: &Programs,
+        [records, jobs]: [&mut Scratch; 2],
+    ) -> Result<()> {
+        if packets.is_empty() {
+            return Ok(());
+        }
+        // `records` holds the two tiny classes and then all other records; `jobs` holds the other classes.
+        let mut dispatch: Dispatch = self.dispatch;
+        let (mut next_record, mut next_job) = (0, 0);
+        for (index, range) in dispatch.classes.iter_mut().enumerate() {
+            let count = packets.iter().map(|packet| packet.counts[index]).sum::<u64>() as u32;
+            let (next, size) = if index < 2 {
+                (&mut next_record, dispatch.tiny_stride)
+            } else {
+                (&mut next_job, 1)
+            };
+            *range = [*next, count, 0, 0];
+            *next += count * size;
+        }
+        for packet in packets.iter_mut() {
+            packet.jobs.iter_mut().flatten().for_each(|job| job[0] += next_record << 4);
+            next_record += packet.records.len() as u32;
+        }
+
+        let records =
+            records.reserve(self.recorder, "adjugate records", 16 * u64::from(next_record));
+        let jobs = jobs.reserve(self.recorder, "adjugate jobs", 8 * u64::from(next_job));
+        let tiny = (0..2).flat_map(|class| packets.iter().map(move |packet| &packet.tiny[class]));
+        let all_records = tiny.chain(packets.iter().map(|packet| &packet.records));
+        self.recorder.upload(&records, 0, all_records.map(|list| bytemuck::cast_slice(list)))?;
+        let all_jobs =
+            (0..4).flat_map(|class| packets.iter().map(move |packet| &packet.jobs[class]));
+        self.recorder.upload(&jobs, 0, all_jobs.map(|list| bytemuck::cast_slice(list)))?;
+        self.bindings.set(Slot::Records, records);
+        self.bindings.set(Slot::Jobs, jobs);
+        packets.clear();
+
+        let mut runs = Vec::new();
+        for &emit in &programs.emits {
+            for class in Class::ALL {
+                let invocations = class.lanes() * u64::from(dispatch.classes[class as usize][1]);
+                if invocations > 0 {
+                    self.recorder.stats.invocations +=
+                        invocations.next_multiple_of(super::kernels::WORKGROUP_SIZE);
+                    runs.push((
+                        self.kernels.get(self.recorder, programs.of(class, emit), None)?,
+                        invocations,
+                    ));
+                }
+            }
+        }
+        self.dispatch.has_ids = 1;
+        self.run(&dispatch, &runs)
+    }
+}

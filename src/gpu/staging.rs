@@ -1,0 +1,99 @@
+//! Mapped memory that uploads go through, reused from frame to frame.
+//!
+//! `Queue::write_buffer` allocates on every call, and takes effect before a whole submission. Copies from
+//! here are recorded in order, so one encoder can hold many batches and many frames.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, Ordering};
+
+use super::link::Link;
+use crate::error::Result;
+
+const CHUNK_BYTES: u64 = 1 << 20;
+/// The chunks that may be on their way before the renderer waits for the GPU, and that are kept.
+const MOST_CHUNKS: usize = 256;
+
+const READY: u8 = 0;
+const BUSY: u8 = 1;
+const DEAD: u8 = 2;
+
+/// Marks a chunk ready once it is mapped again, or dead if the encoder that used it is dropped.
+struct Lease(Arc<AtomicU8>);
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        let _ = self.0.compare_exchange(BUSY, DEAD, Ordering::AcqRel, Ordering::Acquire);
+    }
+}
+
+/// A chunk that is being filled.
+pub(super) struct OpenChunk {
+    pub buffer: wgpu::Buffer,
+    pub view: wgpu::BufferViewMut,
+    pub used: usize,
+    lease: Lease,
+}
+
+impl OpenChunk {
+    pub(super) fn close(self, encoder: &wgpu::CommandEncoder) {
+        let Self { buffer, view, lease, .. } = self;
+        drop(view);
+        buffer.unmap();
+        encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Write, .., move |result| {
+            // The lease has been dropped by the time that anyone can take the chunk again.
+            let state = lease.0.clone();
+            drop(lease);
+            state.store(if result.is_ok() { READY } else { DEAD }, Ordering::Release);
+        });
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Staging {
+    chunks: Vec<(wgpu::Buffer, Arc<AtomicU8>)>,
+    /// A frame goes through the chunks in order, so that what it creates does not depend on timing.
+    next: usize,
+}
+
+impl Staging {
+    pub(super) fn chunk_bytes(limits: &wgpu::Limits) -> u64 {
+        CHUNK_BYTES.min(limits.max_buffer_size) / 256 * 256
+    }
+
+    pub(super) fn rewind(&mut self) {
+        self.chunks.retain(|(_, state)| state.load(Ordering::Acquire) != DEAD);
+        self.chunks.truncate(MOST_CHUNKS);
+        self.next = 0;
+    }
+
+    fn find_ready(&self) -> Option<usize> {
+        (self.next..self.chunks.len())
+            .find(|&index| self.chunks[index].1.load(Ordering::Acquire) == READY)
+    }
+
+    /// Whether the next chunk would be a new one, past the limit.
+    pub(super) fn is_exhausted(&self) -> bool {
+        self.chunks.len() >= MOST_CHUNKS && self.find_ready().is_none()
+    }
+
+    pub(super) fn open(&mut self, link: &Link, created: &mut u64) -> Result<OpenChunk> {
+        let index = self.find_ready().unwrap_or_else(|| {
+            let buffer = link.device.create_buffer(&wgpu::BufferDescriptor {
+                label: Some("adjugate staging"),
+                size: Self::chunk_bytes(&link.device.limits()),
+                usage: wgpu::BufferUsages::MAP_WRITE | wgpu::BufferUsages::COPY_SRC,
+                mapped_at_creation: true,
+            });
+            *created += 1;
+            self.chunks.push((buffer, Arc::default()));
+            self.chunks.len() - 1
+        });
+        self.next = index + 1;
+        let (buffer, state) = self.chunks[index].clone();
+        state.store(BUSY, Ordering::Release);
+        let lease = Lease(state);
+        let view =
+            buffer.get_mapped_range_mut(..).map_err(|error| link.lost(&error.to_string()))?;
+        Ok(OpenChunk { buffer, view, used: 0, lease })
+    }
+}

@@ -1,0 +1,224 @@
+//! The tables that lead shading from a triangle ID to its vertices and its material.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use bytemuck::{Pod, Zeroable};
+
+use super::geometry::Geometry;
+use super::recorder::Recorder;
+use super::texels::Texels;
+use crate::error::Result;
+use crate::pipeline::Job;
+use crate::pipeline::params::Placement;
+use crate::scene::surface::{Layout, Surface};
+use crate::scene::{Filter, Material, TextureMap, Wrap};
+use crate::setup::view::Draw;
+
+/// The `Draw` of `surface.wgsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct DrawRecord {
+    pub placement: Placement,
+    pub first_id: u32,
+    pub triangle_count: u32,
+    pub first_index: u32,
+    pub first_vertex: u32,
+    pub vertex_layout: Layout,
+    pub material: u32,
+    pub object: u32,
+    pub unused: [u32; 3],
+}
+
+/// The `TextureMap` of `texture.wgsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct MapRecord {
+    pub transform: [f32; 6],
+    pub size: [u32; 2],
+    pub wrap: [u32; 2],
+    pub is_nearest_magnified: u32,
+    pub is_nearest_minified: u32,
+    pub uv_set: u32,
+    pub last_level: u32,
+    pub levels: [u32; 16],
+}
+
+/// The `Material` of `texture.wgsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct MaterialRecord {
+    pub base_color: [f32; 4],
+    pub emissive: [f32; 3],
+    pub cutoff: f32,
+    pub metallic: f32,
+    pub roughness: f32,
+    pub normal_scale: f32,
+    pub occlusion_strength: f32,
+    pub is_unlit: u32,
+    pub unused: u32,
+    pub maps: [MapRecord; 5],
+}
+
+/// Draws that one dispatch can shade: they share their pages, and their tables fit a binding.
+#[derive(Default)]
+pub(super) struct Group {
+    pub geometry_page: usize,
+    pub texel_page: usize,
+    /// In the order of their IDs.
+    pub draws: Vec<DrawRecord>,
+    pub materials: Vec<MaterialRecord>,
+    /// The indices in the job of those draws that have an alpha cutoff.
+    pub with_cutoff: Vec<usize>,
+    /// From a material's index in the job to its index here.
+    material_slots: HashMap<usize, u32>,
+}
+
+/// The meshes and textures on the GPU.
+#[derive(Default)]
+pub(super) struct Resident {
+    pub geometry: Geometry,
+    pub texels: Texels,
+    /// Set if an upload was recorded and never submitted.
+    is_stale: Arc<AtomicBool>,
+}
+
+/// Marks the resident scene stale if it is dropped before it is delivered.
+struct Delivery(Option<Arc<AtomicBool>>);
+
+impl Drop for Delivery {
+    fn drop(&mut self) {
+        if let Some(is_stale) = &self.0 {
+            is_stale.store(true, Ordering::Release);
+        }
+    }
+}
+
+impl Resident {
+    /// Uploads what the job reads and the GPU lacks, and makes the job's tables.
+    pub(super) fn prepare(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        job: &Job<'_>,
+    ) -> Result<Vec<Group>> {
+        if self.is_stale.load(Ordering::Acquire) {
+            *self = Self::default();
+        }
+        let draws: Vec<(usize, &Draw<'_>)> =
+            job.draws.iter().enumerate().filter(|(_, draw)| job.reads_surface(draw)).collect();
+        if draws.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut materials: Vec<usize> = draws.iter().map(|(_, draw)| draw.material_index).collect();
+        materials.sort_unstable();
+        materials.dedup();
+        let plain = Material::default();
+        let material = |index: usize| {
+            Some(job.materials[index]).filter(|it| job.reads_maps(it)).unwrap_or(&plain)
+        };
+
+        let before = recorder.stats.upload_bytes;
+        let surfaces: Vec<&Surface> = draws.iter().map(|(_, draw)| job.surface(draw)).collect();
+        self.geometry.update(recorder, &surfaces)?;
+        self.texels.update(
+            recorder,
+            &materials.iter().map(|&index| material(index)).collect::<Vec<_>>(),
+        )?;
+        recorder.stats.scene_upload_bytes = recorder.stats.upload_bytes - before;
+        if recorder.stats.scene_upload_bytes > 0 && !recorder.can_submit() {
+            let mut delivery = Delivery(Some(self.is_stale.clone()));
+            recorder.encoder().on_submitted_work_done(move || {
+                delivery.0.take();
+                drop(delivery);
+            });
+        }
+
+        let table_bytes = recorder.binding_bytes().min(16 << 20) as usize;
+        let mut groups: BTreeMap<(usize, usize), Vec<Group>> = BTreeMap::new();
+        for ((index, draw), surface) in draws.into_iter().zip(surfaces) {
+            if !draw.is_in_sight(&job.view) {
+                continue;
+            }
+            let (material, placement) = (material(draw.material_index), Placement::new(job, draw));
+            let texel_page = self.texels.page_of(material).unwrap_or(0);
+            for piece in self.geometry.pieces(surface) {
+                let list = groups.entry((piece.page, texel_page)).or_default();
+                if list.last().is_none_or(|group| group.is_full(table_bytes)) {
+                    list.push(Group { geometry_page: piece.page, texel_page, ..Group::default() });
+                }
+                let last = list.len() - 1;
+                let group = &mut list[last];
+                let slot = *group.material_slots.entry(draw.material_index).or_insert_with(|| {
+                    group.materials.push(material_record(material, |map| {
+                        self.texels.address(texel_page, map)
+                    }));
+                    group.materials.len() as u32 - 1
+                });
+                let triangle_count = piece.triangles.len() as u32;
+                group.draws.push(DrawRecord {
+                    placement,
+                    first_id: draw.first_triangle + piece.triangles.start,
+                    triangle_count,
+                    first_index: piece.words.start,
+                    first_vertex: piece.words.start + 3 * triangle_count,
+                    vertex_layout: surface.layout,
+                    material: slot,
+                    object: draw.object,
+                    unused: [0; 3],
+                });
+                if material.cutoff().is_some() && group.with_cutoff.last() != Some(&index) {
+                    group.with_cutoff.push(index);
+                }
+            }
+        }
+        Ok(groups.into_values().flatten().collect())
+    }
+}
+
+impl Group {
+    fn is_full(&self, table_bytes: usize) -> bool {
+        (self.draws.len() + 1) * size_of::<DrawRecord>() > table_bytes
+            || (self.materials.len() + 1) * size_of::<MaterialRecord>() > table_bytes
+    }
+}
+
+fn material_record(
+    material: &Material,
+    address: impl Fn((&TextureMap, bool)) -> u32,
+) -> MaterialRecord {
+    let map_record = |(map, is_srgb): (&TextureMap, bool)| {
+        let (levels, mut starts, mut next) =
+            (map.levels(is_srgb), [0; 16], address((map, is_srgb)));
+        for (start, level) in starts.iter_mut().zip(&levels) {
+            *start = next;
+            next += level.len() as u32;
+        }
+        MapRecord {
+            transform: map.transform.to_cols_array(),
+            size: [map.texture.width(), map.texture.height()],
+            wrap: map.wrap.map(|wrap| match wrap {
+                Wrap::Repeat => 0,
+                Wrap::Mirror => 1,
+                Wrap::Clamp => 2,
+            }),
+            is_nearest_magnified: (map.mag_filter == Filter::Nearest).into(),
+            is_nearest_minified: (map.min_filter == Filter::Nearest).into(),
+            uv_set: map.uv_set,
+            last_level: levels.len() as u32 - 1,
+            levels: starts,
+        }
+    };
+    MaterialRecord {
+        base_color: material.base_color,
+        emissive: material.emissive,
+        cutoff: material.cutoff().unwrap_or(0.0),
+        metallic: material.metallic,
+        roughness: material.roughness,
+        normal_scale: material.normal_scale,
+        occlusion_strength: material.occlusion_strength,
+        is_unlit: material.unlit.into(),
+        unused: 0,
+        maps: material.maps().map(|map| map.map_or(MapRecord::zeroed(), map_record)),
+    }
+}

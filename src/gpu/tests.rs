@@ -1,0 +1,162 @@
+//! Every program is valid and translates, and every struct matches its WGSL twin. No adapter is needed.
+
+use std::mem::offset_of;
+
+use naga::valid::Capabilities;
+
+use super::kernels::{Dispatch, Slot, WORKGROUP_SIZE};
+use super::tables::{DrawRecord, MapRecord, MaterialRecord};
+use super::workspace::{BACKDROP_BYTES, WEIGHTS_BYTES};
+use crate::pipeline::params::{LightParams, Look, Placement};
+use crate::scene::surface::Layout;
+use crate::wgsl::{Class, Emit, Program, check};
+
+fn programs() -> Vec<Program> {
+    let mut programs = vec![
+        Program::Shade { maps: 0, custom: None },
+        Program::Shade { maps: 31, custom: None },
+        Program::Probe,
+        Program::Settle,
+        Program::Encode,
+        Program::Barycentrics,
+        Program::Attributes,
+        Program::Export { color: false },
+        Program::Export { color: true },
+    ];
+    for class in Class::ALL {
+        programs.push(Program::Raster { class, emit: Emit::Winners, peel: false, cutoff: false });
+        for emit in [Emit::Depth64, Emit::Depth32, Emit::Ids32, Emit::Overdraw] {
+            for (peel, cutoff) in [(false, false), (false, true), (true, false), (true, true)] {
+                programs.push(Program::Raster { class, emit, peel, cutoff });
+            }
+        }
+    }
+    programs
+}
+
+/// Only the one-pass depth resolve may need more than WebGPU's core.
+fn compile(program: Program) -> (naga::Module, naga::valid::ModuleInfo) {
+    let capabilities = match program {
+        Program::Raster { emit: Emit::Depth64, .. } => {
+            Capabilities::SHADER_INT64 | Capabilities::SHADER_INT64_ATOMIC_MIN_MAX
+        }
+        _ => Capabilities::empty(),
+    };
+    check("program", &program.source(None), capabilities)
+        .unwrap_or_else(|error| panic!("{program:?}: {error}"))
+}
+
+#[test]
+fn every_program_translates_to_spirv_msl_and_hlsl() {
+    use naga::back::{hlsl, msl, spv};
+    for program in programs() {
+        let (module, info) = compile(program);
+        assert_eq!(module.entry_points[0].workgroup_size, [WORKGROUP_SIZE as u32, 1, 1]);
+        assert!(!spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());
+
+        let options = msl::Options { lang_version: (3, 1), ..Default::default() };
+        let (_, translated) =
+            msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+        assert!(translated.entry_point_names.iter().all(Result::is_ok), "{program:?}");
+
+        let options = hlsl::Options { shader_model: hlsl::ShaderModel::V6_6, ..Default::default() };
+        let (mut text, pipeline) = (String::new(), hlsl::PipelineOptions::default());
+        let translated =
+            hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
+        assert!(translated.entry_point_names.iter().all(Result::is_ok), "{program:?}");
+    }
+}
+
+#[test]
+fn every_shader_file_is_part_of_a_program() {
+    let words = |text: &str| text.replace("adjugate_", "");
+    let sources: Vec<String> =
+        programs().iter().map(|program| words(&program.source(None))).collect();
+    let files: Vec<_> =
+        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap().collect();
+    assert!(files.len() > 10);
+    for path in files.into_iter().map(|file| file.unwrap().path()) {
+        let text = std::fs::read_to_string(&path).unwrap();
+        assert!(sources.iter().any(|source| source.contains(&text)), "{path:?}");
+    }
+}
+
+#[test]
+fn bindings_have_their_slots_numbers_and_fit_the_default_limits() {
+    use Slot::*;
+    let slots = [
+        Dispatch,
+        Records,
+        Jobs,
+        Peeled,
+        Visibility,
+        Overdraw,
+        PixelWeights,
+        Draws,
+        Geometry,
+        Materials,
+        Texels,
+        Look,
+        Sums,
+        Backdrops,
+        Uniforms,
+        IsOpen,
+        Codes,
+        Resolved,
+        ColorTexture,
+        DepthTexture,
+    ];
+    for program in programs() {
+        let (module, _) = compile(program);
+        let mut storage_buffers = 0;
+        for (_, variable) in
+            module.global_variables.iter().filter(|(_, variable)| variable.binding.is_some())
+        {
+            let name = variable.name.as_ref().unwrap().replace("adjugate_", "").replace('_', "");
+            let slot =
+                slots.iter().find(|slot| format!("{slot:?}").to_lowercase() == name).unwrap();
+            assert_eq!(variable.binding.unwrap().binding, *slot as u32, "{name}");
+            storage_buffers +=
+                u32::from(matches!(variable.space, naga::AddressSpace::Storage { .. }));
+        }
+        assert!(
+            storage_buffers <= wgpu::Limits::defaults().max_storage_buffers_per_shader_stage,
+            "{program:?}"
+        );
+    }
+}
+
+/// A WGSL struct's size, and its members' names and offsets.
+fn wgsl_layout(name: &str) -> (usize, Vec<(String, usize)>) {
+    let (module, _) = compile(Program::Shade { maps: 31, custom: None });
+    let (_, found) =
+        module.types.iter().find(|(_, it)| it.name == Some(format!("adjugate_{name}"))).unwrap();
+    let naga::TypeInner::Struct { members, span } = &found.inner else {
+        panic!("{name} is not a struct")
+    };
+    let member = |it: &naga::StructMember| {
+        (it.name.as_ref().unwrap().replace("adjugate_", ""), it.offset as usize)
+    };
+    (*span as usize, members.iter().map(member).collect())
+}
+
+macro_rules! assert_twins {
+    ($rust:ty, $wgsl:literal: $($field:ident),+) => {
+        let fields = vec![$((stringify!($field).to_string(), offset_of!($rust, $field))),+];
+        assert_eq!((size_of::<$rust>(), fields), wgsl_layout($wgsl));
+    };
+}
+
+#[test]
+fn structs_match_their_wgsl_twins() {
+    assert_twins!(Dispatch, "Dispatch": region, row_length, first_row, pixel_count, tiny_stride, stage, draw_count, has_ids, unused, classes);
+    assert_twins!(Layout, "VertexLayout": stride, color, tangent, uvs, uv_sets, attributes, attribute_count);
+    assert_twins!(Placement, "Placement": axes, normal_axes);
+    assert_twins!(DrawRecord, "Draw": placement, first_id, triangle_count, first_index, first_vertex, vertex_layout, material, object, unused);
+    assert_twins!(MapRecord, "TextureMap": transform, size, wrap, is_nearest_magnified, is_nearest_minified, uv_set, last_level, levels);
+    assert_twins!(MaterialRecord, "Material": base_color, emissive, cutoff, metallic, roughness, normal_scale, occlusion_strength, is_unlit, unused, maps);
+    assert_twins!(LightParams, "Light": vector, color);
+    assert_twins!(Look, "Look": eye, is_perspective, forward, shading, up, light_count, sky, sample_weight, ground, background_code, background, depth_ends, lights);
+    assert_eq!(wgsl_layout("StoredWeights").0 as u64, WEIGHTS_BYTES);
+    assert_eq!(wgsl_layout("Backdrop").0 as u64, BACKDROP_BYTES);
+}

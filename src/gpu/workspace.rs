@@ -1,0 +1,200 @@
+//! The buffers that a tile is drawn in, kept from frame to frame.
+
+use std::collections::HashMap;
+
+use bytemuck::bytes_of;
+
+use super::kernels::{Bindings, Dispatch, Slot};
+use super::planes::{Plane, Planes, READABLE};
+use super::raster::Batches;
+use super::recorder::{Recorder, Scratch};
+use super::staging::Staging;
+use crate::error::{Result, check_limit};
+use crate::pipeline::Job;
+use crate::pipeline::params::{Look, uniforms};
+
+/// The sizes of `StoredWeights` and `Backdrop` in WGSL.
+pub(super) const WEIGHTS_BYTES: u64 = 24;
+pub(super) const BACKDROP_BYTES: u64 = 32;
+/// Bounds a tile's buffers together, when a frame has very many attributes.
+const MOST_TILE_BYTES: u64 = 768 << 20;
+
+#[derive(Default)]
+pub(super) struct Workspace {
+    pub batches: Batches,
+    /// By slot.
+    storage: HashMap<usize, Scratch>,
+    uniform: HashMap<usize, wgpu::Buffer>,
+    /// By the plane's place in the frame's list.
+    outputs: Vec<Scratch>,
+    readable: HashMap<usize, wgpu::Buffer>,
+    ones: Option<wgpu::Buffer>,
+    spare_texture: Option<wgpu::Texture>,
+}
+
+/// The bytes per pixel of each working buffer, which are 0 where the frame does not need it.
+pub(super) fn working_set(job: &Job<'_>, has_translucent: bool) -> [(Slot, u64); 5] {
+    let is_colored = job.options.outputs.color;
+    let is_layered = is_colored && has_translucent;
+    [
+        (Slot::Peeled, 8 * u64::from(is_layered || job.options.layer > 0)),
+        (Slot::PixelWeights, WEIGHTS_BYTES * u64::from(is_colored || job.resolves())),
+        (Slot::Sums, 16 * u64::from(is_colored)),
+        (Slot::Backdrops, BACKDROP_BYTES * u64::from(is_layered)),
+        (Slot::Codes, 0),
+    ]
+}
+
+/// The most pixels of a tile that the device can bind and dispatch.
+pub(super) fn most_pixels(
+    recorder: &Recorder<'_>,
+    job: &Job<'_>,
+    working: &[(Slot, u64)],
+) -> Result<u32> {
+    let planes = Plane::all_of(&job.legend).into_iter().map(Plane::pixel_bytes);
+    let sizes: Vec<u64> = planes.chain(working.iter().map(|&(_, bytes)| bytes)).collect();
+    let (widest, width) = (sizes.iter().copied().fold(8, u64::max), u64::from(job.options.width));
+    check_limit(
+        "the size in bytes of one row's buffer on this device",
+        widest * width,
+        recorder.binding_bytes(),
+    )?;
+    check_limit("the storage binding size that the shaders need", 4096, recorder.binding_bytes())?;
+    // Blocks may hang over a tile's sides, and share a dispatch with other triangles' blocks.
+    let dispatchable = recorder.most_invocations() / 16;
+    check_limit("the frame's width, for this device's dispatch size,", width, dispatchable)?;
+    let most = (recorder.binding_bytes() / widest)
+        .min(dispatchable)
+        .min(MOST_TILE_BYTES / sizes.iter().sum::<u64>());
+    Ok(most.min(job.tuning.tile_pixels.into()) as u32)
+}
+
+impl Workspace {
+    pub(super) fn storage(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        slot: Slot,
+        bytes: u64,
+    ) -> wgpu::Buffer {
+        self.storage.entry(slot as usize).or_default().reserve(
+            recorder,
+            "adjugate working buffer",
+            bytes,
+        )
+    }
+
+    fn uniform(&mut self, recorder: &mut Recorder<'_>, slot: Slot, bytes: usize) -> wgpu::Buffer {
+        let usage = wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST;
+        let create = || recorder.create_buffer("adjugate uniforms", bytes as u64, usage);
+        self.uniform.entry(slot as usize).or_insert_with(create).clone()
+    }
+
+    pub(super) fn readable(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        index: usize,
+        bytes: u64,
+    ) -> wgpu::Buffer {
+        self.readable.retain(|&at, buffer| at != index || buffer.size() >= bytes);
+        self.readable
+            .entry(index)
+            .or_insert_with(|| recorder.create_buffer("adjugate readback", bytes, READABLE))
+            .clone()
+    }
+
+    pub(super) fn spare_texture(&mut self, recorder: &mut Recorder<'_>) -> wgpu::Texture {
+        let (format, usage) =
+            (wgpu::TextureFormat::Rgba8Unorm, wgpu::TextureUsages::STORAGE_BINDING);
+        self.spare_texture
+            .get_or_insert_with(|| recorder.create_texture([1; 3], format, usage))
+            .clone()
+    }
+
+    /// Output buffers for a tile of `pixels`.
+    pub(super) fn planes(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        job: &Job<'_>,
+        pixels: u64,
+    ) -> Planes {
+        let planes = Plane::all_of(&job.legend);
+        self.outputs.resize_with(planes.len().max(self.outputs.len()), Scratch::default);
+        let reserve = |(plane, scratch): (Plane, &mut Scratch)| {
+            (plane, scratch.reserve(recorder, "adjugate tile", plane.pixel_bytes() * pixels))
+        };
+        planes.into_iter().zip(&mut self.outputs).map(reserve).collect()
+    }
+
+    /// Everything that stays bound through a frame, with its uniforms uploaded. A buffer that the frame
+    /// does not need is a small stand-in.
+    pub(super) fn bindings(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        job: &Job<'_>,
+        working: &[(Slot, u64)],
+        planes: &Planes,
+        pixels: u64,
+    ) -> Result<Bindings> {
+        let mut bindings = Bindings::default();
+        bindings.set(Slot::Dispatch, self.uniform(recorder, Slot::Dispatch, size_of::<Dispatch>()));
+        for &(slot, pixel_bytes) in working {
+            bindings.set(slot, self.storage(recorder, slot, pixel_bytes * pixels));
+        }
+        for (plane, buffer) in planes {
+            match plane {
+                Plane::Visibility => bindings.set(Slot::Visibility, buffer.clone()),
+                Plane::Color => bindings.set(Slot::Codes, buffer.clone()),
+                Plane::Overdraw => bindings.set(Slot::Overdraw, buffer.clone()),
+                _ => {}
+            }
+        }
+        if job.options.outputs.color {
+            for (slot, bytes) in [
+                (Slot::Look, bytes_of(&Look::new(job))),
+                (Slot::Uniforms, bytes_of(&uniforms(job))),
+            ] {
+                let buffer = self.uniform(recorder, slot, bytes.len());
+                recorder.upload(&buffer, 0, [bytes])?;
+                bindings.set(slot, buffer);
+            }
+        }
+        Ok(bindings)
+    }
+
+    /// `clear_buffer` writes only zeros, and copies are faster than a shader on software adapters.
+    pub(super) fn fill_with_ones(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        buffer: &wgpu::Buffer,
+        bytes: u64,
+    ) -> Result<()> {
+        let ones = match &self.ones {
+            Some(ones) => ones,
+            None => {
+                let ones = recorder.link.device.create_buffer(&wgpu::BufferDescriptor {
+                    label: Some("adjugate ones"),
+                    size: Staging::chunk_bytes(&recorder.limits),
+                    usage: wgpu::BufferUsages::COPY_SRC,
+                    mapped_at_creation: true,
+                });
+                recorder.stats.resources_created += 1;
+                ones.get_mapped_range_mut(..)
+                    .map_err(|error| recorder.link.lost(&error.to_string()))?
+                    .slice(..)
+                    .fill(0xff);
+                ones.unmap();
+                self.ones.insert(ones)
+            }
+        };
+        for offset in (0..bytes).step_by(ones.size() as usize) {
+            recorder.encoder().copy_buffer_to_buffer(
+                ones,
+                0,
+                buffer,
+                offset,
+                ones.size().min(bytes - offset),
+            );
+        }
+        Ok(())
+    }
+}

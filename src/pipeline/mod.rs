@@ -1,0 +1,153 @@
+//! The passes of a frame, in the order that both backends run them.
+//!
+//! Each colour sample is a pass of its own over the same triangles, with the sample grid moved. Each
+//! translucent layer, and each layer of [`Options::layer`], is a pass that keeps only what lies behind the
+//! pass before it (Everitt, "Interactive Order-Independent Transparency", 2001).
+
+mod job;
+pub(crate) mod params;
+
+pub(crate) use job::Job;
+
+use crate::error::Result;
+use crate::options::Options;
+use crate::setup::parcel::Context;
+use crate::setup::record::Region;
+use crate::setup::snap::CENTRE;
+use crate::setup::view::Draw;
+
+/// Layers behind this much transmittance cannot move an 8-bit colour by half a code.
+pub(crate) const LEAST_TRANSMITTANCE: f32 = 1.0 / 16384.0;
+
+/// One run over triangles.
+#[derive(Clone, Copy)]
+pub(crate) struct Pass<'a> {
+    pub draws: &'a [&'a Draw<'a>],
+    pub context: Context<'a>,
+    /// Keep only what lies behind the last pass's result.
+    pub peel: bool,
+}
+
+/// A colour sample's place in the frame's order.
+#[derive(Clone, Copy)]
+pub(crate) struct Sample {
+    pub offset: [i32; 2],
+    pub is_first: bool,
+    pub is_last: bool,
+}
+
+/// What shading does with a sample's colour.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u32)]
+pub(crate) enum Stage {
+    /// It is the sample's final colour.
+    Only,
+    /// It is put aside, to show through the translucent layers.
+    Backdrop,
+    /// It is the next translucent layer, where that is in front of the backdrop.
+    Layer,
+}
+
+/// A backend, at work on one tile.
+pub(crate) trait Stages<'a> {
+    /// Finds the nearest triangle at each sample.
+    fn raster(&mut self, pass: &Pass<'a>) -> Result<()>;
+    /// Counts the triangles at each sample.
+    fn count(&mut self, pass: &Pass<'a>) -> Result<()>;
+    /// A bound on the layers that peeling the pass's draws finds.
+    fn most_layers(&mut self, pass: &Pass<'a>) -> Result<u32>;
+    /// Shades what `raster` found. Returns `false` if it is known that no further layer can show.
+    fn shade(&mut self, sample: Sample, stage: Stage) -> Result<bool>;
+    /// Completes a sample by adding its backdrop behind its layers.
+    fn settle(&mut self, sample: Sample) -> Result<()>;
+    /// Writes the barycentrics, normals and attributes of what `raster` found.
+    fn resolve(&mut self) -> Result<()>;
+}
+
+/// Bands of whole rows, each of at most `most_pixels` unless a single row has more.
+pub(crate) fn tiles(options: &Options, most_pixels: u32) -> impl Iterator<Item = Region> + use<> {
+    let (width, height) = (options.width as i32, options.height as i32);
+    let count = options.height.div_ceil((most_pixels / options.width).max(1));
+    let rows = options.height.div_ceil(count) as i32;
+    (0..height).step_by(rows as usize).map(move |y0| Region {
+        x0: 0,
+        y0,
+        x1: width,
+        y1: height.min(y0 + rows),
+    })
+}
+
+/// Draws one tile. The pass at the pixel centres comes last, so that its visibility is what remains.
+pub(crate) fn draw_tile<'a>(
+    job: &'a Job<'a>,
+    draws: &'a Selections<'a>,
+    tile: Region,
+    backend: &mut impl Stages<'a>,
+) -> Result<()> {
+    let options = job.options;
+    let region = Some(job.view.region.intersect(&tile)).filter(|region| !region.is_empty());
+    let pass = |draws: &'a [&'a Draw<'a>], sample: [i32; 2], with_weights: bool, peel: bool| {
+        let (view, tuning, region) = (&job.view, &job.tuning, region.unwrap_or_default());
+        Pass { draws, context: Context { view, tuning, region, sample, with_weights }, peel }
+    };
+
+    let offsets = if options.outputs.color { sample_offsets(options.samples) } else { &[] };
+    for (index, sixteenths) in offsets.iter().enumerate() {
+        let offset = sixteenths.map(|n| 16 * n);
+        let sample = Sample { offset, is_first: index == 0, is_last: index + 1 == offsets.len() };
+        backend.raster(&pass(&draws.solid, offset, true, false))?;
+        if draws.translucent.is_empty() {
+            backend.shade(sample, Stage::Only)?;
+            continue;
+        }
+        backend.shade(sample, Stage::Backdrop)?;
+        for layer in 0..backend.most_layers(&pass(&draws.translucent, offset, false, false))? {
+            backend.raster(&pass(&draws.translucent, offset, true, layer > 0))?;
+            if !backend.shade(sample, Stage::Layer)? {
+                break;
+            }
+        }
+        backend.settle(sample)?;
+    }
+
+    let centres_are_drawn = offsets.len() == 1 && draws.translucent.is_empty();
+    for layer in u32::from(centres_are_drawn)..=options.layer {
+        let with_weights = job.resolves() && layer == options.layer;
+        backend.raster(&pass(&draws.all, CENTRE, with_weights, layer > 0))?;
+    }
+    if job.resolves() {
+        backend.resolve()?;
+    }
+    if options.outputs.overdraw {
+        backend.count(&pass(&draws.all, CENTRE, false, false))?;
+    }
+    Ok(())
+}
+
+/// A frame's draws, by the passes that they take part in.
+pub(crate) struct Selections<'a> {
+    all: Vec<&'a Draw<'a>>,
+    solid: Vec<&'a Draw<'a>>,
+    translucent: Vec<&'a Draw<'a>>,
+}
+
+impl<'a> Selections<'a> {
+    pub(crate) fn new(job: &'a Job<'a>) -> Self {
+        let is_translucent = |draw: &&Draw<'_>| draw.material.alpha_mode == crate::AlphaMode::Blend;
+        let (translucent, solid) = job.draws.iter().partition(is_translucent);
+        Self { all: job.draws.iter().collect(), solid, translucent }
+    }
+
+    pub(crate) fn has_translucent(&self) -> bool {
+        !self.translucent.is_empty()
+    }
+}
+
+/// The standard sample positions of Vulkan and Direct3D, in sixteenths of a pixel from its top left.
+fn sample_offsets(samples: u32) -> &'static [[i32; 2]] {
+    match samples {
+        4 => &[[6, 2], [14, 6], [2, 10], [10, 14]],
+        8 => &[[9, 5], [7, 11], [13, 9], [5, 3], [3, 13], [1, 7], [11, 15], [15, 1]],
+        _ => &[[8, 8]],
+    }
+}

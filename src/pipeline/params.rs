@@ -1,0 +1,133 @@
+//! The numbers that shading needs, worked out once and read by both backends.
+//!
+//! Shading happens along the world's axes with the eye at the origin, so that map coordinates in the
+//! millions cost no precision.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{DMat3, DVec3, Vec3, Vec4};
+
+use super::Job;
+use crate::frame::DepthScale;
+use crate::limits::{MAX_LIGHTS, MAX_UNIFORMS};
+use crate::options::Shading;
+use crate::scene::srgb::LINEAR_FROM_CODE;
+use crate::setup::view::{Draw, mirrors};
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct LightParams {
+    /// A unit direction with `w = 0`, or a position with `w = 1`.
+    pub vector: Vec4,
+    pub color: Vec4,
+}
+
+/// The camera, the lights and the colour options of a frame.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Look {
+    /// The eye in world space.
+    pub eye: Vec3,
+    pub is_perspective: u32,
+    pub forward: Vec3,
+    pub shading: u32,
+    /// Towards the top of the picture.
+    pub up: Vec3,
+    pub light_count: u32,
+    pub sky: Vec3,
+    /// One over the number of samples.
+    pub sample_weight: f32,
+    pub ground: Vec3,
+    /// The background as the frame stores it.
+    pub background_code: u32,
+    /// Linear and premultiplied.
+    pub background: Vec4,
+    /// Depth, or in perspective its reciprocal, at the near plane and at the far plane.
+    pub depth_ends: Vec4,
+    pub lights: [LightParams; MAX_LIGHTS as usize],
+}
+
+impl Look {
+    pub(crate) fn new(job: &Job<'_>) -> Self {
+        let (options, world_from_camera) = (job.options, job.view.camera_from_world.inverse());
+        let axis =
+            |axis: DVec3| world_from_camera.transform_vector3(axis).normalize_or_zero().as_vec3();
+        let [red, green, blue, _] =
+            options.background.map(|code| LINEAR_FROM_CODE[usize::from(code)]);
+        let ends = match job.view.depth_scale {
+            DepthScale::Linear { near, far } => [near, far],
+            DepthScale::Reciprocal { near, far } => [1.0 / near, 1.0 / far],
+        };
+        let mut look = Self {
+            eye: eye(job).as_vec3(),
+            is_perspective: job.view.is_perspective.into(),
+            forward: axis(DVec3::Z),
+            shading: match options.shading {
+                Shading::Lit => 0,
+                Shading::Unlit => 1,
+                Shading::Normals => 2,
+                Shading::Wireframe => 3,
+            },
+            up: axis(DVec3::NEG_Y),
+            light_count: options.lighting.lights.len() as u32,
+            sky: options.lighting.sky.into(),
+            sample_weight: 1.0 / options.samples as f32,
+            ground: options.lighting.ground.into(),
+            background_code: u32::from_le_bytes(options.background),
+            background: Vec4::new(red, green, blue, 1.0)
+                * (f32::from(options.background[3]) / 255.0),
+            depth_ends: Vec4::new(ends[0] as f32, ends[1] as f32, 0.0, 0.0),
+            ..Self::zeroed()
+        };
+        for (params, light) in look.lights.iter_mut().zip(&options.lighting.lights) {
+            let vector = match (light.on_camera, light.is_point) {
+                (true, _) => world_from_camera.transform_vector3(light.vector),
+                (false, true) => light.vector - eye(job),
+                (false, false) => light.vector,
+            };
+            let vector = if light.is_point {
+                vector.extend(1.0)
+            } else {
+                vector.normalize_or_zero().extend(0.0)
+            };
+            *params = LightParams { vector: vector.as_vec4(), color: light.color.extend(0.0) };
+        }
+        look
+    }
+}
+
+/// A custom shader's uniforms, with zeros after those that were given.
+pub(crate) fn uniforms(job: &Job<'_>) -> [Vec4; MAX_UNIFORMS as usize] {
+    std::array::from_fn(|index| job.options.uniforms.get(index).map_or(Vec4::ZERO, |&it| it.into()))
+}
+
+fn eye(job: &Job<'_>) -> DVec3 {
+    job.view.camera_from_world.inverse().w_axis.truncate()
+}
+
+/// Takes an instance's positions, tangents and normals to where shading happens.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Placement {
+    /// The columns of the transform. The last is the model's origin from the eye, and its `w` is −1 if
+    /// the transform mirrors and 1 if not.
+    pub axes: [Vec4; 4],
+    /// The columns of the inverse transpose, up to a positive factor.
+    pub normal_axes: [Vec4; 3],
+}
+
+impl Placement {
+    pub(crate) fn new(job: &Job<'_>, draw: &Draw<'_>) -> Self {
+        let DMat3 { x_axis: x, y_axis: y, z_axis: z } = DMat3::from_mat4(*draw.world_from_model);
+        let handedness = if mirrors(draw.world_from_model) { -1.0 } else { 1.0 };
+        // The cofactors exist also where the transform flattens the mesh.
+        let cofactors = [y.cross(z), z.cross(x), x.cross(y)];
+        let size =
+            cofactors.iter().map(|axis| axis.abs().max_element()).fold(f64::MIN_POSITIVE, f64::max);
+        let origin = draw.world_from_model.w_axis.truncate() - eye(job);
+        Self {
+            axes: [x.extend(0.0), y.extend(0.0), z.extend(0.0), origin.extend(handedness)]
+                .map(|axis| axis.as_vec4()),
+            normal_axes: cofactors.map(|axis| (axis / size * handedness).extend(0.0).as_vec4()),
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Cuts a pass's triangles into tasks for threads, and the tasks into batches that bound its memory.
+
+use std::ops::Range;
+
+use super::frustum::is_culled;
+use super::parcel::Context;
+use super::view::{Draw, Geometry, View};
+use crate::error::Result;
+use crate::scene::clusters::{CLUSTER_TRIANGLES, Section};
+
+/// The triangles of a batch, unless the renderer is configured otherwise.
+pub(crate) const BATCH_TRIANGLES: u32 = 1 << 17;
+/// The most triangles of a task.
+const TASK_TRIANGLES: usize = 8 * CLUSTER_TRIANGLES;
+
+/// Part of a draw.
+#[derive(Clone)]
+pub(crate) struct Item<'a> {
+    pub(super) draw: &'a Draw<'a>,
+    /// A mesh's section, in which case `range` counts its clusters. Otherwise it counts triangles.
+    pub(super) section: Option<&'a Section>,
+    pub(super) range: Range<usize>,
+}
+
+/// A batch's work, as lists of items that one thread each sets up.
+pub(crate) type Tasks<'a> = [Vec<Item<'a>>];
+
+/// Calls `run` for each batch of the draws' triangles, leaving out draws and sections that are out of sight.
+/// The batches depend on the scene and the number of threads, never on timing.
+pub(crate) fn for_each_batch<'a>(
+    draws: &[&'a Draw<'a>],
+    context: &Context<'_>,
+    run: impl FnMut(&Tasks<'a>) -> Result<()>,
+) -> Result<()> {
+    if context.region.is_empty() {
+        return Ok(());
+    }
+    let total: usize = draws.iter().map(|draw| draw.triangle_count()).sum();
+    let batch_size = context.tuning.batch_triangles as usize;
+    // Small scenes get small tasks, since their few triangles may be large.
+    let task_size =
+        (total / (8 * rayon::current_num_threads())).clamp(16, TASK_TRIANGLES).min(batch_size);
+    let mut batch =
+        Batch { tasks: Vec::new(), in_task: 0, in_batch: 0, task_size, batch_size, run };
+    for &draw in draws {
+        let Geometry::Mesh(mesh) = draw.geometry else {
+            for first in (0..draw.triangle_count()).step_by(task_size) {
+                let range = first..draw.triangle_count().min(first + task_size);
+                batch.add(range.len(), Item { draw, section: None, range })?;
+            }
+            continue;
+        };
+        let transform = context.view.transform(draw);
+        let in_sight = |bounds| !is_culled(bounds, &transform, &context.region);
+        for section in mesh.clusters().sections.iter().filter(|section| in_sight(&section.bounds)) {
+            let step = task_size.div_ceil(CLUSTER_TRIANGLES);
+            for (index, clusters) in section.clusters.chunks(step).enumerate() {
+                let triangles = clusters.iter().map(|cluster| cluster.triangles.len()).sum();
+                let range = index * step..index * step + clusters.len();
+                batch.add(triangles, Item { draw, section: Some(section), range })?;
+            }
+        }
+    }
+    batch.flush()
+}
+
+struct Batch<'a, F> {
+    tasks: Vec<Vec<Item<'a>>>,
+    in_task: usize,
+    in_batch: usize,
+    task_size: usize,
+    batch_size: usize,
+    run: F,
+}
+
+impl<'a, F: FnMut(&Tasks<'a>) -> Result<()>> Batch<'a, F> {
+    fn add(&mut self, triangles: usize, item: Item<'a>) -> Result<()> {
+        match self.tasks.last_mut() {
+            Some(task) if self.in_task + triangles <= self.task_size => task.push(item),
+            _ => {
+                self.tasks.push(vec![item]);
+                self.in_task = 0;
+            }
+        }
+        self.in_task += triangles;
+        self.in_batch += triangles;
+        if self.in_batch >= self.batch_size { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        if !self.tasks.is_empty() {
+            (self.run)(&self.tasks)?;
+        }
+        self.tasks.clear();
+        self.in_batch = 0;
+        Ok(())
+    }
+}
+
+impl Draw<'_> {
+    /// Whether the draw's box may reach a pixel of the view.
+    pub(crate) fn is_in_sight(&self, view: &View<'_>) -> bool {
+        let Geometry::Mesh(mesh) = self.geometry else { return true };
+        mesh.clusters()
+            .bounds
+            .is_some_and(|bounds| !is_culled(&bounds, &view.transform(self), &view.region))
+    }
+
+    pub(crate) fn triangle_count(&self) -> usize {
+        match self.geometry {
+            Geometry::Mesh(mesh) => mesh.triangles().len(),
+            Geometry::ClipSpace(triangles) => triangles.indices.len(),
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! Cuts a triangle's bounding box into blocks, and rejects those outside an edge or behind an occluder.
+//!
+//! Whole strips of the box are rejected at once by solving for their span, so a sliver costs its length
+//! and not its box.
+
+use super::coarse_depth::{CELL, CoarseDepth, DepthBound};
+use super::parcel::Parcel;
+use super::record::{Linear, MAX_TESTS, Narrow, Region, Wide};
+use super::spans::{Columns, for_each_span};
+
+/// The block of small and thin triangles. It starts wherever its strip's span does.
+pub(crate) const SMALL_BLOCK: [i32; 2] = [4, 2];
+/// The block of fat triangles, which is a cell of the coarse depth.
+pub(crate) const LARGE_BLOCK: [i32; 2] = [CELL; 2];
+
+/// Whether a triangle is thick enough to fill most of the large blocks that it touches.
+#[inline(always)]
+pub(crate) fn is_fat(area: i32, bounds: &Region) -> bool {
+    area >= 6 * (bounds.width() + bounds.height())
+}
+
+/// `None` if the triangle covers no sample.
+fn narrow_depth(triangle: &Narrow, edges: &[Linear; 3]) -> Option<DepthBound> {
+    let (bounds, mut covered) = (triangle.bounds(), None);
+    let middle = bounds.y0 + bounds.height() / 2;
+    for rows in [Region { y0: middle, y1: middle + 1, ..bounds }, bounds] {
+        if covered.is_none() {
+            for_each_span::<3>(edges, &rows, 1, Columns::Touched, |y, span| {
+                covered = Some([span.start, y])
+            });
+        }
+    }
+    Some(DepthBound::of_narrow(triangle, covered?))
+}
+
+/// Enters the parcel's fat triangles, which must be opaque, as occluders.
+pub(crate) fn occlude(parcel: &Parcel, coarse: &CoarseDepth) {
+    for triangle in parcel.narrow.iter().filter(|it| is_fat(it.area(), &it.bounds())) {
+        let edges = triangle.edges();
+        if let Some(depth) = narrow_depth(triangle, &edges) {
+            coarse.occlude(&edges, &triangle.bounds(), &depth);
+        }
+    }
+    for triangle in parcel.wide.iter().filter(|it| is_fat(it.area, &it.bounds)) {
+        if let Some(depth) = DepthBound::of_wide(triangle) {
+            coarse.occlude(parcel.tests_of(triangle), &triangle.bounds, &depth);
+        }
+    }
+}
+
+/// Calls `visit(x, y)` with the top-left pixel of each block.
+#[inline(always)]
+pub(crate) fn of_narrow(triangle: &Narrow, coarse: &CoarseDepth, visit: impl FnMut(i32, i32)) {
+    let (edges, bounds) = (triangle.edges(), triangle.bounds());
+    let depth = coarse.has_occluders().then(|| narrow_depth(triangle, &edges)).flatten();
+    blocks::<3>(&edges, &bounds, triangle.area(), depth, coarse, visit);
+}
+
+/// As [`of_narrow`].
+pub(crate) fn of_wide(
+    triangle: &Wide,
+    tests: &[Linear],
+    coarse: &CoarseDepth,
+    visit: impl FnMut(i32, i32),
+) {
+    let depth = DepthBound::of_wide(triangle).filter(|_| coarse.has_occluders());
+    blocks::<MAX_TESTS>(tests, &triangle.bounds, triangle.area, depth, coarse, visit);
+}
+
+#[inline(always)]
+fn blocks<const N: usize>(
+    tests: &[Linear],
+    bounds: &Region,
+    area: i32,
+    depth: Option<DepthBound>,
+    coarse: &CoarseDepth,
+    mut visit: impl FnMut(i32, i32),
+) {
+    let is_fat = is_fat(area, bounds);
+    let (size, strips) =
+        if is_fat { (LARGE_BLOCK, coarse.align(bounds)) } else { (SMALL_BLOCK, *bounds) };
+    for_each_span::<N>(tests, &strips, size[1], Columns::Touched, |y, span| {
+        let mut x = if is_fat { coarse.cell_start(span.start) } else { span.start };
+        while x < span.end {
+            if !depth.as_ref().is_some_and(|depth| coarse.hides(x, y, size, depth)) {
+                visit(x, y);
+            }
+            x += size[0];
+        }
+    });
+}

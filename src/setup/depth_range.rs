@@ -1,0 +1,110 @@
+//! Near and far planes for a camera that leaves them out: as tight as is cheap, and cutting nothing.
+
+use glam::{DMat4, DVec3, DVec4, Vec3};
+
+use super::bounds::Polygon;
+use super::frustum::Extent;
+use crate::scene::clusters::Bounds;
+use crate::scene::{Camera, Mesh, Projection, Scene};
+
+/// The least ratio of a fitted near plane to the far plane. It matters only where the eye all but touches
+/// a surface. A depth key then resolves 0.2% of the distance at the far plane.
+const LEAST_RATIO: f64 = 1e-7;
+/// A box whose near side is at least this share of its far side is not searched for its nearest point.
+const WELL_IN_FRONT: f64 = 1.0 / 16.0;
+
+/// `sides` are the frustum's four sides in camera space, positive inside.
+pub(super) fn fit_depth_range(scene: &Scene, camera: &Camera, sides: [DVec4; 4]) -> (f64, f64) {
+    if let (Some(near), Some(far)) = (camera.near, camera.far) {
+        return (near, far);
+    }
+    let is_perspective = camera.projection == Projection::Perspective;
+    let (mut nearest, mut farthest) = (f64::INFINITY, f64::NEG_INFINITY);
+    for placed in scene.placed() {
+        let search = Search::new(camera.camera_from_world * *placed.world_from_model, sides);
+        let bounds = placed.mesh.clusters().bounds;
+        let Some((least, most)) = bounds.and_then(|bounds| search.depths(&bounds)) else {
+            continue;
+        };
+        farthest = farthest.max(most);
+        if !is_perspective || least >= most * WELL_IN_FRONT {
+            nearest = nearest.min(least);
+        } else if camera.near.is_none() {
+            search.lower(placed.mesh, &mut nearest);
+        }
+    }
+    if !farthest.is_finite() {
+        (nearest, farthest) = (1.0, 1.0);
+    }
+    nearest = nearest.min(farthest);
+    if is_perspective {
+        let far = camera.far.unwrap_or((1.25 * farthest).max(2.0 * camera.near.unwrap_or(0.0)));
+        (camera.near.unwrap_or((0.8 * nearest).max(LEAST_RATIO * far).min(0.5 * far)), far)
+    } else {
+        let size = (farthest - nearest).max(1e-3 * farthest.abs());
+        let margin = if size > 0.0 { 0.125 * size } else { 1.0 };
+        // What lies behind the eye is not drawn, but what lies in its plane is.
+        let near = camera.near.unwrap_or((nearest - margin).max(0.0));
+        let far = camera.far.unwrap_or(farthest.max(near) + margin);
+        (if near < far { near } else { far - margin }, far)
+    }
+}
+
+/// The frustum in one instance's model space.
+struct Search {
+    sides: [DVec4; 4],
+    depth: DVec4,
+}
+
+impl Search {
+    fn new(camera_from_model: DMat4, sides: [DVec4; 4]) -> Self {
+        let sides = sides.map(|side| camera_from_model.transpose() * side);
+        Self { sides, depth: camera_from_model.row(2) }
+    }
+
+    /// The range of camera-space z over a box, unless the box is out of sight.
+    fn depths(&self, bounds: &Bounds) -> Option<(f64, f64)> {
+        let extent = Extent::of(bounds);
+        let (least, most) = extent.range(self.depth);
+        let is_outside = self.sides.iter().any(|&side| extent.is_outside(side, 0.0));
+        (!is_outside && most >= 0.0 && most.is_finite()).then_some((least, most))
+    }
+
+    /// Lowers `nearest` to a bound on the depth of every point of the mesh that is in sight.
+    fn lower(&self, mesh: &Mesh, nearest: &mut f64) {
+        let needs_search = |bounds: &Bounds, nearest: &mut f64| match self.depths(bounds) {
+            Some((least, most)) if least < most * WELL_IN_FRONT => least < *nearest,
+            Some((least, _)) => {
+                *nearest = nearest.min(least);
+                false
+            }
+            None => false,
+        };
+        for section in &mesh.clusters().sections {
+            if !needs_search(&section.bounds, nearest) {
+                continue;
+            }
+            for cluster in &section.clusters {
+                if needs_search(&cluster.bounds, nearest) {
+                    for triangle in &section.triangles[cluster.triangles.clone()] {
+                        let corners =
+                            triangle.corners.map(|corner| section.position(cluster, corner));
+                        self.lower_by_triangle(corners.map(|at| Vec3::from(at).into()), nearest);
+                    }
+                }
+            }
+        }
+    }
+
+    fn lower_by_triangle(&self, corners: [DVec3; 3], nearest: &mut f64) {
+        let depth = |point: &DVec3| self.depth.dot(point.extend(1.0));
+        if corners.iter().all(|corner| depth(corner) >= *nearest) {
+            return;
+        }
+        let mut polygon = Polygon::new(&corners);
+        for side in self.sides {
+            polygon.cut(|point| side.dot(point.extend(1.0)));
+        }
+        *nearest = polygon.points().iter().map(depth).fold(*nearest, f64::min);
+    }
+}

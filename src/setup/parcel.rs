@@ -1,0 +1,124 @@
+//! One thread's share of a batch, from model-space vertices to records.
+
+use fearless_simd::{Level, Simd, dispatch};
+use glam::Mat3;
+
+use super::batch::Item;
+use super::frustum::is_culled;
+use super::record::{Linear, Narrow, Region, WeightTerms, Wide};
+use super::small::{self, Corners, Job};
+use super::vertices::Vertices;
+use super::view::{Geometry, View};
+use crate::frame::Stats;
+use crate::scene::clusters::{CLUSTER_VERTICES, LocalTriangle};
+
+/// Settings that change speed and memory, and no bit of the result.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tuning {
+    pub simd: Level,
+    pub batch_triangles: u32,
+    pub tile_pixels: u32,
+    pub span_threshold: u32,
+}
+
+/// What setup needs to know of a pass.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub view: &'a View<'a>,
+    pub tuning: &'a Tuning,
+    /// The pixels to draw.
+    pub region: Region,
+    /// The sample's place in its pixel, in subpixels.
+    pub sample: [i32; 2],
+    /// Whether each record needs its [`WeightTerms`].
+    pub with_weights: bool,
+}
+
+/// The triangles of a task that may cover a sample.
+#[derive(Default)]
+pub(crate) struct Parcel {
+    pub narrow: Vec<Narrow>,
+    pub wide: Vec<Wide>,
+    pub tests: Vec<Linear>,
+    /// One for each of `narrow`, if the pass needs weights.
+    pub narrow_terms: Vec<WeightTerms>,
+    /// One for each of `wide`, with its [`true_from_snapped`](super::unsnap::true_from_snapped).
+    pub wide_terms: Vec<(WeightTerms, Mat3)>,
+    set_up: u64,
+}
+
+impl Parcel {
+    /// Replaces the contents with the setup of `task`.
+    pub(crate) fn fill(&mut self, task: &[Item<'_>], context: &Context<'_>) {
+        self.narrow.clear();
+        self.wide.clear();
+        self.tests.clear();
+        self.narrow_terms.clear();
+        self.wide_terms.clear();
+        self.set_up = 0;
+        dispatch!(context.tuning.simd, simd => self.set_up_task(simd, task, context));
+    }
+
+    pub(crate) fn tests_of(&self, triangle: &Wide) -> &[Linear] {
+        &self.tests[triangle.tests.clone()]
+    }
+
+    pub(crate) fn count(&self, stats: &mut Stats) {
+        stats.triangles_set_up += self.set_up;
+        stats.triangles_kept += (self.narrow.len() + self.wide.len()) as u64;
+    }
+
+    #[inline(always)]
+    fn set_up_task<S: Simd>(&mut self, simd: S, task: &[Item<'_>], context: &Context<'_>) {
+        /// Clip-space triangles are taken this many at a time, each with its own three vertices.
+        const LOOSE_TRIANGLES: usize = CLUSTER_VERTICES / 3 / 16 * 16;
+        let (mut vertices, mut corners) = (Vertices::new(), Corners::new());
+        let mut loose = [LocalTriangle::default(); LOOSE_TRIANGLES];
+        for item in task {
+            let transform = context.view.transform(item.draw);
+            let step = if item.section.is_some() { 1 } else { LOOSE_TRIANGLES };
+            for first in item.range.clone().step_by(step) {
+                let (count, triangles) = match (item.section, item.draw.geometry) {
+                    (Some(section), _) => {
+                        let cluster = &section.clusters[first];
+                        if is_culled(&cluster.bounds, &transform, &context.region) {
+                            continue;
+                        }
+                        let count = cluster.vertices.len();
+                        for (list, source) in vertices.model.iter_mut().zip(&section.coordinates) {
+                            list[..count].copy_from_slice(&source[cluster.vertices.clone()]);
+                        }
+                        (count, &section.triangles[cluster.triangles.clone()])
+                    }
+                    (None, Geometry::ClipSpace(input)) => {
+                        let indices = &input.indices[first..item.range.end.min(first + step)];
+                        for (slot, &index) in indices.as_flattened().iter().enumerate() {
+                            for (list, value) in
+                                vertices.model.iter_mut().zip(input.positions[index as usize])
+                            {
+                                list[slot] = value;
+                            }
+                        }
+                        for (slot, triangle) in loose.iter_mut().enumerate() {
+                            let corners = [0, 1, 2].map(|corner| 3 * slot as u8 + corner);
+                            *triangle = LocalTriangle { index: (first + slot) as u32, corners };
+                        }
+                        (3 * indices.len(), &loose[..indices.len()])
+                    }
+                    (None, Geometry::Mesh(_)) => continue,
+                };
+                self.set_up += triangles.len() as u64;
+                vertices.snap(simd, count, &transform, context.sample);
+                let first_id = item.draw.first_triangle;
+                let job = Job {
+                    vertices: &vertices,
+                    triangles,
+                    first_id,
+                    transform: &transform,
+                    context,
+                };
+                small::set_up(simd, &job, &mut corners, self);
+            }
+        }
+    }
+}

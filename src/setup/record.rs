@@ -1,0 +1,177 @@
+//! What setup hands to a backend: linear functions over whole pixels, in two widths.
+
+/// The largest depth key, at the far plane.
+pub(crate) const MAX_KEY: f64 = u32::MAX as f64;
+/// The fraction bits of a [`Wide`] depth plane.
+pub(crate) const DEPTH_FRACTION: u32 = 16;
+
+/// The pixels with `x0 <= x < x1` and `y0 <= y < y1`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Region {
+    pub x0: i32,
+    pub y0: i32,
+    pub x1: i32,
+    pub y1: i32,
+}
+
+impl Region {
+    pub(crate) fn width(&self) -> i32 {
+        self.x1 - self.x0
+    }
+
+    pub(crate) fn height(&self) -> i32 {
+        self.y1 - self.y0
+    }
+
+    pub(crate) fn pixels(&self) -> usize {
+        self.width() as usize * self.height() as usize
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.x0 >= self.x1 || self.y0 >= self.y1
+    }
+
+    pub(crate) fn intersect(&self, other: &Self) -> Self {
+        Self {
+            x0: self.x0.max(other.x0),
+            y0: self.y0.max(other.y0),
+            x1: self.x1.min(other.x1),
+            y1: self.y1.min(other.y1),
+        }
+    }
+}
+
+/// `a·x + b·y + c` over whole pixels. As an edge or a clip test it is non-negative inside, with
+/// `|a|, |b| <= 2^47 + 2^21`, `|c| <= 2^62` and `x, y < 2^14`, so that nothing overflows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Linear {
+    pub a: i64,
+    pub b: i64,
+    pub c: i64,
+}
+
+impl Linear {
+    /// A depth plane may wrap outside its triangle.
+    #[inline(always)]
+    pub(crate) fn at(&self, x: i32, y: i32) -> i64 {
+        self.c
+            .wrapping_add(self.a.wrapping_mul(x.into()))
+            .wrapping_add(self.b.wrapping_mul(y.into()))
+    }
+}
+
+/// The depth key of a value of a [`Wide`] depth plane.
+#[inline(always)]
+pub(crate) fn wide_key(value: i64) -> u32 {
+    (value >> DEPTH_FRACTION).clamp(0, u32::MAX.into()) as u32
+}
+
+/// A triangle in 32-bit arithmetic: unclipped, in front of the eye, and under 2,048 pixels across.
+///
+/// Entries 0 to 2 of `a`, `b` and `c` are the edges, and entry 3 is the depth. Each function is evaluated
+/// modulo 2^32. An edge's true value fits an `i32` within 16 pixels of the box; the depth's does inside
+/// the triangle, unless `shift` is 0 and the sum with `base` wraps back.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C, align(64))]
+pub(crate) struct Narrow {
+    pub a: [i32; 4],
+    pub b: [i32; 4],
+    pub c: [i32; 4],
+    /// The depth key is `base + (depth >> shift)`.
+    pub base: u32,
+    pub id: u32,
+    /// `x0 | y0 << 16`.
+    pub start: u32,
+    /// `(x1 - 1) | (y1 - 1) << 14 | shift << 28`.
+    pub end_and_shift: u32,
+}
+
+impl Narrow {
+    /// The most fraction bits of the depth function.
+    pub(crate) const MAX_SHIFT: i32 = 15;
+
+    pub(crate) fn pack(bounds: Region, shift: i32) -> [u32; 2] {
+        let Region { x0, y0, x1, y1 } = bounds;
+        [x0 | y0 << 16, (x1 - 1) | (y1 - 1) << 14 | shift << 28].map(|word| word as u32)
+    }
+
+    #[inline(always)]
+    pub(crate) fn bounds(&self) -> Region {
+        let (start, end) = (self.start as i32, self.end_and_shift as i32);
+        Region {
+            x0: start & 0xffff,
+            y0: start >> 16,
+            x1: (end & 0x3fff) + 1,
+            y1: (end >> 14 & 0x3fff) + 1,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn shift(&self) -> u32 {
+        self.end_and_shift >> 28
+    }
+
+    #[inline(always)]
+    pub(crate) fn at(&self, function: usize, x: i32, y: i32) -> i32 {
+        let (a, b, c) = (self.a[function], self.b[function], self.c[function]);
+        c.wrapping_add(a.wrapping_mul(x)).wrapping_add(b.wrapping_mul(y))
+    }
+
+    #[inline(always)]
+    pub(crate) fn key(&self, x: i32, y: i32) -> u32 {
+        self.base.wrapping_add_signed(self.at(3, x, y) >> self.shift())
+    }
+
+    /// The edges without their wrapping.
+    #[inline(always)]
+    pub(crate) fn edges(&self) -> [Linear; 3] {
+        let Region { x0, y0, .. } = self.bounds();
+        std::array::from_fn(|i| {
+            let (a, b) = (i64::from(self.a[i]), i64::from(self.b[i]));
+            Linear {
+                a,
+                b,
+                c: i64::from(self.at(i, x0, y0)) - a * i64::from(x0) - b * i64::from(y0),
+            }
+        })
+    }
+
+    /// In pixels. The three edges sum to the determinant over 256 everywhere.
+    #[inline(always)]
+    pub(crate) fn area(&self) -> i32 {
+        self.c[0].wrapping_add(self.c[1]).wrapping_add(self.c[2]) >> 9
+    }
+}
+
+/// Any triangle, in 64-bit arithmetic.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Wide {
+    /// Its three edges and then its clip tests, in the parcel's list.
+    pub tests: std::ops::Range<usize>,
+    /// The depth key with [`DEPTH_FRACTION`] more bits.
+    pub depth: Linear,
+    pub bounds: Region,
+    /// Roughly, in pixels, within the bounds.
+    pub area: i32,
+    pub id: u32,
+}
+
+/// The three edges, near, far and the user's planes.
+pub(crate) const MAX_TESTS: usize = 5 + crate::limits::MAX_CLIP_PLANES as usize;
+
+/// What turns a triangle's integer edge values into barycentric weights, before normalization:
+/// weight `i` is `(edge[i] + remainder[i]) · factor[i]`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct WeightTerms {
+    /// What the tie rule and the shift by 8 took from each edge.
+    pub remainder: [f32; 3],
+    /// Each vertex's snapping factor, relative to the largest.
+    pub factor: [f32; 3],
+    pub is_front: bool,
+}
+
+/// Scales the factors to at most 1, and keeps them large enough that `f32` products are normal.
+pub(crate) fn relative_factors(factors: [f64; 3]) -> [f32; 3] {
+    let scale = 1.0 / factors[0].max(factors[1]).max(factors[2]);
+    factors.map(|factor| ((factor * scale) as f32).max(1e-30))
+}

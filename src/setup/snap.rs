@@ -1,0 +1,59 @@
+//! Snapping: a vertex's homogeneous position becomes three integers, as a function of that vertex alone.
+
+use glam::DVec4;
+
+/// Subpixels per pixel, as a shift.
+pub(crate) const SUBPIXEL_BITS: u32 = 8;
+/// The subpixel position of a pixel's centre.
+pub(crate) const CENTRE: [i32; 2] = [128; 2];
+/// An ordinary vertex has `w > 0` and lies within this many subpixels of the origin.
+pub(super) const ORDINARY_RANGE: f64 = (1 << 23) as f64;
+const FAR_RANGE: f64 = (1_u64 << 40) as f64;
+const FAR_W: f64 = 64.0;
+
+/// `(x, y, w)` in subpixels, moved so that the samples lie on multiples of 256.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Snapped {
+    pub x: i64,
+    pub y: i64,
+    pub w: i64,
+    /// The positive number that the position was multiplied by. It changes no sign.
+    pub factor: f64,
+    pub is_ordinary: bool,
+}
+
+/// Rounds to the nearest integer with ties to even, for `|value| < 2^51`, in the way that SIMD can too.
+#[inline(always)]
+pub(super) fn round(value: f64) -> f64 {
+    (value + ROUNDER) - ROUNDER
+}
+
+/// Adding it leaves a number's integer part in the low bits of the sum.
+pub(super) const ROUNDER: f64 = (3_u64 << 51) as f64;
+
+/// Snaps a finite screen-space position, for the sample at the subpixel position `sample`.
+#[inline]
+pub(crate) fn snap(position: DVec4, sample: [i32; 2]) -> Snapped {
+    let DVec4 { x, y, w, .. } = position;
+    let reciprocal = 1.0 / w;
+    let is_ordinary = w > 0.0
+        && (x * reciprocal).abs() < ORDINARY_RANGE
+        && (y * reciprocal).abs() < ORDINARY_RANGE;
+    let (factor, whole_w) = if is_ordinary {
+        (reciprocal, 1)
+    } else {
+        // The largest whole |w| up to 64 that keeps x and y within 2^40.
+        let extent = x.abs().max(y.abs());
+        let whole = if w == 0.0 { 0 } else { (FAR_RANGE * w.abs() / extent).min(FAR_W) as i64 };
+        let factor = if whole > 0 { whole as f64 / w.abs() } else { FAR_RANGE / extent };
+        // A vertex at the eye, or as good as, makes its triangles degenerate.
+        if factor.is_finite() { (factor, whole * w.signum() as i64) } else { (0.0, 0) }
+    };
+    Snapped {
+        x: round(x * factor) as i64 - i64::from(sample[0]) * whole_w,
+        y: round(y * factor) as i64 - i64::from(sample[1]) * whole_w,
+        w: whole_w,
+        factor,
+        is_ordinary,
+    }
+}
