@@ -41,12 +41,15 @@ impl References {
         if name.is_empty() || name.len() > MOST_NAME_BYTES || name.contains('\0') {
             return Ok(None);
         }
-        let path = name.replace('\\', "/");
-        let path = local_path(&path).ok_or_else(|| {
-            Error::refused(format!("{} is on the network, which is never read", quote(name)))
-        })?;
+        let mut spellings = Vec::new();
+        // A backslash may be half of a letter in another code page, so it is replaced last.
+        for spelling in spellings_of(name) {
+            let path = spelling.replace('\\', "/");
+            spellings.push(local_path(&path).map(String::from).ok_or_else(|| {
+                Error::refused(format!("{} is on the network, which is never read", quote(name)))
+            })?);
+        }
         let folder = referrer.parent().unwrap_or(Path::new(""));
-        let spellings: Vec<String> = spellings(path).collect();
         for spelling in &spellings {
             self.check_confined(&folder.join(spelling), name)?;
             if let Some(found) = self.find_in_any_case(folder, Path::new(spelling), name)? {
@@ -158,7 +161,7 @@ fn local_path(name: &str) -> Option<&str> {
 }
 
 /// The name, then what it would be had its file been in another Windows code page than 1252.
-fn spellings(name: &str) -> impl Iterator<Item = String> {
+fn spellings_of(name: &str) -> impl Iterator<Item = String> {
     let (bytes, _, is_unicode) = WINDOWS_1252.encode(name);
     let pages = [WINDOWS_1250, WINDOWS_1251, GBK, SHIFT_JIS, EUC_KR, BIG5];
     let others = pages.into_iter().filter(move |_| !is_unicode && !name.is_ascii());

@@ -1,0 +1,6 @@
+//! The camera file.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    adjugate_fuzz::run(input, &["camera.json"]);
+});

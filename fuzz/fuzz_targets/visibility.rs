@@ -1,0 +1,6 @@
+//! Visibility arrays in `.npy` files.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    adjugate_fuzz::run(input, &["frame.npy"]);
+});

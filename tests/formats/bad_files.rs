@@ -1,0 +1,339 @@
+//! One file of each kind that must be refused, and the cause that its message must name.
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+use crate::files::*;
+
+pub struct BadFile {
+    pub name: &'static str,
+    pub cause: &'static str,
+    pub write: Box<dyn FnOnce(&Folder) + Send>,
+}
+
+pub fn all() -> Vec<BadFile> {
+    [special_files(), obj(), stl(), ply(), broken_gltf(), gltf_bombs()]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+fn made(
+    name: &'static str,
+    cause: &'static str,
+    write: impl FnOnce(&Folder) + Send + 'static,
+) -> BadFile {
+    BadFile { name, cause, write: Box::new(write) }
+}
+
+fn bad(name: &'static str, cause: &'static str, contents: impl Into<Vec<u8>>) -> BadFile {
+    let contents = contents.into();
+    made(name, cause, move |folder| drop(folder.write(name, contents)))
+}
+
+/// A sample with `bytes` in the place of those at `offset`.
+fn patched(sample: &str, offset: usize, bytes: &[u8]) -> Vec<u8> {
+    let mut contents = sample_bytes(sample);
+    contents[offset..][..bytes.len()].copy_from_slice(bytes);
+    contents
+}
+
+fn cut(sample: &str, lost: usize) -> Vec<u8> {
+    let contents = sample_bytes(sample);
+    contents[..contents.len() - lost].into()
+}
+
+/// A sample with the first `from` replaced.
+fn edited(sample: &str, from: &str, to: &str) -> Vec<u8> {
+    let mut contents = sample_bytes(sample);
+    let at = memchr::memmem::find(&contents, from.as_bytes()).unwrap();
+    contents.splice(at..at + from.len(), to.bytes());
+    contents
+}
+
+fn make_pipe(folder: &Folder, name: &str) {
+    assert!(Command::new("mkfifo").arg(folder.path(name)).status().unwrap().success());
+}
+
+fn special_files() -> Vec<BadFile> {
+    vec![
+        bad("empty.obj", "the file is empty", ""),
+        bad("model.fbx", "unknown model format", "Kaydara"),
+        made("folder.obj", "not a regular file", |folder| drop(folder.write("folder.obj/a", ""))),
+        made("pipe.stl", "not a regular file", |folder| make_pipe(folder, "pipe.stl")),
+        made("piped_buffer.gltf", "not a regular file", |folder| {
+            folder.write("piped_buffer.gltf", sample_bytes("gltf/separate/model.gltf"));
+            make_pipe(folder, "model.bin");
+        }),
+        made("larger_than_memory.ply", "cannot allocate 4096 MiB", |folder| {
+            let file = std::fs::File::create(folder.path("larger_than_memory.ply")).unwrap();
+            file.set_len(1 << 32).unwrap();
+        }),
+    ]
+}
+
+fn obj() -> Vec<BadFile> {
+    let face = |name, cause, face: &str| bad(name, cause, format!("{CORNERS}{face}"));
+    let with_textures = |name, cause, size: u32, count: usize| {
+        made(name, cause, move |folder| {
+            let (mut faces, mut materials) = (String::new(), String::new());
+            // A run-length TGA header, and enough bytes for its size to be possible.
+            let side = (size as u16).to_le_bytes();
+            let tga = [&[0, 0, 10][..], &[0; 9], &side, &side, &[32, 8], &[0; 1 << 18]].concat();
+            for at in 0..count {
+                faces += &format!("usemtl {at}\nf 1 2 3\n");
+                materials += &format!("newmtl {at}\nmap_Kd {at}.tga\n");
+                folder.write(format!("{at}.tga"), &tga);
+            }
+            folder.write("a.mtl", materials);
+            folder.write(name, format!("mtllib a.mtl\n{CORNERS}{faces}"));
+        })
+    };
+    vec![
+        face(
+            "past_the_end.obj",
+            "line 4: a face uses vertex 4, but the file has only 3",
+            "f 1 2 4",
+        ),
+        face("wrapping_index.obj", "line 4: a face uses vertex 4294967297", "f 4294967297 2 3"),
+        face("long_index.obj", "line 4: expected a corner", "f 18446744073709551617 2 3"),
+        face("zero_index.obj", "line 4: a face uses vertex 0, but indices start at 1", "f 0 1 2"),
+        face("before_the_start.obj", "line 4: a face uses vertex -4", "f -4 1 2\nv 1 1 1"),
+        face("missing_normal.obj", "line 5: a face uses normal 2", "vn 0 0 1\nf 1//2 2//1 3//1"),
+        face("cut_short.obj", "line 4: expected a number, found the end of the file", "v 1 2"),
+        face("five_numbers.obj", "line 4: a vertex has 5 numbers", "v 1 2 3 4 5"),
+        face("grouped_digits.obj", "line 4: expected a number, found \"1,234.5\"", "v 1,234.5 0 0"),
+        face("points.obj", "no triangles to draw; skipped 3 points", ""),
+        face(
+            "nan.obj",
+            "no triangles to draw; skipped 1 triangle with a non-finite",
+            "v nan 0 0\nf 1 2 4",
+        ),
+        bad("web_page.obj", "\"<html>\" on line 1", "<html>\n</html>"),
+        face(
+            "long_polygon.obj",
+            "corners of a concave polygon",
+            &format!("f{}", " 1 2 3 1 2 3 1 3 2".repeat(20_000)),
+        ),
+        made("broken_material.obj", "line 2: expected a number, found \"red\"", |folder| {
+            folder.write("a.mtl", "newmtl a\nKd red\n");
+            folder.write("broken_material.obj", format!("mtllib a.mtl\n{CORNERS}f 1 2 3"));
+        }),
+        with_textures("wide_texture.obj", "the texture's size is 65535, over the limit", 65_535, 1),
+        with_textures("many_textures.obj", "texels in the model's textures", 16_384, 9),
+    ]
+}
+
+fn stl() -> Vec<BadFile> {
+    let (ascii, binary) = ("stl/ascii/model.stl", "stl/binary/model.stl");
+    vec![
+        bad(
+            "huge_count.stl",
+            "offset 184: the header counts 4294967295",
+            patched(binary, 80, &[255; 4]),
+        ),
+        bad("cut_short.stl", "offset 134: the header counts 2 triangles", cut(binary, 1)),
+        bad(
+            "cut_header.stl",
+            "offset 82: the file ends inside the 84-byte header",
+            cut(binary, 102),
+        ),
+        bad(
+            "zero_count.stl",
+            "no triangles to draw; ignored 100 bytes",
+            patched(binary, 80, &[0; 4]),
+        ),
+        bad(
+            "cut_facet.stl",
+            "line 16: expected \"vertex\", \"endloop\" or \"endfacet\"",
+            cut(ascii, 26),
+        ),
+        bad(
+            "two_vertices.stl",
+            "line 8: a facet has 2 of its 3",
+            edited(ascii, "vertex 0 0 0", ""),
+        ),
+        bad("prose.stl", "line 1: expected \"solid\"", "Not found"),
+    ]
+}
+
+fn ply() -> Vec<BadFile> {
+    let text = |name, cause, from, to| bad(name, cause, edited("ply/ascii/model.ply", from, to));
+    let (binary, strips) = ("ply/little_endian/model.ply", "ply/strips/model.ply");
+    let from_end =
+        |sample, back| patched(sample, sample_bytes(sample).len() - back, &[255, 255, 255, 127]);
+    vec![
+        bad("no_magic.ply", "line 1: expected \"ply\"", "solid"),
+        bad("cut_header.ply", "found the end of the file", "ply\nformat ascii 1.0\n"),
+        text("unknown_type.ply", "line 4: expected a type", "float x", "real x"),
+        text("no_z.ply", "line 3: the vertices lack x, y or z", "float z", "float w"),
+        text("negative_count.ply", "line 3: expected the element's count", "vertex 4", "vertex -4"),
+        text(
+            "huge_count.ply",
+            "line 10: the header counts 4000000000",
+            "face 1",
+            "face 4000000000",
+        ),
+        text("missing_row.ply", "the file ends after 1 of the 2 rows", "face 1", "face 2"),
+        text("long_row.ply", "line 13: expected no more values", "255 0 0", "255 0 0 0"),
+        text("past_the_end.ply", "line 17: a face uses vertex 4", "1 2 3", "1 2 4"),
+        text("fraction.ply", "line 17: a face uses vertex 2.5", "1 2 3", "1 2.5 3"),
+        text("point_cloud.ply", "no triangles to draw; skipped 4 points", "face 1", "face 0"),
+        bad(
+            "huge_binary_count.ply",
+            "line 3: the header counts",
+            edited(binary, "x 4", "x 4000000000"),
+        ),
+        bad("cut_short.ply", "offset 302: the file ends after 1 of the 2 rows", cut(binary, 1)),
+        bad("binary_index.ply", "offset 302: a face uses vertex 2147483647", from_end(binary, 4)),
+        bad("huge_list.ply", "the file ends after 0 of the 1 rows", from_end(strips, 40)),
+    ]
+}
+
+/// The sample that uses every feature, after `change`.
+fn gltf(
+    name: &'static str,
+    cause: &'static str,
+    change: impl FnOnce(&mut Value) + Send + 'static,
+) -> BadFile {
+    made(name, cause, move |folder| {
+        let mut document = gltf_sample("separate");
+        change(&mut document);
+        folder.write(name, document.to_string());
+        folder.write("model.bin", sample_bytes("gltf/separate/model.bin"));
+    })
+}
+
+fn set(
+    name: &'static str,
+    cause: &'static str,
+    pointer: &'static str,
+    value: impl Into<Value>,
+) -> BadFile {
+    let value = value.into();
+    gltf(name, cause, move |document| *document.pointer_mut(pointer).unwrap() = value)
+}
+
+fn broken_gltf() -> Vec<BadFile> {
+    let glb = "gltf/binary/model.glb";
+    let position = "/meshes/0/primitives/0/attributes/POSITION";
+    vec![
+        bad("cut_short.glb", "offset 8: the header counts", cut(glb, 1)),
+        bad(
+            "tiny_length.glb",
+            "offset 12: the GLB file has no JSON chunk",
+            patched(glb, 8, &[0; 4]),
+        ),
+        bad(
+            "huge_chunk.glb",
+            "offset 12: a chunk of 4294967295 bytes",
+            patched(glb, 12, &[255; 4]),
+        ),
+        bad("old.glb", "offset 4: the file is GLB version 1", patched(glb, 4, &[1])),
+        bad("syntax.gltf", "line 2: expected value", "{\n\"asset\": ,"),
+        bad("nesting.gltf", "EOF while parsing", format!("{{\"extras\":{}", "[".repeat(1 << 20))),
+        bad(
+            "old.gltf",
+            "the file is glTF \"1.0\"",
+            r#"{"asset": {"version": "1.0"}, "nodes": {}}"#,
+        ),
+        set(
+            "extension.gltf",
+            "extension \"EXT_meshopt_compression\"",
+            "/extensionsRequired/0",
+            "EXT_meshopt_compression",
+        ),
+        set(
+            "missing_buffer.gltf",
+            "buffers[0]: \"gone.bin\" was not found",
+            "/buffers/0/uri",
+            "gone.bin",
+        ),
+        set(
+            "base64.gltf",
+            "buffers[0]: the data URI is not base64",
+            "/buffers/0/uri",
+            "data:;base64,?",
+        ),
+        set(
+            "short_buffer.gltf",
+            "byteLength is 1099511627776",
+            "/buffers/0/byteLength",
+            1_u64 << 40,
+        ),
+        set("view.gltf", "bufferViews[0] takes 32 bytes", "/bufferViews/0/byteOffset", u64::MAX),
+        set("stride.gltf", "byteStride of 2 is less", "/bufferViews/0/byteStride", 2),
+        set("count.gltf", "accessors[0]: 3000000 elements", "/accessors/0/count", 3_000_000),
+        set("component.gltf", "accessors[0]: componentType", "/accessors/0/componentType", 1),
+        set("no_accessor.gltf", "there is no accessors[99]", position, 99),
+        set("width.gltf", "POSITION needs 3 components", position, 3),
+        set("short_normals.gltf", "NORMAL has 3 values for 4 positions", "/accessors/1/count", 3),
+        set(
+            "index.gltf",
+            "a triangle uses vertex 3, but there are only 3",
+            "/accessors/0/count",
+            3,
+        ),
+        set("corners.gltf", "5 corners, which is no multiple of 3", "/accessors/5/count", 5),
+        set("sparse.gltf", "sparse indices must increase", "/accessors/9/count", 3),
+        set("joint.gltf", "a vertex uses joint 1", "/skins/0/joints", json!([4])),
+        set("no_material.gltf", "there is no materials[1]", "/materials", json!([{}])),
+        set("no_texture.gltf", "materials[0]: there is no textures[0]", "/textures", json!([])),
+        set("no_child.gltf", "nodes[0].children: there is no nodes[99]", "/nodes/0/children/0", 99),
+        set("cycle.gltf", "the node hierarchy has a cycle", "/nodes/0/children/0", 0),
+        set(
+            "projective.gltf",
+            "nodes[2]: an instance's transform must be affine",
+            "/nodes/2/matrix/3",
+            1,
+        ),
+        set("empty_scene.gltf", "no triangles", "/scenes/0", json!({})),
+    ]
+}
+
+fn gltf_bombs() -> Vec<BadFile> {
+    /// A leaf under `levels` nodes, each of which has the next for a child `width` times.
+    fn tree(
+        name: &'static str,
+        cause: &'static str,
+        [levels, width]: [usize; 2],
+        leaf: Value,
+    ) -> BadFile {
+        gltf(name, cause, move |document| {
+            let parents = (1..=levels).map(|next| json!({"children": vec![next; width]}));
+            document["nodes"] = parents.chain([leaf]).collect();
+            document["scenes"][0]["nodes"] = json!([0]);
+        })
+    }
+    let zeros = |count: u64| json!({"componentType": 5126, "type": "VEC3", "count": count});
+    vec![
+        tree("instances.gltf", "the number of instances is", [100, 2], json!({"mesh": 0})),
+        tree("cameras.gltf", "the number of cameras is", [20, 2], json!({"camera": 0})),
+        tree("no_leaves.gltf", "no triangles", [100, 2], json!({})),
+        tree(
+            "depth.gltf",
+            "the depth of the node hierarchy is 1025",
+            [1024, 1],
+            json!({"mesh": 0}),
+        ),
+        gltf("long_chains.gltf", "nodes after expanding the hierarchy", |document| {
+            let parents = (1..1000)
+                .map(|next| json!({"children": vec![next; if next < 20 { 2 } else { 1 }]}));
+            document["nodes"] = parents.chain([json!({"mesh": 0})]).collect();
+            document["scenes"][0]["nodes"] = json!([0]);
+        }),
+        set("triangles.gltf", "the number of triangles is", "/accessors/5/count", 3_u64 << 40),
+        set(
+            "zeros.gltf",
+            "counts 900000000 elements, but has no bufferView",
+            "/accessors/0",
+            zeros(900_000_000),
+        ),
+        gltf("repeated_accessors.gltf", "values that the accessors expand to", move |document| {
+            let primitives = (0..2000).map(|at| json!({"attributes": {"POSITION": at}}));
+            document["meshes"][0]["primitives"] = primitives.collect();
+            document["accessors"] = vec![zeros(60_000); 2000].into();
+        }),
+    ]
+}
