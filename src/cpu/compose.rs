@@ -1,11 +1,12 @@
 //! Adds up a band's samples and layers in linear light, and encodes the result.
 
-use fearless_simd::Simd;
 use glam::{Vec3, Vec4, Vec4Swizzles};
 
+use super::lanes::with_lanes;
+use super::points::Points;
 use super::shade::Painter;
 use super::sink::Rows;
-use super::surface::Samples;
+use super::surface::{Cursor, Samples};
 use crate::frame::EMPTY;
 use crate::pipeline::params::Look;
 use crate::pipeline::{LEAST_TRANSMITTANCE, Sample, Stage};
@@ -47,10 +48,8 @@ impl<'a> Canvas<'a> {
     }
 
     /// Shades the band's visible samples. Returns whether a further layer could still show.
-    #[inline(always)]
-    pub(super) fn paint<S: Simd>(
+    pub(super) fn paint(
         &mut self,
-        simd: S,
         rows: &Rows<'_>,
         painter: &Painter<'_>,
         samples: &mut Samples<'_>,
@@ -67,35 +66,29 @@ impl<'a> Canvas<'a> {
         }
         let visibility =
             |pixel: usize| u64::from(rows.keys[pixel]) << 32 | u64::from(rows.ids[pixel]);
-        samples.for_each_group(
-            simd,
-            &rows.band,
-            rows.ids,
-            self,
-            #[inline(always)]
-            |canvas, pixel| {
-                stage != Stage::Layer || visibility(pixel) < canvas.backdrops[pixel].visibility
-            },
-            #[inline(always)]
-            |canvas, points| {
-                for (&pixel, color) in points.pixels.iter().zip(painter.colors(points, rows)) {
-                    match stage {
-                        Stage::Only if canvas.sums.is_empty() => {
-                            canvas.codes[pixel] = canvas.code(color, u8::MAX)
-                        }
-                        Stage::Only => canvas.sums[pixel] += color.with_w(1.0),
-                        Stage::Backdrop => {
-                            canvas.backdrops[pixel] = Backdrop {
-                                color: color.xyz(),
-                                opacity: 0.0,
-                                visibility: visibility(pixel),
-                            };
-                        }
-                        Stage::Layer => canvas.add_layer(pixel, color),
+        let mut cursor = Cursor::default();
+        while let Some(group) = samples.next_group(&mut cursor, &rows.band, rows.ids, |pixel| {
+            stage != Stage::Layer || visibility(pixel) < self.backdrops[pixel].visibility
+        }) {
+            let colors =
+                with_lanes!(painter.simd, simd => painter.colors(&Points::new(simd, &group), rows));
+            for (&pixel, color) in group.pixels[..group.count].iter().zip(colors) {
+                match stage {
+                    Stage::Only if self.sums.is_empty() => {
+                        self.codes[pixel] = self.code(color, u8::MAX)
                     }
+                    Stage::Only => self.sums[pixel] += color.with_w(1.0),
+                    Stage::Backdrop => {
+                        self.backdrops[pixel] = Backdrop {
+                            color: color.xyz(),
+                            opacity: 0.0,
+                            visibility: visibility(pixel),
+                        };
+                    }
+                    Stage::Layer => self.add_layer(pixel, color),
                 }
-            },
-        );
+            }
+        }
         if stage == Stage::Only && sample.is_last {
             self.encode();
         }

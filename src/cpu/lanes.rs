@@ -2,10 +2,55 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use fearless_simd::{f32x8, prelude::*};
+use fearless_simd::{Level, f32x8, prelude::*};
 use glam::Vec3;
 
 pub(super) const LANES: usize = 8;
+
+/// As `fearless_simd::dispatch!`, but for AVX2 and the target's baseline alone. Eight lanes gain nothing from
+/// AVX-512, and each further copy of the shading code costs a minute of compiling.
+macro_rules! with_lanes {
+    ($level:expr, $simd:ident => $body:expr) => {
+        match $crate::cpu::lanes::accelerated($level) {
+            Some($simd) => fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            None => {
+                let $simd = $crate::cpu::lanes::baseline();
+                fearless_simd::Simd::vectorize(
+                    $simd,
+                    #[inline(always)]
+                    || $body,
+                )
+            }
+        }
+    };
+}
+pub(super) use with_lanes;
+
+#[inline(always)]
+pub(super) fn accelerated(level: Level) -> Option<impl Simd> {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    return level.as_avx2();
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    return (!level.is_fallback()).then(baseline);
+}
+
+#[inline(always)]
+pub(super) fn baseline() -> impl Simd {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    let token = Level::baseline().as_sse2();
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+    let token = Level::baseline().as_neon();
+    #[cfg(not(any(
+        all(target_arch = "x86_64", target_feature = "sse2"),
+        all(target_arch = "aarch64", target_feature = "neon")
+    )))]
+    let token = Some(fearless_simd::Fallback::new());
+    token.expect("the target's baseline is always there")
+}
 
 /// A vector or a colour in each lane.
 #[derive(Clone, Copy)]

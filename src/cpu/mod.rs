@@ -7,6 +7,7 @@ mod bins;
 mod compose;
 mod lanes;
 mod lighting;
+mod points;
 mod raster;
 mod resolve;
 mod shade;
@@ -20,6 +21,7 @@ use rayon::prelude::*;
 
 use self::bins::{Bands, Binned};
 use self::compose::{Backdrop, Canvas};
+use self::lanes::with_lanes;
 use self::shade::Painter;
 use self::sink::{Filtered, Nearest, Rows};
 use self::surface::{Samples, Surfaces};
@@ -113,7 +115,7 @@ impl<'a> Tile<'a, '_> {
                         counts: is_counting.then_some(counts),
                         rows,
                     };
-                    dispatch!(context.tuning.simd, simd => raster::draw_band(simd, slots, index, threshold, &mut sink));
+                    with_lanes!(context.tuning.simd, simd => raster::draw_band(simd, slots, index, threshold, &mut sink));
                 } else {
                     let mut sink = Nearest(rows);
                     dispatch!(context.tuning.simd, simd => raster::draw_band(simd, slots, index, threshold, &mut sink));
@@ -177,10 +179,10 @@ impl<'a> Stages<'a> for Tile<'a, '_> {
     }
 
     fn shade(&mut self, sample: Sample, stage: Stage) -> Result<bool> {
-        let (surfaces, painter, level) = (self.surfaces, self.painter, self.job.tuning.simd);
+        let (surfaces, painter) = (self.surfaces, self.painter);
         let bands = self.canvases().into_par_iter().with_max_len(1).map(|(rows, mut canvas)| {
             let mut samples = Samples::new(surfaces, sample.offset);
-            dispatch!(level, simd => canvas.paint(simd, &rows, painter, &mut samples, sample, stage))
+            canvas.paint(&rows, painter, &mut samples, sample, stage)
         });
         Ok(bands.reduce(|| false, |a, b| a | b))
     }
@@ -207,7 +209,7 @@ impl<'a> Stages<'a> for Tile<'a, '_> {
             bands.regions().zip(bands.of_frame(&mut frame.ids, 1)).zip(outputs).collect();
         work.into_par_iter().with_max_len(1).for_each(|((band, ids), mut outputs)| {
             let mut samples = Samples::new(surfaces, CENTRE);
-            dispatch!(job.tuning.simd, simd => outputs.write(simd, &band, ids, &mut samples));
+            outputs.write(job.tuning.simd, &band, ids, &mut samples);
         });
         Ok(())
     }

@@ -1,8 +1,10 @@
 //! The barycentric, normal and attribute outputs of a band.
 
-use fearless_simd::Simd;
+use fearless_simd::{Level, Simd};
 
-use super::surface::Samples;
+use super::lanes::with_lanes;
+use super::points::Points;
+use super::surface::{Cursor, Samples};
 use crate::setup::record::Region;
 
 /// A list is empty if nobody asked for it.
@@ -15,10 +17,9 @@ pub(super) struct Outputs<'a> {
 }
 
 impl Outputs<'_> {
-    #[inline(always)]
-    pub(super) fn write<S: Simd>(
+    pub(super) fn write(
         &mut self,
-        simd: S,
+        level: Level,
         band: &Region,
         ids: &[u32],
         samples: &mut Samples<'_>,
@@ -26,38 +27,31 @@ impl Outputs<'_> {
         self.barycentrics.fill([0.0; 3]);
         self.normals.fill([0.0; 3]);
         self.attributes.fill(0.0);
-        samples.for_each_group(
-            simd,
-            band,
-            ids,
-            self,
-            |_, _| true,
-            #[inline(always)]
-            |outputs, points| {
-                let lanes = || points.pixels.iter().copied().enumerate();
-                if !outputs.barycentrics.is_empty() {
-                    let weights = points.barycentrics();
-                    lanes().for_each(|(lane, pixel)| {
-                        outputs.barycentrics[pixel] = weights.lane(lane).into()
-                    });
-                }
-                if !outputs.normals.is_empty() {
-                    let normals = points.normal();
-                    lanes().for_each(|(lane, pixel)| {
-                        outputs.normals[pixel] = normals.lane(lane).into()
-                    });
-                }
-                if !outputs.attributes.is_empty() {
-                    let layout = points.part.layout;
-                    for index in 0..layout.attribute_count {
-                        let values = points.value(layout.attributes + index);
-                        lanes().for_each(|(lane, pixel)| {
-                            outputs.attributes[pixel * outputs.count + index as usize] =
-                                values[lane]
-                        });
-                    }
-                }
-            },
-        );
+        let mut cursor = Cursor::default();
+        while let Some(group) = samples.next_group(&mut cursor, band, ids, |_| true) {
+            with_lanes!(level, simd => self.write_points(&Points::new(simd, &group)));
+        }
+    }
+
+    #[inline(always)]
+    fn write_points<S: Simd>(&mut self, points: &Points<'_, S>) {
+        let lanes = || points.pixels.iter().copied().enumerate();
+        if !self.barycentrics.is_empty() {
+            let weights = points.barycentrics();
+            lanes().for_each(|(lane, pixel)| self.barycentrics[pixel] = weights.lane(lane).into());
+        }
+        if !self.normals.is_empty() {
+            let normals = points.normal();
+            lanes().for_each(|(lane, pixel)| self.normals[pixel] = normals.lane(lane).into());
+        }
+        if !self.attributes.is_empty() {
+            let layout = points.part.layout;
+            for index in 0..layout.attribute_count {
+                let values = points.value(layout.attributes + index);
+                lanes().for_each(|(lane, pixel)| {
+                    self.attributes[pixel * self.count + index as usize] = values[lane]
+                });
+            }
+        }
     }
 }

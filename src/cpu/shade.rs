@@ -1,12 +1,12 @@
 //! The colour of visible samples, as in `shade.wgsl`.
 
-use fearless_simd::{f32x8, prelude::*};
+use fearless_simd::{Level, f32x8, prelude::*};
 use glam::{UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 
 use super::lanes::{LANES, Vector, mix, saturate, sign};
 use super::lighting::{Finish, reflected_light};
+use super::points::Points;
 use super::sink::Rows;
-use super::surface::Points;
 use crate::limits::MAX_UNIFORMS;
 use crate::options::Shading;
 use crate::pipeline::Job;
@@ -16,6 +16,7 @@ use crate::shader::{Closure, Fragment};
 /// What colours a frame's samples.
 pub(super) struct Painter<'a> {
     job: &'a Job<'a>,
+    pub simd: Level,
     pub look: Look,
     uniforms: [Vec4; MAX_UNIFORMS as usize],
     closure: Option<&'a Closure>,
@@ -27,7 +28,7 @@ type Color<S> = (Vector<S>, f32x8<S>);
 impl<'a> Painter<'a> {
     pub(super) fn new(job: &'a Job<'a>) -> Self {
         let closure = job.options.shader.as_ref().and_then(|shader| shader.closure.as_deref());
-        Self { job, look: Look::new(job), uniforms: uniforms(job), closure }
+        Self { job, simd: job.tuning.simd, look: Look::new(job), uniforms: uniforms(job), closure }
     }
 
     /// Each lane's colour within 0..1, with straight alpha.

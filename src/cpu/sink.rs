@@ -3,7 +3,8 @@
 use fearless_simd::{mask32x8, prelude::*, u32x8};
 
 use super::lanes::LANES;
-use super::surface::Samples;
+use super::points::Points;
+use super::surface::{Group, Samples};
 use crate::frame::EMPTY;
 use crate::setup::record::Region;
 
@@ -110,6 +111,14 @@ impl Sink for Nearest<'_> {
     }
 }
 
+#[inline(never)]
+fn passes_cutoff<S: Simd>(simd: S, group: &Group<'_>, cutoff: f32) -> mask32x8<S> {
+    simd.vectorize(
+        #[inline(always)]
+        || Points::new(simd, group).base_color().1.simd_ge(cutoff),
+    )
+}
+
 /// Peeling and alpha cutoff, and then the depth test or a count.
 pub(super) struct Filtered<'a> {
     pub rows: Rows<'a>,
@@ -148,8 +157,10 @@ impl Sink for Filtered<'_> {
                 // Hidden samples need no texture lookup.
                 mask &= keys.simd_le(load(simd, self.rows.keys, index));
             }
-            if mask.any_true() {
-                mask &= samples.passes_cutoff(simd, id, x, y);
+            if mask.any_true()
+                && let Some((group, cutoff)) = samples.row_with_cutoff(id, x, y)
+            {
+                mask &= passes_cutoff(simd, &group, cutoff);
             }
         }
         match &mut self.counts {

@@ -1,12 +1,11 @@
-//! From triangle IDs to barycentric weights and interpolated vertex values.
+//! From triangle IDs to their triangles' weights and vertices, in groups of eight samples.
 //!
 //! A visible triangle is snapped again from its ID, so the raster pass carries nothing for shading.
 
-use fearless_simd::{f32x8, mask32x8, prelude::*};
-use glam::{DMat3, DVec3, DVec4, Vec3, Vec4, Vec4Swizzles};
+use glam::{DMat3, DVec3, DVec4, Vec3, Vec4};
 
-use super::lanes::{LANES, Vector};
-use super::texture::{self, Sampler};
+use super::lanes::LANES;
+use super::texture::Sampler;
 use crate::frame::EMPTY;
 use crate::pipeline::Job;
 use crate::pipeline::params::Placement;
@@ -51,13 +50,13 @@ pub(super) struct Part<'a> {
 
 /// A triangle's weights before normalization, as linear functions around one of its pixels.
 #[derive(Clone, Copy)]
-struct Triangle<'a> {
+pub(super) struct Triangle<'a> {
     anchor: [i32; 2],
     at_anchor: DVec3,
     dx: DVec3,
     dy: DVec3,
-    is_front: bool,
-    vertices: [&'a [f32]; 3],
+    pub is_front: bool,
+    pub vertices: [&'a [f32]; 3],
 }
 
 impl<'a> Triangle<'a> {
@@ -112,7 +111,27 @@ struct Queue {
     count: usize,
     pixels: [usize; LANES],
     triangles: [usize; LANES],
-    xy: [[i32; LANES]; 2],
+    xy: [[i32; 2]; LANES],
+}
+
+/// How far a band has been gone through: the block's first column, and the next pixel.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Cursor {
+    left: usize,
+    x: usize,
+    y: usize,
+}
+
+/// Up to eight samples of one draw.
+pub(super) struct Group<'a> {
+    pub part: &'a Part<'a>,
+    pub count: usize,
+    /// Each lane's index in the band.
+    pub pixels: [usize; LANES],
+    pub triangles: [&'a Triangle<'a>; LANES],
+    pub is_one_triangle: bool,
+    /// Each vertex's weight before normalization, and its change per pixel along x and y.
+    pub weights: [[[f32; LANES]; 3]; 3],
 }
 
 impl<'a> Samples<'a> {
@@ -153,262 +172,95 @@ impl<'a> Samples<'a> {
 
     /// The place in `triangles` of a triangle of the current draw.
     #[inline(always)]
-    fn triangle(&mut self, id: u32, x: i32, y: i32) -> usize {
+    fn triangle(&mut self, id: u32, xy: [i32; 2]) -> usize {
         let slot = &mut self.cache[(id.wrapping_mul(0x9e37_79b9) >> 16) as usize % CACHE_SLOTS];
         if let (true, Some(part)) = (slot.0 != id, &self.part) {
             *slot = (id, self.triangles.len() as u32);
-            self.triangles.push(Triangle::new(part, id, [x, y], self.offset));
+            self.triangles.push(Triangle::new(part, id, xy, self.offset));
         }
         slot.1 as usize
     }
 
-    /// Whether each of eight pixels in a row has enough alpha.
+    /// Eight pixels in a row on one triangle, and its alpha cutoff, if it has one.
     #[inline(never)]
-    pub(super) fn passes_cutoff<S: Simd>(
-        &mut self,
-        simd: S,
-        id: u32,
-        x: i32,
-        y: i32,
-    ) -> mask32x8<S> {
+    pub(super) fn row_with_cutoff(&mut self, id: u32, x: i32, y: i32) -> Option<(Group<'_>, f32)> {
         if !self.part_ids.contains(&id) {
             self.enter_draw(id);
         }
-        let Some(cutoff) = self.part.as_ref().and_then(|part| part.draw.material.cutoff()) else {
-            return mask32x8::splat(simd, true);
-        };
+        let cutoff = self.part.as_ref()?.draw.material.cutoff()?;
         if self.triangles.len() >= CACHE_SLOTS {
             self.forget_triangles();
         }
-        let xy = [std::array::from_fn(|lane| x + lane as i32), [y; LANES]];
-        let queue = Queue {
-            count: LANES,
-            pixels: [0; LANES],
-            triangles: [self.triangle(id, x, y); LANES],
-            xy,
-        };
-        simd.vectorize(
-            #[inline(always)]
-            || self.points(simd, &queue).base_color().1.simd_ge(cutoff),
-        )
+        let xy = std::array::from_fn(|lane| [x + lane as i32, y]);
+        let triangles = [self.triangle(id, [x, y]); LANES];
+        Some((self.group(&Queue { count: LANES, pixels: [0; LANES], triangles, xy })?, cutoff))
     }
 
-    /// Calls `visit` for the band's pixels that `is_wanted`, in groups of up to eight of one draw.
-    #[inline(always)]
-    pub(super) fn for_each_group<S: Simd, T>(
+    /// The next up to eight pixels of one draw that `is_wanted`, going through the band block by block.
+    #[inline(never)]
+    pub(super) fn next_group(
         &mut self,
-        simd: S,
+        cursor: &mut Cursor,
         band: &Region,
         ids: &[u32],
-        target: &mut T,
-        is_wanted: impl Fn(&T, usize) -> bool,
-        mut visit: impl FnMut(&mut T, &Points<'_, S>),
-    ) {
-        let (width, mut queue) = (band.width() as usize, Queue::default());
-        for left in (0..width).step_by(BLOCK_COLUMNS) {
-            self.forget_triangles();
+        is_wanted: impl Fn(usize) -> bool,
+    ) -> Option<Group<'_>> {
+        let (width, height) = (band.width() as usize, band.height() as usize);
+        let (mut queue, Cursor { mut left, mut x, mut y }) = (Queue::default(), *cursor);
+        'fill: while left < width {
             let right = width.min(left + BLOCK_COLUMNS);
-            let (mut x, mut y) = (left, band.y0);
-            // One loop with one call of `visit`, which is large and is inlined.
-            while y < band.y1 {
-                'fill: while y < band.y1 {
-                    let row = (y - band.y0) as usize * width;
-                    while x < right {
-                        let id = ids[row + x];
-                        if id != EMPTY && is_wanted(target, row + x) {
-                            let is_new_draw = !self.part_ids.contains(&id);
-                            if queue.count == LANES || (is_new_draw && queue.count > 0) {
-                                break 'fill;
-                            }
-                            if is_new_draw {
-                                self.enter_draw(id);
-                            }
-                            let lane = queue.count % LANES;
-                            queue.triangles[lane] = self.triangle(id, x as i32, y);
-                            (queue.pixels[lane], queue.xy[0][lane], queue.xy[1][lane]) =
-                                (row + x, x as i32, y);
-                            queue.count += 1;
+            while y < height {
+                let row = &ids[y * width..][..right];
+                while let Some(&id) = row.get(x) {
+                    if id != EMPTY && is_wanted(y * width + x) {
+                        let is_new_draw = !self.part_ids.contains(&id);
+                        if queue.count >= LANES || (is_new_draw && queue.count > 0) {
+                            break 'fill;
                         }
-                        x += 1;
+                        if is_new_draw {
+                            self.enter_draw(id);
+                        }
+                        let (lane, xy) = (queue.count, [x as i32, y as i32 + band.y0]);
+                        queue.triangles[lane] = self.triangle(id, xy);
+                        (queue.pixels[lane], queue.xy[lane]) = (y * width + x, xy);
+                        queue.count += 1;
                     }
-                    (x, y) = (left, y + 1);
+                    x += 1;
                 }
-                if queue.count > 0 {
-                    let first = queue.triangles[0];
-                    queue.triangles[queue.count..].fill(first);
-                    visit(target, &self.points(simd, &queue));
-                    queue.count = 0;
-                }
+                (x, y) = (left, y + 1);
             }
+            if queue.count > 0 {
+                break;
+            }
+            self.forget_triangles();
+            (left, x, y) = (right, right, 0);
         }
+        *cursor = Cursor { left, x, y };
+        let first = queue.triangles[0];
+        queue.triangles[queue.count..].fill(first);
+        self.group(&queue)
     }
 
-    /// Barycentric normalization: `λ = s / (s0 + s1 + s2)`, and its derivatives by the quotient rule.
     #[inline(always)]
-    fn points<'b, S: Simd>(&'b self, simd: S, queue: &'b Queue) -> Points<'b, S> {
-        let mut lanes = [[[0.0_f32; LANES]; 3]; 3];
+    fn group(&self, queue: &Queue) -> Option<Group<'_>> {
+        let part = self.part.as_ref().filter(|_| queue.count > 0)?;
         let triangles = queue.triangles.map(|index| &self.triangles[index]);
-        for (lane, triangle) in triangles.iter().enumerate() {
-            let [x, y] =
-                [queue.xy[0][lane] - triangle.anchor[0], queue.xy[1][lane] - triangle.anchor[1]];
-            let s = triangle.at_anchor + triangle.dx * f64::from(x) + triangle.dy * f64::from(y);
-            for (list, values) in lanes.iter_mut().zip([s, triangle.dx, triangle.dy]) {
+        let mut weights = [[[0.0; LANES]; 3]; 3];
+        for (lane, (triangle, [x, y])) in triangles.iter().zip(queue.xy).enumerate() {
+            let [x, y] = [x - triangle.anchor[0], y - triangle.anchor[1]].map(f64::from);
+            let s = triangle.at_anchor + triangle.dx * x + triangle.dy * y;
+            for (list, values) in weights.iter_mut().zip([s, triangle.dx, triangle.dy]) {
                 (list[0][lane], list[1][lane], list[2][lane]) = values.as_vec3().into();
             }
         }
-        let [s, dx, dy] =
-            [vector(simd, &lanes[0]).0, vector(simd, &lanes[1]).0, vector(simd, &lanes[2]).0];
-        let s = [s[0].max(0.0), s[1].max(0.0), s[2].max(0.0)];
-        let scale = (s[0] + s[1] + s[2]).recip();
-        let at = [s[1] * scale, s[2] * scale];
-        let (sum_dx, sum_dy) = (dx[0] + dx[1] + dx[2], dy[0] + dy[1] + dy[2]);
-        Points {
-            simd,
-            part: self.part.as_ref().expect("a queued sample has entered its draw"),
-            pixels: &queue.pixels[..queue.count],
-            is_one_triangle: queue.triangles == [queue.triangles[0]; LANES],
+        let is_one_triangle = queue.triangles == [queue.triangles[0]; LANES];
+        Some(Group {
+            part,
+            count: queue.count,
+            pixels: queue.pixels,
             triangles,
-            at,
-            dx: [(dx[1] - at[0] * sum_dx) * scale, (dx[2] - at[1] * sum_dx) * scale],
-            dy: [(dy[1] - at[0] * sum_dy) * scale, (dy[2] - at[1] * sum_dy) * scale],
-        }
-    }
-}
-
-#[inline(always)]
-fn vector<S: Simd>(simd: S, [x, y, z]: &[[f32; LANES]; 3]) -> Vector<S> {
-    Vector([
-        f32x8::load_array_ref(simd, x),
-        f32x8::load_array_ref(simd, y),
-        f32x8::load_array_ref(simd, z),
-    ])
-}
-
-/// Up to eight points on triangles of one draw. Lanes past `pixels` hold nothing of use.
-pub(super) struct Points<'a, S: Simd> {
-    pub simd: S,
-    pub part: &'a Part<'a>,
-    /// Each lane's index in the band.
-    pub pixels: &'a [usize],
-    triangles: [&'a Triangle<'a>; LANES],
-    is_one_triangle: bool,
-    /// The weights of vertices 1 and 2, and their change per pixel. Vertex 0 has the rest.
-    pub at: [f32x8<S>; 2],
-    pub dx: [f32x8<S>; 2],
-    pub dy: [f32x8<S>; 2],
-}
-
-impl<S: Simd> Points<'_, S> {
-    #[inline(always)]
-    pub(super) fn barycentrics(&self) -> Vector<S> {
-        Vector([(-self.at[0] - self.at[1] + 1.0).max(0.0), self.at[0], self.at[1]])
-    }
-
-    /// 1 on front faces and −1 on back faces.
-    #[inline(always)]
-    pub(super) fn facing(&self) -> f32x8<S> {
-        f32x8::load_array(
-            self.simd,
-            self.triangles.map(|triangle| if triangle.is_front { 1.0 } else { -1.0 }),
-        )
-    }
-
-    pub(super) fn attributes(&self, lane: usize) -> [&[f32]; 3] {
-        let Layout { attributes, attribute_count, .. } = self.part.layout;
-        self.triangles[lane]
-            .vertices
-            .map(|vertex| &vertex[attributes as usize..][..attribute_count as usize])
-    }
-
-    /// One value at vertex 0, and its rise to vertices 1 and 2. A constant then interpolates exactly.
-    #[inline(always)]
-    pub(super) fn rises(&self, offset: u32) -> [f32x8<S>; 3] {
-        let [a, b, c] = if self.is_one_triangle {
-            Vector::splat(
-                self.simd,
-                self.triangles[0].vertices.map(|vertex| vertex[offset as usize]).into(),
-            )
-            .0
-        } else {
-            let mut lanes = [[0.0; LANES]; 3];
-            for (lane, triangle) in self.triangles.iter().enumerate() {
-                for (list, vertex) in lanes.iter_mut().zip(triangle.vertices) {
-                    list[lane] = vertex[offset as usize];
-                }
-            }
-            vector(self.simd, &lanes).0
-        };
-        [a, b - a, c - a]
-    }
-
-    /// A value, and its change per pixel along x and y.
-    #[inline(always)]
-    pub(super) fn gradient(&self, offset: u32) -> [f32x8<S>; 3] {
-        let [first, p, q] = self.rises(offset);
-        [
-            first + (p * self.at[0] + q * self.at[1]),
-            p * self.dx[0] + q * self.dx[1],
-            p * self.dy[0] + q * self.dy[1],
-        ]
-    }
-
-    #[inline(always)]
-    pub(super) fn value(&self, offset: u32) -> f32x8<S> {
-        self.gradient(offset)[0]
-    }
-
-    #[inline(always)]
-    pub(super) fn vector(&self, offset: u32) -> Vector<S> {
-        Vector([self.value(offset), self.value(offset + 1), self.value(offset + 2)])
-    }
-
-    /// Where a UV set lies in a vertex, if the mesh has it.
-    pub(super) fn uv_offset(&self, set: u32) -> Option<u32> {
-        (set < self.part.layout.uv_sets).then(|| self.part.layout.uvs + 2 * set)
-    }
-
-    /// The gradients of u and v. A set that the mesh lacks is zero.
-    #[inline(always)]
-    pub(super) fn uv(&self, set: u32) -> [[f32x8<S>; 3]; 2] {
-        match self.uv_offset(set) {
-            Some(offset) => [self.gradient(offset), self.gradient(offset + 1)],
-            None => [[f32x8::splat(self.simd, 0.0); 3]; 2],
-        }
-    }
-
-    /// The sum of `axes` weighted by `v`.
-    #[inline(always)]
-    pub(super) fn place(&self, axes: &[Vec4], Vector([x, y, z]): Vector<S>) -> Vector<S> {
-        Vector::splat(self.simd, axes[0].xyz()) * x
-            + Vector::splat(self.simd, axes[1].xyz()) * y
-            + Vector::splat(self.simd, axes[2].xyz()) * z
-    }
-
-    #[inline(always)]
-    pub(super) fn normal(&self) -> Vector<S> {
-        self.place(&self.part.placement.normal_axes, self.vector(Layout::NORMAL)).direction()
-    }
-
-    /// The material's map of a kind, as in [`Material::maps`](crate::Material::maps).
-    #[inline(always)]
-    pub(super) fn sample(&self, kind: usize) -> Option<(Vector<S>, f32x8<S>)> {
-        let sampler = self.part.samplers[kind].as_ref()?;
-        let [red, green, blue, alpha] = texture::sample(self, sampler);
-        Some((Vector([red, green, blue]), alpha))
-    }
-
-    #[inline(always)]
-    pub(super) fn base_color(&self) -> (Vector<S>, f32x8<S>) {
-        let factor = Vec4::from(self.part.draw.material.base_color);
-        let (mut color, mut alpha) =
-            (Vector::splat(self.simd, factor.xyz()), f32x8::splat(self.simd, factor.w));
-        let offset = self.part.layout.color;
-        if offset != 0 {
-            (color, alpha) = (color * self.vector(offset), alpha * self.value(offset + 3));
-        }
-        if let Some(texel) = self.sample(0) {
-            (color, alpha) = (color * texel.0, alpha * texel.1);
-        }
-        (color, alpha)
+            is_one_triangle,
+            weights,
+        })
     }
 }

@@ -3,7 +3,7 @@
 use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*, u32x8};
 
 use super::lanes::{LANES, linear_from_srgb, log2, mix, saturate};
-use super::surface::Points;
+use super::points::Points;
 use crate::scene::{Filter, TextureMap, Wrap};
 
 pub(super) struct Sampler<'a> {
@@ -15,6 +15,19 @@ pub(super) struct Sampler<'a> {
 impl<'a> Sampler<'a> {
     pub(super) fn new(map: &'a TextureMap, is_srgb: bool) -> Self {
         Self { map, is_srgb, levels: map.levels(is_srgb) }
+    }
+
+    /// Four texels for each lane, from that lane's level.
+    #[inline]
+    fn fetch(&self, levels: &[i32; LANES], addresses: &[[i32; LANES]; 4]) -> [[u32; LANES]; 4] {
+        let mut texels = [[0; LANES]; 4];
+        for (lane, &level) in levels.iter().enumerate() {
+            let list = self.levels[level as usize];
+            for (texels, addresses) in texels.iter_mut().zip(addresses) {
+                texels[lane] = u32::from_le_bytes(list[addresses[lane] as usize]);
+            }
+        }
+        texels
     }
 }
 
@@ -100,14 +113,10 @@ fn sample_level<S: Simd>(
     let ([left, right], across) = neighbours(at[0], width, map.wrap[0], is_nearest);
     let ([top, bottom], down) = neighbours(at[1], height, map.wrap[1], is_nearest);
     let (top, bottom) = (top * width, bottom * width);
-    let addresses = [top + left, top + right, bottom + left, bottom + right];
-    let mut texels = [[0; LANES]; 4];
-    for lane in 0..LANES {
-        let list = sampler.levels[level[lane] as usize];
-        for corner in 0..4 {
-            texels[corner][lane] = u32::from_le_bytes(list[addresses[corner][lane] as usize]);
-        }
-    }
+    let (upper, lower) = ([top + left, top + right], [bottom + left, bottom + right]);
+    let addresses =
+        [upper[0].to_array(), upper[1].to_array(), lower[0].to_array(), lower[1].to_array()];
+    let texels = sampler.fetch(level.as_array(), &addresses);
     let mut filtered = [f32x8::splat(simd, 0.0); 4];
     for (channel, filtered) in filtered.iter_mut().enumerate() {
         let mut values = [f32x8::splat(simd, 0.0); 4];
