@@ -1,6 +1,7 @@
 //! Frames to files: one output, or a run of many views.
 
 mod atomic;
+mod batch;
 mod exr;
 mod jpeg;
 mod kind;
@@ -11,6 +12,7 @@ mod png;
 mod save;
 
 pub(super) use atomic::write_atomically;
+pub use batch::{Batch, Plan, Progress};
 pub use kind::Output;
 pub use npy::load_visibility;
 pub use paths::check_destination;

@@ -1,0 +1,228 @@
+//! Many views of one scene to files, with writing overlapping rendering.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, mpsc};
+
+use super::atomic::remove_leftovers;
+use super::paths::{Claims, expand, has_placeholder};
+use super::{Output, SaveOptions, Saved, save_frame_with};
+use crate::error::check_limit;
+use crate::io::{Error, Result};
+use crate::limits::MAX_VIEWS;
+use crate::{Camera, Frame, Options, Renderer, Scene};
+
+/// The pixels of all frames in flight. A larger frame is saved before the next is rendered.
+const PIXELS_IN_FLIGHT: u64 = 1 << 25;
+/// The most threads that encode and write.
+const MOST_WRITERS: usize = 8;
+
+/// Which files to write for each of a list of cameras.
+///
+/// In a path, `{view}` is the camera's index with four digits or more, and `{name}` is its name
+/// without the extension, or the index if it has none.
+///
+/// ```
+/// use adjugate::io::{Batch, Output};
+/// use adjugate::{Backend, Config, Framing, Mesh, Options, Renderer, Scene};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let folder = folder.path();
+/// let positions = vec![[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]];
+/// let scene = Scene::from(Mesh::new(positions, vec![[0, 1, 2]])?);
+/// let cameras = Framing::default().turntable(&scene, [64, 48], 6)?;
+/// let mut config = Config::default();
+/// config.backend = Backend::Cpu;
+///
+/// let mut batch = Batch::default();
+/// batch.outputs.push((Output::Depth, folder.join("depth/{view}.npy")));
+/// batch.shard = (1, 2);
+/// let plan = batch.plan(&cameras)?;
+/// assert_eq!(plan.views(), [1, 3, 5]);
+/// plan.run(&mut Renderer::new(&config)?, &scene, &Options::new(64, 48), |_| {})?;
+/// assert!(folder.join("depth/0003.npy").exists());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Batch {
+    /// What to save, and where.
+    pub outputs: Vec<(Output, PathBuf)>,
+    /// `(k, n)` takes the views whose index modulo `n` is `k`. The default is `(0, 1)`: all of them.
+    pub shard: (u32, u32),
+    /// Leaves the files that exist as they are, and renders only the views that lack one.
+    pub skip_existing: bool,
+    /// Files that no output may replace.
+    pub inputs: Vec<PathBuf>,
+    /// How to write.
+    pub save: SaveOptions,
+}
+
+impl Default for Batch {
+    fn default() -> Self {
+        Self {
+            outputs: Vec::new(),
+            shard: (0, 1),
+            skip_existing: false,
+            inputs: Vec::new(),
+            save: SaveOptions::default(),
+        }
+    }
+}
+
+/// A [`Batch`] whose paths have been checked, ready to run.
+#[derive(Debug)]
+pub struct Plan<'a> {
+    batch: &'a Batch,
+    cameras: &'a [Camera],
+    views: Vec<usize>,
+    skipped: usize,
+}
+
+/// A view whose files have all been written.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The camera's index.
+    pub view: usize,
+    /// The view's frame.
+    pub frame: &'a Frame,
+    /// What its files could not hold.
+    pub saved: Saved,
+    /// Why the renderer has given up its GPU, if it has. See [`Renderer::fallback_cause`].
+    pub fallback_cause: Option<&'a crate::Error>,
+}
+
+impl Batch {
+    /// Checks the sizes and the paths of all views, in every shard, and writes nothing.
+    ///
+    /// It refuses an unknown extension, a camera name that could lead out of its folder, two outputs
+    /// with one path, and an output that would replace an input.
+    pub fn plan<'a>(&'a self, cameras: &'a [Camera]) -> Result<Plan<'a>> {
+        check_limit("the number of views", cameras.len() as u64, MAX_VIEWS.into())?;
+        self.save.validate()?;
+        let (shard, shards) = self.shard;
+        if shard >= shards {
+            let cause = format!("there is no shard {shard} of {shards}: shards count from 0");
+            return Err(crate::Error::InvalidValue(cause).into());
+        }
+        for (output, template) in &self.outputs {
+            output.format(template)?;
+            if cameras.len() > 1 && !has_placeholder(template) {
+                let cause =
+                    format!("{} views need {{view}} or {{name}} in the path", cameras.len());
+                return Err(Error::refused(cause).in_file(template));
+            }
+        }
+        let mut plan = Plan { batch: self, cameras, views: Vec::new(), skipped: 0 };
+        let mut claims = Claims::new(&self.inputs);
+        let mut exists = vec![self.skip_existing; cameras.len()];
+        for (output, template) in &self.outputs {
+            for (view, camera) in cameras.iter().enumerate() {
+                let path = expand(template, view, camera.name.as_deref())?;
+                output.format(&path)?;
+                exists[view] &= claims.claim(&path, view)?;
+            }
+        }
+        for (view, camera) in cameras.iter().enumerate() {
+            camera.validate()?;
+            Options::new(camera.width, camera.height).validate()?;
+            match view % shards as usize == shard as usize {
+                true if exists[view] && !self.outputs.is_empty() => plan.skipped += 1,
+                true => plan.views.push(view),
+                false => {}
+            }
+        }
+        Ok(plan)
+    }
+}
+
+impl Plan<'_> {
+    /// The indices of the cameras that will be rendered.
+    pub fn views(&self) -> &[usize] {
+        &self.views
+    }
+
+    /// The number of views in this shard that are left out because all their files exist.
+    pub fn skipped(&self) -> usize {
+        self.skipped
+    }
+
+    /// The files of a view, in the order of [`Batch::outputs`]. None, if there is no such view.
+    pub fn paths(&self, view: usize) -> impl Iterator<Item = PathBuf> {
+        self.files(view).map(|(_, path)| path)
+    }
+
+    /// Renders each view at its camera's size, with the rest of `options`, and saves its files on
+    /// other threads. It stops at the first failure; the files that were finished stay.
+    ///
+    /// `progress` is called on this thread once for each view, not always in order.
+    pub fn run(
+        &self,
+        renderer: &mut Renderer,
+        scene: &Scene,
+        options: &Options,
+        mut progress: impl FnMut(Progress),
+    ) -> Result<()> {
+        let mut options = options.clone();
+        self.batch.outputs.iter().for_each(|(output, _)| output.request(&mut options.outputs));
+        if self.batch.skip_existing {
+            remove_leftovers(self.views.iter().flat_map(|&view| self.paths(view)));
+        }
+        let pixels = |camera: &Camera| u64::from(camera.width) * u64::from(camera.height);
+        let largest = self.views.iter().map(|&view| pixels(&self.cameras[view])).max().unwrap_or(1);
+        let writers = renderer.threads().min(MOST_WRITERS).min(self.views.len()).max(1);
+        let frames = ((PIXELS_IN_FLIGHT / largest) as usize).clamp(1, writers + 1);
+
+        // Frames go round: from the renderer to a writer, and back with the result.
+        let (to_writers, jobs) = mpsc::channel::<(usize, Frame)>();
+        let (to_renderer, results) = mpsc::channel();
+        let jobs = Mutex::new(jobs);
+        std::thread::scope(|scope| {
+            let to_writers = to_writers;
+            for to_renderer in vec![to_renderer; writers] {
+                let next_job = || jobs.lock().ok()?.recv().ok();
+                std::thread::Builder::new().spawn_scoped(scope, move || {
+                    while let Some((view, frame)) = next_job() {
+                        let save = std::panic::AssertUnwindSafe(|| self.save(view, &frame));
+                        let saved = std::panic::catch_unwind(save);
+                        to_renderer.send((view, frame, saved)).ok();
+                    }
+                })?;
+            }
+            let mut collect = |renderer: &Renderer| -> Result<Frame> {
+                let (view, frame, saved) = results.recv().expect("writers outlive their jobs");
+                let saved = saved.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+                let fallback_cause = renderer.fallback_cause();
+                progress(Progress { view, frame: &frame, saved, fallback_cause });
+                Ok(frame)
+            };
+            for (started, &view) in self.views.iter().enumerate() {
+                let mut frame =
+                    if started < frames { Frame::default() } else { collect(renderer)? };
+                let camera = &self.cameras[view];
+                (options.width, options.height) = (camera.width, camera.height);
+                renderer.render_into(scene, camera, &options, &mut frame)?;
+                to_writers.send((view, frame)).expect("the queue outlives the scope");
+            }
+            (0..frames.min(self.views.len())).try_for_each(|_| collect(renderer).map(drop))
+        })
+    }
+
+    fn files(&self, view: usize) -> impl Iterator<Item = (Output, PathBuf)> {
+        // Planning has shown that every template expands.
+        self.batch.outputs.iter().filter_map(move |(output, template)| {
+            let name = self.cameras.get(view)?.name.as_deref();
+            Some((*output, expand(template, view, name).ok()?))
+        })
+    }
+
+    fn save(&self, view: usize, frame: &Frame) -> Result<Saved> {
+        let is_done = |path: &Path| self.batch.skip_existing && path.is_file();
+        let mut total = Saved::default();
+        for (output, path) in self.files(view).filter(|(_, path)| !is_done(path)) {
+            let saved = save_frame_with(path, frame, output, &self.batch.save)?;
+            total.depths_out_of_range += saved.depths_out_of_range;
+        }
+        Ok(total)
+    }
+}
