@@ -1,0 +1,311 @@
+//! The commands and their options. The doc comments are the help.
+
+use std::path::PathBuf;
+
+use adjugate::glam::DVec3;
+use adjugate::io::Output;
+use adjugate::{Backend, Cull, DepthAtomics, Shading};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, value_parser};
+
+use crate::values;
+
+const BY_HAND: [&str; 6] = ["eye", "target", "up", "fov", "ortho", "turntable"];
+const RENDER_EXAMPLES: &str = "\
+With no output named, the picture goes to MODEL's name with .png, in the current folder.
+With several views, a path holds {view} (0000, 0001, ...) or {name} (the camera's name).
+
+Examples:
+  adjugate render model.obj
+  adjugate render model.glb --turntable 36 -o 'spin/{view}.png'
+  adjugate render scan.ply --camera sparse/0 --depth 'depth/{name}.npy' --ids 'ids/{name}.npy'";
+
+/// Renders pictures, depth, IDs and masks of 3D models, with the same bits on every GPU and CPU
+#[derive(Parser)]
+#[command(name = "adjugate", version)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Render one or many views to files
+    #[command(after_help = RENDER_EXAMPLES)]
+    Render(Box<Render>),
+    /// Time frames of IDs and depth
+    Bench(Box<Bench>),
+    /// Compare every adapter with the CPU backend, bit for bit
+    Check(Check),
+    /// List adapters, their limits and their depth path
+    Adapters {
+        /// Print a JSON list
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print the hash of each visibility file
+    Hash {
+        /// Files from --visibility
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<PathBuf>,
+    },
+    /// Count the pixels in which two visibility files differ, and fail if there are any
+    Compare {
+        /// A file from --visibility
+        first: PathBuf,
+        /// Another of the same size
+        second: PathBuf,
+        /// Draw where they differ: red for coverage, yellow for the triangle, blue for depth
+        #[arg(short, long, value_name = "FILE.png")]
+        output: Option<PathBuf>,
+    },
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Render {
+    #[command(flatten)]
+    pub input: Input,
+    #[command(flatten)]
+    pub outputs: Outputs,
+    #[command(flatten)]
+    pub look: Look,
+    /// Render the views whose index modulo N is K
+    #[arg(long, value_name = "K/N", value_parser = values::shard, help_heading = "Many views")]
+    pub shard: Option<(u32, u32)>,
+    /// Keep the files that exist, to resume a run
+    #[arg(long, conflicts_with = "hash", help_heading = "Many views")]
+    pub skip_existing: bool,
+    #[command(flatten)]
+    pub device: Device,
+    /// Print only warnings and errors
+    #[arg(short, long, help_heading = "Options")]
+    pub quiet: bool,
+}
+
+#[derive(Args)]
+pub struct Bench {
+    /// The number of frames to time
+    #[arg(long, value_name = "N", default_value_t = 30, value_parser = value_parser!(u32).range(1..=1_000_000))]
+    pub frames: u32,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub input: Input,
+    #[command(flatten)]
+    pub device: Device,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// cpu checks no adapter, and gpu fails if there is none
+    #[arg(long, default_value = "auto", value_parser = backend())]
+    pub backend: Backend,
+    /// Check only the adapters with this in their name
+    #[arg(long, value_name = "NAME")]
+    pub adapter: Option<String>,
+}
+
+/// What `render` and `bench` both draw.
+#[derive(Args)]
+pub struct Input {
+    /// An OBJ, STL, PLY, glTF or GLB file
+    pub model: PathBuf,
+    /// Refuse a model or camera file that refers to a file outside DIR
+    #[arg(long, value_name = "DIR")]
+    pub confine: Option<PathBuf>,
+    #[command(flatten)]
+    pub view: View,
+    #[command(flatten)]
+    pub surfaces: Surfaces,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Camera (what is left out is fitted to the model)")]
+pub struct View {
+    /// The frame's size; rescales a camera file's intrinsics [default: 1024x768]
+    #[arg(long, value_name = "WxH", value_parser = values::size)]
+    pub size: Option<[u32; 2]>,
+    /// A camera file, a NeRF transforms.json or a COLMAP model folder
+    #[arg(long, value_name = "FILE", conflicts_with_all = BY_HAND)]
+    pub camera: Option<PathBuf>,
+    /// Draw cameras with lens distortion as if they had none
+    #[arg(long)]
+    pub ignore_distortion: bool,
+    /// One of a glTF file's own cameras, by index or name, or all
+    #[arg(long, value_name = "WHICH", conflicts_with_all = BY_HAND, conflicts_with = "camera")]
+    pub model_camera: Option<String>,
+    /// Where the camera stands
+    #[arg(long, value_name = "X,Y,Z", value_parser = values::point, allow_hyphen_values = true)]
+    pub eye: Option<DVec3>,
+    /// The point that it looks at
+    #[arg(long, value_name = "X,Y,Z", value_parser = values::point, allow_hyphen_values = true)]
+    pub target: Option<DVec3>,
+    /// The direction that is up [default: 0,1,0]
+    #[arg(long, value_name = "X,Y,Z", value_parser = values::point, allow_hyphen_values = true)]
+    pub up: Option<DVec3>,
+    /// The vertical field of view
+    #[arg(long, value_name = "DEGREES", value_parser = values::degrees, allow_hyphen_values = true)]
+    pub fov: Option<f64>,
+    /// Use a parallel projection
+    #[arg(long)]
+    pub ortho: bool,
+    /// The least depth that is drawn
+    #[arg(long, value_name = "N", value_parser = values::number, allow_hyphen_values = true)]
+    pub near: Option<f64>,
+    /// The greatest depth that is drawn
+    #[arg(long, value_name = "F", value_parser = values::number, allow_hyphen_values = true)]
+    pub far: Option<f64>,
+    /// N views around the model
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub turntable: Option<u32>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Surfaces")]
+pub struct Surfaces {
+    /// The faces to leave out; auto follows glTF's doubleSided, and culls nothing in other formats
+    #[arg(long, default_value = "auto", value_parser = one_of(&[
+        ("auto", Cull::Auto), ("none", Cull::None), ("back", Cull::Back), ("front", Cull::Front),
+    ]))]
+    pub cull: Cull,
+    /// Keep Ax + By + Cz + D >= 0 in world space; repeatable, up to 8
+    #[arg(long, value_name = "A,B,C,D", value_parser = values::numbers::<4>, allow_hyphen_values = true)]
+    pub clip_plane: Vec<[f64; 4]>,
+    /// Make the data outputs describe the K-th surface along each ray, from 0
+    #[arg(long, value_name = "K", default_value_t = 0)]
+    pub layer: u32,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Outputs")]
+pub struct Outputs {
+    /// The picture: .png or .jpg
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Vec<PathBuf>,
+    /// Camera-space z in model units: .npy, .exr or 16-bit .png
+    #[arg(long, value_name = "FILE")]
+    pub depth: Vec<PathBuf>,
+    /// What depth is multiplied by in a .png
+    #[arg(long, value_name = "SCALE", default_value = "1000", value_parser = values::positive, allow_hyphen_values = true)]
+    pub depth_scale: f64,
+    /// The triangle's index: .npy or .png
+    #[arg(long, value_name = "FILE")]
+    pub ids: Vec<PathBuf>,
+    /// The object or node: .npy or .png
+    #[arg(long, value_name = "FILE")]
+    pub instances: Vec<PathBuf>,
+    /// Barycentric weights: .npy or .png
+    #[arg(long, value_name = "FILE")]
+    pub bary: Vec<PathBuf>,
+    /// Unit normals in world space: .npy, .exr or .png
+    #[arg(long, value_name = "FILE")]
+    pub normals: Vec<PathBuf>,
+    /// Where the model is: .npy or .png
+    #[arg(long, value_name = "FILE")]
+    pub mask: Vec<PathBuf>,
+    /// The number of triangles on each pixel: .npy or .png
+    #[arg(long, value_name = "FILE")]
+    pub overdraw: Vec<PathBuf>,
+    /// depth32 << 32 | triangle: .npy
+    #[arg(long, value_name = "FILE")]
+    pub visibility: Vec<PathBuf>,
+    /// Print each view's visibility hash
+    #[arg(long)]
+    pub hash: bool,
+    /// The cameras of all views, as a camera file
+    #[arg(long, value_name = "FILE.json")]
+    pub save_cameras: Option<PathBuf>,
+}
+
+impl Outputs {
+    pub fn files(&self) -> Vec<(Output, PathBuf)> {
+        let lists = [
+            (Output::Color, &self.output),
+            (Output::Depth, &self.depth),
+            (Output::Ids, &self.ids),
+            (Output::Instances, &self.instances),
+            (Output::Barycentrics, &self.bary),
+            (Output::Normals, &self.normals),
+            (Output::Mask, &self.mask),
+            (Output::Overdraw, &self.overdraw),
+            (Output::Visibility, &self.visibility),
+        ];
+        let lists = lists.into_iter();
+        lists.flat_map(|(output, paths)| paths.iter().map(move |at| (output, at.clone()))).collect()
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Colour")]
+pub struct Look {
+    /// How colour is made
+    #[arg(long, default_value = "lit", value_parser = one_of(&[
+        ("lit", Shading::Lit),
+        ("unlit", Shading::Unlit),
+        ("normals", Shading::Normals),
+        ("wireframe", Shading::Wireframe),
+    ]))]
+    pub shading: Shading,
+    /// A shading function of your own; needs a graphics adapter
+    #[arg(long, value_name = "FILE.wgsl")]
+    pub shader: Option<PathBuf>,
+    /// The shader's next uniform, of one to four numbers; repeatable
+    #[arg(long, value_name = "X,Y,Z,W", requires = "shader", value_parser = values::uniform, allow_hyphen_values = true)]
+    pub uniform: Vec<[f32; 4]>,
+    /// Samples per pixel
+    #[arg(long, default_value = "4", value_parser = one_of(&[("1", 1_u32), ("4", 4), ("8", 8)]))]
+    pub msaa: u32,
+    /// #rrggbb, #rrggbbaa or transparent
+    #[arg(long, value_name = "COLOUR", default_value = "transparent", value_parser = values::color)]
+    pub background: [u8; 4],
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Backend")]
+pub struct Device {
+    /// auto takes a hardware GPU, else the CPU; gpu takes software adapters too
+    #[arg(long, default_value = "auto", value_parser = backend())]
+    pub backend: Backend,
+    /// The adapter with this in its name; WGPU_BACKEND chooses the graphics API
+    #[arg(long, value_name = "NAME")]
+    pub adapter: Option<String>,
+    /// Force the two-pass (32) or the one-pass (64) depth resolve
+    #[arg(long, default_value = "auto", value_parser = one_of(&[
+        ("auto", DepthAtomics::Auto), ("32", DepthAtomics::Bits32), ("64", DepthAtomics::Bits64),
+    ]))]
+    pub depth_atomics: DepthAtomics,
+    /// The threads that load, set up and rasterize [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+}
+
+fn backend() -> impl TypedValueParser<Value = Backend> {
+    one_of(&[("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu)])
+}
+
+/// Takes one of some words, which help and completions list, and gives the value beside it.
+fn one_of<T: Copy + Send + Sync + 'static>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(|word| {
+        choices
+            .iter()
+            .find(|choice| choice.0 == word)
+            .map(|choice| choice.1)
+            .ok_or("no such choice")
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_options_are_consistent() {
+        <super::Arguments as clap::CommandFactory>::command().debug_assert();
+    }
+}

@@ -1,0 +1,208 @@
+//! The scene of `adjugate check`: every kind of triangle that is hard to draw exactly.
+//!
+//! It is made from integers with `+ − × ÷` alone, so it is the same bits on every machine.
+
+use adjugate::glam::{DMat3, DMat4, DVec2, DVec3, DVec4};
+use adjugate::{Camera, Frame, Instance, Mesh, Options, Renderer, Result, Scene};
+
+/// Odd, so that blocks and SIMD rows end ragged.
+const SIZE: [u32; 2] = [637, 475];
+/// A power of two, so that a vertex can lie exactly on a pixel's centre.
+const FOCAL: f64 = 512.0;
+const PRINCIPAL: DVec2 = DVec2::new(318.0, 237.0);
+const NEAR: f64 = 0.5;
+const FAR: f64 = 64.0;
+/// They cut the top right corner of the view, and the far end of the left side.
+const CLIP_PLANES: [[f64; 4]; 2] = [[-1.0, 1.25, 0.875, 0.0625], [3.0, 0.25, -0.125, 24.0]];
+
+type Triangle = [DVec3; 3];
+
+pub struct CheckScene {
+    scene: Scene,
+    camera: Camera,
+}
+
+impl CheckScene {
+    pub fn new() -> Result<Self> {
+        let mut random = Random(0x0061_646a_7567_6174);
+        let mut scene = Scene::new();
+        let terrain = scene.add_mesh(mesh(terrain(&mut random))?);
+        // A 3-4-5 turn, and the same mirrored, so that the two cut through each other.
+        for mirror in [1.0, -1.0] {
+            let transform = DMat4::from_cols(
+                DVec4::new(0.8, 0.0, 0.6 * mirror, 0.0) * mirror,
+                DVec4::new(0.0, 1.0, 0.125, 0.0),
+                DVec4::new(-0.6 * mirror, 0.0, 0.8, 0.0),
+                DVec4::new(-1.5, -1.0, 9.0, 1.0),
+            );
+            scene.add_instance(Instance::new(terrain).with_transform(transform))?;
+        }
+        for make in [on_pixel_centres, tiny, slivers, huge, behind_the_eye, through_near_and_far] {
+            let mesh = scene.add_mesh(mesh(make(&mut random))?);
+            scene.add_instance(Instance::new(mesh))?;
+        }
+        let intrinsics =
+            DMat3::from_cols(DVec3::X * FOCAL, DVec3::Y * FOCAL, PRINCIPAL.extend(1.0));
+        let mut camera = Camera::pinhole(intrinsics, DMat4::IDENTITY, SIZE)?;
+        (camera.near, camera.far) = (Some(NEAR), Some(FAR));
+        Ok(Self { scene, camera })
+    }
+
+    pub fn render(&self, renderer: &mut Renderer, overdraw: bool) -> Result<Frame> {
+        let mut options = Options::new(SIZE[0], SIZE[1]);
+        options.clip_planes = CLIP_PLANES.into();
+        options.outputs.overdraw = overdraw;
+        renderer.render(&self.scene, &self.camera, &options)
+    }
+}
+
+/// Knuth's 64-bit linear congruential generator.
+struct Random(u64);
+
+impl Random {
+    fn between(&mut self, low: f64, high: f64) -> f64 {
+        self.0 =
+            self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        low + (high - low) * (f64::from((self.0 >> 40) as u32) / f64::from(1 << 24))
+    }
+
+    fn pixel(&mut self) -> DVec2 {
+        DVec2::from(SIZE.map(|side| self.between(0.0, side.into())))
+    }
+
+    fn offset(&mut self, reach: f64) -> DVec2 {
+        DVec2::new(self.between(-reach, reach), self.between(-reach, reach))
+    }
+}
+
+/// The point at depth `z` that lands on a pixel.
+fn at(pixel: DVec2, z: f64) -> DVec3 {
+    ((pixel - PRINCIPAL) / FOCAL * z).extend(z)
+}
+
+fn mesh(triangles: Vec<Triangle>) -> Result<Mesh> {
+    let positions = triangles.as_flattened().iter().map(|point| point.as_vec3().into()).collect();
+    Mesh::new(
+        positions,
+        (0..triangles.len() as u32).map(|i| [3 * i, 3 * i + 1, 3 * i + 2]).collect(),
+    )
+}
+
+/// Two triangles for each of `cells × cells` squares.
+fn grid(cells: u32, mut point: impl FnMut(DVec2) -> DVec3) -> Vec<Triangle> {
+    let row = cells + 1;
+    let points: Vec<DVec3> =
+        (0..row * row).map(|i| point(DVec2::new((i % row).into(), (i / row).into()))).collect();
+    let firsts = (0..cells * cells).map(|cell| cell / cells * row + cell % cells);
+    let corners = firsts.flat_map(|i| [[i, i + row, i + 1], [i + 1, i + row, i + row + 1]]);
+    corners.map(|corners| corners.map(|i| points[i as usize])).collect()
+}
+
+/// A dense, rough sheet with triangles of about a pixel.
+fn terrain(random: &mut Random) -> Vec<Triangle> {
+    grid(128, |cell| {
+        let place = cell / 32.0 - 2.0;
+        place.extend(0.25 * place.x * place.y + random.between(-0.03, 0.03))
+    })
+}
+
+/// Every edge runs through pixel centres, where the tie rule decides. The sheet is there twice, in
+/// both windings, so that depths tie too. A few triangles have no area.
+fn on_pixel_centres(_: &mut Random) -> Vec<Triangle> {
+    let sheet = grid(24, |cell| at(DVec2::new(440.0, 150.0) + 6.0 * cell, 4.0));
+    let reversed = sheet.iter().map(|&[a, b, c]| [a, c, b]);
+    let degenerate = sheet.iter().take(16).map(|&[a, b, _]| [a, b, b]);
+    reversed.chain(degenerate).chain(sheet.iter().copied()).collect()
+}
+
+/// From a tenth of a pixel to a few dozen pixels across.
+fn tiny(random: &mut Random) -> Vec<Triangle> {
+    let triangles = (0..12_000).map(|index| {
+        let reach = if index % 60 == 0 { 16.0 } else { [0.1, 0.5, 1.0, 3.0][index % 4] };
+        let centre = random.pixel();
+        [(); 3].map(|()| at(centre + random.offset(reach), random.between(3.0, 3.5)))
+    });
+    triangles.collect()
+}
+
+/// Long, thinner than a pixel, and steep in depth.
+fn slivers(random: &mut Random) -> Vec<Triangle> {
+    let triangles = (0..200).map(|_| {
+        let (from, to) = (random.pixel() + random.offset(200.0), random.pixel());
+        [from, to, to + random.offset(0.8)].map(|pixel| at(pixel, random.between(1.0, 30.0)))
+    });
+    triangles.collect()
+}
+
+/// Each has one corner in the frame, and reaches from 2^9 to 2^31 pixels beyond it.
+fn huge(random: &mut Random) -> Vec<Triangle> {
+    let triangles = (9..32).map(|bits| {
+        let mut far_away = || PRINCIPAL + random.offset(f64::from(1_u32 << bits));
+        [far_away(), far_away(), random.pixel()].map(|pixel| at(pixel, random.between(20.0, 40.0)))
+    });
+    triangles.collect()
+}
+
+/// A floor that runs under the eye with a row of vertices at `w = 0`, and blades that pass beside it.
+fn behind_the_eye(random: &mut Random) -> Vec<Triangle> {
+    let mut triangles = grid(8, |cell| {
+        DVec3::new(8.0 * cell.x - 32.0, 2.0 + random.between(-0.25, 0.25), 12.0 * cell.y - 24.0)
+    });
+    triangles.extend((0..40).map(|index| {
+        let behind = random.offset(1.5).extend(-random.between(0.0, 4.0));
+        let tip = random.pixel();
+        let third = match index % 2 {
+            0 => at(tip + random.offset(8.0), 6.0),
+            _ => behind + random.offset(0.02).extend(0.0),
+        };
+        [at(tip, 6.0), behind, third]
+    }));
+    triangles
+}
+
+/// The near or the far plane cuts each of these.
+fn through_near_and_far(random: &mut Random) -> Vec<Triangle> {
+    let triangles = (0..80).map(|index| {
+        let (plane, reach) = [(NEAR, 30.0), (FAR, 150.0)][index % 2];
+        let centre = random.pixel();
+        [0.5, 0.9, 1.5].map(|share| at(centre + random.offset(reach), share * plane))
+    });
+    triangles.collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use adjugate::{Backend, Config, EMPTY};
+
+    use super::*;
+
+    #[test]
+    fn every_kind_of_triangle_shows_and_every_plane_cuts() {
+        let mut config = Config::default();
+        config.backend = Backend::Cpu;
+        let mut renderer = Renderer::new(&config).unwrap();
+        let check = CheckScene::new().unwrap();
+        let frame = check.render(&mut renderer, false).unwrap();
+        let instances = frame.instances();
+        for kind in (0..check.scene.instances().len() as u32).chain([EMPTY]) {
+            let pixels = instances.iter().filter(|&&found| found == kind).count();
+            assert!(pixels > 1000, "kind {kind} has {pixels} pixels");
+        }
+
+        let mut options = Options::new(SIZE[0], SIZE[1]);
+        let mut ids = |camera: &Camera, planes: &[[f64; 4]]| {
+            options.clip_planes = planes.into();
+            renderer.render(&check.scene, camera, &options).unwrap().ids().to_vec()
+        };
+        let (mut nearer, mut farther) = (check.camera.clone(), check.camera.clone());
+        (nearer.near, farther.far) = (Some(NEAR / 2.0), Some(FAR * 2.0));
+        for uncut in [
+            ids(&check.camera, &CLIP_PLANES[..1]),
+            ids(&check.camera, &CLIP_PLANES[1..]),
+            ids(&nearer, &CLIP_PLANES),
+            ids(&farther, &CLIP_PLANES),
+        ] {
+            assert!(uncut.iter().zip(frame.ids()).filter(|(a, b)| a != b).count() > 100);
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! From options to a scene and its cameras. What can be refused cheaply is, before the model is read.
+
+use std::path::PathBuf;
+
+use adjugate::io::{CameraOptions, LoadOptions, escape, load_cameras_with, load_model_with};
+use adjugate::limits::MAX_VIEWS;
+use adjugate::{Camera, Framing, Options, Scene};
+
+use crate::args::{Input, View};
+use crate::terminal::{Failure, Result, counted, show, warn};
+
+const DEFAULT_SIZE: [u32; 2] = [1024, 768];
+
+pub struct Loaded {
+    pub scene: Scene,
+    /// At least one.
+    pub cameras: Vec<Camera>,
+    /// Every file that was read.
+    pub files: Vec<PathBuf>,
+}
+
+/// The options of a frame of IDs and depth.
+pub fn options(input: &Input) -> Result<Options> {
+    let [width, height] = input.view.size.unwrap_or(DEFAULT_SIZE);
+    let mut options = Options::new(width, height);
+    options.cull = input.surfaces.cull;
+    options.clip_planes = input.surfaces.clip_plane.clone();
+    options.layer = input.surfaces.layer;
+    options.validate()?;
+    Ok(options)
+}
+
+pub fn load(input: &Input) -> Result<Loaded> {
+    let view = &input.view;
+    let (mut cameras, mut files) = (Vec::new(), Vec::new());
+    if let Some(path) = &view.camera {
+        let mut options = CameraOptions::default();
+        options.ignore_distortion = view.ignore_distortion;
+        options.size = view.size;
+        options.confine = input.confine.clone();
+        let views = load_cameras_with(path, &options)?;
+        views.warnings.iter().for_each(warn);
+        (cameras, files) = (views.cameras, views.files);
+        override_depth_range(view, &mut cameras)
+            .map_err(|cause| Failure::Failed(format!("{}: {cause}", show(path))))?;
+    }
+    if let Some(views) = view.turntable.filter(|views| *views > MAX_VIEWS) {
+        let cause = format!("the number of views is {views}, over the limit of {MAX_VIEWS}");
+        return Err(Failure::Failed(cause));
+    }
+
+    let mut options = LoadOptions::default();
+    options.confine = input.confine.clone();
+    let model = load_model_with(&input.model, &options)?;
+    model.warnings.iter().for_each(warn);
+    files.extend(model.files);
+
+    let size = view.size.unwrap_or(DEFAULT_SIZE);
+    if let Some(which) = &view.model_camera {
+        let in_model = |cause| Failure::Failed(format!("{}: {cause}", show(&input.model)));
+        cameras = choose(model.cameras, which).map_err(in_model)?;
+        if let Some(size) = view.size {
+            cameras.iter_mut().for_each(|camera| *camera = widened(camera, size));
+        }
+        override_depth_range(view, &mut cameras).map_err(in_model)?;
+    } else if let Some(views) = view.turntable {
+        cameras = framing(view).turntable(&model.scene, size, views)?;
+    } else if view.camera.is_none() {
+        cameras.push(framing(view).camera(&model.scene, size)?);
+    }
+    Ok(Loaded { scene: model.scene, cameras, files })
+}
+
+fn framing(view: &View) -> Framing {
+    let mut framing = Framing::default();
+    (framing.eye, framing.target, framing.up) = (view.eye, view.target, view.up);
+    (framing.fov, framing.orthographic) = (view.fov, view.ortho);
+    (framing.near, framing.far) = (view.near, view.far);
+    framing
+}
+
+/// Applies `--near` and `--far` to cameras from a file, and checks that each can be drawn.
+fn override_depth_range(view: &View, cameras: &mut [Camera]) -> std::result::Result<(), String> {
+    cameras.iter_mut().enumerate().try_for_each(|(index, camera)| {
+        camera.near = view.near.or(camera.near);
+        camera.far = view.far.or(camera.far);
+        camera.validate().map_err(|error| format!("view {index}: {error}"))?;
+        let frame = Options::new(camera.width, camera.height).validate();
+        frame.map_err(|error| format!("view {index}: {error}; --size rescales the camera"))
+    })
+}
+
+fn choose(mut cameras: Vec<Camera>, which: &str) -> std::result::Result<Vec<Camera>, String> {
+    let by_name = || cameras.iter().position(|camera| camera.name.as_deref() == Some(which));
+    match which.parse().ok().filter(|index| *index < cameras.len()).or_else(by_name) {
+        _ if cameras.is_empty() => Err("the model has no cameras".into()),
+        _ if which == "all" => Ok(cameras),
+        Some(index) => Ok(vec![cameras.swap_remove(index)]),
+        None => {
+            let names = cameras.iter().take(20).enumerate().map(|(index, camera)| {
+                let name = camera.name.as_ref().map(|name| format!(" \"{}\"", escape(name)));
+                format!("{index}{}", name.unwrap_or_default())
+            });
+            let (count, names) =
+                (counted(cameras.len(), "camera"), Vec::from_iter(names).join(", "));
+            Err(format!("there is no camera \"{}\" among its {count}: {names}", escape(which)))
+        }
+    }
+}
+
+/// A glTF camera has no image size. It keeps its vertical view, and sees more or less to the sides.
+fn widened(camera: &Camera, size: [u32; 2]) -> Camera {
+    let mut resized = camera.resized(size);
+    let scale = f64::from(size[1]) / f64::from(camera.height);
+    resized.intrinsics.x_axis.x = camera.intrinsics.x_axis.x * scale;
+    resized
+}

@@ -1,0 +1,182 @@
+//! `adjugate render`.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use adjugate::io::{Batch, Output, Plan, check_destination, save_cameras};
+use adjugate::{Backend, Config, EMPTY, Options, Renderer, Scene, Shader};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::args::Render;
+use crate::terminal::{Failure, Result, counted, print, say, show, warn};
+use crate::{backend, input};
+
+const MOST_SHADER_BYTES: u64 = 1 << 20;
+
+pub fn run(arguments: &Render) -> Result<()> {
+    let start = Instant::now();
+    let mut config = backend::configure(&arguments.device)?;
+    let options = options(arguments, &mut config)?;
+    let mut batch = Batch::default();
+    batch.outputs = arguments.outputs.files();
+    batch.shard = arguments.shard.unwrap_or(batch.shard);
+    batch.skip_existing = arguments.skip_existing;
+    batch.save.depth_scale = arguments.outputs.depth_scale;
+    // A wrong extension should not wait for a large model.
+    batch.plan(&[])?;
+
+    let loaded = input::load(&arguments.input)?;
+    let cameras_path = arguments.outputs.save_cameras.as_deref();
+    if batch.outputs.is_empty() && !arguments.outputs.hash && cameras_path.is_none() {
+        let path = default_path(&arguments.input.model, loaded.cameras.len());
+        batch.outputs.push((Output::Color, path));
+    }
+    batch.inputs = loaded.files;
+    batch.inputs.extend(arguments.look.shader.clone());
+    let plan = batch.plan(&loaded.cameras)?;
+    if let Some(path) = cameras_path {
+        check_extension(path, "json")?;
+        check_destination(path, &batch.inputs)?;
+        if !(arguments.skip_existing && path.is_file()) {
+            save_cameras(path, &loaded.cameras)?;
+        }
+    }
+    if batch.outputs.is_empty() && !arguments.outputs.hash {
+        return Ok(());
+    }
+
+    if !plan.views().is_empty() {
+        let mut renderer = start_renderer(&config, arguments)?;
+        draw(&plan, &mut renderer, &loaded.scene, &options, arguments)?;
+    }
+    if !arguments.quiet {
+        say(summary(&plan, start));
+    }
+    Ok(())
+}
+
+pub fn check_extension(path: &Path, extension: &str) -> Result<()> {
+    if path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension)) {
+        return Ok(());
+    }
+    Err(Failure::Failed(format!("{}: this file must have the extension .{extension}", show(path))))
+}
+
+fn options(arguments: &Render, config: &mut Config) -> Result<Options> {
+    let look = &arguments.look;
+    let mut options = input::options(&arguments.input)?;
+    options.shading = look.shading;
+    options.samples = look.msaa;
+    options.background = look.background;
+    options.uniforms = look.uniform.clone();
+    if let Some(path) = &look.shader {
+        if config.backend == Backend::Cpu {
+            return Err(Failure::Usage("--shader is WGSL, which --backend cpu cannot run"));
+        }
+        config.backend = Backend::Gpu;
+        let source = read_shader(path)
+            .map_err(|error| Failure::Failed(format!("{}: {error}", show(path))))?;
+        options.shader = Some(Shader::wgsl(&show(path), &source)?);
+    }
+    options.validate()?;
+    Ok(options)
+}
+
+fn read_shader(path: &Path) -> std::io::Result<String> {
+    if !path.metadata()?.is_file() {
+        return Err(std::io::Error::other("this is not a regular file"));
+    }
+    let mut bytes = Vec::new();
+    if std::fs::File::open(path)?.take(MOST_SHADER_BYTES).read_to_end(&mut bytes)? as u64
+        == MOST_SHADER_BYTES
+    {
+        return Err(std::io::Error::other("a shader must be smaller than 1 MiB"));
+    }
+    // A byte-order mark chooses UTF-16.
+    Ok(encoding_rs::UTF_8.decode(&bytes).0.into())
+}
+
+fn default_path(model: &Path, views: usize) -> PathBuf {
+    let mut name = model.file_stem().unwrap_or_default().to_owned();
+    name.push(if views > 1 { "_{view}.png" } else { ".png" });
+    name.into()
+}
+
+fn start_renderer(config: &Config, arguments: &Render) -> Result<Renderer> {
+    let renderer = Renderer::new(config).map_err(|error| match error {
+        adjugate::Error::NoAdapter(_) if arguments.look.shader.is_some() => {
+            Failure::Failed(format!("--shader needs the GPU backend, but there is {error}"))
+        }
+        _ => error.into(),
+    })?;
+    if !arguments.quiet {
+        let chose_cpu = config.backend == Backend::Auto && renderer.backend() == Backend::Cpu;
+        let had_none = chose_cpu && renderer.fallback_cause().is_none();
+        let reason = if had_none { " (no hardware GPU was found)" } else { "" };
+        say(format_args!("using the {}{reason}", backend::describe(&renderer)));
+    }
+    Ok(renderer)
+}
+
+fn draw(
+    plan: &Plan,
+    renderer: &mut Renderer,
+    scene: &Scene,
+    options: &Options,
+    arguments: &Render,
+) -> Result<()> {
+    let views = plan.views().len();
+    // indicatif draws only on a terminal.
+    let bar = match views > 1 && !arguments.quiet {
+        true => ProgressBar::new(views as u64).with_finish(ProgressFinish::AndClear),
+        false => ProgressBar::hidden(),
+    };
+    bar.set_style(ProgressStyle::with_template("{wide_bar} {pos}/{len} views, {eta} left")?);
+    bar.tick();
+
+    let (mut hashes, mut empty_views, mut lost_depths, mut fell_back) = (Vec::new(), 0, 0, false);
+    plan.run(renderer, scene, options, |done| {
+        if let Some(cause) = done.fallback_cause.filter(|_| !fell_back) {
+            fell_back = true;
+            bar.suspend(|| warn(format_args!("going on with the CPU backend, because {cause}")));
+        }
+        if arguments.outputs.hash {
+            hashes.push((done.view, done.frame.hash()));
+        }
+        empty_views += usize::from(done.frame.ids().iter().all(|&id| id == EMPTY));
+        lost_depths += done.saved.depths_out_of_range as usize;
+        bar.inc(1);
+    })?;
+    drop(bar);
+
+    if empty_views > 0 && options.layer == 0 {
+        let which =
+            if views == 1 { "the view".into() } else { format!("{empty_views} of {views} views") };
+        warn(format_args!("no triangle is visible in {which}"));
+    }
+    if lost_depths > 0 {
+        let (pixels, scale) = (counted(lost_depths, "pixel"), arguments.outputs.depth_scale);
+        let (least, most) = (0.5 / scale, 65_535.0 / scale);
+        warn(format_args!(
+            "the depth of {pixels} overflows or underflows a 16-bit PNG, which holds {least} to \
+             {most}, and is written as 0: change --depth-scale, or use .npy or .exr"
+        ));
+    }
+    hashes.sort_unstable();
+    hashes.iter().try_for_each(|(view, hash)| print(format_args!("{hash:016x}  {view:04}")))
+}
+
+fn summary(plan: &Plan, start: Instant) -> String {
+    let paths = |view| plan.paths(view).map(|path| show(&path)).collect::<Vec<_>>();
+    let mut summary = match *plan.views() {
+        [view] if !paths(view).is_empty() => format!("wrote {}", paths(view).join(", ")),
+        _ => format!("rendered {}", counted(plan.views().len(), "view")),
+    };
+    summary += &format!(" in {:.2} s", start.elapsed().as_secs_f64());
+    if plan.skipped() > 0 {
+        summary +=
+            &format!(", and skipped {} with all files in place", counted(plan.skipped(), "view"));
+    }
+    summary
+}

@@ -1,0 +1,75 @@
+//! Results to standard output, messages to standard error, and exit statuses.
+//!
+//! Nothing here panics on a closed pipe, and no text reaches a terminal unescaped.
+
+use std::fmt::Display;
+use std::io::Write;
+use std::process::ExitCode;
+
+use adjugate::io::escape;
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+pub enum Failure {
+    /// Bad input, or a failed render or check: status 1.
+    Failed(String),
+    /// Options that contradict each other: status 2.
+    Usage(&'static str),
+}
+
+impl<E: std::error::Error> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self::Failed(error.to_string())
+    }
+}
+
+impl Failure {
+    pub fn report(&self) -> ExitCode {
+        let (cause, status) = match self {
+            Self::Failed(cause) => (cause.as_str(), 1),
+            Self::Usage(cause) => (*cause, 2),
+        };
+        say(format_args!("error: {cause}"));
+        ExitCode::from(status)
+    }
+}
+
+/// Prints clap's help, version or complaint.
+pub fn report_usage(error: &clap::Error) -> ExitCode {
+    // A complaint quotes arguments, which a shell may have taken from files' names.
+    let is_plain = |text: &str| escape(text) == text;
+    if std::env::args_os().all(|argument| is_plain(&argument.to_string_lossy())) {
+        error.print().ok();
+    } else {
+        say(error.render());
+    }
+    ExitCode::from(if error.use_stderr() { 2 } else { 0 })
+}
+
+/// Writes a result, and a line feed, to standard output.
+pub fn print(text: impl Display) -> Result<()> {
+    let mut stdout = std::io::stdout().lock();
+    (writeln!(stdout, "{text}").and_then(|()| stdout.flush()))
+        .map_err(|error| Failure::Failed(format!("cannot write to standard output: {error}")))
+}
+
+/// Writes a message to standard error. If no one is listening, the work goes on.
+pub fn say(message: impl Display) {
+    let message = message.to_string().replace('\t', "    ");
+    let lines: String = message.lines().map(|line| format!("{}\n", escape(line))).collect();
+    std::io::stderr().write_all(lines.as_bytes()).ok();
+}
+
+pub fn warn(message: impl Display) {
+    say(format_args!("warning: {message}"));
+}
+
+/// A path on one line.
+pub fn show(path: &std::path::Path) -> String {
+    escape(&path.to_string_lossy()).into()
+}
+
+/// `1 view`, `2 views`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
