@@ -1,3 +1,0 @@
-//! Declared in the manifest.
-
-fn main() {}
