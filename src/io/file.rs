@@ -1,7 +1,6 @@
 //! Reads regular files, and nothing else: a pipe could block forever, and a device never end.
 
 use std::fs::{File, Metadata};
-use std::io::Read;
 use std::path::Path;
 
 use super::{Error, Result};
@@ -28,13 +27,28 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
 pub(crate) fn read_start(path: &Path, most: u64) -> Result<Vec<u8>> {
     let (file, length) = open(path)?;
     let length = length.min(most);
-    let mut bytes = Vec::new();
-    if bytes.try_reserve_exact(usize::try_from(length).unwrap_or(usize::MAX)).is_err() {
+    let Ok(mut bytes) = bytemuck::try_zeroed_vec(usize::try_from(length).unwrap_or(usize::MAX))
+    else {
         let cause = format!("cannot allocate {} MiB to read the file", length >> 20);
         return Err(Error::from(crate::Error::OutOfMemory(cause)).in_file(path));
-    }
-    file.take(length).read_to_end(&mut bytes).map_err(|error| Error::from(error).in_file(path))?;
+    };
+    fill(&file, &mut bytes).map_err(|error| Error::from(error).in_file(path))?;
     Ok(bytes)
+}
+
+/// In parallel, as touching fresh memory is half the time that a binary model takes to load.
+#[cfg(unix)]
+fn fill(file: &File, bytes: &mut [u8]) -> std::io::Result<()> {
+    use rayon::prelude::*;
+    use std::os::unix::fs::FileExt;
+    const PART_BYTES: usize = 1 << 23;
+    let parts = bytes.par_chunks_mut(PART_BYTES).enumerate();
+    parts.try_for_each(|(index, part)| file.read_exact_at(part, (index * PART_BYTES) as u64))
+}
+
+#[cfg(not(unix))]
+fn fill(mut file: &File, bytes: &mut [u8]) -> std::io::Result<()> {
+    std::io::Read::read_exact(&mut file, bytes)
 }
 
 fn check_regular(metadata: &Metadata) -> Result<()> {

@@ -3,6 +3,7 @@
 mod bad_files;
 mod files;
 mod gltf;
+mod looks;
 mod mutations;
 mod obj;
 mod ply;
@@ -22,6 +23,7 @@ fn main() -> std::process::ExitCode {
     }
     support::run([
         gltf::trials(),
+        looks::trials(),
         mutations::trials(),
         obj::trials(),
         ply::trials(),

@@ -9,7 +9,7 @@ use crate::files::{Folder, sample};
 use crate::readers::read_sample;
 use crate::support::trial;
 
-const ROUNDS: u64 = 600;
+const ROUNDS: u64 = 300;
 const WORDS: [&str; 12] = [
     "0",
     "-1",

@@ -119,6 +119,8 @@ fn material_of(definition: &str) -> Material {
 
 fn mtl_values_follow_the_exporters() {
     assert_eq!(material_of("Kd 0,5\nTr 0.25").base_color, [0.5, 0.5, 0.5, 0.75]);
+    let finish = |definition| [material_of(definition).roughness, material_of(definition).metallic];
+    assert_eq!(["Ns 62.5", "Pr 0.25\nNs 62.5\nPm 1"].map(finish), [[0.75, 0.0], [0.25, 1.0]]);
     assert_eq!(material_of("d 1\nTr 1").alpha_mode, AlphaMode::Opaque);
     assert_eq!(material_of("d -halo 0.5").base_color[3], 0.5);
     assert_eq!(material_of("Kd 0 0 0\nmap_Kd 2 b.png").base_color, [1.0; 4]);

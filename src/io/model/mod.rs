@@ -8,6 +8,7 @@ mod images;
 mod loader;
 mod obj;
 mod origin;
+mod palette;
 mod ply;
 mod polygons;
 mod scalar;

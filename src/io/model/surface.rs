@@ -1,22 +1,22 @@
 //! The faces of an OBJ, STL or PLY file, and how they become meshes and instances.
 
+use std::mem::take;
 use std::ops::Range;
 
 use glam::DMat4;
+use rayon::prelude::*;
 
 use super::origin::Positions;
-use super::{polygons, seams};
+use super::{palette, polygons, seams};
 use crate::error::check_limit;
 use crate::io::Result;
 use crate::limits::{MAX_INSTANCES, MAX_TRIANGLES};
-use crate::scene::srgb::linear_from_srgb;
-use crate::{AlphaMode, Instance, Material, Mesh, Scene};
+use crate::scene::srgb::{LINEAR_FROM_CODE, linear_from_srgb};
+use crate::{Instance, Material, Mesh, Scene};
 
 /// The index of a value that a corner does not have.
 pub(super) const ABSENT: u32 = u32::MAX;
-/// With more runs than this, plain materials become vertex colours, so that their runs can merge.
-const MOST_PLAIN_RUNS: usize = 1024;
-const WHITE: [f32; 4] = [1.0; 4];
+pub(super) const WHITE: [f32; 4] = [1.0; 4];
 
 /// Triangles in file order. Every index is in range or, in a channel, [`ABSENT`].
 #[derive(Default)]
@@ -86,10 +86,9 @@ pub(super) fn start_run(runs: &mut Vec<Run>, run: Run) {
 
 /// Makes sRGB colours linear. `full` is the value of white, or `None` to tell 1 from 255 by the values.
 pub(super) fn linear_colors(colors: &[[f32; 3]], full: Option<f32>) -> Vec<[f32; 4]> {
-    use rayon::prelude::*;
     let is_bytes = || colors.as_flattened().iter().any(|&value| value >= 2.0);
     let full = full.unwrap_or_else(|| if is_bytes() { 255.0 } else { 1.0 });
-    let codes = &*crate::scene::srgb::LINEAR_FROM_CODE;
+    let codes = &*LINEAR_FROM_CODE;
     let linear = |value: f32| match value as u8 {
         code if full == 255.0 && f32::from(code) == value => codes[usize::from(code)],
         _ if value.is_nan() => 1.0,
@@ -122,7 +121,10 @@ impl Surface {
             let mut material = run.material.map(|index| materials[index]);
             if material.is_none() && !part.colors.is_empty() {
                 if white.is_none() {
-                    white = Some(scene.add_material(white_material(AlphaMode::Opaque))?);
+                    white = Some(
+                        scene
+                            .add_material(Material { base_color: WHITE, ..Material::default() })?,
+                    );
                 }
                 material = white;
             }
@@ -153,48 +155,9 @@ impl Surface {
             let lists = channels.into_iter().chain([&mut self.triangles]);
             lists.filter(|list| !list.is_empty()).for_each(|list| recut.apply(list));
         }
-        if self.runs.len() > MOST_PLAIN_RUNS {
-            self.merge_plain_runs();
-        }
+        palette::merge_runs(self);
         check_limit("the number of instances", self.runs.len() as u64, MAX_INSTANCES.into())?;
         seams::smooth(self)
-    }
-
-    /// Moves the colours of untextured materials to the corners. The picture stays the same, and a
-    /// file that changes material on every face is one mesh instead of millions.
-    fn merge_plain_runs(&mut self) {
-        let (opaque, blended) = (self.materials.len(), self.materials.len() + 1);
-        let (mut runs, mut colors) = (Vec::new(), Channel::default());
-        for (run, range) in self.ranges() {
-            let material = run.material.map(|index| &self.materials[index]);
-            let base = match material {
-                Some(material) => material.base_color,
-                None if self.colors.values.is_empty() => Material::default().base_color,
-                None => WHITE,
-            };
-            let material = match material {
-                Some(material) if material.base_color_map.is_some() => run.material,
-                Some(material) if material.alpha_mode == AlphaMode::Blend => Some(blended),
-                _ => Some(opaque),
-            };
-            start_run(&mut runs, Run { material, ..run });
-            for triangle in range {
-                colors.indices.push([0, 1, 2].map(|corner| {
-                    let own =
-                        self.colors.index(3 * triangle + corner, self.triangles[triangle][corner]);
-                    let own = self.colors.values.get(own as usize).unwrap_or(&WHITE);
-                    let color: [f32; 4] = std::array::from_fn(|at| base[at] * own[at]);
-                    if colors.values.last() != Some(&color) {
-                        colors.values.push(color);
-                    }
-                    colors.values.len() as u32 - 1
-                }));
-            }
-        }
-        if runs.len() <= self.runs.len() / 2 {
-            self.materials.extend([AlphaMode::Opaque, AlphaMode::Blend].map(white_material));
-            (self.runs, self.colors) = (runs, colors);
-        }
     }
 
     /// The triangles in `range`, with a vertex for each distinct corner. `newest` is scratch memory.
@@ -203,7 +166,6 @@ impl Surface {
         const MOST_COPIES: usize = 8;
         let indices = [&self.normals.indices, &self.uvs.indices, &self.colors.indices];
         if self.runs.len() == 1 && indices.iter().all(|list| list.is_empty()) {
-            use std::mem::take;
             return Part {
                 positions: take(&mut self.positions.offsets),
                 triangles: take(&mut self.triangles),
@@ -245,10 +207,6 @@ impl Surface {
             colors: self.colors.gather(column(3), WHITE),
         }
     }
-}
-
-fn white_material(alpha_mode: AlphaMode) -> Material {
-    Material { base_color: WHITE, alpha_mode, ..Material::default() }
 }
 
 /// The lists of one mesh. Those that it lacks are empty.

@@ -110,6 +110,11 @@ fn convert(
     if let Some(color) = kd.or(diffuse.map(|_| [1.0; 3])) {
         material.base_color[..3].copy_from_slice(&color.map(|value| value.clamp(0.0, 1.0)));
     }
+    // Blender writes Ns = 1000 · (1 − roughness)².
+    let dullness = definition.shininess.map(|ns| 1.0 - (ns.max(0.0) / 1000.0).sqrt());
+    material.roughness =
+        definition.roughness.or(dullness).unwrap_or(material.roughness).clamp(0.0, 1.0);
+    material.metallic = definition.metallic.unwrap_or(material.metallic).clamp(0.0, 1.0);
     let alpha = definition.dissolve.or(definition.transparency.map(|value| 1.0 - value));
     material.base_color[3] = alpha.unwrap_or(1.0).clamp(0.0, 1.0);
     if let Some((map, texture)) = diffuse.or(dissolve) {

@@ -16,6 +16,12 @@ pub(super) struct Definition {
     pub dissolve: Option<f32>,
     /// `Tr`
     pub transparency: Option<f32>,
+    /// `Ns`
+    pub shininess: Option<f32>,
+    /// `Pr`
+    pub roughness: Option<f32>,
+    /// `Pm`
+    pub metallic: Option<f32>,
     /// `map_Kd`
     pub diffuse_map: Option<Map>,
     /// `map_d`
@@ -54,6 +60,10 @@ pub(super) fn parse(text: &str, warnings: &mut Warnings) -> Result<Vec<Definitio
                 last.dissolve = Some(finite(&mut scanner)?);
             }
             (b"tr", Some(last)) => last.transparency = Some(finite(&mut scanner)?),
+            // A model is not refused for the sake of its highlights.
+            (b"ns", Some(last)) => last.shininess = optional_finite(&mut scanner),
+            (b"pr", Some(last)) => last.roughness = optional_finite(&mut scanner),
+            (b"pm", Some(last)) => last.metallic = optional_finite(&mut scanner),
             (b"map_kd", Some(last)) => last.diffuse_map = map(&mut scanner)?,
             (b"map_d", Some(last)) => last.dissolve_map = map(&mut scanner)?,
             _ => _ = scanner.name(),
@@ -61,6 +71,10 @@ pub(super) fn parse(text: &str, warnings: &mut Warnings) -> Result<Vec<Definitio
         scanner.next_line();
     }
     Ok(definitions)
+}
+
+fn optional_finite(scanner: &mut Scanner<'_>) -> Option<f32> {
+    scanner.optional_number().map(|number| number as f32).filter(|number| number.is_finite())
 }
 
 fn finite(scanner: &mut Scanner<'_>) -> Result<f32> {
