@@ -1,8 +1,8 @@
 // One invocation per pixel: the barycentric output.
 
-@group(0) @binding(4) var<storage> visibility: array<vec2u>;
-@group(0) @binding(6) var<storage> pixel_weights: array<StoredWeights>;
-@group(0) @binding(17) var<storage, read_write> resolved: array<vec4f>;
+@group(0) @binding(3) var<storage> visibility: array<vec2u>;
+@group(0) @binding(5) var<storage> pixel_weights: array<StoredWeights>;
+@group(0) @binding(15) var<storage, read_write> resolved: array<vec4f>;
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(at: Invocation) {

@@ -6,5 +6,5 @@ fn passes_cutoff(hit: Hit) -> bool {
         return false;
     }
     let point = locate(draw, hit.id, normalize_weights(hit));
-    return read_base_color(point).a >= materials[point.material].cutoff;
+    return read_base_color(point).a >= load_material(point).cutoff;
 }

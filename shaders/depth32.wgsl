@@ -2,7 +2,7 @@
 // The program defines FINDS_IDS, which is false for the first pass.
 
 // The ID and then the depth key of each pixel, which is a little-endian `u64`.
-@group(0) @binding(4) var<storage, read_write> visibility: array<atomic<u32>>;
+@group(0) @binding(3) var<storage, read_write> visibility: array<atomic<u32>>;
 
 fn emit(hit: Hit, pixel: u32) {
     if FINDS_IDS {

@@ -1,6 +1,6 @@
 // What every stage is told about its dispatch, and how an invocation finds its place in it.
+// The program defines WORKGROUP_SIZE.
 
-const WORKGROUP_SIZE = 64u;
 const EMPTY = 0xffffffffu;
 
 struct Dispatch {
@@ -31,10 +31,13 @@ struct Invocation {
 }
 
 // A dispatch folds into y and z where x would exceed the device's limit.
-fn workgroup_index(at: Invocation) -> u32 {
-    return (at.workgroup.z * at.workgroups.y + at.workgroup.y) * at.workgroups.x + at.workgroup.x;
+fn invocation_index(at: Invocation) -> u32 {
+    let index = (at.workgroup.z * at.workgroups.y + at.workgroup.y) * at.workgroups.x + at.workgroup.x;
+    return index * WORKGROUP_SIZE + at.lane;
 }
 
-fn invocation_index(at: Invocation) -> u32 {
-    return workgroup_index(at) * WORKGROUP_SIZE + at.lane;
+// A sheet is a texture used as plain memory. Its width is a power of two.
+fn load(sheet: texture_2d<u32>, address: u32) -> vec4u {
+    let width = textureDimensions(sheet).x;
+    return textureLoad(sheet, vec2u(address & (width - 1u), address >> firstLeadingBit(width)), 0);
 }

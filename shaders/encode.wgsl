@@ -1,6 +1,6 @@
 // One invocation per pixel: the mean of its samples over the background, as sRGB with straight alpha.
 
-@group(0) @binding(16) var<storage, read_write> codes: array<u32>;
+@group(0) @binding(14) var<storage, read_write> codes: array<u32>;
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(at: Invocation) {

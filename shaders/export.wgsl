@@ -1,9 +1,9 @@
 // One invocation per pixel: copies a tile into the frame's textures. The program defines HAS_COLOR.
 
-@group(0) @binding(4) var<storage> visibility: array<vec2u>;
-@group(0) @binding(16) var<storage> codes: array<u32>;
-@group(0) @binding(18) var color_texture: texture_storage_2d<rgba8unorm, write>;
-@group(0) @binding(19) var depth_texture: texture_storage_2d<r32float, write>;
+@group(0) @binding(3) var<storage> visibility: array<vec2u>;
+@group(0) @binding(14) var<storage> codes: array<u32>;
+@group(0) @binding(16) var color_texture: texture_storage_2d<rgba8unorm, write>;
+@group(0) @binding(17) var depth_texture: texture_storage_2d<r32float, write>;
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(at: Invocation) {

@@ -18,7 +18,7 @@ struct Fragment {
     color: vec4f,
 }
 
-@group(0) @binding(14) var<uniform> uniforms: array<vec4f, 64>;
+@group(0) @binding(12) var<uniform> uniforms: array<vec4f, 64>;
 
 fn vertex_attribute(index: u32) -> f32 {
     return read_attribute(shaded_point, index).x;

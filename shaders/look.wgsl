@@ -35,10 +35,10 @@ struct Backdrop {
     unused: vec2u,
 }
 
-@group(0) @binding(11) var<uniform> look: Look;
+@group(0) @binding(9) var<uniform> look: Look;
 // The sum of each pixel's samples, linear and premultiplied.
-@group(0) @binding(12) var<storage, read_write> sums: array<vec4f>;
-@group(0) @binding(13) var<storage, read_write> backdrops: array<Backdrop>;
+@group(0) @binding(10) var<storage, read_write> sums: array<vec4f>;
+@group(0) @binding(11) var<storage, read_write> backdrops: array<Backdrop>;
 
 // Whether an (ID, depth key) is in front of a backdrop's. An empty one never is.
 fn is_in_front(seen: vec2u, inverted: vec2u) -> bool {

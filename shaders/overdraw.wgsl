@@ -1,6 +1,6 @@
 // Counts the triangles at each pixel.
 
-@group(0) @binding(5) var<storage, read_write> overdraw: array<atomic<u32>>;
+@group(0) @binding(4) var<storage, read_write> overdraw: array<atomic<u32>>;
 
 fn emit(hit: Hit, pixel: u32) {
     atomicAdd(&overdraw[pixel], 1u);

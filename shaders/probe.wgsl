@@ -2,8 +2,8 @@
 
 const LEAST_TRANSMITTANCE = 1.0 / 16384.0;
 
-@group(0) @binding(4) var<storage> visibility: array<vec2u>;
-@group(0) @binding(15) var<storage, read_write> is_open: atomic<u32>;
+@group(0) @binding(3) var<storage> visibility: array<vec2u>;
+@group(0) @binding(13) var<storage, read_write> is_open: atomic<u32>;
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(at: Invocation) {

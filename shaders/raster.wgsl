@@ -10,11 +10,10 @@ const NARROW = 1u;
 const WIDE = 2u;
 const BLOCK_LANES = BLOCK.x * BLOCK.y;
 
-@group(0) @binding(1) var<storage> records: array<vec4u>;
-// (the record's address << 4 | its depth shift, x | y << 16)
-@group(0) @binding(2) var<storage> jobs: array<vec2u>;
+// Records, and after them jobs: (the record's address << 4 | its depth shift, x | y << 16), two to a texel.
+@group(0) @binding(1) var records: texture_2d<u32>;
 // The visibility of the layer in front, as (ID, depth key).
-@group(0) @binding(3) var<storage> peeled: array<vec2u>;
+@group(0) @binding(2) var<storage> peeled: array<vec2u>;
 
 // A triangle at a pixel.
 struct Hit {
@@ -36,8 +35,8 @@ fn signed_bits(word: u32, first: u32, count: u32) -> i32 {
 // At most 2×2 pixels. The record is its own job, and its functions start at its block.
 fn test_tiny(job: u32, offset: vec2u) -> Hit {
     let address = dispatch.classes[CLASS].x + job * dispatch.tiny_stride;
-    let packed = records[address];
-    let depth = records[address + 1u];
+    let packed = load(records, address);
+    let depth = load(records, address + 1u);
     let a = vec2i(signed_bits(packed.x, 0u, 11u), signed_bits(packed.y, 0u, 11u));
     let b = vec2i(signed_bits(packed.x, 11u, 11u), signed_bits(packed.y, 11u, 11u));
     let c2 = signed_bits(packed.y, 22u, 10u) * 1024 + i32(packed.x >> 22u);
@@ -57,9 +56,9 @@ fn test_tiny(job: u32, offset: vec2u) -> Hit {
 // Functions of the pixel's own coordinates modulo 2^32, whose true values fit near the triangle.
 fn test_narrow(job: u32, xy: vec2u) -> Hit {
     let address = job >> 4u;
-    let a = records[address];
-    let b = records[address + 1u];
-    let c = records[address + 2u];
+    let a = load(records, address);
+    let b = load(records, address + 1u);
+    let c = load(records, address + 2u);
     let steps = a.xyz * xy.x + b.xyz * xy.y;
     let values = bitcast<vec4i>(c + vec4u(steps.xy, 0u - steps.x - steps.y, steps.z));
     let dx = bitcast<vec2i>(a.xy);
@@ -76,21 +75,21 @@ fn test_narrow(job: u32, xy: vec2u) -> Hit {
 // 64-bit functions, with near, far and the user's planes as further edges.
 fn test_wide(job: u32, xy: vec2u) -> Hit {
     let address = job >> 4u;
-    let slopes0 = records[address];
-    let slopes1 = records[address + 1u];
-    let slopes2 = records[address + 2u];
-    let depth_slopes = records[address + 3u];
-    let c01 = records[address + 4u];
-    let c2_and_depth = records[address + 5u];
+    let slopes0 = load(records, address);
+    let slopes1 = load(records, address + 1u);
+    let slopes2 = load(records, address + 2u);
+    let depth_slopes = load(records, address + 3u);
+    let c01 = load(records, address + 4u);
+    let c2_and_depth = load(records, address + 5u);
     // (ID, the number of clip tests, which is at most 10)
-    let header = records[address + 6u];
+    let header = load(records, address + 6u);
     let edge0 = linear64(slopes0, c01.xy, xy);
     let edge1 = linear64(slopes1, c01.zw, xy);
     let edge2 = linear64(slopes2, c2_and_depth.xy, xy);
     var signs = edge0.y | edge1.y | edge2.y;
     for (var clip = 0u; clip < header.y; clip++) {
         let at = address + 7u + 2u * clip;
-        signs |= linear64(records[at], records[at + 1u].xy, xy).y;
+        signs |= linear64(load(records, at), load(records, at + 1u).xy, xy).y;
     }
     // The depth has 16 fraction bits. Rounding may take it just past either end.
     let depth = linear64(depth_slopes, c2_and_depth.zw, xy);
@@ -110,11 +109,7 @@ fn test_wide(job: u32, xy: vec2u) -> Hit {
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(at: Invocation) {
-    // Where a workgroup is one block, the compiler can see that all its lanes load the same record.
-    var index = workgroup_index(at);
-    if BLOCK_LANES < WORKGROUP_SIZE {
-        index = invocation_index(at) / BLOCK_LANES;
-    }
+    let index = invocation_index(at) / BLOCK_LANES;
     let range = dispatch.classes[CLASS];
     let job_index = min(index, range.y - 1u);
     let offset = vec2u(at.lane % BLOCK.x, at.lane / BLOCK.x % BLOCK.y);
@@ -123,7 +118,8 @@ fn main(at: Invocation) {
     if FORMAT == TINY {
         hit = test_tiny(job_index, offset);
     } else {
-        let job = jobs[range.x + job_index];
+        let pair = load(records, (range.x + job_index) / 2u);
+        let job = select(pair.xy, pair.zw, (range.x + job_index) % 2u == 1u);
         let xy = vec2u(job.y & 0xffffu, job.y >> 16u) + offset;
         if FORMAT == NARROW {
             hit = test_narrow(job.x, xy);

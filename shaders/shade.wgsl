@@ -9,28 +9,28 @@ const ONLY = 0u;
 const BACKDROP = 1u;
 const LAYER = 2u;
 
-@group(0) @binding(4) var<storage> visibility: array<vec2u>;
-@group(0) @binding(6) var<storage> pixel_weights: array<StoredWeights>;
+@group(0) @binding(3) var<storage> visibility: array<vec2u>;
+@group(0) @binding(5) var<storage> pixel_weights: array<StoredWeights>;
 
 var<private> shaded_point: Point;
 
 fn mapped_normal(point: Point, n: vec3f) -> vec3f {
-    let material = &materials[point.material];
+    let material = load_material(point);
     let texel = (sample_map(point, 2u, false).xyz * 2.0 - 1.0) * vec3f(vec2f(material.normal_scale), 1.0);
     var along_u: vec3f;
     var handedness: f32;
-    let offset = point.vertex_layout.tangent;
+    let offset = point.draw.vertex_layout.tangent;
     if offset != 0u {
         along_u = place_vector(point, read3(point, offset));
-        handedness = read1(point, offset + 3u) * draws[point.draw].placement.axes[3].w;
+        handedness = read1(point, offset + 3u) * point.draw.placement.axes[3].w;
     } else {
         // The triangle's own directions of rising u and falling v.
-        let uv_set = material.maps[2].uv_set;
-        if uv_set >= point.vertex_layout.uv_sets {
+        let uv_set = load_map(point, 2u).uv_set;
+        if uv_set >= point.draw.vertex_layout.uv_sets {
             return n;
         }
-        let du = read_rises(point, point.vertex_layout.uvs + 2u * uv_set).yz;
-        let dv = read_rises(point, point.vertex_layout.uvs + 2u * uv_set + 1u).yz;
+        let du = read_rises(point, point.draw.vertex_layout.uvs + 2u * uv_set).yz;
+        let dv = read_rises(point, point.draw.vertex_layout.uvs + 2u * uv_set + 1u).yz;
         let sides = transpose(mat3x2f(read_rises(point, 0u).yz, read_rises(point, 1u).yz, read_rises(point, 2u).yz));
         let turn = select(1.0, -1.0, du.x * dv.y < du.y * dv.x);
         along_u = place_vector(point, sides * vec2f(dv.y, -dv.x)) * turn;
@@ -43,7 +43,7 @@ fn mapped_normal(point: Point, n: vec3f) -> vec3f {
 }
 
 fn lit_color(point: Point, albedo: vec3f, at: vec3f, n: vec3f) -> vec3f {
-    let material = &materials[point.material];
+    let material = load_material(point);
     var finish = Finish(albedo, material.metallic, material.roughness, 1.0);
     var emissive = material.emissive;
     if has_map(point, 1u) {
@@ -75,7 +75,7 @@ fn camera_depth(key: u32) -> f32 {
 
 fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
     let weights = point.weights;
-    let at = place_vector(point, read3(point, 0u)) + draws[point.draw].placement.axes[3].xyz;
+    let at = place_vector(point, read3(point, 0u)) + point.draw.placement.axes[3].xyz;
     var n = read_normal(point);
     if has_map(point, 2u) {
         n = mapped_normal(point, n);
@@ -85,7 +85,7 @@ fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
     let uv = read_uv(point, 0u);
     var fragment = Fragment(
         vec2u(pixel % dispatch.row_length, pixel / dispatch.row_length + dispatch.first_row),
-        seen.x, draws[point.draw].object, weights.is_front, camera_depth(seen.y), at + look.eye, n,
+        seen.x, point.draw.object, weights.is_front, camera_depth(seen.y), at + look.eye, n,
         uv[0], uv[1], uv[2],
         all_three(weights),
         vec3f(-weights.dx.x - weights.dx.y, weights.dx),
@@ -94,7 +94,7 @@ fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
     );
     if look.shading == NORMALS {
         fragment.color = vec4f(linear_from_srgb(0.5 * n + 0.5), base.a);
-    } else if look.shading != UNLIT && materials[point.material].is_unlit == 0u {
+    } else if look.shading != UNLIT && load_material(point).is_unlit == 0u {
         fragment.color = vec4f(lit_color(point, base.rgb, at, n), base.a);
     }
     if look.shading == WIREFRAME {

@@ -34,17 +34,37 @@ struct Draw {
     unused: array<u32, 3>,
 }
 
-@group(0) @binding(7) var<storage> draws: array<Draw>;
-@group(0) @binding(8) var<storage> geometry: array<u32>;
+const DRAW_TEXELS = 11u;
+const MATERIAL_TEXELS = 44u;
+
+// The draws in the order of their IDs, and then their materials.
+@group(0) @binding(6) var tables: texture_2d<u32>;
+// One word to a texel.
+@group(0) @binding(7) var geometry: texture_2d<u32>;
 
 // A point on a triangle.
 struct Point {
-    draw: u32,
+    draw: Draw,
+    // The addresses of the material and of the three vertices.
     material: u32,
-    vertex_layout: VertexLayout,
-    // The addresses of the three vertices.
     corners: vec3u,
     weights: Weights,
+}
+
+fn table_floats(address: u32) -> vec4f {
+    return bitcast<vec4f>(load(tables, address));
+}
+
+fn load_draw(index: u32) -> Draw {
+    let at = index * DRAW_TEXELS;
+    let axes = array(table_floats(at), table_floats(at + 1u), table_floats(at + 2u), table_floats(at + 3u));
+    let normal_axes = array(table_floats(at + 4u), table_floats(at + 5u), table_floats(at + 6u));
+    let p = load(tables, at + 7u);
+    let q = load(tables, at + 8u);
+    let r = load(tables, at + 9u);
+    let vertex_layout = VertexLayout(q.x, q.y, q.z, q.w, r.x, r.y, r.z);
+    let object = load(tables, at + 10u).x;
+    return Draw(Placement(axes, normal_axes), p.x, p.y, p.z, p.w, vertex_layout, r.w, object, array<u32, 3>());
 }
 
 // A binary search, of at most 32 steps.
@@ -52,23 +72,26 @@ fn find_draw(id: u32) -> u32 {
     var first = 0u;
     for (var count = dispatch.draw_count; count > 1u; count -= count / 2u) {
         let middle = first + count / 2u;
-        first = select(first, middle, draws[middle].first_id <= id);
+        first = select(first, middle, load_draw(middle).first_id <= id);
     }
-    return select(EMPTY, first, id - draws[first].first_id < draws[first].triangle_count);
+    let found = load_draw(first);
+    return select(EMPTY, first, id - found.first_id < found.triangle_count);
 }
 
-fn locate(draw: u32, id: u32, weights: Weights) -> Point {
-    let vertex_layout = draws[draw].vertex_layout;
-    let at = draws[draw].first_index + 3u * (id - draws[draw].first_id);
-    let indices = vec3u(geometry[at], geometry[at + 1u], geometry[at + 2u]);
-    let corners = draws[draw].first_vertex + indices * vertex_layout.stride;
-    return Point(draw, draws[draw].material, vertex_layout, corners, weights);
+fn geometry_words(at: vec3u) -> vec3u {
+    return vec3u(load(geometry, at.x).x, load(geometry, at.y).x, load(geometry, at.z).x);
+}
+
+fn locate(index: u32, id: u32, weights: Weights) -> Point {
+    let draw = load_draw(index);
+    let indices = geometry_words(draw.first_index + 3u * (id - draw.first_id) + vec3u(0u, 1u, 2u));
+    let material = dispatch.draw_count * DRAW_TEXELS + draw.material * MATERIAL_TEXELS;
+    return Point(draw, material, draw.first_vertex + indices * draw.vertex_layout.stride, weights);
 }
 
 // One value at vertex 0, and its rise to vertices 1 and 2. A constant value then interpolates exactly.
 fn read_rises(point: Point, offset: u32) -> vec3f {
-    let at = point.corners + offset;
-    let values = bitcast<vec3f>(vec3u(geometry[at.x], geometry[at.y], geometry[at.z]));
+    let values = bitcast<vec3f>(geometry_words(point.corners + offset));
     return vec3f(values.x, values.yz - values.x);
 }
 
@@ -89,18 +112,18 @@ fn read3(point: Point, offset: u32) -> vec3f {
 
 // The columns are the UV and its change along x and y. A set that the mesh lacks is zero.
 fn read_uv(point: Point, uv_set: u32) -> mat3x2f {
-    if uv_set >= point.vertex_layout.uv_sets {
+    if uv_set >= point.draw.vertex_layout.uv_sets {
         return mat3x2f();
     }
-    let offset = point.vertex_layout.uvs + 2u * uv_set;
+    let offset = point.draw.vertex_layout.uvs + 2u * uv_set;
     return transpose(mat2x3f(read_gradient(point, offset), read_gradient(point, offset + 1u)));
 }
 
 fn read_attribute(point: Point, index: u32) -> vec3f {
-    if index >= point.vertex_layout.attribute_count {
+    if index >= point.draw.vertex_layout.attribute_count {
         return vec3f();
     }
-    return read_gradient(point, point.vertex_layout.attributes + index);
+    return read_gradient(point, point.draw.vertex_layout.attributes + index);
 }
 
 // The unit vector along `v`, or zero. Scaling first keeps the squares in range.
@@ -111,12 +134,12 @@ fn direction(v: vec3f) -> vec3f {
 }
 
 fn place_vector(point: Point, v: vec3f) -> vec3f {
-    let axes = &draws[point.draw].placement.axes;
+    let axes = point.draw.placement.axes;
     return axes[0].xyz * v.x + axes[1].xyz * v.y + axes[2].xyz * v.z;
 }
 
 fn read_normal(point: Point) -> vec3f {
-    let axes = &draws[point.draw].placement.normal_axes;
+    let axes = point.draw.placement.normal_axes;
     let n = read3(point, 3u);
     return direction(axes[0].xyz * n.x + axes[1].xyz * n.y + axes[2].xyz * n.z);
 }

@@ -16,8 +16,7 @@ struct TextureMap {
     is_nearest_minified: u32,
     uv_set: u32,
     last_level: u32,
-    // The address of each level's first texel.
-    levels: array<u32, 16>,
+    unused: vec2u,
 }
 
 struct Material {
@@ -29,13 +28,36 @@ struct Material {
     normal_scale: f32,
     occlusion_strength: f32,
     is_unlit: u32,
-    unused: u32,
-    // Base colour, metallic-roughness, normal, emissive, occlusion.
-    maps: array<TextureMap, 5>,
+    unused: array<u32, 3>,
 }
 
-@group(0) @binding(9) var<storage> materials: array<Material>;
-@group(0) @binding(10) var texels: texture_2d_array<f32>;
+// After a material come its five maps: base colour, metallic-roughness, normal, emissive, occlusion.
+// After those come 16 addresses for each, of its levels' first texels.
+const FIRST_MAP = 4u;
+const MAP_TEXELS = 4u;
+const FIRST_LEVELS = 24u;
+
+@group(0) @binding(8) var texels: texture_2d_array<f32>;
+
+fn load_material(point: Point) -> Material {
+    let p = table_floats(point.material + 1u);
+    let q = table_floats(point.material + 2u);
+    let is_unlit = load(tables, point.material + 3u).x;
+    return Material(table_floats(point.material), p.xyz, p.w, q.x, q.y, q.z, q.w, is_unlit, array<u32, 3>());
+}
+
+fn load_map(point: Point, kind: u32) -> TextureMap {
+    let at = point.material + FIRST_MAP + kind * MAP_TEXELS;
+    let p = table_floats(at);
+    let q = load(tables, at + 1u);
+    let r = load(tables, at + 2u);
+    let s = load(tables, at + 3u);
+    return TextureMap(mat3x2f(p.xy, p.zw, bitcast<vec2f>(q.xy)), q.zw, r.xy, r.z, r.w, s.x, s.y, s.zw);
+}
+
+fn level_address(point: Point, kind: u32, level: u32) -> u32 {
+    return load(tables, point.material + FIRST_LEVELS + 4u * kind + level / 4u)[level % 4u];
+}
 
 fn fetch(address: u32, is_srgb: bool) -> vec4f {
     // Both sides are powers of two.
@@ -64,11 +86,11 @@ fn sample_level(first: u32, size: vec2u, uv: vec2f, repeats: vec2<bool>, is_near
 
 // MAPS has a bit for each kind of map that the scene uses, so that the others cost nothing.
 fn has_map(point: Point, kind: u32) -> bool {
-    return ((MAPS >> kind) & 1u) != 0u && materials[point.material].maps[kind].size.x != 0u;
+    return ((MAPS >> kind) & 1u) != 0u && load_map(point, kind).size.x != 0u;
 }
 
 fn sample_map(point: Point, kind: u32, is_srgb: bool) -> vec4f {
-    let map = &materials[point.material].maps[kind];
+    let map = load_map(point, kind);
     let mesh_uv = read_uv(point, map.uv_set);
     let transform = map.transform;
     let size = map.size;
@@ -86,17 +108,17 @@ fn sample_map(point: Point, kind: u32, is_srgb: bool) -> vec4f {
     let last_level = map.last_level;
     let level = min(detail, f32(last_level));
     let fine = min(u32(level), last_level);
-    var value = sample_level(map.levels[fine], max(size >> vec2u(fine), vec2u(1u)), uv, repeats, is_nearest, is_srgb);
+    var value = sample_level(level_address(point, kind, fine), max(size >> vec2u(fine), vec2u(1u)), uv, repeats, is_nearest, is_srgb);
     if level > f32(fine) {
         let coarse_size = max(size >> vec2u(fine + 1u), vec2u(1u));
-        value = mix(value, sample_level(map.levels[fine + 1u], coarse_size, uv, repeats, is_nearest, is_srgb), level - f32(fine));
+        value = mix(value, sample_level(level_address(point, kind, fine + 1u), coarse_size, uv, repeats, is_nearest, is_srgb), level - f32(fine));
     }
     return value;
 }
 
 fn read_base_color(point: Point) -> vec4f {
-    var base = materials[point.material].base_color;
-    let offset = point.vertex_layout.color;
+    var base = load_material(point).base_color;
+    let offset = point.draw.vertex_layout.color;
     if offset != 0u {
         base *= vec4f(read3(point, offset), read1(point, offset + 3u));
     }

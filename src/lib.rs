@@ -29,6 +29,7 @@ pub use scene::{
     Material, MaterialId, Mesh, MeshId, Projection, Scene, Texture, TextureMap, Triangles, Winding,
     Wrap, YAxis,
 };
+pub use setup::outline::Outline;
 pub use setup::simd::SimdLevel;
 pub use shader::{Fragment, Shader};
 pub use {glam, wgpu};

@@ -28,5 +28,8 @@ pub const MAX_CLIP_PLANES: u32 = 8;
 pub const MAX_LIGHTS: u32 = 16;
 /// The four-float uniforms of a custom shader.
 pub const MAX_UNIFORMS: u32 = 64;
+/// The translucent layers that light may pass at one sample. Each is one pass, and those behind a transmittance
+/// of 2^-14 do not count, except in [`Renderer::record`](crate::Renderer::record), which cannot tell.
+pub const MAX_TRANSLUCENT_LAYERS: u32 = 4_096;
 /// The surface that [`Options::layer`](crate::Options::layer) can ask for. Each layer is one pass.
 pub const MAX_LAYER: u32 = 4_095;

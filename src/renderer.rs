@@ -250,15 +250,8 @@ impl Engines {
     }
 }
 
-/// The input has been checked by the time that the GPU backend runs, so a limit is the device's.
 fn is_device_fault(error: &Error) -> bool {
-    matches!(
-        error,
-        Error::DeviceLost(_)
-            | Error::OutOfMemory(_)
-            | Error::Backend(_)
-            | Error::LimitExceeded { .. }
-    )
+    matches!(error, Error::DeviceLost(_) | Error::OutOfMemory(_) | Error::Backend(_))
 }
 
 impl fmt::Debug for Renderer {

@@ -199,7 +199,7 @@ fn check(name: &str, source: &str) -> Result<()> {
         )));
     }
     // Only the whole program shows calls that a compute shader cannot make, such as `dpdx`.
-    let whole = Program::Shade { maps: 0, custom: None }.source(Some(source));
+    let whole = Program::Shade { maps: 0, custom: None }.source(64, Some(source));
     wgsl::check(name, &whole, Capabilities::default()).map(drop).or_else(|error| {
         let fragment_only = ["dpdx", "dpdy", "fwidth", "discard"].iter().filter_map(|word| source.find(word)).min();
         let cause = "`dpdx`, `dpdy`, `fwidth` and `discard` need a fragment stage; use the `_dx` and `_dy` values";

@@ -83,13 +83,14 @@ pub(crate) enum Program {
 impl Program {
     /// `custom` is the text of a custom shader, for [`Program::Shade`]. It comes first, so that its line
     /// numbers are the user's own.
-    pub(crate) fn source(self, custom: Option<&str>) -> String {
+    pub(crate) fn source(self, workgroup_size: u64, custom: Option<&str>) -> String {
+        let common = format!("const WORKGROUP_SIZE = {workgroup_size}u;\n{}", shaders!("dispatch"));
         let body = match self {
             Self::Raster { class, emit, peel, cutoff } => raster(class, emit, peel, cutoff),
             Self::Shade { maps, .. } => {
                 let files =
                     shaders!("weights", "surface", "srgb", "texture", "look", "lighting", "shade");
-                let private = format!("const MAPS = {maps}u;\n{}{files}", shaders!("dispatch"));
+                let private = format!("const MAPS = {maps}u;\n{common}{files}");
                 let custom = custom
                     .unwrap_or("fn shade(fragment: Fragment) -> vec4f { return fragment.color; }");
                 return format!("{custom}\n{}", hide_names(&private, shaders!("fragment")));
@@ -101,7 +102,7 @@ impl Program {
             Self::Attributes => shaders!("weights", "surface", "attributes").into(),
             Self::Export { color } => format!("const HAS_COLOR = {color};\n{}", shaders!("export")),
         };
-        format!("{}{body}", shaders!("dispatch"))
+        common + &body
     }
 }
 

@@ -1,11 +1,12 @@
-//! The shading vertices of meshes, resident in pages that each fit one storage binding.
+//! The shading vertices of meshes, resident in pages that each fit one binding.
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use bytemuck::cast_slice;
 
-use super::recorder::{Recorder, Scratch};
+use super::recorder::Recorder;
+use super::sheet::{Sheet, Texel};
 use crate::error::{Result, check_limit};
 use crate::scene::surface::Surface;
 
@@ -23,8 +24,7 @@ pub(super) struct Piece {
 }
 
 struct Page {
-    scratch: Scratch,
-    buffer: Option<wgpu::Buffer>,
+    sheet: Sheet,
     /// In order, and never adjacent.
     free: Vec<Range<u32>>,
 }
@@ -42,8 +42,8 @@ impl Geometry {
         &self.meshes[&surface.stamp].0
     }
 
-    pub(super) fn page(&self, index: usize) -> Option<wgpu::Buffer> {
-        self.pages[index].buffer.clone()
+    pub(super) fn page(&self, index: usize) -> Option<wgpu::TextureView> {
+        self.pages[index].sheet.view()
     }
 
     /// Uploads those of `surfaces` that are not resident.
@@ -53,7 +53,7 @@ impl Geometry {
         surfaces: &[&Surface],
     ) -> Result<()> {
         self.frame += 1;
-        let capacity = (recorder.binding_bytes() / 4) as u32;
+        let capacity = (Texel::Word.capacity(recorder) / 4) as u32;
         self.evict(&surfaces.iter().map(|surface| surface.stamp).collect(), capacity);
         for surface in surfaces {
             if !self.meshes.contains_key(&surface.stamp) {
@@ -87,7 +87,7 @@ impl Geometry {
                 touches
             });
             if page.free.first() == Some(&(0..capacity)) {
-                (page.scratch, page.buffer) = Default::default();
+                page.sheet = Sheet::new(Texel::Word);
             }
         }
     }
@@ -162,7 +162,7 @@ impl Geometry {
             self.pages.iter().enumerate().find_map(|(index, page)| Some((index, gap_in(page)?)));
         let (index, gap) = found.unwrap_or_else(|| {
             let free = std::iter::once(0..capacity).collect();
-            self.pages.push(Page { scratch: Scratch::default(), buffer: None, free });
+            self.pages.push(Page { sheet: Sheet::new(Texel::Word), free });
             (self.pages.len() - 1, 0)
         });
         let page = &mut self.pages[index];
@@ -171,16 +171,8 @@ impl Geometry {
         if page.free[gap].is_empty() {
             page.free.remove(gap);
         }
-        // A page that grows is copied on the GPU, not sent again.
-        let buffer = page.scratch.reserve(recorder, "adjugate geometry", 4 * u64::from(words.end));
-        if let Some(old) = page.buffer.replace(buffer.clone()).filter(|old| *old != buffer) {
-            recorder.encoder().copy_buffer_to_buffer(&old, 0, &buffer, 0, old.size());
-        }
-        recorder.upload(
-            &buffer,
-            4 * u64::from(words.start),
-            [cast_slice(indices), cast_slice(vertices)],
-        )?;
+        let parts = [cast_slice(indices), cast_slice(vertices)];
+        page.sheet.write(recorder, 4 * u64::from(words.start), parts.into_iter())?;
         Ok(Piece { triangles: triangles.start as u32..triangles.end as u32, page: index, words })
     }
 }

@@ -9,7 +9,6 @@ use super::recorder::Recorder;
 use crate::error::Result;
 use crate::wgsl::{self, Class, Program};
 
-pub(super) const WORKGROUP_SIZE: u64 = 64;
 /// The pipelines of custom shaders that are kept, so that a program that edits its shader does not grow.
 const MOST_CUSTOM: usize = 16;
 
@@ -34,14 +33,12 @@ pub(super) struct Dispatch {
 pub(super) enum Slot {
     Dispatch,
     Records,
-    Jobs,
     Peeled,
     Visibility,
     Overdraw,
     PixelWeights,
-    Draws,
+    Tables,
     Geometry,
-    Materials,
     Texels,
     Look,
     Sums,
@@ -69,8 +66,8 @@ impl Bindings {
         self.0[slot as usize] = Some(Resource::Buffer(buffer));
     }
 
-    pub(super) fn set_texture(&mut self, slot: Slot, view: wgpu::TextureView) {
-        self.0[slot as usize] = Some(Resource::Texture(view));
+    pub(super) fn set_texture(&mut self, slot: Slot, view: impl Into<Option<wgpu::TextureView>>) {
+        self.0[slot as usize] = view.into().map(Resource::Texture);
     }
 
     pub(super) fn buffer(&self, slot: Slot) -> &wgpu::Buffer {
@@ -134,7 +131,8 @@ impl Kernels {
         if self.0.keys().filter(|program| is_custom(program)).count() >= MOST_CUSTOM {
             self.0.retain(|program, _| !is_custom(program));
         }
-        let (source, label) = (program.source(custom), format!("adjugate {program:?}"));
+        let (source, label) =
+            (program.source(recorder.workgroup_size(), custom), format!("adjugate {program:?}"));
         let (module, info) = wgsl::check(&label, &source, Capabilities::all())?;
         let used = module
             .global_variables

@@ -9,6 +9,7 @@ mod packet;
 mod planes;
 mod raster;
 mod recorder;
+mod sheet;
 mod staging;
 mod tables;
 #[cfg(test)]

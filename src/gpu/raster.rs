@@ -1,10 +1,11 @@
 //! The raster stage: sets up batches, uploads them, and dispatches each class of block.
 
+use bytemuck::cast_slice;
 use rayon::prelude::*;
 
 use super::kernels::{Dispatch, Slot};
 use super::packet::{Load, Packet};
-use super::recorder::Scratch;
+use super::sheet::{Sheet, Texel};
 use super::tile::Tile;
 use crate::error::Result;
 use crate::pipeline::Pass;
@@ -23,8 +24,7 @@ const ROUND: Load = Load { bytes: 16 << 20, invocations: 8 << 20 };
 pub(super) struct Batches {
     slots: Vec<(Parcel, Packet)>,
     coarse: CoarseDepth,
-    records: Scratch,
-    jobs: Scratch,
+    records: Sheet,
 }
 
 /// The programs that a batch's blocks run, in order.
@@ -99,13 +99,13 @@ impl<'a> Tile<'a, '_, '_> {
         self.dispatch.tiny_stride = if context.with_weights { 4 } else { 2 };
         let occludes = !(programs.peel || programs.cutoff || programs.emits == [Emit::Overdraw]);
         let round = Load {
-            bytes: ROUND.bytes.min(self.recorder.binding_bytes()),
+            bytes: ROUND.bytes.min(Texel::FourWords.capacity(self.recorder) - 16),
             invocations: ROUND.invocations.min(self.recorder.most_invocations()),
         };
         // A packet ends within one triangle of its budget, and the tile's size bounds that triangle.
         let budget = Load { bytes: round.bytes / 16, invocations: round.invocations / 4 };
 
-        let Batches { slots, coarse, records, jobs } = batches;
+        let Batches { slots, coarse, records } = batches;
         for_each_batch(draws, &context, |tasks| {
             if slots.len() < tasks.len() {
                 slots.resize_with(tasks.len(), Default::default);
@@ -129,13 +129,13 @@ impl<'a> Tile<'a, '_, '_> {
                     slots.iter_mut().filter(|(_, packet)| packet.load().invocations > 0)
                 {
                     if load.plus(packet.load()).exceeds(round) {
-                        self.run_round(&mut packets, programs, [records, jobs])?;
+                        self.run_round(&mut packets, programs, records)?;
                         load = Load::default();
                     }
                     load = load.plus(packet.load());
                     packets.push(packet);
                 }
-                self.run_round(&mut packets, programs, [records, jobs])?;
+                self.run_round(&mut packets, programs, records)?;
             }
             Ok(())
         })
@@ -146,12 +146,12 @@ impl<'a> Tile<'a, '_, '_> {
         &mut self,
         packets: &mut Vec<&mut Packet>,
         programs: &Programs,
-        [records, jobs]: [&mut Scratch; 2],
+        records: &mut Sheet,
     ) -> Result<()> {
         if packets.is_empty() {
             return Ok(());
         }
-        // `records` holds the two tiny classes and then all other records; `jobs` holds the other classes.
+        // The sheet holds the two tiny classes, all other records, and then the other classes' jobs, two to a texel.
         let mut dispatch: Dispatch = self.dispatch;
         let (mut next_record, mut next_job) = (0, 0);
         for (index, range) in dispatch.classes.iter_mut().enumerate() {
@@ -169,17 +169,15 @@ impl<'a> Tile<'a, '_, '_> {
             next_record += packet.records.len() as u32;
         }
 
-        let records =
-            records.reserve(self.recorder, "adjugate records", 16 * u64::from(next_record));
-        let jobs = jobs.reserve(self.recorder, "adjugate jobs", 8 * u64::from(next_job));
+        dispatch.classes[2..].iter_mut().for_each(|range| range[0] += 2 * next_record);
         let tiny = (0..2).flat_map(|class| packets.iter().map(move |packet| &packet.tiny[class]));
-        let all_records = tiny.chain(packets.iter().map(|packet| &packet.records));
-        self.recorder.upload(&records, 0, all_records.map(|list| bytemuck::cast_slice(list)))?;
-        let all_jobs =
-            (0..4).flat_map(|class| packets.iter().map(move |packet| &packet.jobs[class]));
-        self.recorder.upload(&jobs, 0, all_jobs.map(|list| bytemuck::cast_slice(list)))?;
-        self.bindings.set(Slot::Records, records);
-        self.bindings.set(Slot::Jobs, jobs);
+        let all_records =
+            tiny.chain(packets.iter().map(|packet| &packet.records)).map(|list| cast_slice(list));
+        let jobs = (0..4)
+            .flat_map(|class| packets.iter().map(move |packet| cast_slice(&packet.jobs[class])));
+        let padding = &[0; 8][..8 * (next_job as usize % 2)];
+        records.write(self.recorder, 0, all_records.chain(jobs).chain([padding]))?;
+        self.bindings.set_texture(Slot::Records, records.view());
         packets.clear();
 
         let mut runs = Vec::new();
@@ -188,7 +186,7 @@ impl<'a> Tile<'a, '_, '_> {
                 let invocations = class.lanes() * u64::from(dispatch.classes[class as usize][1]);
                 if invocations > 0 {
                     self.recorder.stats.invocations +=
-                        invocations.next_multiple_of(super::kernels::WORKGROUP_SIZE);
+                        invocations.next_multiple_of(self.recorder.workgroup_size());
                     runs.push((
                         self.kernels.get(self.recorder, programs.of(class, emit), None)?,
                         invocations,

@@ -1,6 +1,6 @@
 //! Records a frame's uploads and dispatches, into the caller's encoder or into bounded submissions.
 
-use super::kernels::{Bindings, Kernel, WORKGROUP_SIZE};
+use super::kernels::{Bindings, Kernel};
 use super::link::Link;
 use super::staging::{OpenChunk, Staging};
 use crate::error::Result;
@@ -68,10 +68,19 @@ impl<'a> Recorder<'a> {
             * 16
     }
 
+    /// Software drivers pay for each workgroup, so it is as large as WebGPU's default limit where it can be.
+    pub(super) fn workgroup_size(&self) -> u64 {
+        let most = self
+            .limits
+            .max_compute_invocations_per_workgroup
+            .min(self.limits.max_compute_workgroup_size_x);
+        1 << most.clamp(1, 256).ilog2()
+    }
+
     /// The most invocations that one dispatch can have.
     pub(super) fn most_invocations(&self) -> u64 {
         u64::from(self.limits.max_compute_workgroups_per_dimension).saturating_pow(3).min(1 << 24)
-            * WORKGROUP_SIZE
+            * self.workgroup_size()
     }
 
     pub(super) fn create_buffer(
@@ -174,9 +183,10 @@ impl<'a> Recorder<'a> {
     pub(super) fn dispatch(&mut self, runs: &[(Kernel, u64)], bindings: &Bindings) -> Result<()> {
         let (device, most) =
             (&self.link.device, u64::from(self.limits.max_compute_workgroups_per_dimension));
+        let size = self.workgroup_size();
         let mut pass = self.encoder().begin_compute_pass(&Default::default());
         for (kernel, invocations) in runs {
-            let workgroups = invocations.div_ceil(WORKGROUP_SIZE);
+            let workgroups = invocations.div_ceil(size);
             let z = workgroups.div_ceil(most * most);
             let y = workgroups.div_ceil(most * z);
             kernel.bind(device, &mut pass, bindings);

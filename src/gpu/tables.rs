@@ -8,6 +8,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::geometry::Geometry;
 use super::recorder::Recorder;
+use super::sheet::Texel;
 use super::texels::Texels;
 use crate::error::Result;
 use crate::pipeline::Job;
@@ -42,7 +43,7 @@ pub(super) struct MapRecord {
     pub is_nearest_minified: u32,
     pub uv_set: u32,
     pub last_level: u32,
-    pub levels: [u32; 16],
+    pub unused: [u32; 2],
 }
 
 /// The `Material` of `texture.wgsl`.
@@ -57,8 +58,16 @@ pub(super) struct MaterialRecord {
     pub normal_scale: f32,
     pub occlusion_strength: f32,
     pub is_unlit: u32,
-    pub unused: u32,
+    pub unused: [u32; 3],
+}
+
+/// A material, and its maps with the address of each level's first texel.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct MaterialEntry {
+    pub material: MaterialRecord,
     pub maps: [MapRecord; 5],
+    pub levels: [[u32; 16]; 5],
 }
 
 /// Draws that one dispatch can shade: they share their pages, and their tables fit a binding.
@@ -68,7 +77,7 @@ pub(super) struct Group {
     pub texel_page: usize,
     /// In the order of their IDs.
     pub draws: Vec<DrawRecord>,
-    pub materials: Vec<MaterialRecord>,
+    pub materials: Vec<MaterialEntry>,
     /// The indices in the job of those draws that have an alpha cutoff.
     pub with_cutoff: Vec<usize>,
     /// From a material's index in the job to its index here.
@@ -134,7 +143,7 @@ impl Resident {
             });
         }
 
-        let table_bytes = recorder.binding_bytes().min(16 << 20) as usize;
+        let table_bytes = Texel::FourWords.capacity(recorder).min(16 << 20) as usize;
         let mut groups: BTreeMap<(usize, usize), Vec<Group>> = BTreeMap::new();
         for ((index, draw), surface) in draws.into_iter().zip(surfaces) {
             if !draw.is_in_sight(&job.view) {
@@ -150,9 +159,9 @@ impl Resident {
                 let last = list.len() - 1;
                 let group = &mut list[last];
                 let slot = *group.material_slots.entry(draw.material_index).or_insert_with(|| {
-                    group.materials.push(material_record(material, |map| {
-                        self.texels.address(texel_page, map)
-                    }));
+                    group
+                        .materials
+                        .push(material_entry(material, |map| self.texels.address(texel_page, map)));
                     group.materials.len() as u32 - 1
                 });
                 let triangle_count = piece.triangles.len() as u32;
@@ -178,15 +187,16 @@ impl Resident {
 
 impl Group {
     fn is_full(&self, table_bytes: usize) -> bool {
-        (self.draws.len() + 1) * size_of::<DrawRecord>() > table_bytes
-            || (self.materials.len() + 1) * size_of::<MaterialRecord>() > table_bytes
+        (self.draws.len() + 1) * size_of::<DrawRecord>()
+            + (self.materials.len() + 1) * size_of::<MaterialEntry>()
+            > table_bytes
     }
 }
 
-fn material_record(
+fn material_entry(
     material: &Material,
     address: impl Fn((&TextureMap, bool)) -> u32,
-) -> MaterialRecord {
+) -> MaterialEntry {
     let map_record = |(map, is_srgb): (&TextureMap, bool)| {
         let (levels, mut starts, mut next) =
             (map.levels(is_srgb), [0; 16], address((map, is_srgb)));
@@ -194,7 +204,7 @@ fn material_record(
             *start = next;
             next += level.len() as u32;
         }
-        MapRecord {
+        let record = MapRecord {
             transform: map.transform.to_cols_array(),
             size: [map.texture.width(), map.texture.height()],
             wrap: map.wrap.map(|wrap| match wrap {
@@ -206,10 +216,12 @@ fn material_record(
             is_nearest_minified: (map.min_filter == Filter::Nearest).into(),
             uv_set: map.uv_set,
             last_level: levels.len() as u32 - 1,
-            levels: starts,
-        }
+            unused: [0; 2],
+        };
+        (record, starts)
     };
-    MaterialRecord {
+    let maps = material.maps().map(|map| map.map_or((MapRecord::zeroed(), [0; 16]), map_record));
+    let material = MaterialRecord {
         base_color: material.base_color,
         emissive: material.emissive,
         cutoff: material.cutoff().unwrap_or(0.0),
@@ -218,7 +230,7 @@ fn material_record(
         normal_scale: material.normal_scale,
         occlusion_strength: material.occlusion_strength,
         is_unlit: material.unlit.into(),
-        unused: 0,
-        maps: material.maps().map(|map| map.map_or(MapRecord::zeroed(), map_record)),
-    }
+        unused: [0; 3],
+    };
+    MaterialEntry { material, maps: maps.map(|map| map.0), levels: maps.map(|map| map.1) }
 }

@@ -4,8 +4,8 @@ use std::mem::offset_of;
 
 use naga::valid::Capabilities;
 
-use super::kernels::{Dispatch, Slot, WORKGROUP_SIZE};
-use super::tables::{DrawRecord, MapRecord, MaterialRecord};
+use super::kernels::{Dispatch, Slot};
+use super::tables::{DrawRecord, MapRecord, MaterialEntry, MaterialRecord};
 use super::workspace::{BACKDROP_BYTES, WEIGHTS_BYTES};
 use crate::pipeline::params::{LightParams, Look, Placement};
 use crate::scene::surface::Layout;
@@ -42,7 +42,7 @@ fn compile(program: Program) -> (naga::Module, naga::valid::ModuleInfo) {
         }
         _ => Capabilities::empty(),
     };
-    check("program", &program.source(None), capabilities)
+    check("program", &program.source(256, None), capabilities)
         .unwrap_or_else(|error| panic!("{program:?}: {error}"))
 }
 
@@ -51,7 +51,6 @@ fn every_program_translates_to_spirv_msl_and_hlsl() {
     use naga::back::{hlsl, msl, spv};
     for program in programs() {
         let (module, info) = compile(program);
-        assert_eq!(module.entry_points[0].workgroup_size, [WORKGROUP_SIZE as u32, 1, 1]);
         assert!(!spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());
 
         let options = msl::Options { lang_version: (3, 1), ..Default::default() };
@@ -71,7 +70,7 @@ fn every_program_translates_to_spirv_msl_and_hlsl() {
 fn every_shader_file_is_part_of_a_program() {
     let words = |text: &str| text.replace("adjugate_", "");
     let sources: Vec<String> =
-        programs().iter().map(|program| words(&program.source(None))).collect();
+        programs().iter().map(|program| words(&program.source(256, None))).collect();
     let files: Vec<_> =
         std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap().collect();
     assert!(files.len() > 10);
@@ -87,14 +86,12 @@ fn bindings_have_their_slots_numbers_and_fit_the_default_limits() {
     let slots = [
         Dispatch,
         Records,
-        Jobs,
         Peeled,
         Visibility,
         Overdraw,
         PixelWeights,
-        Draws,
+        Tables,
         Geometry,
-        Materials,
         Texels,
         Look,
         Sums,
@@ -153,10 +150,21 @@ fn structs_match_their_wgsl_twins() {
     assert_twins!(Layout, "VertexLayout": stride, color, tangent, uvs, uv_sets, attributes, attribute_count);
     assert_twins!(Placement, "Placement": axes, normal_axes);
     assert_twins!(DrawRecord, "Draw": placement, first_id, triangle_count, first_index, first_vertex, vertex_layout, material, object, unused);
-    assert_twins!(MapRecord, "TextureMap": transform, size, wrap, is_nearest_magnified, is_nearest_minified, uv_set, last_level, levels);
-    assert_twins!(MaterialRecord, "Material": base_color, emissive, cutoff, metallic, roughness, normal_scale, occlusion_strength, is_unlit, unused, maps);
+    assert_twins!(MapRecord, "TextureMap": transform, size, wrap, is_nearest_magnified, is_nearest_minified, uv_set, last_level, unused);
+    assert_twins!(MaterialRecord, "Material": base_color, emissive, cutoff, metallic, roughness, normal_scale, occlusion_strength, is_unlit, unused);
     assert_twins!(LightParams, "Light": vector, color);
     assert_twins!(Look, "Look": eye, is_perspective, forward, shading, up, light_count, sky, sample_weight, ground, background_code, background, depth_ends, lights);
+    let source = Program::Shade { maps: 31, custom: None }.source(256, None);
+    let texel_counts = [
+        ("DRAW_TEXELS", size_of::<DrawRecord>()),
+        ("MATERIAL_TEXELS", size_of::<MaterialEntry>()),
+        ("FIRST_MAP", offset_of!(MaterialEntry, maps)),
+        ("MAP_TEXELS", size_of::<MapRecord>()),
+        ("FIRST_LEVELS", offset_of!(MaterialEntry, levels)),
+    ];
+    for (name, bytes) in texel_counts {
+        assert!(source.contains(&format!("{name} = {}u;", bytes as f64 / 16.0)), "{name}");
+    }
     assert_eq!(wgsl_layout("StoredWeights").0 as u64, WEIGHTS_BYTES);
     assert_eq!(wgsl_layout("Backdrop").0 as u64, BACKDROP_BYTES);
 }

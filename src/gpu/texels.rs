@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 
 use super::recorder::Recorder;
-use super::staging::Staging;
+use super::sheet::copy_texels;
 use crate::error::{Result, check_limit};
 use crate::scene::{Material, TextureMap};
 
@@ -97,10 +97,8 @@ struct Shape {
 impl Shape {
     fn of(limits: &wgpu::Limits) -> Result<Self> {
         let side = 1 << limits.max_texture_dimension_2d.max(1).ilog2();
-        let width =
-            side.min(ROW_TEXELS).min(1 << (Staging::chunk_bytes(limits) / 4).max(1).ilog2());
-        // Copies need rows of 256 bytes, and OpenGL takes one layer for a plain texture.
-        check_limit("the texture width that shading needs", 64, width.into())?;
+        let width = side.min(ROW_TEXELS);
+        // OpenGL takes one layer for a plain texture.
         check_limit(
             "the texture layers that shading needs",
             2,
@@ -148,27 +146,9 @@ impl<'a> Plan<'a> {
             usage,
         );
 
-        let row_bytes = 4 * u64::from(width);
-        let padding = vec![0; (u64::from(rows) * row_bytes - 4 * self.texels) as usize];
-        let parts = self.levels.iter().map(|level| level.as_flattened()).chain([&padding[..]]);
-        recorder.stage(parts, row_bytes as usize, |encoder, chunk, start, before, length| {
-            let (first, end) =
-                ((before / row_bytes) as u32, ((before + length) / row_bytes) as u32);
-            for layer in first / height..end.div_ceil(height) {
-                let (from, to) = (first.max(layer * height), end.min((layer + 1) * height));
-                let offset = start + u64::from(from - first) * row_bytes;
-                let layout = wgpu::TexelCopyBufferLayout {
-                    offset,
-                    bytes_per_row: Some(4 * width),
-                    rows_per_image: None,
-                };
-                let origin = wgpu::Origin3d { x: 0, y: from % height, z: layer };
-                encoder.copy_buffer_to_texture(
-                    wgpu::TexelCopyBufferInfo { buffer: chunk, layout },
-                    wgpu::TexelCopyTextureInfo { origin, ..texture.as_image_copy() },
-                    wgpu::Extent3d { width, height: to - from, depth_or_array_layers: 1 },
-                );
-            }
+        let parts = self.levels.iter().map(|level| level.as_flattened());
+        recorder.stage(parts, 4, |encoder, chunk, start, before, length| {
+            copy_texels(encoder, (chunk, start), &texture, before / 4, length / 4);
         })?;
         let dimension = Some(wgpu::TextureViewDimension::D2Array);
         let view =

@@ -10,7 +10,7 @@ use super::recorder::Recorder;
 use super::tables::{Group, Resident};
 use super::workspace::{BACKDROP_BYTES, Workspace};
 use crate::error::Result;
-use crate::pipeline::{Job, Pass, Sample, Stage, Stages};
+use crate::pipeline::{Job, Pass, Sample, Stage, Stages, check_layers};
 use crate::setup::layers::deepest;
 use crate::wgsl::{Emit, Program};
 
@@ -66,17 +66,10 @@ impl Tile<'_, '_, '_> {
             return Ok(());
         }
         let group = &self.groups[index];
-        for (slot, table) in [
-            (Slot::Draws, cast_slice(&group.draws)),
-            (Slot::Materials, cast_slice(&group.materials)),
-        ] {
-            let buffer = self.workspace.storage(self.recorder, slot, table.len() as u64);
-            self.recorder.upload(&buffer, 0, [table])?;
-            self.bindings.set(slot, buffer);
-        }
-        if let Some(page) = self.resident.geometry.page(group.geometry_page) {
-            self.bindings.set(Slot::Geometry, page);
-        }
+        let tables = [cast_slice(&group.draws), cast_slice(&group.materials)];
+        self.workspace.tables.write(self.recorder, 0, tables.into_iter())?;
+        self.bindings.set_texture(Slot::Tables, self.workspace.tables.view());
+        self.bindings.set_texture(Slot::Geometry, self.resident.geometry.page(group.geometry_page));
         self.bindings.set_texture(Slot::Texels, self.resident.texels.view(group.texel_page));
         self.dispatch.draw_count = group.draws.len() as u32;
         Ok(())
@@ -150,7 +143,11 @@ impl<'a> Stages<'a> for Tile<'a, '_, '_> {
     fn most_layers(&mut self, pass: &Pass<'a>) -> Result<u32> {
         // Setup counts them, since the caller's encoder cannot be read back from.
         self.layers = 0;
-        deepest(pass.draws, &pass.context)
+        let layers = deepest(pass.draws, &pass.context)?;
+        if !self.recorder.can_submit() {
+            check_layers(layers)?;
+        }
+        Ok(layers)
     }
 
     fn shade(&mut self, sample: Sample, stage: Stage) -> Result<bool> {

@@ -8,6 +8,7 @@ use super::kernels::{Bindings, Dispatch, Slot};
 use super::planes::{Plane, Planes, READABLE};
 use super::raster::Batches;
 use super::recorder::{Recorder, Scratch};
+use super::sheet::{Sheet, Texel};
 use super::staging::Staging;
 use crate::error::{Result, check_limit};
 use crate::pipeline::Job;
@@ -22,6 +23,7 @@ const MOST_TILE_BYTES: u64 = 768 << 20;
 #[derive(Default)]
 pub(super) struct Workspace {
     pub batches: Batches,
+    pub tables: Sheet,
     /// By slot.
     storage: HashMap<usize, Scratch>,
     uniform: HashMap<usize, wgpu::Buffer>,
@@ -60,9 +62,21 @@ pub(super) fn most_pixels(
         recorder.binding_bytes(),
     )?;
     check_limit("the storage binding size that the shaders need", 4096, recorder.binding_bytes())?;
-    // Blocks may hang over a tile's sides, and share a dispatch with other triangles' blocks.
-    let dispatchable = recorder.most_invocations() / 16;
-    check_limit("the frame's width, for this device's dispatch size,", width, dispatchable)?;
+    // Copies into a texture need rows of 256 bytes.
+    check_limit(
+        "the texture size that the shaders need",
+        64,
+        recorder.limits.max_texture_dimension_2d.into(),
+    )?;
+    check_limit("the workgroup size that the shaders need", 64, recorder.workgroup_size())?;
+    // Blocks may hang over a tile's sides, and share a dispatch and a sheet with other triangles' blocks.
+    let dispatchable =
+        (recorder.most_invocations() / 16).min(Texel::FourWords.capacity(recorder) / 8);
+    check_limit(
+        "the frame's width, for this device's dispatch and texture sizes,",
+        width,
+        dispatchable,
+    )?;
     let most = (recorder.binding_bytes() / widest)
         .min(dispatchable)
         .min(MOST_TILE_BYTES / sizes.iter().sum::<u64>());

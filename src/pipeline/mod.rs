@@ -9,7 +9,8 @@ pub(crate) mod params;
 
 pub(crate) use job::Job;
 
-use crate::error::Result;
+use crate::error::{Result, check_limit};
+use crate::limits::MAX_TRANSLUCENT_LAYERS;
 use crate::options::Options;
 use crate::setup::parcel::Context;
 use crate::setup::record::Region;
@@ -106,6 +107,7 @@ pub(crate) fn draw_tile<'a>(
             if !backend.shade(sample, Stage::Layer)? {
                 break;
             }
+            check_layers(layer + 1)?;
         }
         backend.settle(sample)?;
     }
@@ -122,6 +124,14 @@ pub(crate) fn draw_tile<'a>(
         backend.count(&pass(&draws.all, CENTRE, false, false))?;
     }
     Ok(())
+}
+
+pub(crate) fn check_layers(layers: u32) -> Result<()> {
+    check_limit(
+        "the number of translucent layers at one sample",
+        layers.into(),
+        MAX_TRANSLUCENT_LAYERS.into(),
+    )
 }
 
 /// A frame's draws, by the passes that they take part in.

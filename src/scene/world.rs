@@ -304,6 +304,12 @@ impl From<Mesh> for Scene {
 
 fn check_transform(world_from_model: &DMat4) -> Result<()> {
     check_finite("an instance's transform", &world_from_model.to_cols_array())?;
+    // Shading places vertices in `f32`.
+    if world_from_model.to_cols_array().iter().any(|value| value.abs() > 1e30) {
+        return Err(Error::InvalidValue(
+            "an instance's transform holds a value beyond ±1e30".into(),
+        ));
+    }
     if !is_affine(world_from_model) {
         let cause = "an instance's transform must be affine, with a last row of 0, 0, 0, 1";
         return Err(Error::InvalidValue(cause.into()));

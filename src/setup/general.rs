@@ -150,7 +150,7 @@ pub(super) fn set_up(
 
 /// The pixels whose samples can lie inside ordinary vertices, and the longer side in subpixels.
 /// By the top-left rule, a sample on the right or bottom bound is outside.
-fn sample_box(snapped: &[Snapped; 3]) -> (Region, i64) {
+pub(super) fn sample_box(snapped: &[Snapped; 3]) -> (Region, i64) {
     let range = |[a, b, c]: [i64; 3]| (a.min(b).min(c), a.max(b).max(c));
     let (x, y) = (range(snapped.map(|vertex| vertex.x)), range(snapped.map(|vertex| vertex.y)));
     let [x0, x1, y0, y1] =

@@ -13,6 +13,7 @@ mod depth_range;
 mod frustum;
 mod general;
 pub(crate) mod layers;
+pub(crate) mod outline;
 pub(crate) mod parcel;
 pub(crate) mod record;
 pub(crate) mod simd;
