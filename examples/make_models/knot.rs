@@ -3,19 +3,20 @@
 use std::f64::consts::TAU;
 use std::fmt::Write;
 
-use adjugate::glam::{DVec2, DVec3};
+use adjugate::glam::{DMat3, DQuat, DVec3};
 
 use crate::shape::{Shape, linear, srgb};
 use crate::{Result, occlusion};
 
 pub const MTL: &str = "newmtl glaze\nKd 1 1 1\nKs 0.5 0.5 0.5\nNs 250\nPr 0.3\n";
 
-const RINGS: u32 = 252;
-const SIDES: u32 = 14;
-const TWISTS: f64 = 6.0;
-const STRAND_RADIUS: f64 = 0.34;
+const FINE_STEPS: usize = 4096;
+const RINGS: usize = 252;
+const SIDES: usize = 15;
+const TWISTS: f64 = 8.0;
+const STRAND_RADIUS: f64 = 0.33;
 /// From the rope's axis to a strand's.
-const LAY_RADIUS: f64 = 0.37;
+const LAY_RADIUS: f64 = 0.36;
 /// Each strand's name, and the two colours between which it fades.
 const STRANDS: [(&str, u32, u32); 3] =
     [("coral", 0xff5a45, 0xf03a6e), ("amber", 0xffc53d, 0xffa02e), ("teal", 0x14c4bc, 0x1e8fe0)];
@@ -45,40 +46,60 @@ pub fn obj() -> Result<String> {
     Ok(text)
 }
 
-/// The rope's axis, a (2, 3) torus knot, and the torus's normal there.
-fn axis(t: f64) -> (DVec3, DVec3) {
-    // The outer loops are the longer part of the way, and so get more of `t`.
-    let angle = TAU * t - 0.1 * (3.0 * TAU * t).sin();
-    let (sin, cos) = (2.0 * angle).sin_cos();
-    let outward = DVec3::new(sin, cos, 0.0);
-    let around = DVec2::from_angle(3.0 * angle);
-    let normal = outward * around.x + DVec3::Z * around.y;
-    (2.25 * outward + 1.1 * normal, normal)
+/// The rope's axis: a (2, 3) torus knot, turned most of the way towards the default camera.
+fn axis() -> Vec<DVec3> {
+    let turn = DMat3::from_rotation_y(0.36) * DMat3::from_rotation_x(-0.24);
+    let points = (0..FINE_STEPS).map(|step| {
+        let angle = TAU * step as f64 / FINE_STEPS as f64;
+        let ((sin, cos), (depth, out)) = ((2.0 * angle).sin_cos(), (3.0 * angle).sin_cos());
+        turn * (DVec3::new(sin, cos, 0.0) * (2.55 + 1.3 * out) + DVec3::Z * depth)
+    });
+    evenly(&Vec::from_iter(points), FINE_STEPS)
 }
 
-/// Two unit vectors across a curve, the first as near to `hint` as it can be.
-fn across(curve: impl Fn(f64) -> DVec3, t: f64, hint: DVec3) -> [DVec3; 2] {
-    let tangent = (curve(t + 1e-5) - curve(t - 1e-5)).normalize();
-    let first = hint.reject_from_normalized(tangent).normalize();
-    [first, tangent.cross(first)]
+/// `count` points at equal distances along a closed curve.
+fn evenly(curve: &[DVec3], count: usize) -> Vec<DVec3> {
+    let point = |index: usize| curve[index % curve.len()];
+    let mut lengths = vec![0.0];
+    for index in 0..curve.len() {
+        lengths.push(lengths[index] + point(index).distance(point(index + 1)));
+    }
+    let points = (0..count).map(|step| {
+        let length = lengths[curve.len()] * step as f64 / count as f64;
+        let index = lengths.partition_point(|&before| before <= length) - 1;
+        let share = (length - lengths[index]) / (lengths[index + 1] - lengths[index]);
+        point(index).lerp(point(index + 1), share)
+    });
+    points.collect()
 }
 
-fn around([first, second]: [DVec3; 2], turns: f64) -> DVec3 {
-    first * (TAU * turns).cos() + second * (TAU * turns).sin()
+/// A unit vector across a closed curve at each point. It starts `phase` turns round, and makes
+/// `twists` more turns, at an even rate, than the fewest that bring it back to where it began.
+fn spokes(curve: &[DVec3], twists: f64, phase: f64) -> Vec<DVec3> {
+    let count = curve.len();
+    let tangent = |i: usize| (curve[(i + 1) % count] - curve[(i + count - 1) % count]).normalize();
+    // Parallel transport does not twist, and so comes back turned.
+    let mut carried = vec![tangent(0).any_orthonormal_vector()];
+    for i in 0..count {
+        carried.push(DQuat::from_rotation_arc(tangent(i), tangent(i + 1)) * carried[i]);
+    }
+    let (first, last) = (carried[0], carried[count]);
+    let twist = last.cross(first).dot(tangent(0)).atan2(last.dot(first)) + TAU * twists;
+    let angle = |i: usize| TAU * phase + twist * i as f64 / count as f64;
+    (0..count).map(|i| DQuat::from_axis_angle(tangent(i), angle(i)) * carried[i]).collect()
 }
 
 /// One strand as a closed tube, whose seams share their vertices.
 fn tube(phase: f64) -> Shape {
-    let lay = |t| around(across(|t| axis(t).0, t, axis(t).1), TWISTS * t + phase);
-    let centre = |t| axis(t).0 + LAY_RADIUS * lay(t);
-    let index = |ring, side| ring % RINGS * SIDES + side % SIDES;
+    let axis = axis();
+    let lay = axis.iter().zip(spokes(&axis, TWISTS, phase));
+    let centres = evenly(&Vec::from_iter(lay.map(|(at, spoke)| at + LAY_RADIUS * spoke)), RINGS);
+    let index = |ring, side| (side % SIDES * RINGS + ring % RINGS) as u32;
     let mut shape = Shape::default();
-    for ring in 0..RINGS {
-        let t = f64::from(ring) / f64::from(RINGS);
-        for side in 0..SIDES {
-            let normal = around(across(centre, t, lay(t)), f64::from(side) / f64::from(SIDES));
-            shape.positions.push(centre(t) + STRAND_RADIUS * normal);
-            shape.normals.push(normal);
+    for side in 0..SIDES {
+        for (ring, normal) in spokes(&centres, 0.0, side as f64 / SIDES as f64).iter().enumerate() {
+            shape.positions.push(centres[ring] + STRAND_RADIUS * normal);
+            shape.normals.push(*normal);
             let corners = [(0, 0), (0, 1), (1, 1), (1, 0)];
             shape.quads.push(corners.map(|(on, over)| index(ring + on, side + over)));
         }
