@@ -46,10 +46,8 @@ pub fn run(arguments: &Render) -> Result<()> {
         return Ok(());
     }
 
-    if !plan.views().is_empty() {
-        let mut renderer = start_renderer(&config, arguments)?;
-        draw(&plan, &mut renderer, &loaded.scene, &options, arguments)?;
-    }
+    let mut renderer = start_renderer(&config, arguments)?;
+    draw(&plan, &mut renderer, &loaded.scene, &options, arguments)?;
     if !arguments.quiet {
         say(summary(&plan, start));
     }

@@ -66,7 +66,8 @@ pub(super) fn find(path: &Path) -> Result<Option<Files>> {
 }
 
 pub(super) fn read(files: &Files, options: &CameraOptions) -> Result<Views> {
-    let mut model = Model { options, lenses: BTreeMap::new(), images: BTreeMap::new() };
+    let mut model =
+        Model { options, lenses: BTreeMap::new(), images: BTreeMap::new(), warning: None };
     let readers = match files.is_binary {
         true => [colmap_binary::read_cameras, colmap_binary::read_images],
         false => [colmap_text::read_cameras, colmap_text::read_images],
@@ -74,9 +75,12 @@ pub(super) fn read(files: &Files, options: &CameraOptions) -> Result<Views> {
     let paths = [files.cameras.clone(), files.images.clone()];
     for (read, path) in readers.into_iter().zip(&paths) {
         read(path, &mut model).map_err(|error| error.in_file(path))?;
+        if model.lenses.is_empty() {
+            return Err(Error::invalid("there are no cameras in it").in_file(path));
+        }
     }
     let cameras = model.images.into_values().collect();
-    Ok(Views { cameras, warnings: Vec::new(), files: paths.into() })
+    Ok(Views { cameras, warnings: Vec::from_iter(model.warning), files: paths.into() })
 }
 
 /// A model as far as it has been read.
@@ -85,6 +89,7 @@ pub(super) struct Model<'a> {
     /// A lens that cannot be drawn is an error only if an image uses it.
     lenses: BTreeMap<u32, Lens>,
     images: BTreeMap<u32, Camera>,
+    pub warning: Option<String>,
 }
 
 enum Lens {

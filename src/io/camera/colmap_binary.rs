@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::check_view_count;
 use super::colmap::{MODELS, Model};
+use crate::io::text::decode;
 use crate::io::{Error, Result, file};
 
 /// Longer than any path that an operating system opens.
@@ -35,7 +36,8 @@ pub(super) fn read_images(path: &Path, model: &mut Model) -> Result<()> {
         let (camera, name) = (reader.u32()?, reader.name()?);
         let points = reader.count("2D points", POINT_BYTES)?;
         reader.skip(points * POINT_BYTES)?;
-        model.add_image(id, pose, camera, &name)
+        model.warning = model.warning.take().or_else(|| super::encoding_warning(&name));
+        model.add_image(id, pose, camera, &decode(&name))
     })
 }
 
@@ -104,7 +106,7 @@ impl Reader {
         Ok(self.file.seek_relative(bytes as i64)?)
     }
 
-    fn name(&mut self) -> Result<String> {
+    fn name(&mut self) -> Result<Vec<u8>> {
         let mut name = Vec::new();
         while let [byte @ 1..=255] = self.bytes()? {
             if name.len() == MOST_NAME_BYTES {
@@ -112,6 +114,6 @@ impl Reader {
             }
             name.push(byte);
         }
-        Ok(crate::io::text::decode(&name).into())
+        Ok(name)
     }
 }

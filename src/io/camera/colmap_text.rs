@@ -11,7 +11,7 @@ const MOST_PARAMETERS: usize = 64;
 
 /// One camera a line: `CAMERA_ID MODEL WIDTH HEIGHT PARAMS[]`.
 pub(super) fn read_cameras(path: &Path, model: &mut Model) -> Result<()> {
-    for_each_line(path, |line| {
+    for_each_line(&file::read(path)?, |line| {
         let mut words = Words(line.split('#').next().unwrap_or_default().trim_end());
         if words.0.is_empty() {
             return Ok(());
@@ -35,7 +35,9 @@ pub(super) fn read_cameras(path: &Path, model: &mut Model) -> Result<()> {
 /// what it holds and not by its place.
 pub(super) fn read_images(path: &Path, model: &mut Model) -> Result<()> {
     let (mut awaits_points, mut after_empty) = (false, false);
-    for_each_line(path, |line| {
+    let bytes = file::read(path)?;
+    model.warning = super::encoding_warning(&bytes);
+    for_each_line(&bytes, |line| {
         let follows_empty = std::mem::replace(&mut after_empty, line.is_empty());
         if line.is_empty() {
             return Ok(());
@@ -69,9 +71,8 @@ fn is_points(line: &str, fewest: usize) -> bool {
 }
 
 /// Calls `read` with each line that is no comment, trimmed.
-fn for_each_line(path: &Path, mut read: impl FnMut(&str) -> Result<()>) -> Result<()> {
-    let bytes = file::read(path)?;
-    let text = decode(&bytes);
+fn for_each_line(bytes: &[u8], mut read: impl FnMut(&str) -> Result<()>) -> Result<()> {
+    let text = decode(bytes);
     let trimmed = lines(&text).map(|(number, line)| (number, line.trim()));
     let mut data = trimmed.filter(|(_, line)| !line.starts_with('#'));
     data.try_for_each(|(number, line)| read(line).map_err(|error| error.at_line(number)))

@@ -31,13 +31,19 @@ pub(super) struct Object<'a> {
 
 impl<'a> Node<'a> {
     pub(super) fn root(document: &'a str) -> Result<Self> {
-        if !document.trim_start().starts_with(['{', '[']) {
-            return Err(Error::invalid(match document.trim() {
-                "" => "the file is empty",
-                _ => "this is neither a JSON camera file, a transforms.json nor a COLMAP model",
-            }));
+        let start = document.trim_start();
+        if start.is_empty() {
+            return Err(Error::invalid("the file is empty"));
         }
-        let root: &RawValue = serde_json::from_str(document).map_err(|error| json_error(&error))?;
+        if !start.starts_with(['{', '[']) {
+            return Err(Error::invalid(format!(
+                "this is neither a JSON camera file, a transforms.json nor a COLMAP model: it \
+                 begins with {}, not with a brace or a bracket",
+                quote(String::from_iter(start.chars().take(12)))
+            )));
+        }
+        let root: &RawValue =
+            serde_json::from_str(document).map_err(|error| syntax_error(document, &error))?;
         Ok(Self { document, text: root.get(), key: "a camera" })
     }
 
@@ -53,7 +59,8 @@ impl<'a> Node<'a> {
     }
 
     fn expected(self, what: &str) -> Error {
-        let found = self.text.split_whitespace().take(40).collect::<Vec<_>>().join(" ");
+        let found =
+            self.text.trim_matches('"').split_whitespace().take(40).collect::<Vec<_>>().join(" ");
         self.locate(Error::invalid(format!("{} must be {what}, not {}", self.key, quote(found))))
     }
 
@@ -150,6 +157,23 @@ impl<'a> Object<'a> {
     pub(super) fn keys(&self) -> impl Iterator<Item = &str> {
         self.members.keys().map(String::as_str)
     }
+}
+
+/// Names what Python and people write, and JSON does not allow.
+fn syntax_error(document: &str, error: &serde_json::Error) -> Error {
+    let earlier_lines = document.split_inclusive('\n').take(error.line().saturating_sub(1));
+    let offset = earlier_lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+    let (before, rest) = document.split_at_checked(offset).unwrap_or_default();
+    let cause = if rest.starts_with("NaN") || rest.starts_with("Infinity") {
+        "a number is NaN or infinite"
+    } else if rest.starts_with([']', '}']) && before.trim_end().ends_with(',') {
+        "JSON allows no comma before a closing bracket"
+    } else if rest.starts_with(['/', '#']) {
+        "JSON allows no comments"
+    } else {
+        return json_error(error);
+    };
+    Error::invalid(cause).at_line(error.line())
 }
 
 struct Members;

@@ -1,6 +1,6 @@
 //! What the formats share: image sizes, the half pixel, and the refusal of lens distortion.
 
-use glam::{DMat3, DVec2};
+use glam::{DMat3, DVec2, DVec3};
 
 use super::CameraOptions;
 use crate::io::{Error, Result};
@@ -19,7 +19,7 @@ pub(super) fn intrinsics_from_corner(focal: DVec2, principal: DVec2) -> Result<D
     if let Some(length) = focal.to_array().iter().find(|length| !(0.0..).contains(*length)) {
         return Err(Error::invalid(format!("a focal length is {length}, and must be positive")));
     }
-    Ok(DMat3::from_scale_angle_translation(focal, 0.0, principal - 0.5))
+    Ok(DMat3::from_cols(focal.x * DVec3::X, focal.y * DVec3::Y, (principal - 0.5).extend(1.0)))
 }
 
 /// Refuses a camera whose distortion is `found`, unless the options say to ignore it.

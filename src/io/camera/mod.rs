@@ -115,9 +115,18 @@ fn read_json(path: &Path, options: &CameraOptions) -> Result<Views> {
             None => native::read(root, options)?,
         };
         views.files.push(path.into());
+        views.warnings.extend(encoding_warning(&bytes));
         Ok(views)
     };
     read().map_err(|error: Error| error.in_file(path))
+}
+
+/// Names become file names, so a guess at their code page is not made in silence.
+fn encoding_warning(bytes: &[u8]) -> Option<String> {
+    // UTF-16 and UTF-32 spell digits and punctuation with zero bytes.
+    (str::from_utf8(bytes).is_err() && !bytes.contains(&0)).then(|| {
+        "the text is not Unicode, so names are read as Windows-1252; save it as UTF-8".into()
+    })
 }
 
 fn check_view_count(count: u64) -> Result<()> {

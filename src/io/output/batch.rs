@@ -166,7 +166,9 @@ impl Plan<'_> {
         let mut options = options.clone();
         self.batch.outputs.iter().for_each(|(output, _)| output.request(&mut options.outputs));
         if self.batch.skip_existing {
-            remove_leftovers(self.views.iter().flat_map(|&view| self.paths(view)));
+            let (shard, shards) = self.batch.shard;
+            let views = (shard as usize..self.cameras.len()).step_by(shards as usize);
+            remove_leftovers(views.flat_map(|view| self.paths(view)));
         }
         let pixels = |camera: &Camera| u64::from(camera.width) * u64::from(camera.height);
         let largest = self.views.iter().map(|&view| pixels(&self.cameras[view])).max().unwrap_or(1);
