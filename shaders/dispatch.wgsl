@@ -1,5 +1,5 @@
 // What every stage is told about its dispatch, and how an invocation finds its place in it.
-// The program defines WORKGROUP_SIZE.
+// The program defines WORKGROUP_SIZE and TEXTURE_BITS.
 
 const EMPTY = 0xffffffffu;
 
@@ -36,8 +36,8 @@ fn invocation_index(at: Invocation) -> u32 {
     return index * WORKGROUP_SIZE + at.lane;
 }
 
-// A sheet is a texture used as plain memory. Its width is a power of two.
-fn load(sheet: texture_2d<u32>, address: u32) -> vec4u {
-    let width = textureDimensions(sheet).x;
-    return textureLoad(sheet, vec2u(address & (width - 1u), address >> firstLeadingBit(width)), 0);
+// A sheet is a texture used as plain memory, with rows of 2^`bits` texels where the device allows.
+fn sheet_xy(address: u32, bits: u32) -> vec2u {
+    let shift = min(bits, TEXTURE_BITS);
+    return vec2u(address & ((1u << shift) - 1u), address >> shift);
 }

@@ -1,7 +1,7 @@
 // Barycentric normalization: λ = s / (s0 + s1 + s2), which is already perspective-correct.
 
 fn float_record(address: u32) -> vec4f {
-    return bitcast<vec4f>(load(records, address));
+    return bitcast<vec4f>(record(address));
 }
 
 fn normalize_weights(hit: Hit) -> Weights {

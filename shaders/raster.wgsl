@@ -11,7 +11,7 @@ const WIDE = 2u;
 const BLOCK_LANES = BLOCK.x * BLOCK.y;
 
 // Records, and after them jobs: (the record's address << 4 | its depth shift, x | y << 16), two to a texel.
-@group(0) @binding(1) var records: texture_2d<u32>;
+@group(0) @binding(1) var records: texture_storage_2d<rgba32uint, read>;
 // The visibility of the layer in front, as (ID, depth key).
 @group(0) @binding(2) var<storage> peeled: array<vec2u>;
 
@@ -28,6 +28,10 @@ struct Hit {
     terms: u32,
 }
 
+fn record(address: u32) -> vec4u {
+    return textureLoad(records, sheet_xy(address, 10u));
+}
+
 fn signed_bits(word: u32, first: u32, count: u32) -> i32 {
     return bitcast<i32>(word << (32u - first - count)) >> (32u - count);
 }
@@ -35,8 +39,8 @@ fn signed_bits(word: u32, first: u32, count: u32) -> i32 {
 // At most 2×2 pixels. The record is its own job, and its functions start at its block.
 fn test_tiny(job: u32, offset: vec2u) -> Hit {
     let address = dispatch.classes[CLASS].x + job * dispatch.tiny_stride;
-    let packed = load(records, address);
-    let depth = load(records, address + 1u);
+    let packed = record(address);
+    let depth = record(address + 1u);
     let a = vec2i(signed_bits(packed.x, 0u, 11u), signed_bits(packed.y, 0u, 11u));
     let b = vec2i(signed_bits(packed.x, 11u, 11u), signed_bits(packed.y, 11u, 11u));
     let c2 = signed_bits(packed.y, 22u, 10u) * 1024 + i32(packed.x >> 22u);
@@ -56,9 +60,9 @@ fn test_tiny(job: u32, offset: vec2u) -> Hit {
 // Functions of the pixel's own coordinates modulo 2^32, whose true values fit near the triangle.
 fn test_narrow(job: u32, xy: vec2u) -> Hit {
     let address = job >> 4u;
-    let a = load(records, address);
-    let b = load(records, address + 1u);
-    let c = load(records, address + 2u);
+    let a = record(address);
+    let b = record(address + 1u);
+    let c = record(address + 2u);
     let steps = a.xyz * xy.x + b.xyz * xy.y;
     let values = bitcast<vec4i>(c + vec4u(steps.xy, 0u - steps.x - steps.y, steps.z));
     let dx = bitcast<vec2i>(a.xy);
@@ -75,21 +79,21 @@ fn test_narrow(job: u32, xy: vec2u) -> Hit {
 // 64-bit functions, with near, far and the user's planes as further edges.
 fn test_wide(job: u32, xy: vec2u) -> Hit {
     let address = job >> 4u;
-    let slopes0 = load(records, address);
-    let slopes1 = load(records, address + 1u);
-    let slopes2 = load(records, address + 2u);
-    let depth_slopes = load(records, address + 3u);
-    let c01 = load(records, address + 4u);
-    let c2_and_depth = load(records, address + 5u);
+    let slopes0 = record(address);
+    let slopes1 = record(address + 1u);
+    let slopes2 = record(address + 2u);
+    let depth_slopes = record(address + 3u);
+    let c01 = record(address + 4u);
+    let c2_and_depth = record(address + 5u);
     // (ID, the number of clip tests, which is at most 10)
-    let header = load(records, address + 6u);
+    let header = record(address + 6u);
     let edge0 = linear64(slopes0, c01.xy, xy);
     let edge1 = linear64(slopes1, c01.zw, xy);
     let edge2 = linear64(slopes2, c2_and_depth.xy, xy);
     var signs = edge0.y | edge1.y | edge2.y;
     for (var clip = 0u; clip < header.y; clip++) {
         let at = address + 7u + 2u * clip;
-        signs |= linear64(load(records, at), load(records, at + 1u).xy, xy).y;
+        signs |= linear64(record(at), record(at + 1u).xy, xy).y;
     }
     // The depth has 16 fraction bits. Rounding may take it just past either end.
     let depth = linear64(depth_slopes, c2_and_depth.zw, xy);
@@ -118,7 +122,7 @@ fn main(at: Invocation) {
     if FORMAT == TINY {
         hit = test_tiny(job_index, offset);
     } else {
-        let pair = load(records, (range.x + job_index) / 2u);
+        let pair = record((range.x + job_index) / 2u);
         let job = select(pair.xy, pair.zw, (range.x + job_index) % 2u == 1u);
         let xy = vec2u(job.y & 0xffffu, job.y >> 16u) + offset;
         if FORMAT == NARROW {

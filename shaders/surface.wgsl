@@ -38,9 +38,9 @@ const DRAW_TEXELS = 11u;
 const MATERIAL_TEXELS = 44u;
 
 // The draws in the order of their IDs, and then their materials.
-@group(0) @binding(6) var tables: texture_2d<u32>;
+@group(0) @binding(6) var tables: texture_storage_2d<rgba32uint, read>;
 // One word to a texel.
-@group(0) @binding(7) var geometry: texture_2d<u32>;
+@group(0) @binding(7) var geometry: texture_storage_2d<r32uint, read>;
 
 // A point on a triangle.
 struct Point {
@@ -51,19 +51,27 @@ struct Point {
     weights: Weights,
 }
 
+fn table(address: u32) -> vec4u {
+    return textureLoad(tables, sheet_xy(address, 10u));
+}
+
+fn geometry_word(address: u32) -> u32 {
+    return textureLoad(geometry, sheet_xy(address, 12u)).x;
+}
+
 fn table_floats(address: u32) -> vec4f {
-    return bitcast<vec4f>(load(tables, address));
+    return bitcast<vec4f>(table(address));
 }
 
 fn load_draw(index: u32) -> Draw {
     let at = index * DRAW_TEXELS;
     let axes = array(table_floats(at), table_floats(at + 1u), table_floats(at + 2u), table_floats(at + 3u));
     let normal_axes = array(table_floats(at + 4u), table_floats(at + 5u), table_floats(at + 6u));
-    let p = load(tables, at + 7u);
-    let q = load(tables, at + 8u);
-    let r = load(tables, at + 9u);
+    let p = table(at + 7u);
+    let q = table(at + 8u);
+    let r = table(at + 9u);
     let vertex_layout = VertexLayout(q.x, q.y, q.z, q.w, r.x, r.y, r.z);
-    let object = load(tables, at + 10u).x;
+    let object = table(at + 10u).x;
     return Draw(Placement(axes, normal_axes), p.x, p.y, p.z, p.w, vertex_layout, r.w, object, array<u32, 3>());
 }
 
@@ -79,7 +87,7 @@ fn find_draw(id: u32) -> u32 {
 }
 
 fn geometry_words(at: vec3u) -> vec3u {
-    return vec3u(load(geometry, at.x).x, load(geometry, at.y).x, load(geometry, at.z).x);
+    return vec3u(geometry_word(at.x), geometry_word(at.y), geometry_word(at.z));
 }
 
 fn locate(index: u32, id: u32, weights: Weights) -> Point {

@@ -42,21 +42,21 @@ const FIRST_LEVELS = 24u;
 fn load_material(point: Point) -> Material {
     let p = table_floats(point.material + 1u);
     let q = table_floats(point.material + 2u);
-    let is_unlit = load(tables, point.material + 3u).x;
+    let is_unlit = table(point.material + 3u).x;
     return Material(table_floats(point.material), p.xyz, p.w, q.x, q.y, q.z, q.w, is_unlit, array<u32, 3>());
 }
 
 fn load_map(point: Point, kind: u32) -> TextureMap {
     let at = point.material + FIRST_MAP + kind * MAP_TEXELS;
     let p = table_floats(at);
-    let q = load(tables, at + 1u);
-    let r = load(tables, at + 2u);
-    let s = load(tables, at + 3u);
+    let q = table(at + 1u);
+    let r = table(at + 2u);
+    let s = table(at + 3u);
     return TextureMap(mat3x2f(p.xy, p.zw, bitcast<vec2f>(q.xy)), q.zw, r.xy, r.z, r.w, s.x, s.y, s.zw);
 }
 
 fn level_address(point: Point, kind: u32, level: u32) -> u32 {
-    return load(tables, point.material + FIRST_LEVELS + 4u * kind + level / 4u)[level % 4u];
+    return table(point.material + FIRST_LEVELS + 4u * kind + level / 4u)[level % 4u];
 }
 
 fn fetch(address: u32, is_srgb: bool) -> vec4f {

@@ -1,7 +1,6 @@
 //! How a renderer is made.
 
 use crate::error::{Error, Result, check_limit};
-use crate::setup::batch::BATCH_TRIANGLES;
 use crate::setup::parcel::Tuning;
 use crate::setup::simd::SimdLevel;
 
@@ -87,7 +86,7 @@ impl Config {
         Ok(Tuning {
             simd: (level.token())
                 .ok_or_else(|| Error::Unsupported(format!("this processor lacks {level:?}")))?,
-            batch_triangles: self.batch_triangles.unwrap_or(BATCH_TRIANGLES),
+            batch_triangles: self.batch_triangles,
             tile_pixels: self.tile_pixels.unwrap_or(TILE_PIXELS),
             span_threshold: self.span_threshold.unwrap_or(SPAN_THRESHOLD),
         })

@@ -110,12 +110,14 @@ pub(crate) fn check_finite<T: Copy + Into<f64>>(what: &str, values: &[T]) -> Res
     Err(Error::InvalidValue(format!("{what} holds NaN or infinity")))
 }
 
-/// Resizes `list`, and reports a failed allocation where `Vec::resize` would abort.
-pub(crate) fn try_resize<T: Clone>(list: &mut Vec<T>, length: usize, value: T) -> Result<()> {
+/// Makes room for `length` items, and reports a failed allocation where `Vec` would abort.
+pub(crate) fn try_reserve<T>(list: &mut Vec<T>, length: usize) -> Result<()> {
     list.try_reserve_exact(length.saturating_sub(list.len())).map_err(|_| {
         let mebibytes = length.saturating_mul(size_of::<T>()) >> 20;
         Error::OutOfMemory(format!("cannot allocate {mebibytes} MiB for the frame"))
-    })?;
-    list.resize(length, value);
-    Ok(())
+    })
+}
+
+pub(crate) fn try_resize<T: Clone>(list: &mut Vec<T>, length: usize, value: T) -> Result<()> {
+    try_reserve(list, length).map(|()| list.resize(length, value))
 }

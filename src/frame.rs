@@ -4,11 +4,17 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::error::{Error, Result, check_length, try_resize};
+use crate::error::{Error, Result, check_length, try_reserve, try_resize};
 use crate::options::Outputs;
 
 /// The ID, instance and depth key of a pixel that no triangle covers. As `i32` it is −1.
 pub const EMPTY: u32 = u32::MAX;
+
+/// The value whose minimum is the nearest triangle, and of equally near ones the first.
+#[inline(always)]
+pub(crate) fn visibility(key: u32, id: u32) -> u64 {
+    u64::from(key) << 32 | u64::from(id)
+}
 
 /// What a frame cost. Counts are sums over all passes: samples, layers and tiles.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -149,7 +155,7 @@ impl Frame {
 
     /// `depth_key << 32 | triangle` at each pixel, and all ones where it is empty.
     pub fn visibility(&self) -> Vec<u64> {
-        self.map_pixels(|id, key| u64::from(key) << 32 | u64::from(id))
+        self.map_pixels(|id, key| visibility(key, id))
     }
 
     /// Camera-space z in model units, or the `z/w` of clip-space triangles. Empty pixels hold 0.
@@ -214,13 +220,16 @@ impl Frame {
         let pixels = legend.width as usize * legend.height as usize;
         let length = |wanted: bool| if wanted { pixels } else { 0 };
         let attributes = length(legend.outputs.attributes).saturating_mul(legend.attribute_count);
-        try_resize(&mut self.ids, pixels, EMPTY)?;
-        try_resize(&mut self.keys, pixels, EMPTY)?;
-        try_resize(&mut self.color, length(legend.outputs.color), [0; 4])?;
-        try_resize(&mut self.barycentrics, length(legend.outputs.barycentrics), [0.0; 3])?;
-        try_resize(&mut self.normals, length(legend.outputs.normals), [0.0; 3])?;
-        try_resize(&mut self.attributes, attributes, 0.0)?;
-        try_resize(&mut self.overdraw, length(legend.outputs.overdraw), 0)?;
+        // Every list is reserved before any is filled, so that a frame too large is refused at once.
+        for fit in [Fit::Reserve, Fit::Fill] {
+            fit.apply(&mut self.ids, pixels, EMPTY)?;
+            fit.apply(&mut self.keys, pixels, EMPTY)?;
+            fit.apply(&mut self.color, length(legend.outputs.color), [0; 4])?;
+            fit.apply(&mut self.barycentrics, length(legend.outputs.barycentrics), [0.0; 3])?;
+            fit.apply(&mut self.normals, length(legend.outputs.normals), [0.0; 3])?;
+            fit.apply(&mut self.attributes, attributes, 0.0)?;
+            fit.apply(&mut self.overdraw, length(legend.outputs.overdraw), 0)?;
+        }
         self.legend = legend;
         Ok(())
     }
@@ -228,6 +237,21 @@ impl Frame {
     fn map_pixels<T: Send>(&self, value: impl Fn(u32, u32) -> T + Sync) -> Vec<T> {
         let pixels = self.ids.par_iter().zip(&self.keys).with_min_len(1 << 20);
         pixels.map(|(&id, &key)| value(id, key)).collect()
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Fit {
+    Reserve,
+    Fill,
+}
+
+impl Fit {
+    fn apply<T: Clone>(self, list: &mut Vec<T>, length: usize, value: T) -> Result<()> {
+        match self {
+            Self::Reserve => try_reserve(list, length),
+            Self::Fill => try_resize(list, length, value),
+        }
     }
 }
 

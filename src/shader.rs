@@ -9,7 +9,7 @@ use naga::valid::Capabilities;
 use crate::config::Backend;
 use crate::error::{Error, Result};
 use crate::scene::unique_stamp;
-use crate::wgsl::{self, Program};
+use crate::wgsl::{self, DeviceConstants, Program};
 
 /// A visible sample, as a custom shader sees it. WGSL's `Fragment` has the same fields, except that
 /// `uniforms` is a global there.
@@ -199,7 +199,8 @@ fn check(name: &str, source: &str) -> Result<()> {
         )));
     }
     // Only the whole program shows calls that a compute shader cannot make, such as `dpdx`.
-    let whole = Program::Shade { maps: 0, custom: None }.source(64, Some(source));
+    let whole =
+        Program::Shade { maps: 0, custom: None }.source(DeviceConstants::DEFAULT, Some(source));
     wgsl::check(name, &whole, Capabilities::default()).map(drop).or_else(|error| {
         let fragment_only = ["dpdx", "dpdy", "fwidth", "discard"].iter().filter_map(|word| source.find(word)).min();
         let cause = "`dpdx`, `dpdy`, `fwidth` and `discard` need a fragment stage; use the `_dx` and `_dy` values";

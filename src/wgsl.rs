@@ -56,6 +56,19 @@ pub(crate) enum Emit {
     Winners,
 }
 
+/// The limits of a device that are compiled into every program.
+#[derive(Clone, Copy)]
+pub(crate) struct DeviceConstants {
+    pub workgroup_size: u64,
+    /// The longest side of a texture, as a shift.
+    pub texture_bits: u32,
+}
+
+impl DeviceConstants {
+    /// WebGPU's default limits.
+    pub(crate) const DEFAULT: Self = Self { workgroup_size: 256, texture_bits: 13 };
+}
+
 /// A compute program. Its variants differ in constants, so that a driver compiles only what runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Program {
@@ -83,8 +96,13 @@ pub(crate) enum Program {
 impl Program {
     /// `custom` is the text of a custom shader, for [`Program::Shade`]. It comes first, so that its line
     /// numbers are the user's own.
-    pub(crate) fn source(self, workgroup_size: u64, custom: Option<&str>) -> String {
-        let common = format!("const WORKGROUP_SIZE = {workgroup_size}u;\n{}", shaders!("dispatch"));
+    pub(crate) fn source(self, device: DeviceConstants, custom: Option<&str>) -> String {
+        let common = format!(
+            "const WORKGROUP_SIZE = {}u;\nconst TEXTURE_BITS = {}u;\n{}",
+            device.workgroup_size,
+            device.texture_bits,
+            shaders!("dispatch")
+        );
         let body = match self {
             Self::Raster { class, emit, peel, cutoff } => raster(class, emit, peel, cutoff),
             Self::Shade { maps, .. } => {

@@ -7,7 +7,7 @@ use super::points::Points;
 use super::shade::Painter;
 use super::sink::Rows;
 use super::surface::{Cursor, Samples};
-use crate::frame::EMPTY;
+use crate::frame::{EMPTY, visibility};
 use crate::pipeline::params::Look;
 use crate::pipeline::{LEAST_TRANSMITTANCE, Sample, Stage};
 use crate::scene::srgb::{ENCODER, Encoder};
@@ -64,8 +64,7 @@ impl<'a> Canvas<'a> {
             }
             self.backdrops.fill(Backdrop::NONE);
         }
-        let visibility =
-            |pixel: usize| u64::from(rows.keys[pixel]) << 32 | u64::from(rows.ids[pixel]);
+        let visibility = |pixel: usize| visibility(rows.keys[pixel], rows.ids[pixel]);
         let mut cursor = Cursor::default();
         while let Some(group) = samples.next_group(&mut cursor, &rows.band, rows.ids, |pixel| {
             stage != Stage::Layer || visibility(pixel) < self.backdrops[pixel].visibility

@@ -33,6 +33,9 @@ use crate::setup::batch::for_each_batch;
 use crate::setup::record::Region;
 use crate::setup::snap::CENTRE;
 
+/// A thread's triangles in a batch. Each batch goes through the bands again, so few large ones are best.
+const BATCH_SHARE: [usize; 2] = [1 << 17; 2];
+
 /// The memory that is kept from frame to frame.
 #[derive(Default)]
 pub(crate) struct Cpu {
@@ -124,7 +127,7 @@ impl<'a> Tile<'a, '_> {
         };
         // Weights are worked out from the IDs, for visible triangles only.
         let context = &crate::setup::parcel::Context { with_weights: false, ..*context };
-        for_each_batch(pass.draws, context, |tasks| {
+        for_each_batch(pass.draws, context, BATCH_SHARE, |tasks| {
             if slots.len() < tasks.len() {
                 slots.resize_with(tasks.len(), Binned::default);
             }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::{i32x8, prelude::*};
+use fearless_simd::{i32x4, i32x8, prelude::*};
 
 use super::bins::Binned;
 use super::lanes::LANES;
@@ -38,7 +38,9 @@ pub(super) fn draw_band<S: Simd>(
             };
             let whole = triangle.bounds();
             let bounds = Region { y0: whole.y0.max(band.y0), y1: whole.y1.min(band.y1), ..whole };
-            if (whole.pixels() as u32) < span_threshold {
+            if whole.pixels() == 1 && span_threshold > 1 {
+                test_pixel(simd, triangle, whole.x0, whole.y0, sink);
+            } else if (whole.pixels() as u32) < span_threshold {
                 step_edges(simd, triangle, &bounds, sink);
             } else {
                 fill_narrow(simd, triangle, &bounds, sink);
@@ -51,6 +53,18 @@ pub(super) fn draw_band<S: Simd>(
 #[inline(always)]
 fn ramp<S: Simd>(simd: S) -> i32x8<S> {
     i32x8::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7])
+}
+
+/// Most triangles of a dense mesh. Eight-pixel stores next to each other would stall on their overlap.
+#[inline(always)]
+fn test_pixel<S: Simd>(simd: S, triangle: &Narrow, x: i32, y: i32, sink: &mut impl Sink) {
+    let (a, b) =
+        (i32x4::load_array_ref(simd, &triangle.a), i32x4::load_array_ref(simd, &triangle.b));
+    let values = a * x + b * y + i32x4::load_array_ref(simd, &triangle.c);
+    if values.simd_lt(0).to_bitmask() & 0b111 == 0 {
+        let key = triangle.base.wrapping_add_signed(values[3] >> triangle.shift());
+        sink.write_pixel(simd, x, y, key, triangle.id);
+    }
 }
 
 #[inline(always)]

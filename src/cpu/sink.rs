@@ -5,7 +5,7 @@ use fearless_simd::{mask32x8, prelude::*, u32x8};
 use super::lanes::LANES;
 use super::points::Points;
 use super::surface::{Group, Samples};
-use crate::frame::EMPTY;
+use crate::frame::{EMPTY, visibility};
 use crate::setup::record::Region;
 
 pub(super) trait Sink {
@@ -20,6 +20,11 @@ pub(super) trait Sink {
         keys: u32x8<S>,
         id: u32,
     );
+
+    #[inline(always)]
+    fn write_pixel<S: Simd>(&mut self, simd: S, x: i32, y: i32, key: u32, id: u32) {
+        self.write(simd, x, y, mask32x8::from_bitmask(simd, 1), u32x8::splat(simd, key), id);
+    }
 }
 
 /// A band's IDs and depth keys.
@@ -108,6 +113,14 @@ impl Sink for Nearest<'_> {
         id: u32,
     ) {
         self.0.keep_nearest(simd, self.0.index(x, y), mask, keys, id);
+    }
+
+    #[inline(always)]
+    fn write_pixel<S: Simd>(&mut self, _: S, x: i32, y: i32, key: u32, id: u32) {
+        let index = self.0.index(x, y);
+        let (old_key, old_id) = (&mut self.0.keys[index], &mut self.0.ids[index]);
+        let least = visibility(key, id).min(visibility(*old_key, *old_id));
+        (*old_key, *old_id) = ((least >> 32) as u32, least as u32);
     }
 }
 

@@ -7,7 +7,7 @@ use naga::valid::Capabilities;
 
 use super::recorder::Recorder;
 use crate::error::Result;
-use crate::wgsl::{self, Class, Program};
+use crate::wgsl::{self, Class, DeviceConstants, Program};
 
 /// The pipelines of custom shaders that are kept, so that a program that edits its shader does not grow.
 const MOST_CUSTOM: usize = 16;
@@ -131,8 +131,11 @@ impl Kernels {
         if self.0.keys().filter(|program| is_custom(program)).count() >= MOST_CUSTOM {
             self.0.retain(|program, _| !is_custom(program));
         }
-        let (source, label) =
-            (program.source(recorder.workgroup_size(), custom), format!("adjugate {program:?}"));
+        let constants = DeviceConstants {
+            workgroup_size: recorder.workgroup_size(),
+            texture_bits: recorder.limits.max_texture_dimension_2d.ilog2(),
+        };
+        let (source, label) = (program.source(constants, custom), format!("adjugate {program:?}"));
         let (module, info) = wgsl::check(&label, &source, Capabilities::all())?;
         let used = module
             .global_variables

@@ -19,6 +19,9 @@ use crate::wgsl::{Class, Emit, Program};
 /// What one round of dispatches may hold, unless a single triangle needs more.
 const ROUND: Load = Load { bytes: 16 << 20, invocations: 8 << 20 };
 
+/// A thread's triangles in a batch. A small first batch starts the GPU early, and larger ones need fewer dispatches.
+const BATCH_SHARE: [usize; 2] = [1 << 14, 1 << 17];
+
 /// The memory that is kept from frame to frame.
 #[derive(Default)]
 pub(super) struct Batches {
@@ -106,7 +109,7 @@ impl<'a> Tile<'a, '_, '_> {
         let budget = Load { bytes: round.bytes / 16, invocations: round.invocations / 4 };
 
         let Batches { slots, coarse, records } = batches;
-        for_each_batch(draws, &context, |tasks| {
+        for_each_batch(draws, &context, BATCH_SHARE, |tasks| {
             if slots.len() < tasks.len() {
                 slots.resize_with(tasks.len(), Default::default);
             }

@@ -194,8 +194,13 @@ impl<'a> Recorder<'a> {
         }
         drop(pass);
         self.stats.dispatches += runs.len() as u64;
-        self.pending[0] += runs.iter().map(|run| run.1).sum::<u64>();
-        self.pending[1] += runs.len() as u64;
+        self.add_work(runs.iter().map(|run| run.1).sum(), runs.len() as u64)
+    }
+
+    /// Counts recorded work, and submits it if there is enough.
+    pub(super) fn add_work(&mut self, invocations: u64, dispatches: u64) -> Result<()> {
+        self.pending[0] += invocations;
+        self.pending[1] += dispatches;
         if self.pending[0] >= SUBMIT_INVOCATIONS || self.pending[1] >= SUBMIT_DISPATCHES {
             self.submit()?;
         }

@@ -1,7 +1,7 @@
 //! A texture used as plain read-only memory, addressed row after row.
 //!
-//! Hardware reads it through the texture cache. On Mesa's software drivers a texel of four words loads in a
-//! fifth of the time that one word of a storage buffer takes.
+//! Mesa's software drivers load a storage buffer one lane and one word at a time. A storage texture's four words
+//! take them a tenth of the time of that one word, and half the time of a sampled texture's.
 
 use super::recorder::Recorder;
 
@@ -21,7 +21,7 @@ impl Texel {
         }
     }
 
-    /// A power of two, for rows of 16 KiB where the device allows.
+    /// A power of two, for rows of 16 KiB where the device allows, as `sheet_xy` in WGSL expects.
     fn width(self, limits: &wgpu::Limits) -> u32 {
         (1 << limits.max_texture_dimension_2d.max(1).ilog2()).min(16384 / self.bytes() as u32)
     }
@@ -88,7 +88,7 @@ impl Sheet {
         let texture = recorder.create_texture(
             [width, height, 1],
             format,
-            Usage::TEXTURE_BINDING | Usage::COPY_DST | Usage::COPY_SRC,
+            Usage::STORAGE_BINDING | Usage::COPY_DST | Usage::COPY_SRC,
         );
         if let Some(old) = old {
             recorder.encoder().copy_texture_to_texture(

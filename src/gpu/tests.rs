@@ -9,7 +9,7 @@ use super::tables::{DrawRecord, MapRecord, MaterialEntry, MaterialRecord};
 use super::workspace::{BACKDROP_BYTES, WEIGHTS_BYTES};
 use crate::pipeline::params::{LightParams, Look, Placement};
 use crate::scene::surface::Layout;
-use crate::wgsl::{Class, Emit, Program, check};
+use crate::wgsl::{Class, DeviceConstants, Emit, Program, check};
 
 fn programs() -> Vec<Program> {
     let mut programs = vec![
@@ -42,7 +42,7 @@ fn compile(program: Program) -> (naga::Module, naga::valid::ModuleInfo) {
         }
         _ => Capabilities::empty(),
     };
-    check("program", &program.source(256, None), capabilities)
+    check("program", &program.source(DeviceConstants::DEFAULT, None), capabilities)
         .unwrap_or_else(|error| panic!("{program:?}: {error}"))
 }
 
@@ -69,8 +69,10 @@ fn every_program_translates_to_spirv_msl_and_hlsl() {
 #[test]
 fn every_shader_file_is_part_of_a_program() {
     let words = |text: &str| text.replace("adjugate_", "");
-    let sources: Vec<String> =
-        programs().iter().map(|program| words(&program.source(256, None))).collect();
+    let sources: Vec<String> = programs()
+        .iter()
+        .map(|program| words(&program.source(DeviceConstants::DEFAULT, None)))
+        .collect();
     let files: Vec<_> =
         std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap().collect();
     assert!(files.len() > 10);
@@ -154,7 +156,7 @@ fn structs_match_their_wgsl_twins() {
     assert_twins!(MaterialRecord, "Material": base_color, emissive, cutoff, metallic, roughness, normal_scale, occlusion_strength, is_unlit, unused);
     assert_twins!(LightParams, "Light": vector, color);
     assert_twins!(Look, "Look": eye, is_perspective, forward, shading, up, light_count, sky, sample_weight, ground, background_code, background, depth_ends, lights);
-    let source = Program::Shade { maps: 31, custom: None }.source(256, None);
+    let source = Program::Shade { maps: 31, custom: None }.source(DeviceConstants::DEFAULT, None);
     let texel_counts = [
         ("DRAW_TEXELS", size_of::<DrawRecord>()),
         ("MATERIAL_TEXELS", size_of::<MaterialEntry>()),

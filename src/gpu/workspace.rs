@@ -209,6 +209,7 @@ impl Workspace {
                 ones.size().min(bytes - offset),
             );
         }
-        Ok(())
+        // It is worth starting while setup runs.
+        recorder.add_work(bytes / 8, 0)
     }
 }

@@ -8,8 +8,8 @@ use super::view::{Draw, Geometry, View};
 use crate::error::Result;
 use crate::scene::clusters::{CLUSTER_TRIANGLES, Section};
 
-/// The triangles of a batch, unless the renderer is configured otherwise.
-pub(crate) const BATCH_TRIANGLES: u32 = 1 << 17;
+/// The most triangles of a batch, unless the renderer is configured otherwise.
+const BATCH_TRIANGLES: usize = 1 << 19;
 /// The most triangles of a task.
 const TASK_TRIANGLES: usize = 8 * CLUSTER_TRIANGLES;
 
@@ -26,22 +26,27 @@ pub(crate) struct Item<'a> {
 pub(crate) type Tasks<'a> = [Vec<Item<'a>>];
 
 /// Calls `run` for each batch of the draws' triangles, leaving out draws and sections that are out of sight.
+/// `share` is a thread's triangles in the first batch, and the most that they double to.
 /// The batches depend on the scene and the number of threads, never on timing.
 pub(crate) fn for_each_batch<'a>(
     draws: &[&'a Draw<'a>],
     context: &Context<'_>,
+    share: [usize; 2],
     run: impl FnMut(&Tasks<'a>) -> Result<()>,
 ) -> Result<()> {
     if context.region.is_empty() {
         return Ok(());
     }
     let total: usize = draws.iter().map(|draw| draw.triangle_count()).sum();
-    let batch_size = context.tuning.batch_triangles as usize;
+    let [batch_size, largest] = share.map(|share| match context.tuning.batch_triangles {
+        Some(size) => size as usize,
+        None => (share * rayon::current_num_threads()).min(BATCH_TRIANGLES),
+    });
     // Small scenes get small tasks, since their few triangles may be large.
     let task_size =
         (total / (8 * rayon::current_num_threads())).clamp(16, TASK_TRIANGLES).min(batch_size);
     let mut batch =
-        Batch { tasks: Vec::new(), in_task: 0, in_batch: 0, task_size, batch_size, run };
+        Batch { tasks: Vec::new(), in_task: 0, in_batch: 0, task_size, batch_size, largest, run };
     for &draw in draws {
         let Geometry::Mesh(mesh) = draw.geometry else {
             for first in (0..draw.triangle_count()).step_by(task_size) {
@@ -70,6 +75,7 @@ struct Batch<'a, F> {
     in_batch: usize,
     task_size: usize,
     batch_size: usize,
+    largest: usize,
     run: F,
 }
 
@@ -93,6 +99,7 @@ impl<'a, F: FnMut(&Tasks<'a>) -> Result<()>> Batch<'a, F> {
         }
         self.tasks.clear();
         self.in_batch = 0;
+        self.batch_size = (2 * self.batch_size).min(self.largest);
         Ok(())
     }
 }

@@ -3,6 +3,8 @@
 //! Whole strips of the box are rejected at once by solving for their span, so a sliver costs its length
 //! and not its box.
 
+use glam::{BVec4A, IVec4, Vec4};
+
 use super::coarse_depth::{CELL, CoarseDepth, DepthBound};
 use super::parcel::Parcel;
 use super::record::{Linear, MAX_TESTS, Narrow, Region, Wide};
@@ -51,9 +53,39 @@ pub(crate) fn occlude(parcel: &Parcel, coarse: &CoarseDepth) {
 /// Calls `visit(x, y)` with the top-left pixel of each block.
 #[inline(always)]
 pub(crate) fn of_narrow(triangle: &Narrow, coarse: &CoarseDepth, visit: impl FnMut(i32, i32)) {
-    let (edges, bounds) = (triangle.edges(), triangle.bounds());
+    let bounds = triangle.bounds();
+    if !coarse.has_occluders() && !is_fat(triangle.area(), &bounds) {
+        return small_blocks(triangle, &bounds, visit);
+    }
+    let edges = triangle.edges();
     let depth = coarse.has_occluders().then(|| narrow_depth(triangle, &edges)).flatten();
     blocks::<3>(&edges, &bounds, triangle.area(), depth, coarse, visit);
+}
+
+/// The common case of [`blocks`], without its 64-bit divisions. A strip's span need only be conservative, and
+/// `f32` places it within 2^-11 pixel wherever it ends inside the box.
+#[inline(always)]
+fn small_blocks(triangle: &Narrow, bounds: &Region, mut visit: impl FnMut(i32, i32)) {
+    const SLACK: f32 = 1.0 / 256.0;
+    let [width, height] = SMALL_BLOCK;
+    let (a, b) = (IVec4::from(triangle.a).as_vec4(), IVec4::from(triangle.b));
+    let is_edge = BVec4A::new(true, true, true, false);
+    let (is_left, is_right) = (a.cmpgt(Vec4::ZERO) & is_edge, a.cmplt(Vec4::ZERO) & is_edge);
+    let (reciprocal, last_column) = (-a.recip(), Vec4::splat((bounds.width() - 1) as f32));
+    // Each edge in the strip's best row, at the box's first column.
+    let corner = IVec4::from([0, 1, 2, 3].map(|edge| triangle.at(edge, bounds.x0, bounds.y0)));
+    let mut values = corner.wrapping_add(b.max(IVec4::ZERO).wrapping_mul(IVec4::splat(height - 1)));
+    for y in (bounds.y0..bounds.y1).step_by(height as usize) {
+        let crossings = values.as_vec4() * reciprocal;
+        let first = Vec4::select(is_left, crossings, Vec4::ZERO).max_element() + (1.0 - SLACK);
+        let end = Vec4::select(is_right, crossings, last_column).min_element() + (1.0 + SLACK);
+        let (mut x, end) = (first as i32, end as i32);
+        while x < end {
+            visit(bounds.x0 + x, y);
+            x += width;
+        }
+        values = values.wrapping_add(b.wrapping_mul(IVec4::splat(height)));
+    }
 }
 
 /// As [`of_narrow`].

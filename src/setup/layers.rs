@@ -27,7 +27,7 @@ pub(crate) fn deepest<'a>(draws: &[&'a Draw<'a>], context: &Context<'_>) -> Resu
         });
     };
     let mut parcels: Vec<Parcel> = Vec::new();
-    for_each_batch(draws, context, |tasks| {
+    for_each_batch(draws, context, [1 << 16; 2], |tasks| {
         parcels.resize_with(tasks.len(), Parcel::default);
         parcels.par_iter_mut().zip(tasks).for_each(|(parcel, task)| parcel.fill(task, context));
         for parcel in &parcels {

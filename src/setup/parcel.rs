@@ -16,7 +16,7 @@ use crate::scene::clusters::{CLUSTER_VERTICES, LocalTriangle};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tuning {
     pub simd: Level,
-    pub batch_triangles: u32,
+    pub batch_triangles: Option<u32>,
     pub tile_pixels: u32,
     pub span_threshold: u32,
 }
