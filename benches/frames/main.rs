@@ -1,3 +1,73 @@
-//! Declared in the manifest.
+//! Frame times of both backends beside a wgpu render pipeline and the `euc` crate, as Markdown.
+//!
+//! A frame runs from the call until the device has finished, with transform, setup and upload, and
+//! without readback. Every contender's picture is checked before it is timed.
 
-fn main() {}
+mod alone;
+mod arguments;
+#[path = "../common/mod.rs"]
+mod common;
+mod contenders;
+mod euc_peer;
+mod sections;
+mod shaded;
+
+use std::process::ExitCode;
+
+use arguments::{Arguments, USAGE};
+use contenders::{Bench, Kind};
+
+fn main() -> ExitCode {
+    match Arguments::parse().and_then(Bench::new) {
+        Ok(bench) if bench.arguments.is_child => alone::child(&bench),
+        Ok(bench) => report(&bench),
+        Err(cause) => {
+            eprintln!("error: {cause}\n\n{USAGE}");
+            return ExitCode::from(2);
+        }
+    }
+    ExitCode::SUCCESS
+}
+
+fn report(bench: &Bench) {
+    describe(bench);
+    let section = |word, title, kinds: &[Kind], run: fn(&Bench)| {
+        if bench.arguments.wants_section(word) && !bench.kinds(kinds).is_empty() {
+            println!("\n## {title}\n");
+            run(bench);
+        }
+    };
+    section("frames", "IDs and depth", &Kind::ALL, sections::frames);
+    section("counts", "GPU work", &[Kind::Gpu64, Kind::Gpu32], sections::counts);
+    section("threads", "Threads", &[Kind::Cpu], sections::threads);
+    section("scaling", "Scaling", &Kind::OURS, sections::scaling);
+    if !bench.arguments.scenes(&["crowd"]).is_empty() {
+        section("closeup", "Close-up", &Kind::OURS, sections::closeup);
+        section("memory", "Memory", &[Kind::Cpu], alone::memory);
+    }
+    let shaders = [&Kind::OURS[..], &[Kind::Pipeline]].concat();
+    section("shaded", "Textured and lit", &shaders, shaded::run);
+    section("huge", "Huge frames and scenes", &Kind::OURS, alone::huge);
+}
+
+fn describe(bench: &Bench) {
+    let ([width, height], rounds) = (bench.arguments.size(), bench.arguments.rounds);
+    let cpu = contenders::cpu_renderer(None);
+    println!("- Frames: {width}×{height}, the median of {rounds} interleaved rounds");
+    let (processor, threads, simd) = (common::process::processor(), cpu.threads(), cpu.simd());
+    println!("- Processor: {processor}, {threads} threads, {simd:?}");
+    match &bench.adapter {
+        Some(adapter) => {
+            let info = adapter.info();
+            let kind = if adapter.is_hardware() { "hardware" } else { "a software adapter" };
+            println!("- Adapter: {}, {}, {} ({kind})", info.name, info.backend, info.driver_info);
+        }
+        None => println!("- Adapter: none, so only the CPU contenders run"),
+    }
+    if !common::scenes::has_models() {
+        println!("- Models: generated stand-ins. Set ADJUGATE_MODELS to use the real ones");
+    }
+    if cfg!(debug_assertions) {
+        println!("- Build: not optimized, so the times mean nothing");
+    }
+}
