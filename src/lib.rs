@@ -1,4 +1,34 @@
 //! A watertight triangle rasterizer in WGSL compute shaders and on the CPU, with the same bits on both.
+//!
+//! A [`Renderer`] turns either of two inputs into a [`Frame`] of triangle IDs and depth, and of whatever else
+//! the [`Options`] ask for:
+//!
+//! - [`Triangles`] in clip space, through [`Renderer::rasterize`];
+//! - a [`Scene`] and a [`Camera`], through [`Renderer::render`].
+//!
+//! ```
+//! use adjugate::{Camera, Config, Mesh, Options, Renderer, Scene, glam::DVec3};
+//!
+//! let positions = vec![[-1.0, -1.0, 0.0], [1.0, -1.0, 0.0], [0.0, 1.0, 0.0]];
+//! let scene = Scene::from(Mesh::new(positions, vec![[0, 1, 2]])?);
+//! let camera = Camera::look_at(DVec3::new(0.0, 0.0, 3.0), DVec3::ZERO, DVec3::Y, 45.0, [64, 64])?;
+//!
+//! let frame = Renderer::new(&Config::default())?.render(&scene, &camera, &Options::new(64, 64))?;
+//! assert_eq!(frame.depth()[32 * 64 + 32], 3.0);
+//! # Ok::<(), adjugate::Error>(())
+//! ```
+//!
+//! Inside another wgpu program, [`Renderer::with_device`] and [`Renderer::record`] leave the results in a
+//! [`GpuFrame`]. The [`wgpu`] and [`glam`] in use are re-exported.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `io` | The `io` module: model, camera and image files |
+//! | `cli` (default) | `io`, and the `adjugate` command |
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
 
 mod config;
 mod cpu;

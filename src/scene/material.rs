@@ -139,7 +139,7 @@ pub struct Material {
 impl Default for Material {
     fn default() -> Self {
         Self {
-            base_color: [0.62, 0.62, 0.62, 1.0],
+            base_color: [0.5, 0.5, 0.5, 1.0],
             base_color_map: None,
             metallic: 0.0,
             roughness: 0.5,

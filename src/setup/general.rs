@@ -138,7 +138,14 @@ pub(super) fn set_up(
     let first = parcel.tests.len();
     parcel.tests.extend(edges);
     parcel.tests.extend(cuts[..cut_count].iter().map(|&distances| anchored.clip_test(distances)));
-    let Some((bounds, area)) = bounds_of_tests(&parcel.tests[first..], &context.region) else {
+    let placed = match own_box {
+        // Wholly on screen and uncut, its own box is tight.
+        Some((own, _)) if cut_count == 0 && own == own.intersect(&context.region) => {
+            Some((own, (adjugate.determinant >> 17) as i32))
+        }
+        _ => bounds_of_tests(&parcel.tests[first..], &context.region),
+    };
+    let Some((bounds, area)) = placed else {
         parcel.tests.truncate(first);
         return;
     };
