@@ -8,7 +8,7 @@ use crate::terminal::{Failure, Result, counted, print, say};
 use crate::{backend, golden};
 
 /// [`Frame::hash`] of the check scene, on every machine.
-const EXPECTED_HASH: u64 = 0x31bc_4b23_0e24_a955;
+const EXPECTED_HASH: u64 = 0x3135_a98f_0472_075f;
 /// The threads of the "many" runs, at least. More than the cores still shuffles the order of work.
 const MANY_THREADS: usize = 4;
 

@@ -11,7 +11,7 @@ const SIZE: [u32; 2] = [637, 475];
 const FOCAL: f64 = 512.0;
 const PRINCIPAL: DVec2 = DVec2::new(318.0, 237.0);
 const NEAR: f64 = 0.5;
-const FAR: f64 = 64.0;
+const FAR: f64 = 24.0;
 /// They cut the top right corner of the view, and the far end of the left side.
 const CLIP_PLANES: [[f64; 4]; 2] = [[-1.0, 1.25, 0.875, 0.0625], [3.0, 0.25, -0.125, 24.0]];
 
@@ -202,7 +202,8 @@ mod tests {
             ids(&nearer, &CLIP_PLANES),
             ids(&farther, &CLIP_PLANES),
         ] {
-            assert!(uncut.iter().zip(frame.ids()).filter(|(a, b)| a != b).count() > 100);
+            let cut = uncut.iter().zip(frame.ids()).filter(|(a, b)| a != b).count();
+            assert!(cut > 100, "a plane cuts only {cut} pixels");
         }
     }
 }

@@ -29,7 +29,8 @@ impl Failure {
             Self::Failed(cause) => (cause.as_str(), 1),
             Self::Usage(cause) => (*cause, 2),
         };
-        say(format_args!("error: {cause}"));
+        // A shader's diagnostic comes with the word already.
+        say(format_args!("error: {}", cause.trim_start_matches("error: ")));
         ExitCode::from(status)
     }
 }
