@@ -17,6 +17,7 @@ pub fn trials() -> Vec<libtest_mimic::Trial> {
         materials_have_every_map_and_sampler,
         a_texture_rotates_counter_clockwise,
         cameras_look_down_their_nodes,
+        integers_may_have_a_point_or_an_exponent,
         transforms_keep_map_coordinates,
         what_is_not_drawn_does_not_stand_in_the_way,
         primitives_hold_only_the_vertices_that_they_use,
@@ -138,6 +139,14 @@ fn cameras_look_down_their_nodes() {
     assert!(front.project(top_right).unwrap().abs_diff_eq(DVec2::new(1023.5, -0.5), 1e-9));
     assert_eq!((flat.projection, flat.far), (Projection::Orthographic, Some(20.0)));
     assert_eq!(flat.project(DVec3::new(-4.0, -4.0, 0.0)), Some(DVec2::new(-0.5, 1023.5)));
+}
+
+fn integers_may_have_a_point_or_an_exponent() {
+    let text = gltf_sample("separate").to_string().replace("5126", "5.126e3");
+    let text = text.replace(r#""mesh":0"#, r#""mesh":0.0"#).replace("front", r#"\"1.0\\"#);
+    let model = Folder::of_sample("gltf/separate").load("a.gltf", text);
+    assert_eq!(triangles(&model), triangles(&load_sample("gltf/separate/model.gltf")));
+    assert_eq!(model.cameras[0].name.as_deref(), Some(r#""1.0\"#));
 }
 
 fn transforms_keep_map_coordinates() {

@@ -19,6 +19,7 @@ pub fn trials() -> Vec<libtest_mimic::Trial> {
         map_coordinates_keep_their_millimetres,
         mtl_values_follow_the_exporters,
         names_may_hold_spaces_and_hashes,
+        a_name_in_shift_jis_does_not_continue_its_line,
         every_image_format_gives_its_texels,
         a_material_on_every_face_is_still_one_instance,
     ]
@@ -148,6 +149,11 @@ fn names_may_hold_spaces_and_hashes() {
     let text = format!("mtllib one.mtl two.mtl\nmtllib my own.mtl\n{CORNERS}{}", faces.concat());
     let model = folder.load("a.obj", text);
     assert_eq!([0, 1, 2, 3].map(|id| material(&model, id).base_color[0]), [0.5, 0.25, 0.75, 1.0]);
+}
+
+fn a_name_in_shift_jis_does_not_continue_its_line() {
+    let model = load("a.obj", [CORNERS.as_bytes(), b"f 1 2 3\ng \x95\x5c\nf 1 2 3\n"].concat());
+    assert_eq!(objects(&model), [0, 1]);
 }
 
 fn every_image_format_gives_its_texels() {

@@ -136,11 +136,13 @@ impl<'a> Scanner<'a> {
     pub(super) fn name(&mut self) -> String {
         let mut name = Vec::new();
         while let [byte, rest @ ..] = self.rest {
-            let is_alone = || name.last().is_none_or(u8::is_ascii_whitespace) && ends_word(rest);
-            if matches!(byte, b'\n' | b'\r') || *byte == b'#' && is_alone() {
+            let follows_blank = name.last().is_none_or(u8::is_ascii_whitespace);
+            if matches!(byte, b'\n' | b'\r') || *byte == b'#' && follows_blank && ends_word(rest) {
                 break;
             }
-            let continued = if *byte == b'\\' { blank_length(self.rest) } else { 0 };
+            // In Shift JIS and Big5 a name's last letter may end in the byte of a backslash.
+            let continued =
+                if *byte == b'\\' && follows_blank { blank_length(self.rest) } else { 0 };
             name.push(if continued > 0 { b' ' } else { *byte });
             self.rest = &self.rest[continued.max(1)..];
         }

@@ -99,8 +99,37 @@ impl Document {
         for name in preamble.extensions_used.iter().filter(is_unknown) {
             warnings.add(Omission::Extension, 1, || quote(name));
         }
-        serde_json::from_str(text).map_err(|error| json_error(&error))
+        let again = |_| serde_json::from_str(&with_plain_integers(text));
+        serde_json::from_str(text).or_else(again).map_err(|error| json_error(&error))
     }
+}
+
+/// glTF lets an integer be written as `3.0` or `3e0`, which serde refuses. Lines keep their numbers.
+fn with_plain_integers(mut text: &str) -> String {
+    let mut plain = String::new();
+    while let Some(start) = text.find(|letter| matches!(letter, '"' | '-' | '0'..='9')) {
+        let (before, rest) = text.split_at(start);
+        let mut is_escaped = false;
+        let ends_string = |letter| {
+            let ends = letter == '"' && !is_escaped;
+            is_escaped = letter == '\\' && !is_escaped;
+            ends
+        };
+        let length = match rest.strip_prefix('"') {
+            Some(string) => string.find(ends_string).map(|end| end + 2),
+            None => rest.find(|letter| !matches!(letter, '0'..='9' | '+' | '-' | '.' | 'e' | 'E')),
+        };
+        let token;
+        (token, text) = rest.split_at(length.unwrap_or(rest.len()));
+        plain += before;
+        match token.parse::<f64>() {
+            Ok(number) if f64::from(number as u32) == number => {
+                plain += &(number as u32).to_string()
+            }
+            _ => plain += token,
+        }
+    }
+    plain + text
 }
 
 /// The JSON and the binary chunk of a GLB file. Any other file is all JSON.
