@@ -1,4 +1,5 @@
-// One invocation per pixel: the normal at stage 0, and four of the user's attributes at each later one.
+// One invocation per pixel: the normal at stage 0, and four of the user's attributes at each later
+// one.
 
 @group(0) @binding(3) var<storage> visibility: array<vec2u>;
 @group(0) @binding(5) var<storage> pixel_weights: array<StoredWeights>;

@@ -9,7 +9,10 @@ fn emit(hit: Hit, pixel: u32) {
         if atomicLoad(&visibility[2u * pixel + 1u]) == hit.key {
             atomicMin(&visibility[2u * pixel], hit.id);
         }
-    } else if (hit.key < atomicMin(&visibility[2u * pixel + 1u], hit.key)) & (dispatch.has_ids != 0u) {
+        return;
+    }
+    let before = atomicMin(&visibility[2u * pixel + 1u], hit.key);
+    if (hit.key < before) & (dispatch.has_ids != 0u) {
         // An earlier batch's triangle has just been hidden.
         atomicStore(&visibility[2u * pixel], EMPTY);
     }

@@ -32,8 +32,12 @@ struct Invocation {
 
 // A dispatch folds into y and z where x would exceed the device's limit.
 fn invocation_index(at: Invocation) -> u32 {
-    let index = (at.workgroup.z * at.workgroups.y + at.workgroup.y) * at.workgroups.x + at.workgroup.x;
-    return index * WORKGROUP_SIZE + at.lane;
+    let row = at.workgroup.z * at.workgroups.y + at.workgroup.y;
+    return (row * at.workgroups.x + at.workgroup.x) * WORKGROUP_SIZE + at.lane;
+}
+
+fn pixel_xy(pixel: u32) -> vec2u {
+    return vec2u(pixel % dispatch.row_length, pixel / dispatch.row_length + dispatch.first_row);
 }
 
 // A sheet is a texture used as plain memory, with rows of 2^`bits` texels where the device allows.

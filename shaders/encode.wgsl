@@ -1,4 +1,5 @@
-// One invocation per pixel: the mean of its samples over the background, as sRGB with straight alpha.
+// One invocation per pixel: the mean of its samples over the background, as sRGB with straight
+// alpha.
 
 @group(0) @binding(14) var<storage, read_write> codes: array<u32>;
 
@@ -10,6 +11,7 @@ fn main(at: Invocation) {
         let over = mean + (1.0 - mean.a) * look.background;
         let straight = vec4f(srgb_from_linear(over.rgb / max(over.a, 1e-30)), over.a);
         let code = vec4u(saturate(straight) * 255.0 + 0.5) << vec4u(0u, 8u, 16u, 24u);
-        codes[pixel] = select(code.r | code.g | code.b | code.a, look.background_code, code.a == 0u || mean.a == 0.0);
+        let is_bare = code.a == 0u || mean.a == 0.0;
+        codes[pixel] = select(code.r | code.g | code.b | code.a, look.background_code, is_bare);
     }
 }

@@ -9,7 +9,7 @@
 fn main(at: Invocation) {
     let pixel = invocation_index(at);
     if pixel < dispatch.pixel_count {
-        let xy = vec2u(pixel % dispatch.row_length, pixel / dispatch.row_length + dispatch.first_row);
+        let xy = pixel_xy(pixel);
         textureStore(depth_texture, xy, vec4f(f32(visibility[pixel].y) * (1.0 / 4294967296.0)));
         if HAS_COLOR {
             textureStore(color_texture, xy, unpack4x8unorm(codes[pixel]));

@@ -24,7 +24,8 @@ fn reflected_light(finish: Finish, at: vec3f, n: vec3f, v: vec3f) -> vec3f {
 
     // The mirror image of the gradient has a horizon, which roughness blurs.
     let rise = 2.0 * nv * dot(n, look.up) - dot(v, look.up);
-    let mirrored = mix(look.ground, look.sky, saturate(0.5 + 0.5 * (rise + 0.3) / (0.3 + roughness)));
+    let sky_share = saturate(0.5 + 0.5 * (rise + 0.3) / (0.3 + roughness));
+    let mirrored = mix(look.ground, look.sky, sky_share);
     let grazing = f0 + (max(vec3f(1.0 - roughness), f0) - f0) * fifth_power(1.0 - nv);
     let ambient = mix(look.ground, look.sky, 0.5 + 0.5 * dot(n, look.up));
     var sum = (diffuse * (1.0 - grazing) * ambient + grazing * mirrored) * finish.occlusion;

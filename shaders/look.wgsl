@@ -1,5 +1,5 @@
-// The camera, the lights and the colour options of a frame. Shading happens along the world's axes, with
-// the eye at the origin.
+// The camera, the lights and the colour options of a frame. Shading happens along the world's axes,
+// with the eye at the origin.
 
 struct Light {
     // A unit direction with w = 0, or a position with w = 1.

@@ -10,7 +10,8 @@ fn main(at: Invocation) {
     let pixel = invocation_index(at);
     if pixel < dispatch.pixel_count {
         let backdrop = backdrops[pixel];
-        if is_in_front(visibility[pixel], backdrop.inverted) && 1.0 - backdrop.opacity > LEAST_TRANSMITTANCE {
+        let is_clear = 1.0 - backdrop.opacity > LEAST_TRANSMITTANCE;
+        if is_clear && is_in_front(visibility[pixel], backdrop.inverted) {
             atomicStore(&is_open, 1u);
         }
     }

@@ -1,7 +1,7 @@
 // One invocation per pixel of a block: the edge tests, z/w and the clip tests.
 //
-// Setup has folded the sample's offset and the tie rule into each edge, so a pixel is inside when no
-// `a·x + b·y + c` is negative. All of it is integer arithmetic, and so the same on every device.
+// Setup has folded the sample's offset and the tie rule into each edge, so a pixel is inside when
+// no `a·x + b·y + c` is negative. All of it is integer arithmetic, and so the same on every device.
 //
 // The program defines CLASS, FORMAT, BLOCK, PEEL, `passes_cutoff` and `emit`.
 
@@ -10,7 +10,8 @@ const NARROW = 1u;
 const WIDE = 2u;
 const BLOCK_LANES = BLOCK.x * BLOCK.y;
 
-// Records, and after them jobs: (the record's address << 4 | its depth shift, x | y << 16), two to a texel.
+// Records, and after them jobs: (the record's address << 4 | its depth shift, x | y << 16), two to
+// a texel.
 @group(0) @binding(1) var records: texture_storage_2d<rgba32uint, read>;
 // The visibility of the layer in front, as (ID, depth key).
 @group(0) @binding(2) var<storage> peeled: array<vec2u>;
@@ -72,7 +73,8 @@ fn test_narrow(job: u32, xy: vec2u) -> Hit {
         xy,
         a.w + bitcast<u32>(values.w >> (job & 15u)),
         b.w,
-        vec3f(values.xyz), vec3f(vec3i(dx, -dx.x - dx.y)), vec3f(vec3i(dy, -dy.x - dy.y)), address + 3u,
+        vec3f(values.xyz), vec3f(vec3i(dx, -dx.x - dx.y)), vec3f(vec3i(dy, -dy.x - dy.y)),
+        address + 3u,
     );
 }
 
@@ -98,7 +100,8 @@ fn test_wide(job: u32, xy: vec2u) -> Hit {
     // The depth has 16 fraction bits. Rounding may take it just past either end.
     let depth = linear64(depth_slopes, c2_and_depth.zw, xy);
     let beyond = bitcast<i32>(depth.y) >> 16u;
-    let key = select(select((depth.y << 16u) | (depth.x >> 16u), EMPTY, beyond > 0), 0u, beyond < 0);
+    let whole = (depth.y << 16u) | (depth.x >> 16u);
+    let key = select(select(whole, EMPTY, beyond > 0), 0u, beyond < 0);
     return Hit(
         bitcast<i32>(signs) >= 0,
         xy,
@@ -132,7 +135,8 @@ fn main(at: Invocation) {
         }
     }
 
-    if hit.is_inside & (index == job_index) & all(hit.xy - dispatch.region.xy < dispatch.region.zw) {
+    let is_in_region = all(hit.xy - dispatch.region.xy < dispatch.region.zw);
+    if hit.is_inside & is_in_region & (index == job_index) {
         let pixel = (hit.xy.y - dispatch.first_row) * dispatch.row_length + hit.xy.x;
         var is_behind = true;
         if PEEL {

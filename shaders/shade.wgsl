@@ -16,7 +16,8 @@ var<private> shaded_point: Point;
 
 fn mapped_normal(point: Point, n: vec3f) -> vec3f {
     let material = load_material(point);
-    let texel = (sample_map(point, 2u, false).xyz * 2.0 - 1.0) * vec3f(vec2f(material.normal_scale), 1.0);
+    let scale = vec3f(vec2f(material.normal_scale), 1.0);
+    let texel = (sample_map(point, 2u, false).xyz * 2.0 - 1.0) * scale;
     var along_u: vec3f;
     var handedness: f32;
     let offset = point.draw.vertex_layout.tangent;
@@ -31,7 +32,9 @@ fn mapped_normal(point: Point, n: vec3f) -> vec3f {
         }
         let du = read_rises(point, point.draw.vertex_layout.uvs + 2u * uv_set).yz;
         let dv = read_rises(point, point.draw.vertex_layout.uvs + 2u * uv_set + 1u).yz;
-        let sides = transpose(mat3x2f(read_rises(point, 0u).yz, read_rises(point, 1u).yz, read_rises(point, 2u).yz));
+        let sides = transpose(
+            mat3x2f(read_rises(point, 0u).yz, read_rises(point, 1u).yz, read_rises(point, 2u).yz),
+        );
         let turn = select(1.0, -1.0, du.x * dv.y < du.y * dv.x);
         along_u = place_vector(point, sides * vec2f(dv.y, -dv.x)) * turn;
         let upwards = place_vector(point, sides * vec2f(du.y, -du.x)) * turn;
@@ -55,21 +58,23 @@ fn lit_color(point: Point, albedo: vec3f, at: vec3f, n: vec3f) -> vec3f {
         emissive *= sample_map(point, 3u, true).rgb;
     }
     if has_map(point, 4u) {
-        finish.occlusion = 1.0 + material.occlusion_strength * (sample_map(point, 4u, false).r - 1.0);
+        finish.occlusion = mix(1.0, sample_map(point, 4u, false).r, material.occlusion_strength);
     }
     let v = select(-look.forward, direction(-at), look.is_perspective != 0u);
     return reflected_light(finish, at, n, v) + emissive;
 }
 
-// How much of the sample a line covers: a weight over its gradient is the distance to an edge in pixels.
+// How much of the sample a line covers: a weight over its gradient is the distance to an edge in
+// pixels.
 fn wire_coverage(fragment: Fragment) -> f32 {
-    let squares = fragment.barycentrics_dx * fragment.barycentrics_dx + fragment.barycentrics_dy * fragment.barycentrics_dy;
-    let distances = fragment.barycentrics * inverseSqrt(max(squares, vec3f(1e-30)));
+    let dx = fragment.barycentrics_dx;
+    let dy = fragment.barycentrics_dy;
+    let distances = fragment.barycentrics * inverseSqrt(max(dx * dx + dy * dy, vec3f(1e-30)));
     return saturate(1.0 - min(min(distances.x, distances.y), distances.z));
 }
 
 fn camera_depth(key: u32) -> f32 {
-    let blend = (f32(~key) * look.depth_ends.x + f32(key) * look.depth_ends.y) * (1.0 / 4294967296.0);
+    let blend = dot(vec2f(vec2u(~key, key)) * (1.0 / 4294967296.0), look.depth_ends.xy);
     return select(blend, 1.0 / blend, look.is_perspective != 0u);
 }
 
@@ -84,7 +89,7 @@ fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
     let base = read_base_color(point);
     let uv = read_uv(point, 0u);
     var fragment = Fragment(
-        vec2u(pixel % dispatch.row_length, pixel / dispatch.row_length + dispatch.first_row),
+        pixel_xy(pixel),
         seen.x, point.draw.object, weights.is_front, camera_depth(seen.y), at + look.eye, n,
         uv[0], uv[1], uv[2],
         all_three(weights),
@@ -98,7 +103,8 @@ fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
         fragment.color = vec4f(lit_color(point, base.rgb, at, n), base.a);
     }
     if look.shading == WIREFRAME {
-        fragment.color = mix(saturate(fragment.color), vec4f(0.01, 0.01, 0.01, 1.0), wire_coverage(fragment));
+        let wire = vec4f(0.01, 0.01, 0.01, 1.0);
+        fragment.color = mix(saturate(fragment.color), wire, wire_coverage(fragment));
     }
     shaded_point = point;
     return saturate(shade(fragment));
@@ -122,7 +128,8 @@ fn main(at: Invocation) {
     if draw == EMPTY {
         return;
     }
-    let result = sample_color(locate(draw, seen.x, load_weights(pixel_weights[pixel])), pixel, seen);
+    let point = locate(draw, seen.x, load_weights(pixel_weights[pixel]));
+    let result = sample_color(point, pixel, seen);
     if dispatch.stage == ONLY {
         sums[pixel] += vec4f(result.rgb, 1.0);
     } else if dispatch.stage == BACKDROP {

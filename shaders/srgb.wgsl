@@ -2,7 +2,8 @@
 
 // A polynomial within 0.014 of an 8-bit code, which the CPU backend uses too.
 fn linear_from_srgb(c: vec3f) -> vec3f {
-    let curve = 0.00092112 + c * (0.03259738 + c * (0.5209072 + c * (0.6613469 + c * (-0.2985971 + c * 0.08282451))));
+    let high = 0.6613469 + c * (-0.2985971 + c * 0.08282451);
+    let curve = 0.00092112 + c * (0.03259738 + c * (0.5209072 + c * high));
     return select(curve, c * (1.0 / 12.92), c <= vec3f(0.04045));
 }
 

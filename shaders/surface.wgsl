@@ -3,8 +3,8 @@
 // A scene larger than one binding lies in several pages. A dispatch sees the draws of one page, and
 // leaves the other pixels to the other dispatches.
 
-// Where each value lies in a vertex, in words. The position is at 0 and the normal at 3; elsewhere 0
-// means that the value is absent.
+// Where each value lies in a vertex, in words. The position is at 0 and the normal at 3; elsewhere
+// 0 means that the value is absent.
 struct VertexLayout {
     stride: u32,
     color: u32,
@@ -65,14 +65,17 @@ fn table_floats(address: u32) -> vec4f {
 
 fn load_draw(index: u32) -> Draw {
     let at = index * DRAW_TEXELS;
-    let axes = array(table_floats(at), table_floats(at + 1u), table_floats(at + 2u), table_floats(at + 3u));
+    let axes = array(
+        table_floats(at), table_floats(at + 1u), table_floats(at + 2u), table_floats(at + 3u),
+    );
     let normal_axes = array(table_floats(at + 4u), table_floats(at + 5u), table_floats(at + 6u));
     let p = table(at + 7u);
     let q = table(at + 8u);
     let r = table(at + 9u);
     let vertex_layout = VertexLayout(q.x, q.y, q.z, q.w, r.x, r.y, r.z);
     let object = table(at + 10u).x;
-    return Draw(Placement(axes, normal_axes), p.x, p.y, p.z, p.w, vertex_layout, r.w, object, array<u32, 3>());
+    let placement = Placement(axes, normal_axes);
+    return Draw(placement, p.x, p.y, p.z, p.w, vertex_layout, r.w, object, array<u32, 3>());
 }
 
 // A binary search, of at most 32 steps.
@@ -97,7 +100,8 @@ fn locate(index: u32, id: u32, weights: Weights) -> Point {
     return Point(draw, material, draw.first_vertex + indices * draw.vertex_layout.stride, weights);
 }
 
-// One value at vertex 0, and its rise to vertices 1 and 2. A constant value then interpolates exactly.
+// One value at vertex 0, and its rise to vertices 1 and 2. A constant value then interpolates
+// exactly.
 fn read_rises(point: Point, offset: u32) -> vec3f {
     let values = bitcast<vec3f>(geometry_words(point.corners + offset));
     return vec3f(values.x, values.yz - values.x);
@@ -107,7 +111,7 @@ fn read_rises(point: Point, offset: u32) -> vec3f {
 fn read_gradient(point: Point, offset: u32) -> vec3f {
     let rises = read_rises(point, offset);
     let weights = point.weights;
-    return vec3f(rises.x + dot(rises.yz, weights.at), dot(rises.yz, weights.dx), dot(rises.yz, weights.dy));
+    return vec3f(rises.x, 0.0, 0.0) + rises.yz * mat3x2f(weights.at, weights.dx, weights.dy);
 }
 
 fn read1(point: Point, offset: u32) -> f32 {

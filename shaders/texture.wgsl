@@ -31,8 +31,8 @@ struct Material {
     unused: array<u32, 3>,
 }
 
-// After a material come its five maps: base colour, metallic-roughness, normal, emissive, occlusion.
-// After those come 16 addresses for each, of its levels' first texels.
+// After a material come its five maps: base colour, metallic-roughness, normal, emissive,
+// occlusion. After those come 16 addresses for each, of its levels' first texels.
 const FIRST_MAP = 4u;
 const MAP_TEXELS = 4u;
 const FIRST_LEVELS = 24u;
@@ -43,7 +43,8 @@ fn load_material(point: Point) -> Material {
     let p = table_floats(point.material + 1u);
     let q = table_floats(point.material + 2u);
     let is_unlit = table(point.material + 3u).x;
-    return Material(table_floats(point.material), p.xyz, p.w, q.x, q.y, q.z, q.w, is_unlit, array<u32, 3>());
+    let factor = table_floats(point.material);
+    return Material(factor, p.xyz, p.w, q.x, q.y, q.z, q.w, is_unlit, array<u32, 3>());
 }
 
 fn load_map(point: Point, kind: u32) -> TextureMap {
@@ -52,7 +53,8 @@ fn load_map(point: Point, kind: u32) -> TextureMap {
     let q = table(at + 1u);
     let r = table(at + 2u);
     let s = table(at + 3u);
-    return TextureMap(mat3x2f(p.xy, p.zw, bitcast<vec2f>(q.xy)), q.zw, r.xy, r.z, r.w, s.x, s.y, s.zw);
+    let transform = mat3x2f(p.xy, p.zw, bitcast<vec2f>(q.xy));
+    return TextureMap(transform, q.zw, r.xy, r.z, r.w, s.x, s.y, s.zw);
 }
 
 fn level_address(point: Point, kind: u32, level: u32) -> u32 {
@@ -63,15 +65,28 @@ fn fetch(address: u32, is_srgb: bool) -> vec4f {
     // Both sides are powers of two.
     let size = textureDimensions(texels);
     let row = address >> firstLeadingBit(size.x);
-    let texel = textureLoad(texels, vec2u(address, row) & (size - 1u), row >> firstLeadingBit(size.y), 0);
+    let layer = row >> firstLeadingBit(size.y);
+    let texel = textureLoad(texels, vec2u(address, row) & (size - 1u), layer, 0);
     return vec4f(select(texel.rgb, linear_from_srgb(texel.rgb), is_srgb), texel.a);
 }
 
-// `uv` is within 0..1.
-fn sample_level(first: u32, size: vec2u, uv: vec2f, repeats: vec2<bool>, is_nearest: bool, is_srgb: bool) -> vec4f {
-    let centred = uv * vec2f(size) - 0.5;
+// What a lookup has in common between levels.
+struct Lookup {
+    // Within 0..1.
+    uv: vec2f,
+    full_size: vec2u,
+    repeats: vec2<bool>,
+    is_nearest: bool,
+    is_srgb: bool,
+}
+
+fn sample_level(lookup: Lookup, level: u32, first: u32) -> vec4f {
+    let size = max(lookup.full_size >> vec2u(level), vec2u(1u));
+    let repeats = lookup.repeats;
+    let is_srgb = lookup.is_srgb;
+    let centred = lookup.uv * vec2f(size) - 0.5;
     let fraction = centred - floor(centred);
-    let blend = select(fraction, step(vec2f(0.5), fraction), is_nearest);
+    let blend = select(fraction, step(vec2f(0.5), fraction), lookup.is_nearest);
     let last = vec2i(size) - 1;
     let before = clamp(vec2i(floor(centred)), vec2i(-1), last);
     let low = vec2u(select(before, select(vec2i(0), last, repeats), before < vec2i(0)));
@@ -98,20 +113,23 @@ fn sample_map(point: Point, kind: u32, is_srgb: bool) -> vec4f {
     let dy = transform * vec3f(mesh_uv[2], 0.0) * vec2f(size);
     let detail = 0.5 * log2(clamp(max(dot(dx, dx), dot(dy, dy)), 1.0, 1e12));
     // The margin keeps rounding from choosing the filter at exactly one texel per pixel.
-    let is_nearest = select(map.is_nearest_minified, map.is_nearest_magnified, detail < 1.0 / 64.0) != 0u;
+    let is_magnified = detail < 1.0 / 64.0;
+    let is_nearest = select(map.is_nearest_minified, map.is_nearest_magnified, is_magnified) != 0u;
 
     let unwrapped = transform * vec3f(mesh_uv[0], 1.0);
     let repeats = map.wrap == vec2u(REPEAT);
     let mirrored = abs(unwrapped - 2.0 * floor(0.5 * unwrapped + 0.5));
-    let uv = saturate(select(select(unwrapped, mirrored, map.wrap == vec2u(MIRROR)), unwrapped - floor(unwrapped), repeats));
+    let bounded = select(unwrapped, mirrored, map.wrap == vec2u(MIRROR));
+    let uv = saturate(select(bounded, unwrapped - floor(unwrapped), repeats));
+    let lookup = Lookup(uv, size, repeats, is_nearest, is_srgb);
 
     let last_level = map.last_level;
     let level = min(detail, f32(last_level));
     let fine = min(u32(level), last_level);
-    var value = sample_level(level_address(point, kind, fine), max(size >> vec2u(fine), vec2u(1u)), uv, repeats, is_nearest, is_srgb);
+    var value = sample_level(lookup, fine, level_address(point, kind, fine));
     if level > f32(fine) {
-        let coarse_size = max(size >> vec2u(fine + 1u), vec2u(1u));
-        value = mix(value, sample_level(level_address(point, kind, fine + 1u), coarse_size, uv, repeats, is_nearest, is_srgb), level - f32(fine));
+        let coarse = sample_level(lookup, fine + 1u, level_address(point, kind, fine + 1u));
+        value = mix(value, coarse, level - f32(fine));
     }
     return value;
 }

@@ -14,7 +14,8 @@ const MAX_THREADS: usize = 1024;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU if there is one, and otherwise the CPU, which also takes over if the GPU fails.
+    /// A hardware GPU if there is one, and otherwise the CPU, which also takes over if the GPU
+    /// fails.
     #[default]
     Auto,
     /// Any wgpu adapter, a software one too.
@@ -36,7 +37,8 @@ pub enum DepthAtomics {
     Bits64,
 }
 
-/// The choices that a [`Renderer`](crate::Renderer) is made with. None changes an ID or a depth key.
+/// The choices that a [`Renderer`](crate::Renderer) is made with. None changes an ID or a depth
+/// key.
 ///
 /// ```
 /// use adjugate::{Backend, Config, Renderer};
@@ -52,8 +54,8 @@ pub enum DepthAtomics {
 pub struct Config {
     /// The backend.
     pub backend: Backend,
-    /// Part of the name of the adapter to use, in any letter case. It may name a software adapter also
-    /// under [`Backend::Auto`]. The variable `WGPU_BACKEND` narrows the choice to one API.
+    /// Part of the name of the adapter to use, in any letter case. It may name a software adapter
+    /// also under [`Backend::Auto`]. The variable `WGPU_BACKEND` narrows the choice to one API.
     pub adapter: Option<String>,
     /// The depth path of the GPU backend.
     pub depth_atomics: DepthAtomics,
@@ -65,8 +67,8 @@ pub struct Config {
     pub batch_triangles: Option<u32>,
     /// The most pixels that are drawn at a time, in whole rows. Working memory grows with it.
     pub tile_pixels: Option<u32>,
-    /// The area of a bounding box, in pixels, from which the CPU backend fills scanline spans instead of
-    /// testing each pixel.
+    /// The area of a bounding box, in pixels, from which the CPU backend fills scanline spans
+    /// instead of testing each pixel.
     pub span_threshold: Option<u32>,
 }
 

@@ -220,7 +220,8 @@ impl Frame {
         let pixels = legend.width as usize * legend.height as usize;
         let length = |wanted: bool| if wanted { pixels } else { 0 };
         let attributes = length(legend.outputs.attributes).saturating_mul(legend.attribute_count);
-        // Every list is reserved before any is filled, so that a frame too large is refused at once.
+        // Every list is reserved before any is filled, so that a frame too large is refused at
+        // once.
         for fit in [Fit::Reserve, Fit::Fill] {
             fit.apply(&mut self.ids, pixels, EMPTY)?;
             fit.apply(&mut self.keys, pixels, EMPTY)?;

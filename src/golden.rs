@@ -31,10 +31,11 @@ impl Comparison {
 }
 
 impl Frame {
-    /// A hash of the size, the IDs and the depth keys: the same on every backend, machine and release.
+    /// A hash of the size, the IDs and the depth keys: the same on every backend, machine and
+    /// release.
     ///
-    /// It is XXH3-64, with seed 0, of the width and the height as little-endian `u32`, followed by the
-    /// [`visibility`](Self::visibility) values as little-endian `u64`.
+    /// It is XXH3-64, with seed 0, of the width and the height as little-endian `u32`, followed by
+    /// the [`visibility`](Self::visibility) values as little-endian `u64`.
     ///
     /// ```
     /// use adjugate::Frame;

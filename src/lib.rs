@@ -1,7 +1,8 @@
-//! A watertight triangle rasterizer in WGSL compute shaders and on the CPU, with the same bits on both.
+//! A watertight triangle rasterizer in WGSL compute shaders and on the CPU, with the same bits on
+//! both.
 //!
-//! A [`Renderer`] turns either of two inputs into a [`Frame`] of triangle IDs and depth, and of whatever else
-//! the [`Options`] ask for:
+//! A [`Renderer`] turns either of two inputs into a [`Frame`] of triangle IDs and depth, and of
+//! whatever else the [`Options`] ask for:
 //!
 //! - [`Triangles`] in clip space, through [`Renderer::rasterize`];
 //! - a [`Scene`] and a [`Camera`], through [`Renderer::render`].
@@ -18,8 +19,8 @@
 //! # Ok::<(), adjugate::Error>(())
 //! ```
 //!
-//! Inside another wgpu program, [`Renderer::with_device`] and [`Renderer::record`] leave the results in a
-//! [`GpuFrame`]. The [`wgpu`] and [`glam`] in use are re-exported.
+//! Inside another wgpu program, [`Renderer::with_device`] and [`Renderer::record`] leave the
+//! results in a [`GpuFrame`]. The [`wgpu`] and [`glam`] in use are re-exported.
 //!
 //! | Feature | Adds |
 //! |---|---|

@@ -1,7 +1,7 @@
 //! The largest inputs that the library takes.
 //!
-//! Past one of these, a call returns [`Error::LimitExceeded`](crate::Error::LimitExceeded) before it
-//! allocates. Later releases may raise them.
+//! Past one of these, a call returns [`Error::LimitExceeded`](crate::Error::LimitExceeded) before
+//! it allocates. Later releases may raise them.
 //!
 //! ```
 //! use adjugate::{Error, Texture, limits};
@@ -28,8 +28,9 @@ pub const MAX_CLIP_PLANES: u32 = 8;
 pub const MAX_LIGHTS: u32 = 16;
 /// The four-float uniforms of a custom shader.
 pub const MAX_UNIFORMS: u32 = 64;
-/// The translucent layers that light may pass at one sample. Each is one pass, and those behind a transmittance
-/// of 2^-14 do not count, except in [`Renderer::record`](crate::Renderer::record), which cannot tell.
+/// The translucent layers that light may pass at one sample. Each is one pass, and those behind a
+/// transmittance of 2^-14 do not count, except in [`Renderer::record`](crate::Renderer::record),
+/// which cannot tell.
 pub const MAX_TRANSLUCENT_LAYERS: u32 = 4_096;
 /// The surface that [`Options::layer`](crate::Options::layer) can ask for. Each layer is one pass.
 pub const MAX_LAYER: u32 = 4_095;

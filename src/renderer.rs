@@ -13,7 +13,8 @@ use crate::scene::{Camera, Scene, Triangles};
 use crate::setup::parcel::Tuning;
 use crate::setup::simd::SimdLevel;
 
-/// Draws frames, on a GPU or on the CPU. It keeps its threads, buffers and uploads from frame to frame.
+/// Draws frames, on a GPU or on the CPU. It keeps its threads, buffers and uploads from frame to
+/// frame.
 ///
 /// ```
 /// use adjugate::{Config, Framing, Mesh, Options, Renderer, Scene};
@@ -47,7 +48,8 @@ enum Input<'a> {
 }
 
 impl Renderer {
-    /// Makes a renderer on the backend that `config` chooses, with a device of its own if that is a GPU.
+    /// Makes a renderer on the backend that `config` chooses, with a device of its own if that is a
+    /// GPU.
     pub fn new(config: &Config) -> Result<Self> {
         config.tuning()?;
         match (config.backend, config.adapter.as_deref()) {
@@ -68,8 +70,9 @@ impl Renderer {
         Self::with(config, (config.backend != Backend::Cpu).then(open))
     }
 
-    /// Makes a renderer on your own device, which needs no feature and no more than the default limits.
-    /// With `SHADER_INT64` and `SHADER_INT64_ATOMIC_MIN_MAX`, depth resolves in one pass instead of two.
+    /// Makes a renderer on your own device, which needs no feature and no more than the default
+    /// limits. With `SHADER_INT64` and `SHADER_INT64_ATOMIC_MIN_MAX`, depth resolves in one pass
+    /// instead of two.
     pub fn with_device(
         device: &wgpu::Device,
         queue: &wgpu::Queue,
@@ -141,7 +144,8 @@ impl Renderer {
         self.run(Input::Scene(scene, camera), options, Destination::Host(frame)).map(drop)
     }
 
-    /// Renders a scene on the GPU backend and leaves the results there. It submits the work and does not wait.
+    /// Renders a scene on the GPU backend and leaves the results there. It submits the work and
+    /// does not wait.
     pub fn render_on_device(
         &mut self,
         scene: &Scene,
@@ -152,10 +156,12 @@ impl Renderer {
         self.run(Input::Scene(scene, camera), options, Destination::Device(frame, None))
     }
 
-    /// As [`render_on_device`](Self::render_on_device), but into your encoder, and nothing is submitted.
+    /// As [`render_on_device`](Self::render_on_device), but into your encoder, and nothing is
+    /// submitted.
     ///
-    /// Submit encoders in the order that they were recorded in, or drop them. The whole frame becomes one
-    /// submission with all of its uploads, so prefer `render_on_device` for very large scenes.
+    /// Submit encoders in the order that they were recorded in, or drop them. The whole frame
+    /// becomes one submission with all of its uploads, so prefer `render_on_device` for very large
+    /// scenes.
     pub fn record(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,

@@ -30,7 +30,8 @@ pub struct Fragment<'a> {
     pub depth: f32,
     /// In world space.
     pub position: Vec3,
-    /// The unit shading normal in world space, after the normal map, and turned over on a back face.
+    /// The unit shading normal in world space, after the normal map, and turned over on a back
+    /// face.
     pub normal: Vec3,
     /// The mesh's first UV set.
     pub uv: Vec2,
@@ -46,7 +47,8 @@ pub struct Fragment<'a> {
     pub barycentrics_dy: Vec3,
     /// The material's linear colour and alpha here, with its map and the vertex colours.
     pub base_color: Vec4,
-    /// What [`Options::shading`](crate::Options::shading) made of the sample: linear, with straight alpha.
+    /// What [`Options::shading`](crate::Options::shading) made of the sample: linear, with straight
+    /// alpha.
     pub color: Vec4,
     /// [`Options::uniforms`](crate::Options::uniforms), and zeros up to the limit.
     pub uniforms: &'a [Vec4],
@@ -83,14 +85,15 @@ pub(crate) type Closure = dyn Fn(&Fragment<'_>) -> [f32; 4] + Send + Sync;
 
 /// A shading function of your own, which runs once for each visible sample.
 ///
-/// It returns linear RGBA with straight alpha, which is clamped to 0..1. Alpha counts only on translucent
-/// materials. The GPU backend needs the WGSL form, and the CPU backend the closure.
+/// It returns linear RGBA with straight alpha, which is clamped to 0..1. Alpha counts only on
+/// translucent materials. The GPU backend needs the WGSL form, and the CPU backend the closure.
 ///
 /// ```
 /// use adjugate::{Backend, Shader};
 ///
 /// let source = "fn shade(f: Fragment) -> vec4f { return f.color * uniforms[0]; }";
-/// let tint = Shader::wgsl("tint.wgsl", source)?.with_closure(|f| (f.color * f.uniforms[0]).into());
+/// let tint = Shader::wgsl("tint.wgsl", source)?;
+/// let tint = tint.with_closure(|f| (f.color * f.uniforms[0]).into());
 /// assert!(tint.runs_on(Backend::Gpu) && tint.runs_on(Backend::Cpu));
 /// # Ok::<(), adjugate::Error>(())
 /// ```
@@ -102,7 +105,8 @@ pub struct Shader {
 }
 
 impl Shader {
-    /// Checks WGSL that defines `fn shade(fragment: Fragment) -> vec4f`. Errors call the text `name`.
+    /// Checks WGSL that defines `fn shade(fragment: Fragment) -> vec4f`. Errors call the text
+    /// `name`.
     pub fn wgsl(name: &str, source: &str) -> Result<Self> {
         let source = source.strip_prefix('\u{feff}').unwrap_or(source);
         check(name, source)?;
@@ -146,7 +150,8 @@ fn check(name: &str, source: &str) -> Result<()> {
         Err(Error::Shader(format!("{name}:{line}: {cause}")))
     };
     // Among the public names alone, no error can point into the renderer's own code.
-    let stubs = "const adjugate_point = 0;\nfn adjugate_read(point: i32, index: u32) -> vec3f { return vec3f(); }";
+    let stubs = "const adjugate_point = 0;\n\
+                 fn adjugate_read(point: i32, index: u32) -> vec3f { return vec3f(); }";
     let public = (include_str!("../shaders/fragment.wgsl")
         .replace("shaded_point", "adjugate_point"))
     .replace("read_attribute", "adjugate_read");
@@ -168,7 +173,9 @@ fn check(name: &str, source: &str) -> Result<()> {
         return Err(Error::Shader(format!("{name}: there is no `{SIGNATURE}`")));
     };
     let vec4f = naga::TypeInner::Vector { size: naga::VectorSize::Quad, scalar: naga::Scalar::F32 };
-    let takes_fragment = matches!(&shade.arguments[..], [only] if module.types[only.ty].name.as_deref() == Some("Fragment"));
+    let is_fragment =
+        |ty: naga::Handle<naga::Type>| module.types[ty].name.as_deref() == Some("Fragment");
+    let takes_fragment = matches!(&shade.arguments[..], [only] if is_fragment(only.ty));
     if !takes_fragment
         || shade.result.as_ref().is_none_or(|result| module.types[result.ty].inner != vec4f)
     {
@@ -202,8 +209,10 @@ fn check(name: &str, source: &str) -> Result<()> {
     let whole =
         Program::Shade { maps: 0, custom: None }.source(DeviceConstants::DEFAULT, Some(source));
     wgsl::check(name, &whole, Capabilities::default()).map(drop).or_else(|error| {
-        let fragment_only = ["dpdx", "dpdy", "fwidth", "discard"].iter().filter_map(|word| source.find(word)).min();
-        let cause = "`dpdx`, `dpdy`, `fwidth` and `discard` need a fragment stage; use the `_dx` and `_dy` values";
+        let fragment_only =
+            ["dpdx", "dpdy", "fwidth", "discard"].iter().filter_map(|word| source.find(word)).min();
+        let cause = "`dpdx`, `dpdy`, `fwidth` and `discard` need a fragment stage; \
+                     use the `_dx` and `_dy` values";
         fragment_only.map_or(Err(error), |offset| refuse(offset, cause))
     })
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
+use naga::valid::{Capabilities, ModuleInfo, ValidationError, ValidationFlags, Validator};
 
 use crate::error::{Error, Result};
 use crate::setup::blocks::{LARGE_BLOCK, SMALL_BLOCK};
@@ -94,8 +94,8 @@ pub(crate) enum Program {
 }
 
 impl Program {
-    /// `custom` is the text of a custom shader, for [`Program::Shade`]. It comes first, so that its line
-    /// numbers are the user's own.
+    /// `custom` is the text of a custom shader, for [`Program::Shade`]. It comes first, so that its
+    /// line numbers are the user's own.
     pub(crate) fn source(self, device: DeviceConstants, custom: Option<&str>) -> String {
         let common = format!(
             "const WORKGROUP_SIZE = {}u;\nconst TEXTURE_BITS = {}u;\n{}",
@@ -143,8 +143,8 @@ fn raster(class: Class, emit: Emit, peel: bool, cutoff: bool) -> String {
     [&constants, shaders!("int64", "weights", "raster", "normalize"), emit, holes].concat()
 }
 
-/// Both texts, with a prefix on every name that `private` declares. A custom shader can then use any name,
-/// and no later release can take one from it.
+/// Both texts, with a prefix on every name that `private` declares. A custom shader can then use
+/// any name, and no later release can take one from it.
 fn hide_names(private: &str, public: &str) -> String {
     let is_word = |c: char| c.is_alphanumeric() || c == '_';
     let declarations = private.lines().filter_map(|line| {
@@ -177,6 +177,20 @@ pub(crate) fn check(
         .map_err(|error| Error::Shader(error.emit_to_string_with_path(source, name)))?;
     let info = Validator::new(ValidationFlags::all(), capabilities)
         .validate(&module)
-        .map_err(|error| Error::Shader(error.emit_to_string_with_path(source, name)))?;
+        .map_err(|error| Error::Shader(describe(name, source, &error)))?;
     Ok((module, info))
+}
+
+/// naga's own report is headed by the enclosing function, and this one by the expression at fault.
+fn describe(name: &str, source: &str, error: &naga::WithSpan<ValidationError>) -> String {
+    let outermost: &dyn std::error::Error = error.as_inner();
+    let causes: Vec<String> = std::iter::successors(Some(outermost), |cause| cause.source())
+        .map(ToString::to_string)
+        .collect();
+    let cause = causes.join(": ");
+    let Some(at) = error.spans().last().map(|(span, _)| span.location(source)) else {
+        return format!("{name}: {cause}");
+    };
+    let line = source.lines().nth(at.line_number as usize - 1).unwrap_or_default();
+    format!("{name}:{}:{}: {cause}\n    {}", at.line_number, at.line_position, line.trim())
 }

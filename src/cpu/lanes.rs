@@ -1,4 +1,5 @@
-//! Arithmetic on eight samples at once. Nothing is fused, so every SIMD level gives the same floats.
+//! Arithmetic on eight samples at once. Nothing is fused, so every SIMD level gives the same
+//! floats.
 
 use std::ops::{Add, Mul, Sub};
 
@@ -7,8 +8,8 @@ use glam::Vec3;
 
 pub(super) const LANES: usize = 8;
 
-/// As `fearless_simd::dispatch!`, but for AVX2 and the target's baseline alone. Eight lanes gain nothing from
-/// AVX-512, and each further copy of the shading code costs a minute of compiling.
+/// As `fearless_simd::dispatch!`, but for AVX2 and the target's baseline alone. Eight lanes gain
+/// nothing from AVX-512, and each further copy of the shading code costs a minute of compiling.
 macro_rules! with_lanes {
     ($level:expr, $simd:ident => $body:expr) => {
         match $crate::cpu::lanes::accelerated($level) {

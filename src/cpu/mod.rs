@@ -1,7 +1,7 @@
 //! The CPU backend.
 //!
-//! Threads set up a batch and sort its triangles into bands of rows; then each thread draws whole bands,
-//! so no pixel needs an atomic. Shading runs over eight visible samples at a time.
+//! Threads set up a batch and sort its triangles into bands of rows; then each thread draws whole
+//! bands, so no pixel needs an atomic. Shading runs over eight visible samples at a time.
 
 mod bins;
 mod compose;
@@ -22,6 +22,7 @@ use rayon::prelude::*;
 use self::bins::{Bands, Binned};
 use self::compose::{Backdrop, Canvas};
 use self::lanes::with_lanes;
+use self::raster::Bin;
 use self::shade::Painter;
 use self::sink::{Filtered, Nearest, Rows};
 use self::surface::{Samples, Surfaces};
@@ -30,10 +31,12 @@ use crate::error::{Error, Result, try_resize};
 use crate::frame::{EMPTY, Frame};
 use crate::pipeline::{self, Job, Pass, Sample, Selections, Stage, Stages};
 use crate::setup::batch::for_each_batch;
+use crate::setup::parcel::{Context, Tuning};
 use crate::setup::record::Region;
 use crate::setup::snap::CENTRE;
 
-/// A thread's triangles in a batch. Each batch goes through the bands again, so few large ones are best.
+/// A thread's triangles in a batch. Each batch goes through the bands again, so few large ones are
+/// best.
 const BATCH_SHARE: [usize; 2] = [1 << 17; 2];
 
 /// The memory that is kept from frame to frame.
@@ -103,30 +106,32 @@ impl<'a> Tile<'a, '_> {
             let planes = bands.of_frame(&mut frame.ids, 1).zip(bands.of_frame(&mut frame.keys, 1));
             let work: Vec<_> =
                 bands.regions().zip(planes).zip(bands.of_frame(&mut frame.overdraw, 1)).collect();
-            work.into_par_iter().enumerate().with_max_len(1).for_each(|(index, ((band, (ids, keys)), counts))| {
+            let work = work.into_par_iter().enumerate().with_max_len(1);
+            work.for_each(|(index, ((band, (ids, keys)), counts))| {
                 if must_clear && is_counting {
                     counts.fill(0);
                 } else if must_clear {
                     ids.fill(EMPTY);
                     keys.fill(EMPTY);
                 }
-                let (rows, threshold) = (Rows { band, ids, keys }, context.tuning.span_threshold);
+                let Tuning { simd: level, span_threshold, .. } = *context.tuning;
+                let (rows, bin) = (Rows { band, ids, keys }, Bin { slots, index, span_threshold });
                 if pass.peel || has_cutoff || is_counting {
+                    let in_front = || peeled.each_ref().map(|plane| bands.part(plane, &band));
                     let mut sink = Filtered {
-                        peeled: pass.peel.then(|| peeled.each_ref().map(|plane| bands.part(plane, &band))),
+                        peeled: pass.peel.then(in_front),
                         cutoff: has_cutoff.then(|| Samples::new(surfaces, context.sample)),
                         counts: is_counting.then_some(counts),
                         rows,
                     };
-                    with_lanes!(context.tuning.simd, simd => raster::draw_band(simd, slots, index, threshold, &mut sink));
+                    with_lanes!(level, simd => raster::draw_band(simd, &bin, &mut sink));
                 } else {
-                    let mut sink = Nearest(rows);
-                    dispatch!(context.tuning.simd, simd => raster::draw_band(simd, slots, index, threshold, &mut sink));
+                    dispatch!(level, simd => raster::draw_band(simd, &bin, &mut Nearest(rows)));
                 }
             });
         };
         // Weights are worked out from the IDs, for visible triangles only.
-        let context = &crate::setup::parcel::Context { with_weights: false, ..*context };
+        let context = &Context { with_weights: false, ..*context };
         for_each_batch(pass.draws, context, BATCH_SHARE, |tasks| {
             if slots.len() < tasks.len() {
                 slots.resize_with(tasks.len(), Binned::default);

@@ -84,7 +84,8 @@ impl<'a, S: Simd> Points<'a, S> {
             .map(|vertex| &vertex[attributes as usize..][..attribute_count as usize])
     }
 
-    /// One value at vertex 0, and its rise to vertices 1 and 2. A constant then interpolates exactly.
+    /// One value at vertex 0, and its rise to vertices 1 and 2. A constant then interpolates
+    /// exactly.
     #[inline(always)]
     pub(super) fn rises(&self, offset: u32) -> [f32x8<S>; 3] {
         let [a, b, c] = if self.is_one_triangle {

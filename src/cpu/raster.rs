@@ -13,14 +13,16 @@ use super::sink::Sink;
 use crate::setup::record::{DEPTH_FRACTION, Linear, MAX_TESTS, Narrow, Region, Wide, wide_key};
 use crate::setup::spans::{Columns, for_each_span};
 
+/// A batch's triangles that touch one band.
+pub(super) struct Bin<'a> {
+    pub slots: &'a [Binned],
+    pub index: usize,
+    pub span_threshold: u32,
+}
+
 #[inline(always)]
-pub(super) fn draw_band<S: Simd>(
-    simd: S,
-    slots: &[Binned],
-    index: usize,
-    span_threshold: u32,
-    sink: &mut impl Sink,
-) {
+pub(super) fn draw_band<S: Simd>(simd: S, bin: &Bin<'_>, sink: &mut impl Sink) {
+    let Bin { slots, index, span_threshold } = *bin;
     let band = sink.band();
     for slot in slots {
         let parcel = &slot.parcel;
@@ -55,7 +57,8 @@ fn ramp<S: Simd>(simd: S) -> i32x8<S> {
     i32x8::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7])
 }
 
-/// Most triangles of a dense mesh. Eight-pixel stores next to each other would stall on their overlap.
+/// Most triangles of a dense mesh. Eight-pixel stores next to each other would stall on their
+/// overlap.
 #[inline(always)]
 fn test_pixel<S: Simd>(simd: S, triangle: &Narrow, x: i32, y: i32, sink: &mut impl Sink) {
     let (a, b) =

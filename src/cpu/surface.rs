@@ -196,7 +196,8 @@ impl<'a> Samples<'a> {
         Some((self.group(&Queue { count: LANES, pixels: [0; LANES], triangles, xy })?, cutoff))
     }
 
-    /// The next up to eight pixels of one draw that `is_wanted`, going through the band block by block.
+    /// The next up to eight pixels of one draw that `is_wanted`, going through the band block by
+    /// block.
     #[inline(never)]
     pub(super) fn next_group(
         &mut self,

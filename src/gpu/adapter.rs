@@ -58,7 +58,9 @@ pub(crate) fn choose(name: Option<&str>) -> Result<Adapter> {
     let names: Vec<String> = all.iter().map(|adapter| adapter.info().name).collect();
     Err(Error::NoAdapter(match name {
         Some(name) if !all.is_empty() => format!("none is called {name:?}, among {names:?}"),
-        _ => "wgpu found none; install a driver (on Debian, mesa-vulkan-drivers) or use the CPU backend".into(),
+        _ => "wgpu found none; install a driver (on Debian, mesa-vulkan-drivers) or use the \
+              CPU backend"
+            .into(),
     }))
 }
 

@@ -13,9 +13,9 @@ use crate::frame::{Frame, Legend, Stats};
 /// A frame's results on the GPU, filled by [`Renderer::record`](crate::Renderer::record) or
 /// [`Renderer::render_on_device`](crate::Renderer::render_on_device).
 ///
-/// Buffers run row by row from the top left, without padding, and can be bound as storage or copied from.
-/// Buffers and textures stay the same objects while the size and the outputs do. The first render ties the
-/// frame to its renderer.
+/// Buffers run row by row from the top left, without padding, and can be bound as storage or copied
+/// from. Buffers and textures stay the same objects while the size and the outputs do. The first
+/// render ties the frame to its renderer.
 ///
 /// ```
 /// use adjugate::{Backend, Config, GpuFrame, Options, Renderer, Triangles};
@@ -58,7 +58,8 @@ impl GpuFrame {
         Self::default()
     }
 
-    /// An empty frame, whose colour and depth will also be textures that can be sampled or copied from.
+    /// An empty frame, whose colour and depth will also be textures that can be sampled or copied
+    /// from.
     pub fn with_textures() -> Self {
         Self { wants_textures: true, ..Self::default() }
     }
@@ -104,7 +105,8 @@ impl GpuFrame {
         find(&self.planes, Plane::Attributes(group))
     }
 
-    /// `Rgba8Unorm` that holds the bytes of [`Frame::color`], so a shader reads sRGB and not linear values.
+    /// `Rgba8Unorm` that holds the bytes of [`Frame::color`], so a shader reads sRGB and not linear
+    /// values.
     pub fn color_texture(&self) -> Option<&wgpu::Texture> {
         self.color_texture.as_ref()
     }
@@ -123,8 +125,9 @@ impl GpuFrame {
 
     /// Copies the frame to the host, as it is after what has been submitted so far.
     ///
-    /// The copy is queued at once, so the frame can be drawn into again meanwhile. A thread of the library's
-    /// waits for the device: the future works on any executor, and needs no polling of the device.
+    /// The copy is queued at once, so the frame can be drawn into again meanwhile. A thread of the
+    /// library's waits for the device: the future works on any executor, and needs no polling of
+    /// the device.
     pub fn read(&self) -> impl Future<Output = Result<Frame>> + Send + use<> {
         let shared: Arc<Mutex<Mailbox>> = Arc::default();
         let sender = shared.clone();

@@ -10,8 +10,8 @@ use super::sheet::{Sheet, Texel};
 use crate::error::{Result, check_limit};
 use crate::scene::surface::Surface;
 
-/// Meshes that a frame did not use stay while they are this small together, and for this many frames, so
-/// that a program can draw a few scenes in turn.
+/// Meshes that a frame did not use stay while they are this small together, and for this many
+/// frames, so that a program can draw a few scenes in turn.
 const SPARE_WORDS: u64 = 16 << 20;
 const SPARE_FRAMES: u64 = 8;
 
@@ -55,13 +55,40 @@ impl Geometry {
         self.frame += 1;
         let capacity = (Texel::Word.capacity(recorder) / 4) as u32;
         self.evict(&surfaces.iter().map(|surface| surface.stamp).collect(), capacity);
-        for surface in surfaces {
-            if !self.meshes.contains_key(&surface.stamp) {
-                let pieces = self.upload(recorder, surface, capacity)?;
-                self.meshes.insert(surface.stamp, (pieces, self.frame));
+        // Meshes that land next to each other share their copies, since a scene can have very many.
+        let mut whole: Vec<(Piece, &Surface)> = Vec::new();
+        for &surface in surfaces {
+            if self.meshes.contains_key(&surface.stamp) {
+                continue;
             }
+            let count = surface.triangles.len();
+            let size = 3 * count + surface.vertices.len();
+            let pieces = if size <= capacity as usize {
+                let piece = self.allocate(0..count, size, capacity);
+                whole.push((piece.clone(), surface));
+                vec![piece]
+            } else {
+                self.upload_in_pieces(recorder, surface, capacity)?
+            };
+            self.meshes.insert(surface.stamp, (pieces, self.frame));
+        }
+        for run in whole.chunk_by(|(a, _), (b, _)| (a.page, a.words.end) == (b.page, b.words.start))
+        {
+            let parts = run
+                .iter()
+                .flat_map(|(_, it)| [cast_slice(&it.triangles), cast_slice(&it.vertices)]);
+            self.write(recorder, &run[0].0, parts)?;
         }
         Ok(())
+    }
+
+    fn write<'a>(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        first: &Piece,
+        parts: impl Iterator<Item = &'a [u8]> + Clone,
+    ) -> Result<()> {
+        self.pages[first.page].sheet.write(recorder, 4 * u64::from(first.words.start), parts)
     }
 
     fn evict(&mut self, used: &HashSet<u64>, capacity: u32) {
@@ -92,22 +119,13 @@ impl Geometry {
         }
     }
 
-    fn upload(
+    fn upload_in_pieces(
         &mut self,
         recorder: &mut Recorder<'_>,
         surface: &Surface,
         capacity: u32,
     ) -> Result<Vec<Piece>> {
         let count = surface.triangles.len();
-        if 3 * count + surface.vertices.len() <= capacity as usize {
-            return Ok(vec![self.place(
-                recorder,
-                0..count,
-                &surface.triangles,
-                &surface.vertices,
-                capacity,
-            )?]);
-        }
         let triangle_words = 3 + 3 * surface.layout.stride as usize;
         check_limit(
             "the size of a triangle's vertices in bytes",
@@ -116,7 +134,8 @@ impl Geometry {
         )?;
         // Pieces of a quarter page pack well, and bound the copies made here.
         let most_words = (capacity as usize / 4).max(triangle_words);
-        // Each vertex's index in the current piece, with the number of the piece that it is valid for.
+        // Each vertex's index in the current piece, with the number of the piece that it is valid
+        // for.
         let mut local =
             vec![(u32::MAX, 0); surface.vertices.len() / surface.layout.stride as usize];
         let (mut pieces, mut indices, mut vertices): (Vec<Piece>, Vec<[u32; 3]>, Vec<f32>) =
@@ -133,13 +152,14 @@ impl Geometry {
             if index + 1 == count
                 || 3 * indices.len() + vertices.len() + triangle_words > most_words
             {
-                pieces.push(self.place(
+                let size = 3 * indices.len() + vertices.len();
+                let piece = self.allocate(index + 1 - indices.len()..index + 1, size, capacity);
+                self.write(
                     recorder,
-                    index + 1 - indices.len()..index + 1,
-                    &indices,
-                    &vertices,
-                    capacity,
-                )?);
+                    &piece,
+                    [cast_slice(&indices), cast_slice(&vertices)].into_iter(),
+                )?;
+                pieces.push(piece);
                 indices.clear();
                 vertices.clear();
             }
@@ -147,16 +167,8 @@ impl Geometry {
         Ok(pieces)
     }
 
-    /// Writes a piece into the first gap that holds it.
-    fn place(
-        &mut self,
-        recorder: &mut Recorder<'_>,
-        triangles: Range<usize>,
-        indices: &[[u32; 3]],
-        vertices: &[f32],
-        capacity: u32,
-    ) -> Result<Piece> {
-        let size = 3 * indices.len() + vertices.len();
+    /// Takes `size` words from the first gap that has them.
+    fn allocate(&mut self, triangles: Range<usize>, size: usize, capacity: u32) -> Piece {
         let gap_in = |page: &Page| page.free.iter().position(|gap| gap.len() >= size);
         let found =
             self.pages.iter().enumerate().find_map(|(index, page)| Some((index, gap_in(page)?)));
@@ -171,8 +183,6 @@ impl Geometry {
         if page.free[gap].is_empty() {
             page.free.remove(gap);
         }
-        let parts = [cast_slice(indices), cast_slice(vertices)];
-        page.sheet.write(recorder, 4 * u64::from(words.start), parts.into_iter())?;
-        Ok(Piece { triangles: triangles.start as u32..triangles.end as u32, page: index, words })
+        Piece { triangles: triangles.start as u32..triangles.end as u32, page: index, words }
     }
 }

@@ -9,7 +9,8 @@ use super::recorder::Recorder;
 use crate::error::Result;
 use crate::wgsl::{self, Class, DeviceConstants, Program};
 
-/// The pipelines of custom shaders that are kept, so that a program that edits its shader does not grow.
+/// The pipelines of custom shaders that are kept, so that a program that edits its shader does not
+/// grow.
 const MOST_CUSTOM: usize = 16;
 
 /// The `Dispatch` of `dispatch.wgsl`.

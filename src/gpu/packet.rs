@@ -162,8 +162,8 @@ impl Packet {
     }
 }
 
-/// Whether the triangle fits a tiny record: slopes of 11 bits. It is then under 8 pixels across, so its
-/// edge values fit 16 bits.
+/// Whether the triangle fits a tiny record: slopes of 11 bits. It is then under 8 pixels across, so
+/// its edge values fit 16 bits.
 #[inline(always)]
 fn is_tiny(triangle: &Narrow, bounds: &Region) -> bool {
     let slopes = [triangle.a[0], triangle.a[1], triangle.b[0], triangle.b[1]];

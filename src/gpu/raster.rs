@@ -19,7 +19,8 @@ use crate::wgsl::{Class, Emit, Program};
 /// What one round of dispatches may hold, unless a single triangle needs more.
 const ROUND: Load = Load { bytes: 16 << 20, invocations: 8 << 20 };
 
-/// A thread's triangles in a batch. A small first batch starts the GPU early, and larger ones need fewer dispatches.
+/// A thread's triangles in a batch. A small first batch starts the GPU early, and larger ones need
+/// fewer dispatches.
 const BATCH_SHARE: [usize; 2] = [1 << 14, 1 << 17];
 
 /// The memory that is kept from frame to frame.
@@ -105,7 +106,8 @@ impl<'a> Tile<'a, '_, '_> {
             bytes: ROUND.bytes.min(Texel::FourWords.capacity(self.recorder) - 16),
             invocations: ROUND.invocations.min(self.recorder.most_invocations()),
         };
-        // A packet ends within one triangle of its budget, and the tile's size bounds that triangle.
+        // A packet ends within one triangle of its budget, and the tile's size bounds that
+        // triangle.
         let budget = Load { bytes: round.bytes / 16, invocations: round.invocations / 4 };
 
         let Batches { slots, coarse, records } = batches;
@@ -154,7 +156,8 @@ impl<'a> Tile<'a, '_, '_> {
         if packets.is_empty() {
             return Ok(());
         }
-        // The sheet holds the two tiny classes, all other records, and then the other classes' jobs, two to a texel.
+        // The sheet holds the two tiny classes, all other records, and then the other classes'
+        // jobs, two to a texel.
         let mut dispatch: Dispatch = self.dispatch;
         let (mut next_record, mut next_job) = (0, 0);
         for (index, range) in dispatch.classes.iter_mut().enumerate() {

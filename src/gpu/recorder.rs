@@ -6,8 +6,8 @@ use super::staging::{OpenChunk, Staging};
 use crate::error::Result;
 use crate::frame::Stats;
 
-/// Work is submitted once it reaches one of these, so that the GPU starts while setup goes on, and so that
-/// no submission comes near the two seconds after which Windows resets a GPU.
+/// Work is submitted once it reaches one of these, so that the GPU starts while setup goes on, and
+/// so that no submission comes near the two seconds after which Windows resets a GPU.
 const SUBMIT_INVOCATIONS: u64 = 1 << 17;
 const SUBMIT_DISPATCHES: u64 = 128;
 const SUBMIT_BYTES: u64 = 16 << 20;
@@ -68,7 +68,8 @@ impl<'a> Recorder<'a> {
             * 16
     }
 
-    /// Software drivers pay for each workgroup, so it is as large as WebGPU's default limit where it can be.
+    /// Software drivers pay for each workgroup, so it is as large as WebGPU's default limit where
+    /// it can be.
     pub(super) fn workgroup_size(&self) -> u64 {
         let most = self
             .limits
@@ -134,8 +135,9 @@ impl<'a> Recorder<'a> {
         })
     }
 
-    /// Copies `parts` into staging memory, and calls `copy(encoder, chunk, start, bytes before, length)` for each
-    /// stretch. A stretch starts at a multiple of `unit`, and only the last may end elsewhere.
+    /// Copies `parts` into staging memory, and calls
+    /// `copy(encoder, chunk, start, bytes before, length)` for each stretch. A stretch starts at a
+    /// multiple of `unit`, and only the last may end elsewhere.
     pub(super) fn stage<'b>(
         &mut self,
         parts: impl IntoIterator<Item = &'b [u8]>,
@@ -230,13 +232,18 @@ impl<'a> Recorder<'a> {
         Ok(())
     }
 
-    /// Ends the frame. The caller's encoder is then ready to submit.
     pub(super) fn finish(mut self) -> Result<Stats> {
         self.submit()?;
-        if let Some(chunk) = self.chunk.take() {
+        Ok(self.stats)
+    }
+}
+
+/// The caller's encoder stays valid to submit, also after an error in the middle of a frame.
+impl Drop for Recorder<'_> {
+    fn drop(&mut self) {
+        if let Some(chunk) = self.chunk.take().filter(|_| !std::thread::panicking()) {
             chunk.close(self.encoder());
         }
-        Ok(self.stats)
     }
 }
 

@@ -1,7 +1,8 @@
 //! A texture used as plain read-only memory, addressed row after row.
 //!
-//! Mesa's software drivers load a storage buffer one lane and one word at a time. A storage texture's four words
-//! take them a tenth of the time of that one word, and half the time of a sampled texture's.
+//! Mesa's software drivers load a storage buffer one lane and one word at a time. A storage
+//! texture's four words take them a tenth of the time of that one word, and half the time of a
+//! sampled texture's.
 
 use super::recorder::Recorder;
 
@@ -49,8 +50,9 @@ impl Sheet {
         self.texture.as_ref().map(|(_, view)| view.clone())
     }
 
-    /// Writes `parts` end to end from the byte `offset` on, and grows the sheet to hold them. A sheet that
-    /// grows is copied on the GPU, not sent again. The offset and the total are whole texels.
+    /// Writes `parts` end to end from the byte `offset` on, and grows the sheet to hold them. A
+    /// sheet that grows is copied on the GPU, not sent again. The offset and the total are whole
+    /// texels.
     pub(super) fn write<'a>(
         &mut self,
         recorder: &mut Recorder<'_>,
@@ -102,8 +104,8 @@ impl Sheet {
     }
 }
 
-/// Copies `count` texels from a place in a buffer to the texture's texels from `first` on, counting along
-/// its rows and then through its layers.
+/// Copies `count` texels from a place in a buffer to the texture's texels from `first` on, counting
+/// along its rows and then through its layers.
 pub(super) fn copy_texels(
     encoder: &mut wgpu::CommandEncoder,
     (buffer, start): (&wgpu::Buffer, u64),

@@ -1,7 +1,7 @@
 //! Mapped memory that uploads go through, reused from frame to frame.
 //!
-//! `Queue::write_buffer` allocates on every call, and takes effect before a whole submission. Copies from
-//! here are recorded in order, so one encoder can hold many batches and many frames.
+//! `Queue::write_buffer` allocates on every call, and takes effect before a whole submission.
+//! Copies from here are recorded in order, so one encoder can hold many batches and many frames.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering};

@@ -1,4 +1,5 @@
-//! Every program is valid and translates, and every struct matches its WGSL twin. No adapter is needed.
+//! Every program is valid and translates, and every struct matches its WGSL twin. No adapter is
+//! needed.
 
 use std::mem::offset_of;
 
@@ -148,14 +149,20 @@ macro_rules! assert_twins {
 
 #[test]
 fn structs_match_their_wgsl_twins() {
-    assert_twins!(Dispatch, "Dispatch": region, row_length, first_row, pixel_count, tiny_stride, stage, draw_count, has_ids, unused, classes);
-    assert_twins!(Layout, "VertexLayout": stride, color, tangent, uvs, uv_sets, attributes, attribute_count);
+    assert_twins!(Dispatch, "Dispatch": region, row_length, first_row, pixel_count, tiny_stride,
+        stage, draw_count, has_ids, unused, classes);
+    assert_twins!(Layout, "VertexLayout": stride, color, tangent, uvs, uv_sets, attributes,
+        attribute_count);
     assert_twins!(Placement, "Placement": axes, normal_axes);
-    assert_twins!(DrawRecord, "Draw": placement, first_id, triangle_count, first_index, first_vertex, vertex_layout, material, object, unused);
-    assert_twins!(MapRecord, "TextureMap": transform, size, wrap, is_nearest_magnified, is_nearest_minified, uv_set, last_level, unused);
-    assert_twins!(MaterialRecord, "Material": base_color, emissive, cutoff, metallic, roughness, normal_scale, occlusion_strength, is_unlit, unused);
+    assert_twins!(DrawRecord, "Draw": placement, first_id, triangle_count, first_index,
+        first_vertex, vertex_layout, material, object, unused);
+    assert_twins!(MapRecord, "TextureMap": transform, size, wrap, is_nearest_magnified,
+        is_nearest_minified, uv_set, last_level, unused);
+    assert_twins!(MaterialRecord, "Material": base_color, emissive, cutoff, metallic, roughness,
+        normal_scale, occlusion_strength, is_unlit, unused);
     assert_twins!(LightParams, "Light": vector, color);
-    assert_twins!(Look, "Look": eye, is_perspective, forward, shading, up, light_count, sky, sample_weight, ground, background_code, background, depth_ends, lights);
+    assert_twins!(Look, "Look": eye, is_perspective, forward, shading, up, light_count, sky,
+        sample_weight, ground, background_code, background, depth_ends, lights);
     let source = Program::Shade { maps: 31, custom: None }.source(DeviceConstants::DEFAULT, None);
     let texel_counts = [
         ("DRAW_TEXELS", size_of::<DrawRecord>()),

@@ -1,5 +1,5 @@
-//! Textures, resident in pages. A page is an array texture used as plain memory: levels lie end to end,
-//! so neither the number nor the sizes of textures meet a limit of the device.
+//! Textures, resident in pages. A page is an array texture used as plain memory: levels lie end to
+//! end, so neither the number nor the sizes of textures meet a limit of the device.
 
 use std::collections::HashMap;
 
@@ -8,7 +8,8 @@ use super::sheet::copy_texels;
 use crate::error::{Result, check_limit};
 use crate::scene::{Material, TextureMap};
 
-/// A page holds up to 1 GiB, which every driver can allocate in one piece, unless one material needs more.
+/// A page holds up to 1 GiB, which every driver can allocate in one piece, unless one material
+/// needs more.
 const PAGE_TEXELS: u64 = 1 << 28;
 const ROW_TEXELS: u32 = 1024;
 

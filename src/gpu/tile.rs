@@ -14,8 +14,8 @@ use crate::pipeline::{Job, Pass, Sample, Stage, Stages, check_layers};
 use crate::setup::layers::deepest;
 use crate::wgsl::{Emit, Program};
 
-/// After this many translucent layers, and each time that many more, the renderer asks the GPU whether any
-/// light still gets through.
+/// After this many translucent layers, and each time that many more, the renderer asks the GPU
+/// whether any light still gets through.
 const PROBE_LAYERS: u32 = 32;
 
 pub(super) struct Tile<'a, 'b, 'c> {

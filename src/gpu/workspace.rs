@@ -69,7 +69,8 @@ pub(super) fn most_pixels(
         recorder.limits.max_texture_dimension_2d.into(),
     )?;
     check_limit("the workgroup size that the shaders need", 64, recorder.workgroup_size())?;
-    // Blocks may hang over a tile's sides, and share a dispatch and a sheet with other triangles' blocks.
+    // Blocks may hang over a tile's sides, and share a dispatch and a sheet with other triangles'
+    // blocks.
     let dispatchable =
         (recorder.most_invocations() / 16).min(Texel::FourWords.capacity(recorder) / 8);
     check_limit(
@@ -139,8 +140,8 @@ impl Workspace {
         planes.into_iter().zip(&mut self.outputs).map(reserve).collect()
     }
 
-    /// Everything that stays bound through a frame, with its uniforms uploaded. A buffer that the frame
-    /// does not need is a small stand-in.
+    /// Everything that stays bound through a frame, with its uniforms uploaded. A buffer that the
+    /// frame does not need is a small stand-in.
     pub(super) fn bindings(
         &mut self,
         recorder: &mut Recorder<'_>,

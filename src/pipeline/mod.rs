@@ -1,8 +1,8 @@
 //! The passes of a frame, in the order that both backends run them.
 //!
-//! Each colour sample is a pass of its own over the same triangles, with the sample grid moved. Each
-//! translucent layer, and each layer of [`Options::layer`], is a pass that keeps only what lies behind the
-//! pass before it (Everitt, "Interactive Order-Independent Transparency", 2001).
+//! Each colour sample is a pass of its own over the same triangles, with the sample grid moved.
+//! Each translucent layer, and each layer of [`Options::layer`], is a pass that keeps only what
+//! lies behind the pass before it (Everitt, "Interactive Order-Independent Transparency", 2001).
 
 mod job;
 pub(crate) mod params;
@@ -78,7 +78,8 @@ pub(crate) fn tiles(options: &Options, most_pixels: u32) -> impl Iterator<Item =
     })
 }
 
-/// Draws one tile. The pass at the pixel centres comes last, so that its visibility is what remains.
+/// Draws one tile. The pass at the pixel centres comes last, so that its visibility is what
+/// remains.
 pub(crate) fn draw_tile<'a>(
     job: &'a Job<'a>,
     draws: &'a Selections<'a>,
@@ -153,7 +154,8 @@ impl<'a> Selections<'a> {
     }
 }
 
-/// The standard sample positions of Vulkan and Direct3D, in sixteenths of a pixel from its top left.
+/// The standard sample positions of Vulkan and Direct3D, in sixteenths of a pixel from its top
+/// left.
 fn sample_offsets(samples: u32) -> &'static [[i32; 2]] {
     match samples {
         4 => &[[6, 2], [14, 6], [2, 10], [10, 14]],

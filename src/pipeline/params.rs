@@ -1,7 +1,7 @@
 //! The numbers that shading needs, worked out once and read by both backends.
 //!
-//! Shading happens along the world's axes with the eye at the origin, so that map coordinates in the
-//! millions cost no precision.
+//! Shading happens along the world's axes with the eye at the origin, so that map coordinates in
+//! the millions cost no precision.
 
 use bytemuck::{Pod, Zeroable};
 use glam::{DMat3, DVec3, Vec3, Vec4};
@@ -108,8 +108,8 @@ fn eye(job: &Job<'_>) -> DVec3 {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Placement {
-    /// The columns of the transform. The last is the model's origin from the eye, and its `w` is −1 if
-    /// the transform mirrors and 1 if not.
+    /// The columns of the transform. The last is the model's origin from the eye, and its `w` is −1
+    /// if the transform mirrors and 1 if not.
     pub axes: [Vec4; 4],
     /// The columns of the inverse transpose, up to a positive factor.
     pub normal_axes: [Vec4; 3],

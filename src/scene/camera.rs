@@ -19,12 +19,14 @@ pub enum Projection {
 /// A camera in OpenCV's conventions: x right, y down, z forward, and the centre of the top-left
 /// pixel at (0, 0).
 ///
-/// Its image is stretched over the frame's viewport, so a frame of another size rescales the intrinsics.
+/// Its image is stretched over the frame's viewport, so a frame of another size rescales the
+/// intrinsics.
 ///
 /// ```
 /// use adjugate::{Camera, glam::{DVec2, DVec3}};
 ///
-/// let camera = Camera::look_at(DVec3::new(0.0, 0.0, 3.0), DVec3::ZERO, DVec3::Y, 45.0, [640, 480])?;
+/// let eye = DVec3::new(0.0, 0.0, 3.0);
+/// let camera = Camera::look_at(eye, DVec3::ZERO, DVec3::Y, 45.0, [640, 480])?;
 /// assert_eq!(camera.project(DVec3::ZERO), Some(DVec2::new(319.5, 239.5)));
 /// # Ok::<(), adjugate::Error>(())
 /// ```
@@ -66,7 +68,8 @@ impl Camera {
         Ok(camera)
     }
 
-    /// A perspective camera at `eye` that looks at `target`, with a vertical field of view in degrees.
+    /// A perspective camera at `eye` that looks at `target`, with a vertical field of view in
+    /// degrees.
     pub fn look_at(eye: DVec3, target: DVec3, up: DVec3, fov: f64, size: [u32; 2]) -> Result<Self> {
         if !(fov > 0.0 && fov < 180.0) {
             return invalid(format!("the field of view is {fov}, not between 0 and 180 degrees"));
@@ -114,7 +117,8 @@ impl Camera {
         (image.w > 0.0).then(|| DVec2::new(image.x, image.y) / image.w)
     }
 
-    /// Checks what every render checks: sizes above zero, finite and invertible matrices, near before far.
+    /// Checks what every render checks: sizes above zero, finite and invertible matrices, near
+    /// before far.
     pub fn validate(&self) -> Result<()> {
         if self.width == 0 || self.height == 0 {
             return Err(Error::ZeroSize { what: "camera's image" });

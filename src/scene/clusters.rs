@@ -1,7 +1,7 @@
 //! Groups of nearby triangles with a box around each: the unit of culling and of setup.
 //!
-//! The depth resolve takes a minimum, so triangles can be drawn in any order. They are sorted along a
-//! Morton curve and cut into runs, each with its own copy of the positions that it uses.
+//! The depth resolve takes a minimum, so triangles can be drawn in any order. They are sorted along
+//! a Morton curve and cut into runs, each with its own copy of the positions that it uses.
 
 use std::ops::Range;
 

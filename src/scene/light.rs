@@ -35,7 +35,8 @@ impl Light {
         Self { is_point: true, ..Self::directional(position, color) }
     }
 
-    /// Reads the direction or position in camera space (x right, y down, z forward), not world space.
+    /// Reads the direction or position in camera space (x right, y down, z forward), not world
+    /// space.
     #[must_use]
     pub fn on_camera(self) -> Self {
         Self { on_camera: true, ..self }

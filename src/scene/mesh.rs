@@ -89,7 +89,8 @@ impl Mesh {
         Ok(self.touched())
     }
 
-    /// Adds the next set of texture coordinates, counting from set 0. `(0, 0)` is a texture's top left.
+    /// Adds the next set of texture coordinates, counting from set 0. `(0, 0)` is a texture's top
+    /// left.
     pub fn with_uvs(mut self, uvs: Vec<[f32; 2]>) -> Result<Self> {
         check_length("texture coordinates", self.positions.len(), uvs.len())?;
         self.uv_sets.push(uvs);
@@ -140,8 +141,8 @@ impl Mesh {
     }
 }
 
-/// Like `OnceLock::get_or_init`, but holds no lock while `build` runs: a rayon worker that waits inside
-/// `build` may pick up another job that asks for the same cell.
+/// Like `OnceLock::get_or_init`, but holds no lock while `build` runs: a rayon worker that waits
+/// inside `build` may pick up another job that asks for the same cell.
 pub(super) fn built<T>(cell: &OnceLock<T>, build: impl FnOnce() -> T) -> &T {
     cell.get().unwrap_or_else(|| {
         let value = build();

@@ -24,7 +24,8 @@ pub use texture::Texture;
 pub use triangles::{DepthRange, Triangles, Winding, YAxis};
 pub use world::{Instance, InstanceId, MaterialId, MeshId, Scene};
 
-/// A number that no other call returns. It ties handles to their owner, and GPU copies to their source.
+/// A number that no other call returns. It ties handles to their owner, and GPU copies to their
+/// source.
 pub(crate) fn unique_stamp() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(1);
     NEXT.fetch_add(1, Ordering::Relaxed)

@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::clusters::hash_position;
 
-/// The faces around a vertex that are compared with each other. A busier vertex compares each face with
-/// an even selection of this many, which keeps the work linear.
+/// The faces around a vertex that are compared with each other. A busier vertex compares each face
+/// with an even selection of this many, which keeps the work linear.
 const MOST_NEIGHBOURS: usize = 256;
 /// The positions that one task handles.
 const TASK_POINTS: usize = 4096;

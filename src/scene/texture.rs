@@ -13,8 +13,8 @@ use crate::limits::MAX_TEXTURE_SIZE;
 
 /// An 8-bit RGBA image with straight alpha. Clones share the texels.
 ///
-/// Its place in a [`Material`](crate::Material) decides whether it holds sRGB colour or linear data.
-/// Mipmaps are made on first use.
+/// Its place in a [`Material`](crate::Material) decides whether it holds sRGB colour or linear
+/// data. Mipmaps are made on first use.
 ///
 /// ```
 /// let (black, white) = ([0, 0, 0, 255], [255; 4]);

@@ -38,8 +38,8 @@ pub enum YAxis {
 
 /// Clip-space triangles for [`Renderer::rasterize`](crate::Renderer::rasterize).
 ///
-/// Any `w` is allowed, zero and negative too. A triangle with a NaN or infinite position is skipped and
-/// counted in [`Stats::triangles_skipped`](crate::Stats::triangles_skipped).
+/// Any `w` is allowed, zero and negative too. A triangle with a NaN or infinite position is skipped
+/// and counted in [`Stats::triangles_skipped`](crate::Stats::triangles_skipped).
 ///
 /// ```
 /// use adjugate::{DepthRange, Triangles};

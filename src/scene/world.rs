@@ -246,7 +246,8 @@ impl Scene {
         self.triangle_count
     }
 
-    /// The instance that a triangle ID belongs to, and the triangle's index in that instance's mesh.
+    /// The instance that a triangle ID belongs to, and the triangle's index in that instance's
+    /// mesh.
     pub fn locate(&self, triangle: u32) -> Option<(InstanceId, u32)> {
         let items = &self.instances.items;
         let index = items.partition_point(|(_, (_, first))| *first <= triangle).checked_sub(1)?;
@@ -280,6 +281,7 @@ impl Scene {
         })
     }
 
+    #[cfg(feature = "io")]
     pub(crate) fn meshes(&self) -> Vec<&Mesh> {
         self.meshes.iter().map(|(_, mesh)| mesh).collect()
     }

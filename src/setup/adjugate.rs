@@ -25,7 +25,8 @@ pub(crate) struct Adjugate {
 }
 
 impl Adjugate {
-    /// `None` for a degenerate triangle. `|x|, |y| <= 2^40 + 2^14` and `|w| <= 64`, so all is exact.
+    /// `None` for a degenerate triangle. `|x|, |y| <= 2^40 + 2^14` and `|w| <= 64`, so all is
+    /// exact.
     #[inline]
     pub(crate) fn new([v0, v1, v2]: &[Snapped; 3]) -> Option<Self> {
         let product = |a: i64, b: i64| i128::from(a) * i128::from(b);

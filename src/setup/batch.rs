@@ -1,4 +1,5 @@
-//! Cuts a pass's triangles into tasks for threads, and the tasks into batches that bound its memory.
+//! Cuts a pass's triangles into tasks for threads, and the tasks into batches that bound its
+//! memory.
 
 use std::ops::Range;
 
@@ -25,8 +26,8 @@ pub(crate) struct Item<'a> {
 /// A batch's work, as lists of items that one thread each sets up.
 pub(crate) type Tasks<'a> = [Vec<Item<'a>>];
 
-/// Calls `run` for each batch of the draws' triangles, leaving out draws and sections that are out of sight.
-/// `share` is a thread's triangles in the first batch, and the most that they double to.
+/// Calls `run` for each batch of the draws' triangles, leaving out draws and sections that are out
+/// of sight. `share` is a thread's triangles in the first batch, and the most that they double to.
 /// The batches depend on the scene and the number of threads, never on timing.
 pub(crate) fn for_each_batch<'a>(
     draws: &[&'a Draw<'a>],

@@ -1,7 +1,8 @@
-//! Cuts a triangle's bounding box into blocks, and rejects those outside an edge or behind an occluder.
+//! Cuts a triangle's bounding box into blocks, and rejects those outside an edge or behind an
+//! occluder.
 //!
-//! Whole strips of the box are rejected at once by solving for their span, so a sliver costs its length
-//! and not its box.
+//! Whole strips of the box are rejected at once by solving for their span, so a sliver costs its
+//! length and not its box.
 
 use glam::{BVec4A, IVec4, Vec4};
 
@@ -62,8 +63,8 @@ pub(crate) fn of_narrow(triangle: &Narrow, coarse: &CoarseDepth, visit: impl FnM
     blocks::<3>(&edges, &bounds, triangle.area(), depth, coarse, visit);
 }
 
-/// The common case of [`blocks`], without its 64-bit divisions. A strip's span need only be conservative, and
-/// `f32` places it within 2^-11 pixel wherever it ends inside the box.
+/// The common case of [`blocks`], without its 64-bit divisions. A strip's span need only be
+/// conservative, and `f32` places it within 2^-11 pixel wherever it ends inside the box.
 #[inline(always)]
 fn small_blocks(triangle: &Narrow, bounds: &Region, mut visit: impl FnMut(i32, i32)) {
     const SLACK: f32 = 1.0 / 256.0;

@@ -65,8 +65,8 @@ where
         if self.count == 0 || distances[worst] >= 0.0 || distances.iter().any(|d| d.is_nan()) {
             return;
         }
-        // Only the run of outside points around the worst is replaced. Rounding may put others a hair
-        // outside, and keeping those is conservative.
+        // Only the run of outside points around the worst is replaced. Rounding may put others a
+        // hair outside, and keeping those is conservative.
         let (mut first, mut last) = (worst, worst);
         while distances[first] < 0.0 {
             first = after(first);

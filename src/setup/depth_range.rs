@@ -1,4 +1,5 @@
-//! Near and far planes for a camera that leaves them out: as tight as is cheap, and cutting nothing.
+//! Near and far planes for a camera that leaves them out: as tight as is cheap, and cutting
+//! nothing.
 
 use glam::{DMat4, DVec3, DVec4, Vec3};
 
@@ -7,10 +8,11 @@ use super::frustum::Extent;
 use crate::scene::clusters::Bounds;
 use crate::scene::{Camera, Mesh, Projection, Scene};
 
-/// The least ratio of a fitted near plane to the far plane. It matters only where the eye all but touches
-/// a surface. A depth key then resolves 0.2% of the distance at the far plane.
+/// The least ratio of a fitted near plane to the far plane. It matters only where the eye all but
+/// touches a surface. A depth key then resolves 0.2% of the distance at the far plane.
 const LEAST_RATIO: f64 = 1e-7;
-/// A box whose near side is at least this share of its far side is not searched for its nearest point.
+/// A box whose near side is at least this share of its far side is not searched for its nearest
+/// point.
 const WELL_IN_FRONT: f64 = 1.0 / 16.0;
 
 /// `sides` are the frustum's four sides in camera space, positive inside.
@@ -70,22 +72,20 @@ impl Search {
         (!is_outside && most >= 0.0 && most.is_finite()).then_some((least, most))
     }
 
-    /// Lowers `nearest` to a bound on the depth of every point of the mesh that is in sight.
+    /// Lowers `nearest` to the power of two under the mesh's nearest point in sight. Boxes only
+    /// prune the search, so the planes, and with them a frame's hash, do not depend on how
+    /// triangles are clustered.
     fn lower(&self, mesh: &Mesh, nearest: &mut f64) {
-        let needs_search = |bounds: &Bounds, nearest: &mut f64| match self.depths(bounds) {
-            Some((least, most)) if least < most * WELL_IN_FRONT => least < *nearest,
-            Some((least, _)) => {
-                *nearest = nearest.min(least);
-                false
-            }
-            None => false,
+        let may_lower = |bounds: &Bounds, nearest: f64| {
+            nearest > 0.0
+                && self.depths(bounds).is_some_and(|(least, _)| least < nearest * (1.0 + 1e-9))
         };
         for section in &mesh.clusters().sections {
-            if !needs_search(&section.bounds, nearest) {
+            if !may_lower(&section.bounds, *nearest) {
                 continue;
             }
             for cluster in &section.clusters {
-                if needs_search(&cluster.bounds, nearest) {
+                if may_lower(&cluster.bounds, *nearest) {
                     for triangle in &section.triangles[cluster.triangles.clone()] {
                         let corners =
                             triangle.corners.map(|corner| section.position(cluster, corner));
@@ -105,6 +105,10 @@ impl Search {
         for side in self.sides {
             polygon.cut(|point| side.dot(point.extend(1.0)));
         }
-        *nearest = polygon.points().iter().map(depth).fold(*nearest, f64::min);
+        let least = polygon.points().iter().map(depth).fold(f64::INFINITY, f64::min);
+        if least < *nearest {
+            // Without its mantissa, a positive number is the power of two under it.
+            *nearest = f64::from_bits(least.max(0.0).to_bits() >> 52 << 52);
+        }
     }
 }

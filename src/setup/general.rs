@@ -18,7 +18,8 @@ const NARROW_EXTENT: i64 = 1 << 19;
 /// A value that is linear on screen: `x` and `y` per pixel, and `z` at the anchor pixel.
 type Gradient = DVec3;
 
-/// The triangle's weights as gradients around a pixel near it, which keeps `f64` sums well conditioned.
+/// The triangle's weights as gradients around a pixel near it, which keeps `f64` sums well
+/// conditioned.
 struct Anchored {
     anchor: [i64; 2],
     weights: [Gradient; 3],
@@ -165,8 +166,8 @@ pub(super) fn sample_box(snapped: &[Snapped; 3]) -> (Region, i64) {
     (Region { x0, y0, x1, y1 }, (x.1 - x.0).max(y.1 - y.0))
 }
 
-/// `z/w = (s · z) / det`, in depth keys. It is kept relative to one vertex's key, so that a triangle of
-/// constant depth has exactly no slope.
+/// `z/w = (s · z) / det`, in depth keys. It is kept relative to one vertex's key, so that a
+/// triangle of constant depth has exactly no slope.
 struct Depth {
     base: f64,
     offset: Gradient,
@@ -197,15 +198,16 @@ impl Depth {
         Self { base, offset: offset + DVec3::Z * (reference - base), keys }
     }
 
-    /// The offset with `fraction` more bits, and half a unit added so that shifting them out rounds.
+    /// The offset with `fraction` more bits, and half a unit added so that shifting them out
+    /// rounds.
     fn quantize(&self, anchored: &Anchored, fraction: u32) -> Linear {
         let mut plane = anchored.quantize(self.offset * f64::from(1 << fraction));
         plane.c = plane.c.wrapping_add(1 << fraction >> 1);
         plane
     }
 
-    /// The most fraction bits that fit 32-bit arithmetic over `own`, or `None` if a slope does not fit
-    /// or rounding could wrap a key around either end of its range.
+    /// The most fraction bits that fit 32-bit arithmetic over `own`, or `None` if a slope does not
+    /// fit or rounding could wrap a key around either end of its range.
     fn narrow_shift(&self, own: &Region) -> Option<i32> {
         let steps = DVec3::new((own.width() + 1).into(), (own.height() + 1).into(), 1.0);
         let reach = self.offset.abs().dot(steps);

@@ -15,8 +15,9 @@ use crate::scene::{Material, Triangles};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Outline {
-    /// Edge `i` is opposite vertex `i`. Each `[a, b, c]` makes `a·x + b·y + c` positive inside, in pixels
-    /// from the frame's top-left corner, with centres at +0.5. These are the exact integers, rounded.
+    /// Edge `i` is opposite vertex `i`. Each `[a, b, c]` makes `a·x + b·y + c` positive inside, in
+    /// pixels from the frame's top-left corner, with centres at +0.5. These are the exact integers,
+    /// rounded.
     pub edges: [[f64; 3]; 3],
     /// A box around the pixels that it can cover, or `None` if it can cover none.
     pub bounds: Option<Rect>,
@@ -30,7 +31,8 @@ impl Triangles<'_> {
     /// use adjugate::{Options, Rect, Triangles};
     ///
     /// let positions = [[-1.0, 1.0, 0.0, 1.0], [0.0, 1.0, 0.0, 1.0], [-1.0, 0.0, 0.0, 1.0]];
-    /// let outline = Triangles::new(&positions, &[[0, 1, 2]]).outline(0, &Options::new(8, 8))?.unwrap();
+    /// let triangles = Triangles::new(&positions, &[[0, 1, 2]]);
+    /// let outline = triangles.outline(0, &Options::new(8, 8))?.unwrap();
     /// assert_eq!(outline.bounds, Some(Rect::new(0, 0, 4, 4)));
     /// let [a, b, c] = outline.edges[0];
     /// assert_eq!(a * 4.0 + b * 0.0 + c, 0.0);

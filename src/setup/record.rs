@@ -68,9 +68,9 @@ pub(crate) fn wide_key(value: i64) -> u32 {
 
 /// A triangle in 32-bit arithmetic: unclipped, in front of the eye, and under 2,048 pixels across.
 ///
-/// Entries 0 to 2 of `a`, `b` and `c` are the edges, and entry 3 is the depth. Each function is evaluated
-/// modulo 2^32. An edge's true value fits an `i32` within 16 pixels of the box; the depth's does inside
-/// the triangle, unless `shift` is 0 and the sum with `base` wraps back.
+/// Entries 0 to 2 of `a`, `b` and `c` are the edges, and entry 3 is the depth. Each function is
+/// evaluated modulo 2^32. An edge's true value fits an `i32` within 16 pixels of the box; the
+/// depth's does inside the triangle, unless `shift` is 0 and the sum with `base` wraps back.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(C, align(64))]
 pub(crate) struct Narrow {

@@ -1,8 +1,9 @@
 //! Setup of ordinary triangles under 128 pixels across, one per SIMD lane.
 //!
-//! With `w = 1` the adjugate needs no product but the cross terms, and relative to the box's first sample
-//! those are exact in `i32`. The depth plane is `f32` relative to a vertex's exact key, so its error is a
-//! millionth of the triangle's own depth range. No operation is fused, and every one is IEEE-exact.
+//! With `w = 1` the adjugate needs no product but the cross terms, and relative to the box's first
+//! sample those are exact in `i32`. The depth plane is `f32` relative to a vertex's exact key, so
+//! its error is a millionth of the triangle's own depth range. No operation is fused, and every one
+//! is IEEE-exact.
 
 use fearless_simd::prelude::*;
 
@@ -84,7 +85,8 @@ pub(super) fn set_up<S: Simd>(simd: S, job: &Job<'_>, corners: &mut Corners, par
         let is_small =
             extent[0].max(extent[1]).simd_lt(SMALL_EXTENT) & min_x.simd_gt(IRREGULAR / 2);
 
-        // The first and the last sample of the box. By the top-left rule, none on its far bounds is inside.
+        // The first and the last sample of the box. By the top-left rule, none on its far bounds is
+        // inside.
         let (x0, y0) = ((min_x + 255) >> 8, (min_y + 255) >> 8);
         let (x1, y1) = ((max_x - 1) >> 8, (max_y - 1) >> 8);
         let u = [x[0] - (x0 << 8), x[1] - (x0 << 8), x[2] - (x0 << 8)];
@@ -228,8 +230,8 @@ fn depth_plane<S: Simd>(
     let b = (rise_p * float::<S>(p.b) + rise_q * float::<S>(q.b)) * 256.0;
     let c = rise_p * float::<S>(p.c) + rise_q * float::<S>(q.c);
 
-    // `reach` bounds every term of the plane over the box. The scale brings it just under 2^30; a tiny
-    // triangle takes at most two steps, and needs no fraction.
+    // `reach` bounds every term of the plane over the box. The scale brings it just under 2^30; a
+    // tiny triangle takes at most two steps, and needs no fraction.
     let size = [float::<S>(extent[0] + 256), float::<S>(extent[1] + 256)];
     let reach = (rise_p.abs() + rise_q.abs()) * size[0] * size[1];
     let most_bits =
@@ -244,7 +246,8 @@ fn depth_plane<S: Simd>(
         c: (whole::<S>(c * scale) << coarseness) + half,
     };
 
-    // Rounding moves a key by less than `error`, which must not carry it around either end of its range.
+    // Rounding moves a key by less than `error`, which must not carry it around either end of its
+    // range.
     let error =
         reach * (1.0 / (1 << 19) as f32) + (size[0] + size[1]) * (1.0 / 256.0) / scale + 2.0;
     let has_room = float::<S>(least.min(!most).cast_signed()).simd_ge(error);

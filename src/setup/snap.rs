@@ -1,4 +1,5 @@
-//! Snapping: a vertex's homogeneous position becomes three integers, as a function of that vertex alone.
+//! Snapping: a vertex's homogeneous position becomes three integers, as a function of that vertex
+//! alone.
 
 use glam::DVec4;
 
@@ -22,7 +23,8 @@ pub(crate) struct Snapped {
     pub is_ordinary: bool,
 }
 
-/// Rounds to the nearest integer with ties to even, for `|value| < 2^51`, in the way that SIMD can too.
+/// Rounds to the nearest integer with ties to even, for `|value| < 2^51`, in the way that SIMD can
+/// too.
 #[inline(always)]
 pub(super) fn round(value: f64) -> f64 {
     (value + ROUNDER) - ROUNDER

@@ -1,4 +1,5 @@
-//! Scanline spans solved exactly from edge functions, by Bresenham's stepping of a quotient and a remainder.
+//! Scanline spans solved exactly from edge functions, by Bresenham's stepping of a quotient and a
+//! remainder.
 
 use std::ops::Range;
 
@@ -47,8 +48,8 @@ pub(crate) enum Columns {
     Covered,
 }
 
-/// Calls `visit(y, columns)` for each strip of `rows` rows from the top of `bounds` down, unless it has no
-/// columns. `N` is at least the number of tests.
+/// Calls `visit(y, columns)` for each strip of `rows` rows from the top of `bounds` down, unless it
+/// has no columns. `N` is at least the number of tests.
 #[inline(always)]
 pub(crate) fn for_each_span<const N: usize>(
     tests: &[Linear],
@@ -57,8 +58,9 @@ pub(crate) fn for_each_span<const N: usize>(
     columns: Columns,
     mut visit: impl FnMut(i32, Range<i32>),
 ) {
-    // `a·x + value >= 0` gives `x >= -floor(value / a)` for `a > 0`, and `x <= floor(value / -a)` for
-    // `a < 0`. A level test becomes the second kind with no slope: its sign passes or empties the row.
+    // `a·x + value >= 0` gives `x >= -floor(value / a)` for `a > 0`, and `x <= floor(value / -a)`
+    // for `a < 0`. A level test becomes the second kind with no slope: its sign passes or empties
+    // the row.
     let mut steppers = [(Stepper::default(), 0); N];
     let steppers = &mut steppers[..tests.len()];
     for (slot, &Linear { a, b, c }) in steppers.iter_mut().zip(tests) {

@@ -1,8 +1,9 @@
 //! Undoes snapping in the values of a triangle that passes behind the eye.
 //!
-//! In front of the eye, snapping moves no sample's value by more than 1/512 pixel's worth. Through `w = 0`
-//! a distant vertex has leverage: on a ground plane 1,000 eye heights across, its error is a whole pixel
-//! at the viewer's feet. Coverage has to keep the snapped edges, but depth, clipping and weights need not.
+//! In front of the eye, snapping moves no sample's value by more than 1/512 pixel's worth. Through
+//! `w = 0` a distant vertex has leverage: on a ground plane 1,000 eye heights across, its error is
+//! a whole pixel at the viewer's feet. Coverage has to keep the snapped edges, but depth, clipping
+//! and weights need not.
 
 use glam::{DMat3, DVec3, DVec4};
 

@@ -1,7 +1,7 @@
 //! The vertex stage: transforms and snaps a cluster's vertices, many at a time.
 //!
-//! It does what [`Transform::screen`] and [`snap`](super::snap::snap) do for an ordinary vertex, with the
-//! same `f64` operations in the same order.
+//! It does what [`Transform::screen`] and [`snap`](super::snap::snap) do for an ordinary vertex,
+//! with the same `f64` operations in the same order.
 
 use fearless_simd::prelude::*;
 use glam::DVec4;
@@ -11,8 +11,8 @@ use super::snap::{ORDINARY_RANGE, ROUNDER};
 use super::view::Transform;
 use crate::scene::clusters::CLUSTER_VERTICES;
 
-/// The `x` of a vertex that is not ordinary, or is outside a clip plane. Any triangle with it and another
-/// `x` is too wide for the SIMD path.
+/// The `x` of a vertex that is not ordinary, or is outside a clip plane. Any triangle with it and
+/// another `x` is too wide for the SIMD path.
 pub(super) const IRREGULAR: i32 = -(1 << 28);
 
 /// A cluster's vertices, one list per value. Entries past the cluster's count are stale.

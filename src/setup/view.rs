@@ -32,8 +32,8 @@ pub(crate) struct Draw<'a> {
 
 /// The camera and the options that decide coverage.
 ///
-/// Screen space is homogeneous: `x/w` and `y/w` are subpixels from the frame's top-left corner, and `z/w`
-/// runs from 0 at the near plane to 1 at the far plane.
+/// Screen space is homogeneous: `x/w` and `y/w` are subpixels from the frame's top-left corner, and
+/// `z/w` runs from 0 at the near plane to 1 at the far plane.
 pub(crate) struct View<'a> {
     screen_from_camera: DMat4,
     pub camera_from_world: DMat4,
@@ -84,7 +84,8 @@ impl<'a> View<'a> {
             self.screen_from_camera * (self.camera_from_world * *draw.world_from_model);
         let mut planes = [DVec4::ZERO; MAX_CLIP_PLANES as usize];
         for (in_model, &in_world) in planes.iter_mut().zip(&self.options.clip_planes) {
-            // A power of two brings the plane near 1 without rounding, so that no product overflows.
+            // A power of two brings the plane near 1 without rounding, so that no product
+            // overflows.
             let exponent = libm::frexp(DVec4::from(in_world).abs().max_element()).1;
             let in_world = DVec4::from(in_world.map(|value| libm::scalbn(value, -exponent)));
             *in_model = draw.world_from_model.transpose() * in_world;
@@ -141,8 +142,9 @@ pub(crate) fn mirrors(affine: &DMat4) -> bool {
 }
 
 impl Camera {
-    /// The matrix into WebGPU's clip space (y up, `z/w` from 0 to 1), with the near and far planes that a
-    /// render of `scene` uses. A render pipeline that draws with it lines up with that frame.
+    /// The matrix into WebGPU's clip space (y up, `z/w` from 0 to 1), with the near and far planes
+    /// that a render of `scene` uses. A render pipeline that draws with it lines up with that
+    /// frame.
     pub fn clip_from_world(&self, scene: &Scene) -> Result<DMat4> {
         Ok(clip_from_camera(self, scene)?.0 * self.camera_from_world)
     }
