@@ -1,0 +1,16 @@
+#!/bin/sh
+# Renders the README's pictures from the project's own models.
+set -eu
+cd "$(dirname "$0")/../.."
+
+picture() {
+    name=$1
+    shift
+    cargo run --release --quiet -- render --backend cpu --msaa 8 -o "docs/images/$name.png" "$@"
+}
+
+picture knot assets/knot.obj --size 720x400
+picture fern assets/fern.glb --size 400x320
+picture icosahedron assets/icosahedron.glb --size 400x320
+picture gear assets/gear.stl --size 400x320
+picture normals assets/knot.obj --size 400x320 --shading normals
