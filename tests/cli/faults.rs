@@ -35,7 +35,7 @@ fn a_full_standard_output_is_an_error() {
 }
 
 fn a_frame_that_does_not_fit_in_memory_is_an_error() {
-    let script = format!("ulimit -v 1000000; timeout 5 {RENDER} --threads 2 --size 16384x16384");
+    let script = format!("ulimit -v 2097152; timeout 5 {RENDER} --threads 2 --size 16384x16384");
     Sandbox::new().shell(&script).fails(1, "out of memory");
 }
 

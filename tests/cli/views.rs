@@ -13,6 +13,7 @@ pub fn tests() -> Vec<libtest_mimic::Trial> {
     trials![
         three_shards_equal_the_whole_run,
         views_have_their_own_names_and_sizes,
+        a_models_name_is_not_a_placeholder,
         skip_existing_writes_only_what_is_missing,
         a_killed_run_resumes_to_the_same_files,
         only_a_terminal_shows_a_progress_bar: Tool("script -qec true /dev/null"),
@@ -24,6 +25,16 @@ fn job(folder: &str, views: u32) -> String {
         "-o {folder}/{{view}}.png --depth {folder}/d/{{view}}.npy --ids {folder}/{{name}}/i.npy"
     );
     format!("boxes.obj --size 120x90 --turntable {views} {outputs}")
+}
+
+fn a_models_name_is_not_a_placeholder() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a{view}.obj", sandbox.read("boxes.obj"));
+    sandbox.render("a{view}.obj --size 8x8");
+    sandbox.render("a{view}.obj --size 8x8 --turntable 2");
+    for name in ["a{view}.png", "a{view}_0000.png", "a{view}_0001.png"] {
+        assert!(sandbox.path(name).is_file(), "{name}");
+    }
 }
 
 fn three_shards_equal_the_whole_run() {

@@ -96,7 +96,9 @@ fn read_shader(path: &Path) -> std::io::Result<String> {
 }
 
 fn default_path(model: &Path, views: usize) -> PathBuf {
-    let mut name = model.file_stem().unwrap_or_default().to_owned();
+    let stem = model.file_stem().unwrap_or_default();
+    // The model's name is text, also where it looks like a placeholder.
+    let mut name = stem.to_str().map_or(stem.to_owned(), |text| text.replace('{', "{{").into());
     name.push(if views > 1 { "_{view}.png" } else { ".png" });
     name.into()
 }

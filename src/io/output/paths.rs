@@ -12,6 +12,8 @@ use crate::io::{Error, Result};
 
 const VIEW: &str = "{view}";
 const NAME: &str = "{name}";
+/// Stands for one `{` that starts no placeholder.
+const BRACE: &str = "{{";
 
 /// Checks that a file can be saved at `path`, and that it would replace none of `inputs`, by any
 /// spelling or through links. A [`Batch`](crate::io::Batch) does this for all its outputs.
@@ -27,20 +29,22 @@ pub fn check_destination(path: impl AsRef<Path>, inputs: &[impl AsRef<Path>]) ->
 }
 
 pub(super) fn has_placeholder(template: &Path) -> bool {
-    [VIEW, NAME].iter().any(|placeholder| template.to_string_lossy().contains(placeholder))
+    template.to_string_lossy().split(BRACE).any(|text| text.contains(VIEW) || text.contains(NAME))
 }
 
 /// Fills in a template. A name is put in once and never searched for placeholders itself.
 pub(super) fn expand(template: &Path, view: usize, name: Option<&str>) -> Result<PathBuf> {
     let number = format!("{view:04}");
+    let fill = |text: &str| -> Result<String> {
+        let pieces: Vec<_> = text.split(NAME).map(|piece| piece.replace(VIEW, &number)).collect();
+        let name = name.filter(|_| pieces.len() > 1).map(|name| safe_stem(name, view));
+        Ok(pieces.join(name.transpose()?.as_ref().unwrap_or(&number)))
+    };
     let mut path = PathBuf::new();
     for part in template {
         let mut filled = OsString::from(part);
         if let Some(part) = part.to_str().filter(|part| part.contains('{')) {
-            let pieces: Vec<_> =
-                part.split(NAME).map(|piece| piece.replace(VIEW, &number)).collect();
-            let name = name.filter(|_| pieces.len() > 1).map(|name| safe_stem(name, view));
-            filled = pieces.join(name.transpose()?.as_ref().unwrap_or(&number)).into();
+            filled = part.split(BRACE).map(fill).collect::<Result<Vec<_>>>()?.join("{").into();
         }
         path.push(filled);
     }
