@@ -4,7 +4,7 @@
 
 struct Vertex {
     @builtin(position) position: vec4f,
-    @location(0) @interpolate(flat, first) id: u32,
+    @location(0) @interpolate(flat, either) id: u32,
 }
 
 @vertex

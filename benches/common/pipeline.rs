@@ -66,6 +66,10 @@ impl Pipeline {
                 for (id, [a, b, c]) in (0..).zip(&mut triangles) {
                     [*a, *b, *c] = [id, *b + shift, *c + shift];
                 }
+                // OpenGL alone takes flat values from the last vertex.
+                if gpu.device.adapter_info().backend == wgpu::Backend::Gl {
+                    triangles.iter_mut().for_each(|triangle| triangle.rotate_left(1));
+                }
                 include_str!("first_vertex.wgsl")
             }
         };

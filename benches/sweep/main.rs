@@ -125,5 +125,7 @@ fn triangle(area: f64, frame_size: DVec2, rng: &mut Rng) -> [DVec3; 3] {
         .map(|corner| DVec2::from_angle(TAU * (turn + (corner + 0.4 * rng.f64()) / 3.0)));
     let radius = (2.0 * area / (b - a).perp_dot(c - a).abs()).sqrt();
     let centre = radius + (frame_size - 2.0 * radius) * DVec2::new(rng.f64(), rng.f64());
-    [a, b, c].map(|corner| (centre + radius * corner).extend(rng.f64()))
+    // The tilt is the same at every size, as it is on a real surface.
+    let (depth, tilt) = (0.2 + 0.6 * rng.f64(), 0.5 * radius / frame_size.y);
+    [a, b, c].map(|corner| (centre + radius * corner).extend(depth + tilt * (rng.f64() - 0.5)))
 }
