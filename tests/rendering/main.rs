@@ -1,8 +1,49 @@
-//! The rendering tests.
+//! The renderer's promises, one module each. `kit` holds what they are checked with.
 
+#[path = "../../benches/common/mod.rs"]
+mod common;
+mod kit;
 #[path = "../support/mod.rs"]
 mod support;
 
+mod antialiasing;
+mod clipping;
+mod conventions;
+mod coverage;
+mod depth;
+mod embedding;
+mod faults;
+mod inputs;
+mod layers;
+mod lights;
+mod limits;
+mod materials;
+mod parity;
+mod shaders;
+mod textures;
+mod translucency;
+mod watertight;
+mod work;
+
 fn main() -> std::process::ExitCode {
-    support::run([])
+    support::run([
+        coverage::trials(),
+        watertight::trials(),
+        depth::trials(),
+        conventions::trials(),
+        parity::trials(),
+        clipping::trials(),
+        layers::trials(),
+        textures::trials(),
+        materials::trials(),
+        lights::trials(),
+        antialiasing::trials(),
+        translucency::trials(),
+        shaders::trials(),
+        work::trials(),
+        embedding::trials(),
+        inputs::trials(),
+        faults::trials(),
+        limits::trials(),
+    ])
 }

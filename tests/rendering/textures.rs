@@ -1,0 +1,183 @@
+//! Texture lookups, against a sampler in f64.
+
+use adjugate::glam::{Affine2, DVec2, DVec3, Vec2};
+use adjugate::{Filter, Renderer, TextureMap, Wrap};
+use libtest_mimic::Trial;
+
+use crate::common::sampler::{Sampler, noise, srgb, texture};
+use crate::common::scenes::{self, View};
+use crate::common::shapes::Shape;
+use crate::kit::backends::{BOTH, on};
+use crate::kit::compare::{assert_colors, color_distance, lookup};
+use crate::kit::rays::Caster;
+use crate::kit::shot::{BLACK, Shot, picture, pixels, rectangle, uvs};
+
+pub fn trials() -> Vec<Trial> {
+    on![BOTH =>
+        every_wrap_mode_with_both_filters,
+        srgb_is_decoded_before_filtering,
+        minification_blends_two_mipmaps,
+        the_filter_depends_on_the_scale,
+        the_transform_moves_and_scales_the_lookup,
+        each_map_picks_its_uv_set,
+        hundreds_of_textures_of_different_sizes,
+        a_floor_from_just_behind_the_eye,
+        a_floor_from_far_behind_the_eye,
+    ]
+    .collect()
+}
+
+/// Fills a square frame with a map, whose coordinates run from `min` to `max` both ways.
+fn check_map(renderer: &mut Renderer, map: &TextureMap, side: u32, [min, max]: [f32; 2]) {
+    let mut shot = Shot::flat(side, side);
+    shot.add(shot.backdrop(1.0).with_uvs(uvs(min, max)).unwrap(), picture(map.clone()));
+    let (sampler, transform) = (Sampler::new(map), map.transform.as_daffine2());
+    let step = f64::from(max - min) / f64::from(side);
+    let steps = DVec2::AXES.map(|axis| transform.transform_vector2(step * axis));
+    assert_colors(&shot.render(renderer), &format!("{map:?} to {max}"), |column, row| {
+        let uv = f64::from(min) + (DVec2::new(column.into(), row.into()) + 0.5) * step;
+        srgb(sampler.sample(transform.transform_point2(uv), steps))
+    });
+}
+
+fn every_wrap_mode_with_both_filters(renderer: &mut Renderer) {
+    let modes = [Wrap::Repeat, Wrap::Mirror, Wrap::Clamp];
+    for [across, down] in pixels(3, 3) {
+        for filter in [Filter::Nearest, Filter::Linear] {
+            let mut map = TextureMap::new(noise(4, 3, 1));
+            (map.wrap, map.mag_filter) = ([across, down].map(|it| modes[it as usize]), filter);
+            check_map(renderer, &map, 60, [-2.0, 3.0]);
+        }
+    }
+}
+
+fn srgb_is_decoded_before_filtering(renderer: &mut Renderer) {
+    let stripes = texture(2, 2, |x, _| if x == 0 { BLACK } else { [255; 4] });
+    // Halfway between two texels, and then the whole texture in the one pixel.
+    for (min, max) in [(0.49, 0.51), (-7.0, 9.3)] {
+        let mut shot = Shot::flat(1, 1);
+        let mesh = shot.backdrop(1.0).with_uvs(uvs(min, max)).unwrap();
+        shot.add(mesh, picture(TextureMap::new(stripes.clone())));
+        assert_colors(&shot.render(renderer), "grey", |_, _| [188, 188, 188, 255]);
+    }
+}
+
+fn minification_blends_two_mipmaps(renderer: &mut Renderer) {
+    let mut map = TextureMap::new(noise(64, 64, 2));
+    for mipmaps in [true, false] {
+        map.mipmaps = mipmaps;
+        for texels_per_pixel in [1.0, 1.3, 2.0, 2.9, 4.0, 11.0, 64.0, 100.0] {
+            check_map(renderer, &map, 16, [0.0, texels_per_pixel / 4.0]);
+        }
+    }
+}
+
+fn the_filter_depends_on_the_scale(renderer: &mut Renderer) {
+    let mut map = TextureMap::new(noise(32, 32, 3));
+    for filters in [(Filter::Nearest, Filter::Linear), (Filter::Linear, Filter::Nearest)] {
+        (map.mag_filter, map.min_filter) = filters;
+        for (texels_per_pixel, mipmaps) in [(0.75, true), (1.5, true), (1.5, false), (5.0, true)] {
+            map.mipmaps = mipmaps;
+            check_map(renderer, &map, 16, [0.0, texels_per_pixel / 2.0]);
+        }
+    }
+}
+
+fn the_transform_moves_and_scales_the_lookup(renderer: &mut Renderer) {
+    let mut map = TextureMap::new(noise(16, 16, 4));
+    for scale in [Vec2::new(0.5, 1.0), Vec2::new(9.0, -2.0), Vec2::new(1.0, 7.0)] {
+        map.transform = Affine2::from_scale_angle_translation(scale, 0.6, Vec2::new(0.3, -0.2));
+        check_map(renderer, &map, 32, [0.0, 1.0]);
+    }
+}
+
+fn each_map_picks_its_uv_set(renderer: &mut Renderer) {
+    let mut map = TextureMap::new(texture(4, 1, |x, _| [60 * x as u8, 0, 0, 255]));
+    map.wrap = [Wrap::Clamp; 2];
+    // The mesh lacks sets 3 and up, which read as (0, 0).
+    for (uv_set, red) in [(0, 60), (1, 120), (2, 180), (3, 0), (u32::MAX, 0)] {
+        let mut shot = Shot::flat(2, 2);
+        let sets = [0.375, 0.625, 0.875].map(|u| uvs(u, u));
+        let mesh =
+            sets.into_iter().fold(shot.backdrop(1.0), |mesh, set| mesh.with_uvs(set).unwrap());
+        map.uv_set = uv_set;
+        shot.add(mesh, picture(map.clone()));
+        assert_colors(&shot.render(renderer), &format!("set {uv_set}"), |_, _| [red, 0, 0, 255]);
+    }
+}
+
+/// Each texture fills a cell of 2×2 pixels, and is read without mipmaps at four texels' centres.
+fn hundreds_of_textures_of_different_sizes(renderer: &mut Renderer) {
+    let size = |index: u32| [2 + 4 * (index % 37), 2 + 4 * (index % 23)];
+    let texel =
+        |index: u32, x: u32, y: u32| [index as u8, (index / 256 * 100 + y) as u8, x as u8, 255];
+    let mut shot = Shot::flat(50, 40);
+    for (index, cell) in (0..).zip(pixels(25, 20)) {
+        let [width, height] = size(index);
+        let mut map = TextureMap::new(texture(width, height, |x, y| texel(index, x, y)));
+        map.mipmaps = false;
+        let corner = cell.map(|at| 2.0 * f64::from(at));
+        let mesh = rectangle(corner, corner.map(|at| at + 2.0), 1.0);
+        shot.add(mesh.with_uvs(uvs(0.0, 1.0)).unwrap(), picture(map));
+    }
+    assert_colors(&shot.render(renderer), "500 textures", |column, row| {
+        let index = row / 2 * 25 + column / 2;
+        let [width, height] = size(index);
+        texel(index, (2 * (column % 2) + 1) * width / 4, (2 * (row % 2) + 1) * height / 4)
+    });
+}
+
+fn a_floor_from_just_behind_the_eye(renderer: &mut Renderer) {
+    check_floor(renderer, 2.0);
+}
+
+fn a_floor_from_far_behind_the_eye(renderer: &mut Renderer) {
+    check_floor(renderer, 1_000.0);
+}
+
+/// Two chequered triangles that reach 1,000 units ahead of an eye one unit above them. Each pixel
+/// must be what a ray within 1/32 pixel of its centre sees.
+fn check_floor(renderer: &mut Renderer, behind: f64) {
+    let floor = |u: f64, v: f64| DVec3::new(2e3 * u - 1e3, 0.0, (1e3 + behind) * v - 1e3);
+    let shape = Shape::sheet([1, 1], floor);
+    let corner_uvs: Vec<_> = shape.points().map(|at| DVec2::new(at.x, at.z) / 4.0).collect();
+    let squares = texture(64, 64, |x, y| if (x / 8 + y / 8) % 2 == 0 { BLACK } else { [255; 4] });
+    let map = TextureMap::new(squares);
+    let camera = scenes::camera(DVec3::Y, DVec3::new(0.4, 0.0, -4.0), 50.0, [0.05, 2e3]);
+    let mut shot = Shot::of(View { shape: Shape::default(), camera }, [256, 144]);
+    let uvs = corner_uvs.iter().map(|uv| uv.as_vec2().to_array()).collect();
+    shot.add(shape.clone().into_mesh().with_uvs(uvs).unwrap(), picture(map.clone()));
+    shot.options.outputs.color = true;
+    let frame = shot.render(renderer);
+
+    let (caster, sampler) = (Caster::new(&shape, &shot.camera), Sampler::new(&map));
+    let uv = |pixel| {
+        let (weights, corners) = (caster.meet(0, pixel).weights, shape.triangles[0]);
+        (0..3).map(|i| weights[i] * corner_uvs[corners[i] as usize]).sum::<DVec2>()
+    };
+    let steps = |pixel: DVec2| DVec2::AXES.map(|axis| (uv(pixel + 1e-4 * axis) - uv(pixel)) * 1e4);
+    let (color, mut distant) = (lookup(&frame, frame.color().unwrap()), 0);
+    for [column, row] in pixels(256, 144) {
+        let (pixel, found) = (DVec2::new(column.into(), row.into()), color(column, row));
+        let around =
+            || pixels(3, 3).map(|at| pixel + (DVec2::from(at.map(f64::from)) - 1.0) / 32.0);
+        match around().filter(|&at| caster.nearest(at).is_some()).count() {
+            0 => assert_eq!(found, [0; 4], "the sky at {pixel}"),
+            9 => {
+                let greys: Vec<_> =
+                    around().map(|at| srgb(sampler.sample(uv(at), steps(at)))[0]).collect();
+                let (low, high) = (*greys.iter().min().unwrap(), *greys.iter().max().unwrap());
+                let nearest = found[0].clamp(low, high);
+                let close = color_distance(found, [nearest, nearest, nearest, 255]) <= 1;
+                assert!(close, "{found:?} at {pixel}, not {low} to {high}");
+                // Where a pixel spans a black and a white square, anything but grey is moiré.
+                if steps(pixel)[1].length() > 0.25 {
+                    assert!(found[0].abs_diff(188) <= 1, "moiré: {found:?} at {pixel}");
+                    distant += 1;
+                }
+            }
+            _ => {}
+        }
+    }
+    assert!(distant > 2_000, "{distant}");
+}
