@@ -4,7 +4,7 @@ use crate::common::timing::grouped;
 use crate::{METHODS, Point, crossover};
 
 const LEFT: f64 = 64.0;
-const RIGHT: f64 = 696.0;
+const RIGHT: f64 = 680.0;
 const TOP: f64 = 64.0;
 const BOTTOM: f64 = 344.0;
 /// The colour and the dashes of each of `METHODS`.
