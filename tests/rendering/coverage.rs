@@ -169,7 +169,7 @@ fn check_frame(renderer: &mut Renderer, kind: Kind, seed: u64, size: [u32; 2], c
 
 /// Many small frames of odd sizes. `ADJUGATE_SEEDS` sets how many.
 fn check(renderer: &mut Renderer, kind: Kind) {
-    let seeds = std::env::var("ADJUGATE_SEEDS").map_or(100, |count| count.parse().unwrap());
+    let seeds = std::env::var("ADJUGATE_SEEDS").map_or(200, |count| count.parse().unwrap());
     let size = |seed: u64| [1 + (seed * 37 % 83) as u32, 1 + (seed * 23 % 71) as u32];
     let drawn = (0..seeds).filter(|&seed| check_frame(renderer, kind, seed, size(seed), 16) > 0);
     assert!(drawn.count() as u64 > seeds / 2, "most frames are empty");
