@@ -198,9 +198,23 @@ impl<'a> Body<'a> {
         let ((first, scalar), length) = (table.fields[list], element.properties[list].length?);
         let item = |at: usize| (first + at * scalar.size(), scalar);
         let read = table.reader([(first - length.size(), length), item(0), item(1), item(2)]);
+        // Nearly every file has these types, which need no conversion. A negative index reads as over the limit.
+        let is_usual = length == Scalar::U8
+            && matches!(scalar, Scalar::I32 | Scalar::U32)
+            && !table.big_endian;
+        let vertex_limit = vertices.min(1 << 31) as u32;
         let mut triangles = vec![[0; 3]; element.count];
         const TASK_ROWS: usize = 1 << 14;
         let all_fit = triangles.par_chunks_mut(TASK_ROWS).enumerate().all(|(task, part)| {
+            if is_usual {
+                let rows =
+                    table.bytes[task * TASK_ROWS * table.stride..].chunks_exact(table.stride);
+                return rows.zip(part).all(|(row, triangle)| {
+                    let indices = row[first..first + 12].as_chunks().0;
+                    *triangle = [0, 1, 2].map(|corner| u32::from_le_bytes(indices[corner]));
+                    row[first - 1] == 3 && triangle.iter().all(|&index| index < vertex_limit)
+                });
+            }
             (task * TASK_ROWS..).zip(part).all(|(index, triangle)| {
                 let [length, a, b, c] = read(index);
                 *triangle = [a as u32, b as u32, c as u32];
