@@ -25,27 +25,38 @@ struct Anchored {
     weights: [Gradient; 3],
     factors: DVec3,
     true_from_snapped: DMat3,
+    /// A vertex in front of the eye, and how much of it each snapped vertex takes in addition.
+    front: usize,
+    front_shares: DVec3,
 }
 
 impl Anchored {
-    fn new(snapped: &[Snapped; 3], adjugate: &Adjugate, true_from_snapped: DMat3) -> Self {
+    fn new(
+        screen: &[DVec4; 3],
+        snapped: &[Snapped; 3],
+        adjugate: &Adjugate,
+        true_from_snapped: DMat3,
+    ) -> Self {
         let near = snapped.iter().find(|vertex| vertex.is_ordinary);
         let anchor = near.map_or([0; 2], |vertex| [vertex.x, vertex.y].map(|v| v >> SUBPIXEL_BITS));
         let weights = adjugate.edges.map(|edge| {
             let [a, b] = [edge.a, edge.b].map(|slope| (slope << SUBPIXEL_BITS) as f64);
             DVec3::new(a, b, to_f64(edge.at(anchor[0], anchor[1])))
         });
-        Self {
-            anchor,
-            weights,
-            factors: snapped.map(|vertex| vertex.factor).into(),
-            true_from_snapped,
-        }
+        // Where snapping has rounded a w to zero, a share of a vertex in front makes up the difference.
+        // Values then agree with the snapped w, also where the true triangle is no guide.
+        let factors = DVec3::from(snapped.map(|vertex| vertex.factor));
+        let front = (0..3).find(|&i| snapped[i].w > 0).unwrap_or(0);
+        let w = true_from_snapped.transpose() * DVec3::from(screen.map(|at| at.w)) * factors;
+        let front_shares =
+            [0, 1, 2].map(|i| if snapped[i].w == 0 { -w[i] / screen[front].w } else { 0.0 }).into();
+        Self { anchor, weights, factors, true_from_snapped, front, front_shares }
     }
 
     /// `s · values`, for a value at each true vertex that scales with its homogeneous position.
     fn blend(&self, values: [f64; 3]) -> Gradient {
-        let values = self.true_from_snapped.transpose() * DVec3::from(values) * self.factors;
+        let values = self.true_from_snapped.transpose() * DVec3::from(values) * self.factors
+            + self.front_shares * values[self.front];
         self.weights[0] * values[0] + self.weights[1] * values[1] + self.weights[2] * values[2]
     }
 
@@ -105,7 +116,7 @@ pub(super) fn set_up(
     }
 
     let true_from_snapped = true_from_snapped(&screen, &snapped, context.sample);
-    let anchored = Anchored::new(&snapped, &adjugate, true_from_snapped);
+    let anchored = Anchored::new(&screen, &snapped, &adjugate, true_from_snapped);
     let depth = Depth::new(&screen, &snapped, own_box.is_some(), &adjugate, &anchored);
     let edges = adjugate.edges.map(|edge| edge.over_pixels());
     let terms = context.with_weights.then(|| WeightTerms {
@@ -187,8 +198,7 @@ impl Depth {
         let keys = screen
             .map(|at| at.z * (1.0 / at.w) * MAX_KEY)
             .map(|key| if all_ordinary && key.abs() < 1e15 { round(key) } else { key });
-        let in_front = (0..3).find(|&i| snapped[i].w > 0).unwrap_or(0);
-        let reference = keys[in_front].clamp(0.0, MAX_KEY);
+        let reference = keys[anchored.front].clamp(0.0, MAX_KEY);
         let heights = std::array::from_fn(|i| match snapped[i].w {
             0 => screen[i].z * MAX_KEY - reference * screen[i].w,
             _ => (keys[i] - reference) * screen[i].w,
