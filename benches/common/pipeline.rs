@@ -226,26 +226,9 @@ fn compile(device: &wgpu::Device, drawing: &Drawing<'_>) -> wgpu::RenderPipeline
 }
 
 /// Among the pixels that either of two pictures draws, the share where both have the same triangle.
-pub struct Agreement {
-    pub exact: f64,
-    /// Also counts the second surface where it lies within 1e-5 of the depth of the first. Rounding
-    /// orders those: `dungeon.obj` has floors that overlap 2e-6 apart, in 0.14% of the room's pixels.
-    pub but_for_ties: f64,
-}
-
-impl Agreement {
-    /// Compares a peer's IDs with the library's layers 0 and 1.
-    pub fn new(ids: &[u32], first: &Frame, second: &Frame) -> Self {
-        assert_eq!(ids.len(), first.ids().len());
-        let (near, far) = (first.depth(), second.depth());
-        let (mut drawn, mut same, mut tied) = (0, 0, 0);
-        for (at, &id) in ids.iter().enumerate().filter(|&(at, id)| id & first.ids()[at] != EMPTY) {
-            drawn += 1;
-            same += u32::from(id == first.ids()[at]);
-            tied += u32::from(id == second.ids()[at] && (far[at] / near[at] - 1.0).abs() < 1e-5);
-        }
-        assert!(drawn > 0, "nothing is drawn");
-        let share = |count: u32| f64::from(count) / f64::from(drawn);
-        Self { exact: share(same), but_for_ties: share(same + tied) }
-    }
+pub fn agreement(ids: &[u32], frame: &Frame) -> f64 {
+    assert_eq!(ids.len(), frame.ids().len());
+    let drawn = || ids.iter().zip(frame.ids()).filter(|&(theirs, ours)| theirs & ours != EMPTY);
+    assert!(drawn().next().is_some(), "nothing is drawn");
+    drawn().filter(|(theirs, ours)| theirs == ours).count() as f64 / drawn().count() as f64
 }

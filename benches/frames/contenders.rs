@@ -7,7 +7,7 @@ use adjugate::{
 
 use crate::arguments::Arguments;
 use crate::common::device::Gpu;
-use crate::common::pipeline::{Agreement, IdSource, Pipeline};
+use crate::common::pipeline::{IdSource, Pipeline, agreement};
 use crate::common::scenes::View;
 use crate::common::shapes::Shape;
 use crate::common::timing::medians;
@@ -144,12 +144,6 @@ impl Job {
         options.outputs.overdraw = true;
         cpu_renderer(None).render(&self.scene, &self.camera, &options).unwrap()
     }
-
-    fn second_layer(&self) -> Frame {
-        let mut options = self.options.clone();
-        options.layer = 1;
-        cpu_renderer(None).render(&self.scene, &self.camera, &options).unwrap()
-    }
 }
 
 pub struct Ours<'a> {
@@ -210,7 +204,7 @@ impl<'a> Contender<'a> {
     }
 
     /// Panics unless the last frame is the expected picture. Returns the share of equal IDs.
-    pub fn check(&mut self, job: &Job, expected: &Frame) -> f64 {
+    pub fn check(&mut self, expected: &Frame) -> f64 {
         let (name, ids, least) = match self {
             Self::Ours(ours) => {
                 assert_eq!(ours.frame().hash(), expected.hash(), "the backends' bits differ");
@@ -220,8 +214,8 @@ impl<'a> Contender<'a> {
             // euc does not snap, and its f32 edges stray by a good part of a sub-pixel triangle.
             Self::Euc(euc) => ("euc", euc.ids(), 0.95),
         };
-        let Agreement { exact, but_for_ties } = Agreement::new(&ids, expected, &job.second_layer());
-        assert!(but_for_ties >= least, "{name} has the same ID at only {exact} of drawn pixels");
-        exact
+        let share = agreement(&ids, expected);
+        assert!(share >= least, "{name} has the same ID at only {share} of drawn pixels");
+        share
     }
 }

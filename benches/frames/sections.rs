@@ -12,7 +12,7 @@ fn race(bench: &Bench, kinds: &[Kind], jobs: &[&Job]) -> (Vec<f64>, Vec<f64>) {
         let expected = job.expected();
         for &kind in kinds {
             let mut contender = bench.contender(kind, job);
-            agreements.push(contender.check(job, &expected));
+            agreements.push(contender.check(&expected));
             contenders.push(contender);
         }
     }
@@ -74,7 +74,7 @@ pub fn counts(bench: &Bench) {
         for kind in bench.kinds(&[Kind::Gpu64, Kind::Gpu32]) {
             let mut contender = bench.contender(kind, &job);
             contender.draw();
-            contender.check(&job, &expected);
+            contender.check(&expected);
             let Contender::Ours(ours) = contender else { unreachable!() };
             let stats = ours.stats;
             let mut cells = vec![name.to_owned(), kind.title().into()];
@@ -96,7 +96,7 @@ pub fn threads(bench: &Bench) {
             [1, 2].map(|count| Contender::ours(cpu_renderer(Some(count)), &job).warmed());
         let expected = job.expected();
         for contender in &mut pair {
-            contender.check(&job, &expected);
+            contender.check(&expected);
         }
         let times = bench.time(&mut pair);
         let speed_up = format!("{:.2}", times[0] / times[1]);

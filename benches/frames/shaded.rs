@@ -191,7 +191,7 @@ pub fn run(bench: &Bench) {
         }
         for &kind in &ours {
             let mut contender = bench.contender(kind, &job);
-            contender.check(&job, &expected);
+            contender.check(&expected);
             let Contender::Ours(drawn) = &mut contender else { unreachable!() };
             check_colors(kind.title(), drawn.frame().color().unwrap(), &expected, 1, 1.0);
             contenders.push(contender);

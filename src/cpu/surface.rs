@@ -13,7 +13,7 @@ use crate::scene::surface::{Layout, Surface};
 use crate::setup::adjugate::{Adjugate, to_f64};
 use crate::setup::record::{Region, relative_factors};
 use crate::setup::snap::snap;
-use crate::setup::unsnap::true_from_snapped;
+use crate::setup::unsnap::weight_correction;
 use crate::setup::view::{Draw, Geometry, Transform};
 
 /// The columns that are shaded together. A block's triangles then fit the cache.
@@ -75,7 +75,7 @@ impl<'a> Triangle<'a> {
         let adjugate =
             Adjugate::new(&snapped).expect("a triangle that covers a sample is not degenerate");
         let factors = Vec3::from(relative_factors(snapped.map(|vertex| vertex.factor))).as_dvec3();
-        let mix = true_from_snapped(&screen, &snapped, sample) * DMat3::from_diagonal(factors);
+        let mix = weight_correction(&screen, &snapped, sample) * DMat3::from_diagonal(factors);
         let edges = adjugate.edges;
         Self {
             anchor,

@@ -9,7 +9,7 @@ use super::record::{
     DEPTH_FRACTION, Linear, MAX_KEY, MAX_TESTS, Narrow, Region, WeightTerms, Wide, relative_factors,
 };
 use super::snap::{SUBPIXEL_BITS, Snapped, round, snap};
-use super::unsnap::true_from_snapped;
+use super::unsnap::{true_from_snapped, weight_correction};
 use super::view::Transform;
 
 /// Within this many subpixels across, edge values over whole pixels stay under 2^30.
@@ -43,8 +43,9 @@ impl Anchored {
             let [a, b] = [edge.a, edge.b].map(|slope| (slope << SUBPIXEL_BITS) as f64);
             DVec3::new(a, b, to_f64(edge.at(anchor[0], anchor[1])))
         });
-        // Where snapping has rounded a w to zero, a share of a vertex in front makes up the difference.
-        // Values then agree with the snapped w, also where the true triangle is no guide.
+        // Where snapping has rounded a w to zero, a share of a vertex in front makes up the
+        // difference. Values then agree with the snapped w, also where the true triangle is no
+        // guide.
         let factors = DVec3::from(snapped.map(|vertex| vertex.factor));
         let front = (0..3).find(|&i| snapped[i].w > 0).unwrap_or(0);
         let w = true_from_snapped.transpose() * DVec3::from(screen.map(|at| at.w)) * factors;
@@ -53,10 +54,15 @@ impl Anchored {
         Self { anchor, weights, factors, true_from_snapped, front, front_shares }
     }
 
-    /// `s · values`, for a value at each true vertex that scales with its homogeneous position.
-    fn blend(&self, values: [f64; 3]) -> Gradient {
-        let values = self.true_from_snapped.transpose() * DVec3::from(values) * self.factors
-            + self.front_shares * values[self.front];
+    /// From a value at each true vertex that scales with its homogeneous position, those at the
+    /// snapped ones.
+    fn at_snapped(&self, values: [f64; 3]) -> DVec3 {
+        let mixed = self.true_from_snapped.transpose() * DVec3::from(values);
+        mixed * self.factors + self.front_shares * values[self.front]
+    }
+
+    /// `s · values`.
+    fn blend(&self, values: DVec3) -> Gradient {
         self.weights[0] * values[0] + self.weights[1] * values[1] + self.weights[2] * values[2]
     }
 
@@ -72,7 +78,7 @@ impl Anchored {
 
     /// The test `s · distances >= 0`. Opposite distances give exactly opposite functions.
     fn clip_test(&self, distances: [f64; 3]) -> Linear {
-        let gradient = self.blend(distances);
+        let gradient = self.blend(self.at_snapped(distances));
         // Slopes up to 2^44, and with the anchor within 2^15 pixels, a constant under 2^61.
         let size = (gradient.abs() * DVec3::new(1.0, 1.0, 1.0 / 32768.0)).max_element();
         self.quantize(gradient / size * (1_u64 << 44) as f64)
@@ -164,7 +170,8 @@ pub(super) fn set_up(
     let mut plane = depth.quantize(&anchored, DEPTH_FRACTION);
     plane.c = plane.c.wrapping_add((depth.base as i64) << DEPTH_FRACTION);
     parcel.wide.push(Wide { tests: first..parcel.tests.len(), depth: plane, bounds, area, id });
-    parcel.wide_terms.extend(terms.map(|terms| (terms, true_from_snapped.as_mat3())));
+    let correction = || weight_correction(&screen, &snapped, context.sample).as_mat3();
+    parcel.wide_terms.extend(terms.map(|terms| (terms, correction())));
 }
 
 /// The pixels whose samples can lie inside ordinary vertices, and the longer side in subpixels.
@@ -182,7 +189,7 @@ pub(super) fn sample_box(snapped: &[Snapped; 3]) -> (Region, i64) {
 struct Depth {
     base: f64,
     offset: Gradient,
-    /// The vertices' keys.
+    /// The keys at the snapped vertices, if those are ordinary.
     keys: [f64; 3],
 }
 
@@ -203,9 +210,14 @@ impl Depth {
             0 => screen[i].z * MAX_KEY - reference * screen[i].w,
             _ => (keys[i] - reference) * screen[i].w,
         });
+        let heights = anchored.at_snapped(heights);
         let offset = anchored.blend(heights) / to_f64(adjugate.determinant);
         let base = round(reference);
-        Self { base, offset: offset + DVec3::Z * (reference - base), keys }
+        Self {
+            base,
+            offset: offset + DVec3::Z * (reference - base),
+            keys: (heights + reference).into(),
+        }
     }
 
     /// The offset with `fraction` more bits, and half a unit added so that shifting them out

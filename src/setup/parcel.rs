@@ -42,7 +42,7 @@ pub(crate) struct Parcel {
     pub tests: Vec<Linear>,
     /// One for each of `narrow`, if the pass needs weights.
     pub narrow_terms: Vec<WeightTerms>,
-    /// One for each of `wide`, with its [`true_from_snapped`](super::unsnap::true_from_snapped).
+    /// One for each of `wide`, with its [`weight_correction`](super::unsnap::weight_correction).
     pub wide_terms: Vec<(WeightTerms, Mat3)>,
     set_up: u64,
 }

@@ -1,25 +1,41 @@
-//! Undoes snapping in the values of a triangle that passes behind the eye.
+//! Undoes snapping in a triangle's values. Coverage has to keep the snapped edges, but they need
+//! not.
 //!
-//! In front of the eye, snapping moves no sample's value by more than 1/512 pixel's worth. Through
-//! `w = 0` a distant vertex has leverage: on a ground plane 1,000 eye heights across, its error is
-//! a whole pixel at the viewer's feet. Coverage has to keep the snapped edges, but depth, clipping
-//! and weights need not.
+//! In front of the eye, snapping moves a sample's value by at most 1/512 pixel's worth, which over
+//! a large triangle can still put a whole floor through the carpet on it. Through `w = 0` a distant
+//! vertex has leverage: on a ground plane 1,000 eye heights across, its error is a whole pixel at
+//! the viewer's feet.
 
 use glam::{DMat3, DVec3, DVec4};
 
 use super::snap::Snapped;
 
-/// Takes weights of the snapped vertices, each times its factor, to weights of the true ones.
-/// Column `i` is snapped vertex `i` as a sum of the true vertices.
+fn passes_behind(snapped: &[Snapped; 3]) -> bool {
+    snapped.iter().any(|vertex| vertex.w <= 0)
+}
+
+/// [`true_from_snapped`] for barycentrics, which need it only in a triangle that passes behind the
+/// eye.
 #[inline]
-pub(crate) fn true_from_snapped(
+pub(crate) fn weight_correction(
     screen: &[DVec4; 3],
     snapped: &[Snapped; 3],
     sample: [i32; 2],
 ) -> DMat3 {
-    if snapped.iter().all(|vertex| vertex.w > 0) {
-        return DMat3::IDENTITY;
+    if passes_behind(snapped) {
+        true_from_snapped(screen, snapped, sample)
+    } else {
+        DMat3::IDENTITY
     }
+}
+
+/// Takes weights of the snapped vertices, each times its factor, to weights of the true ones.
+/// Column `i` is snapped vertex `i` as a sum of the true vertices.
+pub(super) fn true_from_snapped(
+    screen: &[DVec4; 3],
+    snapped: &[Snapped; 3],
+    sample: [i32; 2],
+) -> DMat3 {
     let exact = screen.map(|at| DVec3::new(at.x, at.y, at.w));
     let errors: [DVec3; 3] = std::array::from_fn(|i| {
         let Snapped { x, y, w, factor, .. } = snapped[i];
@@ -30,7 +46,8 @@ pub(crate) fn true_from_snapped(
     let determinant = rows[0].dot(exact[0]);
     let [x, y, z] = errors.map(|error| DVec3::from(rows.map(|row| row.dot(error))) / determinant);
     // Seen edge-on, the true triangle says little about the samples that the snapped one covers.
-    if [x, y, z].iter().all(|column| column.abs().element_sum() < 0.5) {
+    let most = if passes_behind(snapped) { 0.5 } else { 1.0 / 64.0 };
+    if [x, y, z].iter().all(|column| column.abs().element_sum() < most) {
         DMat3::IDENTITY + DMat3::from_cols(x, y, z)
     } else {
         DMat3::IDENTITY

@@ -9,7 +9,7 @@ use fastrand::Rng;
 use libtest_mimic::Trial;
 
 use crate::common::device::Gpu;
-use crate::common::pipeline::{Agreement, IdSource, Pipeline};
+use crate::common::pipeline::{IdSource, Pipeline, agreement};
 use crate::common::scenes::{self, View};
 use crate::common::shapes::Shape;
 use crate::kit::backends::{BOTH, CPU, GPU, adapter, on, plain_cpu, variant};
@@ -222,17 +222,13 @@ fn a_reused_frame_keeps_nothing(renderer: &mut Renderer) {
 fn check_pipeline(renderer: &mut Renderer, name: &str, view: View) {
     let size = [1024, 576];
     let gpu = Gpu::new(adapter().wgpu(), Default::default(), Default::default());
-    let mut shot = Shot::of(view.clone(), size);
+    let shot = Shot::of(view.clone(), size);
     let clip_from_world = shot.camera.clip_from_world(&shot.scene).unwrap();
     let pipeline =
         Pipeline::for_ids(&gpu, &view.shape, clip_from_world, size, IdSource::FirstVertex);
     pipeline.draw();
-    let nearest = shot.render(renderer);
-    shot.options.layer = 1;
-    let agreement = Agreement::new(&pipeline.ids(), &nearest, &shot.render(renderer));
-    // Only the dungeon has surfaces in one plane.
-    let agreement = if name == "room" { agreement.but_for_ties } else { agreement.exact };
-    assert!(agreement >= 0.999, "{name}: the same ID at only {agreement} of drawn pixels");
+    let share = agreement(&pipeline.ids(), &shot.render(renderer));
+    assert!(share >= 0.999, "{name}: the same ID at only {share} of drawn pixels");
 }
 
 fn a_render_pipeline_on_generated_scenes(renderer: &mut Renderer) {

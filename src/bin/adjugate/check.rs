@@ -8,7 +8,7 @@ use crate::terminal::{Failure, Result, counted, print, say};
 use crate::{backend, golden};
 
 /// [`Frame::hash`] of the check scene, on every machine.
-const EXPECTED_HASH: u64 = 0x3135_a98f_0472_075f;
+const EXPECTED_HASH: u64 = 0x9211_2e06_3d2d_ab92;
 /// The threads of the "many" runs, at least. More than the cores still shuffles the order of work.
 const MANY_THREADS: usize = 4;
 
