@@ -1,8 +1,8 @@
 //! The sections that draw IDs and depth.
 
 use crate::common::scenes::{self, NAMES, View};
-use crate::common::timing::{grouped, header, row};
-use crate::contenders::{Bench, Contender, Job, Kind, cpu_renderer};
+use crate::common::timing::{grouped, header, medians, row};
+use crate::contenders::{Bench, Contender, Job, Kind, Ours, cpu_renderer};
 
 /// Checks and times each kind of contender on each job, all interleaved. Returns the milliseconds
 /// and the share of equal IDs, job by job.
@@ -88,19 +88,31 @@ pub fn counts(bench: &Bench) {
 }
 
 pub fn threads(bench: &Bench) {
-    println!("The CPU backend, in milliseconds.");
-    header(["Scene", "One thread", "Two threads", "Speed-up"]);
+    println!(
+        "The CPU backend, in milliseconds. The last column is what the machine allows: the speed-up \
+         of two one-thread renderers that share nothing but the scene, and draw at the same time."
+    );
+    header(["Scene", "One thread", "Two threads", "Speed-up", "Machine's speed-up"]);
     for name in bench.arguments.scenes(&NAMES) {
         let job = Job::new(scenes::named(name), bench.arguments.size());
-        let mut pair =
-            [1, 2].map(|count| Contender::ours(cpu_renderer(Some(count)), &job).warmed());
         let expected = job.expected();
-        for contender in &mut pair {
-            contender.check(&expected);
-        }
-        let times = bench.time(&mut pair);
-        let speed_up = format!("{:.2}", times[0] / times[1]);
-        row([name.into(), timed(times[0], None), timed(times[1], None), speed_up]);
+        let [mut one, mut two, mut left, mut right] = [1, 2, 1, 1].map(|count| {
+            let mut ours = Ours::new(cpu_renderer(Some(count)), &job);
+            (0..2).for_each(|_| ours.draw());
+            assert_eq!(ours.frame().hash(), expected.hash(), "the threads' bits differ");
+            ours
+        });
+        let times = medians(bench.arguments.rounds, 3, |index| match index {
+            0 => one.draw(),
+            1 => two.draw(),
+            _ => std::thread::scope(|scope| {
+                scope.spawn(|| left.draw());
+                right.draw();
+            }),
+        });
+        let [speed_up, allowed] =
+            [times[1], times[2] / 2.0].map(|time| format!("{:.2}", times[0] / time));
+        row([name.into(), timed(times[0], None), timed(times[1], None), speed_up, allowed]);
     }
 }
 
