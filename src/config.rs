@@ -7,7 +7,7 @@ use crate::setup::simd::SimdLevel;
 /// The pixels of a tile, unless the device or the configuration allows fewer.
 const TILE_PIXELS: u32 = 1 << 22;
 /// The box area from which spans beat per-pixel edge tests, by the sweep in `docs/performance.md`.
-const SPAN_THRESHOLD: u32 = 256;
+const SPAN_THRESHOLD: u32 = 768;
 const MAX_THREADS: usize = 1024;
 
 /// What does the rasterizing.

@@ -12,6 +12,7 @@ mod raster;
 mod resolve;
 mod shade;
 mod sink;
+mod spans;
 mod surface;
 mod texture;
 

@@ -10,7 +10,9 @@ use fearless_simd::{i32x4, i32x8, prelude::*};
 use super::bins::Binned;
 use super::lanes::LANES;
 use super::sink::Sink;
+use super::spans::{ROWS, Spans};
 use crate::setup::record::{DEPTH_FRACTION, Linear, MAX_TESTS, Narrow, Region, Wide, wide_key};
+use crate::setup::simd::set_bits;
 use crate::setup::spans::{Columns, for_each_span};
 
 /// A batch's triangles that touch one band.
@@ -104,22 +106,20 @@ fn step_edges<S: Simd>(simd: S, triangle: &Narrow, bounds: &Region, sink: &mut i
 fn fill_narrow<S: Simd>(simd: S, triangle: &Narrow, bounds: &Region, sink: &mut impl Sink) {
     let (slope, base, shift) = (triangle.a[3], triangle.base as i32, triangle.shift());
     let steps = ramp(simd) * slope;
-    for_each_span::<3>(
-        &triangle.edges(),
-        bounds,
-        1,
-        Columns::Touched,
-        #[inline(always)]
-        |y, span| {
-            let (mut x, mut depth) = (span.start, steps + triangle.at(3, span.start, y));
-            while x < span.end {
+    for top in (bounds.y0..bounds.y1).step_by(ROWS) {
+        let spans = Spans::new(simd, triangle, &Region { y0: top, ..*bounds });
+        for row in set_bits(spans.rows).map(|row| row % ROWS) {
+            let (mut x, end) = (bounds.x0 + spans.starts[row], bounds.x0 + spans.ends[row]);
+            let y = top + row as i32;
+            let mut depth = steps + triangle.at(3, x, y);
+            while x < end {
                 let keys = ((depth >> shift) + base).cast_unsigned();
-                sink.write(simd, x, y, ramp(simd).simd_lt(span.end - x), keys, triangle.id);
+                sink.write(simd, x, y, ramp(simd).simd_lt(end - x), keys, triangle.id);
                 depth += slope.wrapping_mul(LANES as i32);
                 x += LANES as i32;
             }
-        },
-    );
+        }
+    }
 }
 
 #[inline(always)]

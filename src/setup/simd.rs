@@ -1,4 +1,4 @@
-//! The choice of SIMD instructions, made at run time.
+//! The choice of SIMD instructions, made at run time, and the way from a mask to its lanes.
 
 use fearless_simd::Level;
 
@@ -47,4 +47,14 @@ impl SimdLevel {
             _ => None,
         }
     }
+}
+
+/// The set bits of a mask, as a mapped range, whose known length lets `Vec::extend` reserve once.
+#[inline(always)]
+pub(crate) fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
+    (0..mask.count_ones()).map(move |_| {
+        let bit = mask.trailing_zeros() as usize;
+        mask &= mask - 1;
+        bit
+    })
 }

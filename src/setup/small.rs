@@ -10,6 +10,7 @@ use fearless_simd::prelude::*;
 use super::general;
 use super::parcel::{Context, Parcel};
 use super::record::{Narrow, WeightTerms, relative_factors};
+use super::simd::set_bits;
 use super::vertices::{IRREGULAR, Vertices};
 use super::view::Transform;
 use crate::scene::clusters::{CLUSTER_TRIANGLES, LocalTriangle};
@@ -127,7 +128,7 @@ pub(super) fn set_up<S: Simd>(simd: S, job: &Job<'_>, corners: &mut Corners, par
         store::<S>(keys[0], &mut words[12]);
         store::<S>(from_x | from_y << 16, &mut words[13]);
         store::<S>(to_x | to_y << 14 | shift << 28, &mut words[14]);
-        parcel.narrow.extend(Lanes(narrow).exact().map(|lane| Narrow {
+        parcel.narrow.extend(lanes(narrow).map(|lane| Narrow {
             a: [words[0][lane], words[1][lane], words[2][lane], words[3][lane]],
             b: [words[4][lane], words[5][lane], words[6][lane], words[7][lane]],
             c: [words[8][lane], words[9][lane], words[10][lane], words[11][lane]],
@@ -142,7 +143,7 @@ pub(super) fn set_up<S: Simd>(simd: S, job: &Job<'_>, corners: &mut Corners, par
                 store::<S>(exact[i].c - (edges[i].c << 8), &mut words[i]);
             }
             let clockwise = is_clockwise.to_bitmask();
-            parcel.narrow_terms.extend(Lanes(narrow).exact().map(|lane| WeightTerms {
+            parcel.narrow_terms.extend(lanes(narrow).map(|lane| WeightTerms {
                 remainder: [0, 1, 2].map(|i| words[i][lane] as f32 / 256.0),
                 factor: relative_factors(
                     triangles[lane].corners.map(|vertex| job.vertices.factor[usize::from(vertex)]),
@@ -150,7 +151,7 @@ pub(super) fn set_up<S: Simd>(simd: S, job: &Job<'_>, corners: &mut Corners, par
                 is_front: (clockwise >> lane & 1 == 1) == job.transform.front_is_clockwise,
             }));
         }
-        for lane in Lanes(others).exact() {
+        for lane in lanes(others) {
             let LocalTriangle { index, corners } = triangles[lane];
             let model = corners.map(|vertex| job.vertices.model_position(vertex));
             general::set_up(model, job.first_id + index, job.transform, job.context, parcel);
@@ -158,19 +159,10 @@ pub(super) fn set_up<S: Simd>(simd: S, job: &Job<'_>, corners: &mut Corners, par
     }
 }
 
-/// The set bits of a mask.
-struct Lanes(u64);
-
-impl Lanes {
-    /// As a mapped range, whose known length lets `Vec::extend` reserve once.
-    #[inline(always)]
-    fn exact(mut self) -> impl Iterator<Item = usize> {
-        (0..self.0.count_ones()).map(move |_| {
-            let lane = self.0.trailing_zeros() as usize % MAX_LANES;
-            self.0 &= self.0 - 1;
-            lane
-        })
-    }
+/// The lanes of a mask, which the compiler can see to be in range.
+#[inline(always)]
+fn lanes(mask: u64) -> impl Iterator<Item = usize> {
+    set_bits(mask).map(|lane| lane % MAX_LANES)
 }
 
 #[inline(always)]
