@@ -43,7 +43,8 @@ const BATCH_SHARE: [usize; 2] = [1 << 17; 2];
 /// The memory that is kept from frame to frame.
 #[derive(Default)]
 pub(crate) struct Cpu {
-    slots: Vec<Binned>,
+    /// Two batches: one is set up while the other is drawn.
+    slots: [Vec<Binned>; 2],
     /// The IDs and the keys of the layer in front.
     peeled: [Vec<u32>; 2],
     sums: Vec<Vec4>,
@@ -133,21 +134,26 @@ impl<'a> Tile<'a, '_> {
         };
         // Weights are worked out from the IDs, for visible triangles only.
         let context = &Context { with_weights: false, ..*context };
+        let ([mut ready, mut next], mut ready_count) = (slots.each_mut(), 0);
         for_each_batch(pass.draws, context, BATCH_SHARE, |tasks| {
-            if slots.len() < tasks.len() {
-                slots.resize_with(tasks.len(), Binned::default);
+            if next.len() < tasks.len() {
+                next.resize_with(tasks.len(), Binned::default);
             }
-            let slots = &mut slots[..tasks.len()];
-            slots
-                .par_iter_mut()
-                .zip(tasks)
-                .with_max_len(1)
-                .for_each(|(slot, task)| slot.fill(task, context, bands));
-            slots.iter().for_each(|slot| slot.parcel.count(&mut frame.stats));
-            draw_slots(slots, frame);
+            let filled = &mut next[..tasks.len()];
+            // A batch may fall on few bands. Setup's many small tasks keep the other threads busy.
+            rayon::join(
+                || (ready_count > 0).then(|| draw_slots(&ready[..ready_count], frame)),
+                || {
+                    let work = filled.par_iter_mut().zip(tasks).with_max_len(1);
+                    work.for_each(|(slot, task)| slot.fill(task, context, bands));
+                },
+            );
+            filled.iter().for_each(|slot| slot.parcel.count(&mut frame.stats));
+            std::mem::swap(&mut ready, &mut next);
+            ready_count = tasks.len();
             Ok(())
         })?;
-        draw_slots(&[], frame);
+        draw_slots(&ready[..ready_count], frame);
         Ok(())
     }
 
