@@ -89,10 +89,10 @@ pub fn counts(bench: &Bench) {
 
 pub fn threads(bench: &Bench) {
     println!(
-        "The CPU backend, in milliseconds. The last column is what the machine allows: the speed-up \
-         of two one-thread renderers that share nothing but the scene, and draw at the same time."
+        "The CPU backend, in milliseconds. The last column tests the machine: it is the speed-up of \
+         two one-thread renderers that share nothing but the scene, and draw at the same time."
     );
-    header(["Scene", "One thread", "Two threads", "Speed-up", "Machine's speed-up"]);
+    header(["Scene", "One thread", "Two threads", "Speed-up", "Two renderers"]);
     for name in bench.arguments.scenes(&NAMES) {
         let job = Job::new(scenes::named(name), bench.arguments.size());
         let expected = job.expected();
@@ -110,9 +110,9 @@ pub fn threads(bench: &Bench) {
                 right.draw();
             }),
         });
-        let [speed_up, allowed] =
+        let [speed_up, control] =
             [times[1], times[2] / 2.0].map(|time| format!("{:.2}", times[0] / time));
-        row([name.into(), timed(times[0], None), timed(times[1], None), speed_up, allowed]);
+        row([name.into(), timed(times[0], None), timed(times[1], None), speed_up, control]);
     }
 }
 
