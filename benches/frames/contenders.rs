@@ -101,7 +101,7 @@ impl Bench {
                 Contender::Pipeline(Box::new(fastest(sources.into_iter().map(build).collect())))
             }
             Kind::Euc => Contender::Euc(Box::new(Euc::new(&job.shape, clip_from_world, size))),
-            _ => Contender::Ours(Box::new(Ours::new(self.renderer(kind), job))),
+            _ => Contender::ours(self.renderer(kind), job),
         })
     }
 
@@ -155,13 +155,8 @@ pub struct Ours<'a> {
     pub stats: Stats,
 }
 
-impl<'a> Ours<'a> {
-    pub fn new(renderer: Renderer, job: &'a Job) -> Self {
-        let (on_host, on_device, stats) = (Frame::default(), GpuFrame::new(), Stats::default());
-        Self { renderer, job, on_host, on_device, stats }
-    }
-
-    pub fn draw(&mut self) {
+impl Ours<'_> {
+    fn draw(&mut self) {
         let Job { scene, camera, options, .. } = self.job;
         if self.renderer.backend() == Backend::Cpu {
             self.renderer.render_into(scene, camera, options, &mut self.on_host).unwrap();
@@ -188,6 +183,11 @@ pub enum Contender<'a> {
 }
 
 impl<'a> Contender<'a> {
+    pub fn ours(renderer: Renderer, job: &'a Job) -> Self {
+        let (on_host, on_device, stats) = (Frame::default(), GpuFrame::new(), Stats::default());
+        Self::Ours(Box::new(Ours { renderer, job, on_host, on_device, stats }))
+    }
+
     /// Draws until shaders are compiled and buffers have their size.
     pub fn warmed(mut self) -> Self {
         (0..2).for_each(|_| self.draw());

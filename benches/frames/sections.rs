@@ -2,7 +2,7 @@
 
 use crate::common::scenes::{self, NAMES, View};
 use crate::common::timing::{grouped, header, medians, row};
-use crate::contenders::{Bench, Contender, Job, Kind, Ours, cpu_renderer};
+use crate::contenders::{Bench, Contender, Job, Kind, cpu_renderer};
 
 /// Checks and times each kind of contender on each job, all interleaved. Returns the milliseconds
 /// and the share of equal IDs, job by job.
@@ -97,10 +97,9 @@ pub fn threads(bench: &Bench) {
         let job = Job::new(scenes::named(name), bench.arguments.size());
         let expected = job.expected();
         let [mut one, mut two, mut left, mut right] = [1, 2, 1, 1].map(|count| {
-            let mut ours = Ours::new(cpu_renderer(Some(count)), &job);
-            (0..2).for_each(|_| ours.draw());
-            assert_eq!(ours.frame().hash(), expected.hash(), "the threads' bits differ");
-            ours
+            let mut contender = Contender::ours(cpu_renderer(Some(count)), &job).warmed();
+            contender.check(&expected);
+            contender
         });
         let times = medians(bench.arguments.rounds, 3, |index| match index {
             0 => one.draw(),
