@@ -56,9 +56,9 @@ pub use gpu::{Adapter, GpuFrame, adapters};
 pub use options::{Cull, Options, Outputs, Rect, Shading};
 pub use renderer::Renderer;
 pub use scene::{
-    AlphaMode, Camera, DepthRange, Filter, Framing, Instance, InstanceId, Light, Lighting,
-    Material, MaterialId, Mesh, MeshId, Projection, Scene, Texture, TextureMap, Triangles, Winding,
-    Wrap, YAxis,
+    AlphaMode, Camera, DepthRange, Filter, Framing, Instance, InstanceId, Lens, LensModel, Light,
+    Lighting, Material, MaterialId, Mesh, MeshId, Projection, Scene, Texture, TextureMap,
+    Triangles, Winding, Wrap, YAxis,
 };
 pub use setup::outline::Outline;
 pub use setup::simd::SimdLevel;

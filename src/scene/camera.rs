@@ -1,15 +1,18 @@
 //! Cameras, in OpenCV's conventions.
 
-use glam::{DMat3, DMat4, DVec2, DVec3, DVec4};
+use std::f64::consts::{PI, TAU};
+
+use glam::{DMat2, DMat3, DMat4, DVec2, DVec3, DVec4};
 
 use super::world::is_affine;
+use super::{Lens, LensModel};
 use crate::error::{Error, Result};
 
 /// How camera space reaches the image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Projection {
-    /// The pixel is `K · (x/z, y/z, 1)`.
+    /// The pixel is `K · (x/z, y/z, 1)`, or K times the distorted point of a [`Lens`].
     #[default]
     Perspective,
     /// The pixel is `K · (x, y, 1)`, so the focal lengths are pixels per model unit.
@@ -35,6 +38,9 @@ pub enum Projection {
 pub struct Camera {
     /// A label for the view.
     pub name: Option<String>,
+    /// The view's index, where that is not its place in a list of cameras, because views of its file
+    /// had lost their poses. Batches and saved camera files keep it.
+    pub index: Option<usize>,
     /// The width of the image that `intrinsics` describes.
     pub width: u32,
     /// The height of the image that `intrinsics` describes.
@@ -45,7 +51,12 @@ pub struct Camera {
     pub camera_from_world: DMat4,
     /// Perspective or orthographic.
     pub projection: Projection,
+    /// What bends the rays before K. `None` is a pinhole. It needs a perspective projection.
+    pub lens: Option<Lens>,
     /// The least camera-space z that is drawn. `None` fits it to the scene.
+    ///
+    /// Through a lens that sees more than 80° from its axis, this and `far` are distances along the
+    /// ray.
     pub near: Option<f64>,
     /// The greatest camera-space z that is drawn. `None` fits it to the scene.
     pub far: Option<f64>,
@@ -56,11 +67,13 @@ impl Camera {
     pub fn pinhole(intrinsics: DMat3, camera_from_world: DMat4, size: [u32; 2]) -> Result<Self> {
         let camera = Self {
             name: None,
+            index: None,
             width: size[0],
             height: size[1],
             intrinsics,
             camera_from_world,
             projection: Projection::Perspective,
+            lens: None,
             near: None,
             far: None,
         };
@@ -94,6 +107,43 @@ impl Camera {
         Ok(Self { projection: Projection::Orthographic, ..camera })
     }
 
+    /// An equirectangular panorama of everything around `eye`, with `target` in the middle. Its
+    /// pixels are square where the width is twice the height.
+    pub fn panorama(eye: DVec3, target: DVec3, up: DVec3, size: [u32; 2]) -> Result<Self> {
+        Self::pinhole(spanning(DVec2::new(TAU, PI), size), pose(eye, target, up)?, size)?
+            .with_lens(Lens::new(LensModel::Equirectangular, &[])?)
+    }
+
+    /// A camera with a ray of your own for each of `[width, height]` pixels, row by row.
+    ///
+    /// The rays are in camera space, start at its origin, and have any length. Each holds at its
+    /// pixel's centre, and they are interpolated in between. A pixel whose ray is zero or NaN stays
+    /// empty. K starts as the identity. For more views, clone the camera and set its pose.
+    ///
+    /// ```
+    /// use adjugate::{Camera, glam::{DMat4, DVec2, DVec3}};
+    ///
+    /// // A cylinder: even angles across, and even heights down.
+    /// let ray = |x: f64, y: f64| DVec3::new((x / 50.0).sin(), y / 50.0, (x / 50.0).cos());
+    /// let row = |y: i32| (-150..150).map(move |x| ray(x.into(), y.into()));
+    /// let camera = Camera::from_rays((-50..50).flat_map(row).collect(), DMat4::IDENTITY, [300, 100])?;
+    ///
+    /// let pixel = camera.project(ray(120.0, 10.0)).unwrap();
+    /// assert!(pixel.distance(DVec2::new(270.0, 60.0)) < 1e-6);
+    /// # Ok::<(), adjugate::Error>(())
+    /// ```
+    pub fn from_rays(rays: Vec<DVec3>, camera_from_world: DMat4, size: [u32; 2]) -> Result<Self> {
+        Self::pinhole(DMat3::IDENTITY, camera_from_world, size)?
+            .with_lens(Lens::from_rays(rays, size)?)
+    }
+
+    /// The same K and pose, behind a lens.
+    pub fn with_lens(self, lens: Lens) -> Result<Self> {
+        let camera = Self { lens: Some(lens), ..self };
+        camera.validate()?;
+        Ok(camera)
+    }
+
     /// The same view for an image of another size. The image's corners stay where they are.
     #[must_use]
     pub fn resized(&self, size: [u32; 2]) -> Self {
@@ -111,14 +161,43 @@ impl Camera {
         }
     }
 
-    /// The pixel on which a world-space point lands, or `None` if it is not in front of the eye.
+    /// The pixel on which a world-space point lands, which may be outside the image.
+    ///
+    /// It is `None` behind the eye, unless a lens or a negative `near` sees there, and past the fold
+    /// of a lens.
     pub fn project(&self, point: DVec3) -> Option<DVec2> {
-        let image = self.image_from_camera() * (self.camera_from_world * point.extend(1.0));
-        (image.w > 0.0).then(|| DVec2::new(image.x, image.y) / image.w)
+        let point = self.camera_from_world * point.extend(1.0);
+        if let Some(lens) = &self.lens {
+            return Some(
+                (self.intrinsics * lens.project(point.truncate())?.extend(1.0)).truncate(),
+            );
+        }
+        let image = self.image_from_camera() * point;
+        let is_seen = match self.projection {
+            Projection::Perspective => image.w > 0.0,
+            Projection::Orthographic => point.z >= self.near.unwrap_or(0.0).min(0.0),
+        };
+        is_seen.then(|| DVec2::new(image.x, image.y) / image.w)
     }
 
-    /// Checks what every render checks: sizes above zero, finite and invertible matrices, near
-    /// before far.
+    /// The unit direction, in camera space, in which a position in the image looks. It is `None`
+    /// where a lens has no ray. An orthographic camera looks along z everywhere.
+    pub fn ray(&self, pixel: DVec2) -> Option<DVec3> {
+        let distorted = self.distorted_from_pixel(pixel);
+        match (&self.lens, self.projection) {
+            (Some(lens), _) => lens.unproject(distorted)?.try_normalize(),
+            (None, Projection::Perspective) => distorted.extend(1.0).try_normalize(),
+            (None, Projection::Orthographic) => distorted.is_finite().then_some(DVec3::Z),
+        }
+    }
+
+    /// Undoes K.
+    fn distorted_from_pixel(&self, pixel: DVec2) -> DVec2 {
+        DMat2::from_mat3(self.intrinsics).inverse() * (pixel - self.intrinsics.z_axis.truncate())
+    }
+
+    /// Checks what every render checks: sizes above zero, finite and invertible matrices, a lens
+    /// that suits the image, near before far.
     pub fn validate(&self) -> Result<()> {
         if self.width == 0 || self.height == 0 {
             return Err(Error::ZeroSize { what: "camera's image" });
@@ -142,6 +221,16 @@ impl Camera {
         let volume = axes.x_axis.length() * axes.y_axis.length() * axes.z_axis.length();
         if !axes.determinant().is_normal() || axes.determinant().abs() < 1e-9 * volume {
             return invalid("the pose is singular");
+        }
+        if let Some(lens) = &self.lens {
+            if self.projection == Projection::Orthographic {
+                return invalid("an orthographic camera cannot have a lens");
+            }
+            let corners = [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE].map(|corner| {
+                let pixel = corner * DVec2::new(self.width.into(), self.height.into()) - 0.5;
+                self.distorted_from_pixel(pixel).length()
+            });
+            lens.check_within(corners.into_iter().fold(0.0, f64::max))?;
         }
         for (name, distance) in [("near", self.near), ("far", self.far)] {
             let Some(distance) = distance else { continue };
@@ -180,6 +269,12 @@ fn invalid<T>(cause: impl Into<String>) -> Result<T> {
 fn centred(view_height: f64, size: [u32; 2]) -> DMat3 {
     let size = DVec2::from(size.map(f64::from));
     DMat3::from_scale_angle_translation(DVec2::splat(size.y / view_height), 0.0, 0.5 * size - 0.5)
+}
+
+/// Intrinsics with which the image spans `extent` in distorted points, around their origin.
+pub(crate) fn spanning(extent: DVec2, size: [u32; 2]) -> DMat3 {
+    let size = DVec2::from(size.map(f64::from));
+    DMat3::from_scale_angle_translation(size / extent, 0.0, 0.5 * size - 0.5)
 }
 
 fn pose(eye: DVec3, target: DVec3, up: DVec3) -> Result<DMat4> {

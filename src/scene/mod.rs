@@ -1,8 +1,9 @@
-//! What is drawn: meshes, materials, textures, instances, lights and cameras. Plain data.
+//! What is drawn: meshes, materials, textures, instances, lights, cameras and lenses. Plain data.
 
 mod camera;
 pub(crate) mod clusters;
 mod framing;
+mod lens;
 mod light;
 mod material;
 mod mesh;
@@ -17,6 +18,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use camera::{Camera, Projection};
 pub use framing::Framing;
+pub use lens::{Lens, LensModel};
 pub use light::{Light, Lighting};
 pub use material::{AlphaMode, Filter, Material, TextureMap, Wrap};
 pub use mesh::Mesh;

@@ -72,11 +72,13 @@ fn camera(object: &Object, options: &CameraOptions) -> Result<Camera> {
     };
     let camera = Camera {
         name: object.get("name").map(Node::string).transpose()?,
+        index: None,
         width: side("width")?,
         height: side("height")?,
         intrinsics: object.require("K")?.matrix3()?,
         camera_from_world: object.require("camera_from_world")?.pose()?,
         projection: object.get("projection").map(projection).transpose()?.unwrap_or_default(),
+        lens: None,
         near: object.get("near").map(Node::number).transpose()?,
         far: object.get("far").map(Node::number).transpose()?,
     };

@@ -1,0 +1,114 @@
+//! Where a distortion folds over, and its inverse inside the fold, by Newton's method.
+
+use std::f64::consts::TAU;
+
+use glam::DVec2;
+
+use super::distortion::{Distortion, Local};
+use super::scan::{bisect, reach};
+
+/// The directions in which the fold is looked for, unless it is a circle.
+const DIRECTIONS: u32 = 32;
+/// How much the fold may stray between two of them.
+const MARGIN: f64 = 1.02;
+/// The points at which the way out to a point near the fold is checked.
+const CHECKS: u32 = 16;
+/// The intervals of the table of first guesses.
+const GUESSES: usize = 256;
+/// How near the distortion of an answer is to the point asked for, as a share of its radius: 1e-7
+/// pixel at 10,000 pixels from the centre.
+const TOLERANCE: f64 = 1e-11;
+/// Three tries are usual. At the fold each try only halves the error.
+const MOST_TRIES: u32 = 64;
+
+/// What is worked out once for a distortion.
+pub(super) struct Inverse {
+    /// The undistorted radii between which the fold lies.
+    inner: f64,
+    outer: f64,
+    /// No distorted point is further out.
+    rim: f64,
+    /// The undistorted radius over the distorted one, ρ, at even steps of `ρ / (1 + ρ)`.
+    guesses: [f64; GUESSES + 1],
+}
+
+impl Inverse {
+    /// `limit` is the largest undistorted radius that means anything.
+    pub(super) fn new(distortion: &Distortion, limit: f64) -> Self {
+        let (count, margin) = if distortion.is_radial() { (1, 1.0) } else { (DIRECTIONS, MARGIN) };
+        let (mut inner, mut outer, mut rim) = (limit, 0.0, 0.0);
+        for step in 0..count {
+            let (y, x) = libm::sincos(TAU * f64::from(step) / f64::from(count));
+            let at = |radius: f64| distortion.at(DVec2::new(x, y) * radius);
+            let fold = reach(limit, |radius| at(radius).is_upright);
+            inner = f64::min(inner, if fold < limit { fold / margin } else { limit });
+            outer = f64::max(outer, (fold * margin).min(limit));
+            rim = f64::max(rim, at(fold).distorted.length() * margin);
+        }
+        let guesses = std::array::from_fn(|step| {
+            let wanted = (step as f64).max(1e-6) / ((GUESSES - step) as f64).max(0.5);
+            let falls_short = |radius: f64| radius * distortion.factor(radius * radius).0 < wanted;
+            bisect(0.0, inner, falls_short) / wanted
+        });
+        Self { inner, outer, rim, guesses }
+    }
+
+    /// The distortion of a point, unless it is past the fold.
+    pub(super) fn distort(&self, distortion: &Distortion, point: DVec2) -> Option<DVec2> {
+        let (radius, Local { distorted, is_upright, .. }) = (point.length(), distortion.at(point));
+        // Near a fold that is no circle, only a point that the inverse finds again is in the image.
+        let is_found = |found: DVec2| found.distance(point) <= 1e-4 * radius;
+        let is_seen = radius <= self.inner
+            || is_upright && self.undistort(distortion, distorted).is_some_and(is_found);
+        is_seen.then_some(distorted)
+    }
+
+    /// The point inside the fold whose distortion is `wanted`.
+    #[inline]
+    pub(super) fn undistort(&self, distortion: &Distortion, wanted: DVec2) -> Option<DVec2> {
+        let radius = wanted.length();
+        if radius > self.rim {
+            return None;
+        }
+        let tolerance = (TOLERANCE * radius) * (TOLERANCE * radius);
+        // The best point so far is the centre, and the first step from it is the guess.
+        let (mut best, mut least) = (DVec2::ZERO, f64::INFINITY);
+        let mut step = wanted * self.guess(radius);
+        for _ in 0..MOST_TRIES {
+            let point = best + step;
+            let Local { distorted, jacobian, is_upright } = distortion.at(point);
+            let miss = wanted - distorted;
+            let (error, square) = (miss.length_squared(), point.length_squared());
+            if !(is_upright && error < least && square <= self.outer * self.outer) {
+                step *= 0.25;
+            } else if error <= tolerance {
+                let is_inside =
+                    square <= self.inner * self.inner || self.reaches(distortion, point);
+                return is_inside.then_some(point);
+            } else {
+                (best, least) = (point, error);
+                step = DVec2::new(miss.perp_dot(jacobian.y_axis), jacobian.x_axis.perp_dot(miss))
+                    / jacobian.determinant();
+            }
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn guess(&self, radius: f64) -> f64 {
+        let place = GUESSES as f64 * radius / (1.0 + radius);
+        let index = (place as u32).min(GUESSES as u32 - 1);
+        let [low, high] = [0, 1].map(|next| self.guesses[index as usize + next]);
+        let guess = low + (high - low) * (place - f64::from(index));
+        // From the fold itself, Newton's step would be endless.
+        if guess * radius > 0.99 * self.inner { 0.99 * self.inner / radius } else { guess }
+    }
+
+    /// Whether no fold lies between the inner circle and a point outside it.
+    #[cold]
+    fn reaches(&self, distortion: &Distortion, point: DVec2) -> bool {
+        let start = self.inner / point.length();
+        let share = |check| start + (1.0 - start) * f64::from(check) / f64::from(CHECKS);
+        (0..CHECKS).all(|check| distortion.at(point * share(check)).is_upright)
+    }
+}

@@ -1,0 +1,151 @@
+//! The lenses of OpenCV's family: a pinhole or a fisheye, then a distortion, then a tilted sensor.
+
+use std::f64::consts::PI;
+use std::sync::OnceLock;
+
+use glam::{DMat3, DVec2, DVec3};
+
+use super::closed_form::{angle_from_axis, at_angle, at_radius};
+use super::distortion::Distortion;
+use super::inverse::Inverse;
+use super::{LensModel, Optics};
+use Term::*;
+
+/// The largest `x/z` that a pinhole is followed to: a microradian short of 90°.
+const WIDEST_SLOPE: f64 = 1e6;
+
+/// What a coefficient does. The first number is a power of r², and an axis is 0 for x or 1 for y.
+#[derive(Clone, Copy)]
+enum Term {
+    Above(usize),
+    Below(usize),
+    Tangential { axis: usize },
+    Prism(usize, usize),
+    Tilt { axis: usize },
+}
+
+const P1: Term = Tangential { axis: 1 };
+const P2: Term = Tangential { axis: 0 };
+const RADIAL: [Term; 6] = [Above(1), Above(2), Above(3), Above(4), Above(5), Above(6)];
+const PRISM: [Term; 4] = [Prism(1, 0), Prism(2, 0), Prism(1, 1), Prism(2, 1)];
+
+/// What the coefficient at `index` does in a model of this family.
+fn term(model: LensModel, index: usize) -> Term {
+    use LensModel::*;
+    match (model, index) {
+        (OpenCv | FullOpenCv | TiltedOpenCv | ThinPrismFisheye, 2) | (Nerfstudio, 4) => P1,
+        (OpenCv | FullOpenCv | TiltedOpenCv | ThinPrismFisheye, 3) | (Nerfstudio, 5) => P2,
+        (FullOpenCv | TiltedOpenCv, 4) | (ThinPrismFisheye, 4 | 5) => RADIAL[index - 2],
+        (FullOpenCv | TiltedOpenCv, 5..8) => Below(index - 4),
+        (TiltedOpenCv | RadTanThinPrismFisheye, 8..12) => PRISM[index - 8],
+        (TiltedOpenCv, 12..) => Tilt { axis: index - 12 },
+        (ThinPrismFisheye, 6..) => Prism(1, index - 6),
+        (RadTanThinPrismFisheye, 6..) => Tangential { axis: index - 6 },
+        _ => RADIAL[index],
+    }
+}
+
+/// The power of the radius that a coefficient's effect grows with, as a share of the radius.
+pub(super) fn power(model: LensModel, index: usize) -> usize {
+    match (model, term(model, index)) {
+        (LensModel::Fov | LensModel::Eucm | LensModel::FTheta, _) | (_, Tilt { .. }) => 0,
+        (_, Above(power) | Below(power)) => 2 * power,
+        (_, Tangential { .. }) => 1,
+        (_, Prism(power, _)) => 2 * power - 1,
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Polynomial {
+    /// Whether the undistorted radius is the angle from the axis, and not its tangent.
+    is_fisheye: bool,
+    distortion: Distortion,
+    /// The homography onto a tilted sensor, and its inverse.
+    tilt: Option<Box<[DMat3; 2]>>,
+    /// Made at the first use, as a file may hold thousands of lenses that are never looked through.
+    inverse: OnceLock<Box<Inverse>>,
+}
+
+impl Polynomial {
+    pub(super) fn new(model: LensModel, coefficients: &[f64]) -> Self {
+        let mut distortion = Distortion {
+            numerator: vec![1.0],
+            denominator: vec![1.0],
+            shifts_after_scaling: model == LensModel::RadTanThinPrismFisheye,
+            ..Distortion::default()
+        };
+        let set = |terms: &mut Vec<f64>, power: usize, value| {
+            terms.resize(terms.len().max(power + 1), 0.0);
+            terms[power] = value;
+        };
+        let mut angles = DVec2::ZERO;
+        for (index, &value) in coefficients.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+            match term(model, index) {
+                Above(power) => set(&mut distortion.numerator, power, value),
+                Below(power) => set(&mut distortion.denominator, power, value),
+                Tangential { axis } => distortion.tangential[axis] = value,
+                Prism(power, axis) => distortion.prism[power - 1][axis] = value,
+                Tilt { axis } => angles[axis] = value,
+            }
+        }
+        let tilt = (angles != DVec2::ZERO).then(|| tilt(angles));
+        Self {
+            is_fisheye: model.name().ends_with("FISHEYE"),
+            distortion,
+            tilt: tilt.map(|tilt| Box::new([tilt, tilt.inverse()])),
+            inverse: OnceLock::new(),
+        }
+    }
+
+    /// What COLMAP puts in place of the FOV model where ω is under 0.01. It is not that model's own
+    /// series, but it is what such an ω was fitted to.
+    pub(super) fn of_small_fov(omega: f64) -> Self {
+        let numerator = vec![1.0 - omega * omega / 12.0, omega * omega / 3.0];
+        Self { distortion: Distortion { numerator, ..Distortion::default() }, ..Self::default() }
+    }
+
+    #[inline]
+    fn inverse(&self) -> &Inverse {
+        let limit = if self.is_fisheye { PI } else { WIDEST_SLOPE };
+        self.inverse.get_or_init(|| Box::new(Inverse::new(&self.distortion, limit)))
+    }
+}
+
+impl Optics for Polynomial {
+    fn project(&self, point: DVec3) -> Option<DVec2> {
+        let undistorted = match self.is_fisheye {
+            true => at_radius(point, angle_from_axis(point))?,
+            false => divide(point)?,
+        };
+        let distorted = self.inverse().distort(&self.distortion, undistorted)?;
+        self.tilt.as_ref().map_or(Some(distorted), |tilt| divide(tilt[0] * distorted.extend(1.0)))
+    }
+
+    fn unproject(&self, mut distorted: DVec2) -> Option<DVec3> {
+        if let Some(tilt) = &self.tilt {
+            distorted = divide(tilt[1] * distorted.extend(1.0))?;
+        }
+        let point = self.inverse().undistort(&self.distortion, distorted)?;
+        if !self.is_fisheye {
+            return Some(point.extend(1.0));
+        }
+        let angle = point.length();
+        Some(at_angle(point, angle, angle))
+    }
+}
+
+#[inline]
+fn divide(point: DVec3) -> Option<DVec2> {
+    (point.z > 0.0).then(|| point.truncate() / point.z)
+}
+
+/// Turns the sensor about x and then y, and projects along the turned axis: Louhichi and others,
+/// "Self-calibration of Scheimpflug cameras", 2007.
+fn tilt(angles: DVec2) -> DMat3 {
+    let ((sin_x, cos_x), (sin_y, cos_y)) = (libm::sincos(angles.x), libm::sincos(angles.y));
+    DMat3::from_cols(
+        DVec3::new(cos_x, -sin_x * sin_y, sin_y),
+        DVec3::new(0.0, cos_y, -cos_y * sin_x),
+        DVec3::new(0.0, 0.0, cos_y * cos_x),
+    )
+}
