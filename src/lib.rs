@@ -25,12 +25,14 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `io` | The `io` module: model, camera and image files |
-//! | `cli` (default) | `io`, and the `adjugate` command |
+//! | `cli` (default) | `io`, the `adjugate` command, and the `cli` module that runs it |
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
 
+#[cfg(feature = "cli")]
+pub mod cli;
 mod config;
 mod cpu;
 mod error;

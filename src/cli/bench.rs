@@ -2,12 +2,12 @@
 
 use std::time::Instant;
 
-use adjugate::{Backend, Camera, Frame, GpuFrame, Options, Renderer, Scene, Stats};
 use serde_json::json;
 
-use crate::args::Bench;
-use crate::terminal::{Result, counted, print, warn};
-use crate::{backend, input};
+use super::args::Bench;
+use super::terminal::{Result, counted, print, warn};
+use super::{backend, input};
+use crate::{Backend, Camera, Frame, GpuFrame, Options, Renderer, Scene, Stats};
 
 /// Untimed frames, which compile pipelines and grow buffers.
 const WARM_UP_FRAMES: usize = 2;

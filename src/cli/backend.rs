@@ -1,10 +1,9 @@
 //! Chooses the backend, and says which it is.
 
-use adjugate::io::escape;
-use adjugate::{Backend, Config, DepthAtomics, Renderer, wgpu};
-
-use crate::args::Device;
-use crate::terminal::{Failure, Result, counted};
+use super::args::Device;
+use super::terminal::{Failure, Result, counted};
+use crate::io::escape;
+use crate::{Backend, Config, DepthAtomics, Renderer, wgpu};
 
 /// Checks the backend's options, and sizes the thread pool that the loaders use.
 pub fn configure(device: &Device) -> Result<Config> {

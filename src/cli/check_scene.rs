@@ -2,8 +2,8 @@
 //!
 //! It is made from integers with `+ − × ÷` alone, so it is the same bits on every machine.
 
-use adjugate::glam::{DMat3, DMat4, DVec2, DVec3, DVec4};
-use adjugate::{Camera, Frame, Instance, Mesh, Options, Renderer, Result, Scene};
+use crate::glam::{DMat3, DMat4, DVec2, DVec3, DVec4};
+use crate::{Camera, Frame, Instance, Mesh, Options, Renderer, Result, Scene};
 
 /// Odd, so that blocks and SIMD rows end ragged.
 const SIZE: [u32; 2] = [637, 475];
@@ -172,7 +172,7 @@ fn through_near_and_far(random: &mut Random) -> Vec<Triangle> {
 
 #[cfg(test)]
 mod tests {
-    use adjugate::{Backend, Config, EMPTY};
+    use crate::{Backend, Config, EMPTY};
 
     use super::*;
 

@@ -2,11 +2,11 @@
 //!
 //! Nothing here panics on a closed pipe, and no text reaches a terminal unescaped.
 
+use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::Write;
-use std::process::ExitCode;
 
-use adjugate::io::escape;
+use crate::io::escape;
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
@@ -24,27 +24,27 @@ impl<E: std::error::Error> From<E> for Failure {
 }
 
 impl Failure {
-    pub fn report(&self) -> ExitCode {
+    pub fn report(&self) -> u8 {
         let (cause, status) = match self {
             Self::Failed(cause) => (cause.as_str(), 1),
             Self::Usage(cause) => (*cause, 2),
         };
         // A shader's diagnostic comes with the word already.
         say(format_args!("error: {}", cause.trim_start_matches("error: ")));
-        ExitCode::from(status)
+        status
     }
 }
 
 /// Prints clap's help, version or complaint.
-pub fn report_usage(error: &clap::Error) -> ExitCode {
+pub fn report_usage(error: &clap::Error, arguments: &[OsString]) -> u8 {
     // A complaint quotes arguments, which a shell may have taken from files' names.
     let is_plain = |text: &str| escape(text) == text;
-    if std::env::args_os().all(|argument| is_plain(&argument.to_string_lossy())) {
+    if arguments.iter().all(|argument| is_plain(&argument.to_string_lossy())) {
         error.print().ok();
     } else {
         say(error.render());
     }
-    ExitCode::from(if error.use_stderr() { 2 } else { 0 })
+    if error.use_stderr() { 2 } else { 0 }
 }
 
 /// Writes a result, and a line feed, to standard output.

@@ -2,11 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use adjugate::Comparison;
-use adjugate::io::{check_destination, load_visibility, save_png};
-
-use crate::render::check_extension;
-use crate::terminal::{Failure, Result, print, show};
+use super::render::check_extension;
+use super::terminal::{Failure, Result, print, show};
+use crate::Comparison;
+use crate::io::{check_destination, load_visibility, save_png};
 
 pub fn hash(files: &[PathBuf]) -> Result<()> {
     let line =

@@ -2,12 +2,11 @@
 
 use std::path::PathBuf;
 
-use adjugate::io::{CameraOptions, LoadOptions, escape, load_cameras_with, load_model_with};
-use adjugate::limits::MAX_VIEWS;
-use adjugate::{Camera, Framing, Options, Scene};
-
-use crate::args::{Input, View};
-use crate::terminal::{Failure, Result, counted, show, warn};
+use super::args::{Input, View};
+use super::terminal::{Failure, Result, counted, show, warn};
+use crate::io::{CameraOptions, LoadOptions, escape, load_cameras_with, load_model_with};
+use crate::limits::MAX_VIEWS;
+use crate::{Camera, Framing, Options, Scene};
 
 const DEFAULT_SIZE: [u32; 2] = [1024, 768];
 

@@ -1,4 +1,7 @@
-//! The `adjugate` command.
+//! The `adjugate` command. Needs the `cli` feature, which is on by default.
+
+// The command fills in option structs as any other user of the library must.
+#![allow(clippy::field_reassign_with_default)]
 
 mod adapters;
 mod args;
@@ -12,22 +15,30 @@ mod render;
 mod terminal;
 mod values;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser};
 
 use args::{Arguments, Command};
 use terminal::Result;
 
-fn main() -> ExitCode {
-    let result = match Arguments::try_parse() {
-        Ok(arguments) => run(arguments.command),
-        Err(error) => return terminal::report_usage(&error),
+/// Runs the command, and returns its exit status. The first argument is the program's name.
+///
+/// It sizes rayon's global pool, so it is for a process that does nothing else.
+///
+/// ```
+/// assert_eq!(adjugate::cli::run(["adjugate", "--version"]), 0);
+/// ```
+pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
+    let words: Vec<OsString> = arguments.into_iter().map(Into::into).collect();
+    let result = match Arguments::try_parse_from(&words) {
+        Ok(arguments) => dispatch(arguments.command),
+        Err(error) => return terminal::report_usage(&error, &words),
     };
-    result.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
+    result.map_or_else(|failure| failure.report(), |()| 0)
 }
 
-fn run(command: Command) -> Result<()> {
+fn dispatch(command: Command) -> Result<()> {
     match command {
         Command::Render(arguments) => render::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),

@@ -4,13 +4,13 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use adjugate::io::{Batch, Output, Plan, check_destination, save_cameras};
-use adjugate::{Backend, Config, EMPTY, Options, Renderer, Scene, Shader};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::args::Render;
-use crate::terminal::{Failure, Result, counted, print, say, show, warn};
-use crate::{backend, input};
+use super::args::Render;
+use super::terminal::{Failure, Result, counted, print, say, show, warn};
+use super::{backend, input};
+use crate::io::{Batch, Output, Plan, check_destination, save_cameras};
+use crate::{Backend, Config, EMPTY, Options, Renderer, Scene, Shader};
 
 const MOST_SHADER_BYTES: u64 = 1 << 20;
 
@@ -105,7 +105,7 @@ fn default_path(model: &Path, views: usize) -> PathBuf {
 
 fn start_renderer(config: &Config, arguments: &Render) -> Result<Renderer> {
     let renderer = Renderer::new(config).map_err(|error| match error {
-        adjugate::Error::NoAdapter(_) if arguments.look.shader.is_some() => {
+        crate::Error::NoAdapter(_) if arguments.look.shader.is_some() => {
             Failure::Failed(format!("--shader needs the GPU backend, but there is {error}"))
         }
         _ => error.into(),

@@ -1,14 +1,14 @@
 //! `adjugate adapters`.
 
-use adjugate::io::escape;
-use adjugate::{Adapter, Backend, Config, Renderer};
 use serde_json::{Map, Value, json};
 
-use crate::backend;
-use crate::terminal::{Result, print, say};
+use super::backend;
+use super::terminal::{Result, print, say};
+use crate::io::escape;
+use crate::{Adapter, Backend, Config, Renderer};
 
 pub fn run(as_json: bool) -> Result<()> {
-    let adapters = adjugate::adapters();
+    let adapters = crate::adapters();
     if as_json {
         return print(format_args!("{:#}", Value::from_iter(adapters.iter().map(to_json))));
     }

@@ -1,6 +1,6 @@
 //! Parsers for the values of options.
 
-use adjugate::glam::DVec3;
+use crate::glam::DVec3;
 
 type Parsed<T> = Result<T, String>;
 

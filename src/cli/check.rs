@@ -1,11 +1,10 @@
 //! `adjugate check`: proves on this machine that every backend draws the same bits.
 
-use adjugate::{Adapter, Backend, Config, DepthAtomics, Error, Frame, Renderer, SimdLevel};
-
-use crate::args::Check;
-use crate::check_scene::CheckScene;
-use crate::terminal::{Failure, Result, counted, print, say};
-use crate::{backend, golden};
+use super::args::Check;
+use super::check_scene::CheckScene;
+use super::terminal::{Failure, Result, counted, print, say};
+use super::{backend, golden};
+use crate::{Adapter, Backend, Config, DepthAtomics, Error, Frame, Renderer, SimdLevel};
 
 /// [`Frame::hash`] of the check scene, on every machine.
 const EXPECTED_HASH: u64 = 0x9211_2e06_3d2d_ab92;
@@ -62,7 +61,7 @@ fn adapters(arguments: &Check) -> Result<Vec<Adapter>> {
     if arguments.backend == Backend::Cpu {
         return Ok(Vec::new());
     }
-    let mut adapters = adjugate::adapters();
+    let mut adapters = crate::adapters();
     if let Some(name) = &arguments.adapter {
         adapters
             .retain(|adapter| adapter.info().name.to_lowercase().contains(&name.to_lowercase()));
@@ -87,7 +86,7 @@ struct Frames {
 }
 
 impl Frames {
-    fn draw(scene: &CheckScene, renderer: &mut Renderer) -> adjugate::Result<Self> {
+    fn draw(scene: &CheckScene, renderer: &mut Renderer) -> crate::Result<Self> {
         Ok(Self { plain: scene.render(renderer, false)?, counted: scene.render(renderer, true)? })
     }
 

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use adjugate::glam::DVec3;
-use adjugate::io::Output;
-use adjugate::{Backend, Cull, DepthAtomics, Shading};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
 
-use crate::values;
+use super::values;
+use crate::glam::DVec3;
+use crate::io::Output;
+use crate::{Backend, Cull, DepthAtomics, Shading};
 
 const BY_HAND: [&str; 6] = ["eye", "target", "up", "fov", "ortho", "turntable"];
 const RENDER_EXAMPLES: &str = "\
