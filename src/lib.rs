@@ -33,11 +33,9 @@ struct Readme;
 
 #[cfg(feature = "cli")]
 pub mod cli;
-mod config;
 mod cpu;
 mod error;
 mod frame;
-mod golden;
 mod gpu;
 #[cfg(feature = "io")]
 pub mod io;
@@ -47,15 +45,14 @@ mod pipeline;
 mod renderer;
 mod scene;
 mod setup;
-mod shader;
-mod wgsl;
 
-pub use config::{Backend, Config, DepthAtomics};
 pub use error::{Error, Result};
-pub use frame::{EMPTY, Frame, Stats};
-pub use golden::Comparison;
+pub use frame::{Comparison, EMPTY, Frame, Stats};
 pub use gpu::{Adapter, GpuFrame, adapters};
-pub use options::{Cull, Options, Outputs, Rect, Shading};
+pub use options::{
+    Backend, Config, Cull, DepthAtomics, Fragment, Options, Outputs, Rect, Shader, Shading,
+    SimdLevel,
+};
 pub use renderer::Renderer;
 pub use scene::{
     AlphaMode, Camera, DepthRange, Filter, Framing, Instance, InstanceId, Lens, LensModel, Light,
@@ -63,6 +60,4 @@ pub use scene::{
     Triangles, Winding, Wrap, YAxis,
 };
 pub use setup::outline::Outline;
-pub use setup::simd::SimdLevel;
-pub use shader::{Fragment, Shader};
 pub use {glam, wgpu};

@@ -1,8 +1,8 @@
-//! A tile's bands of rows, and a parcel's triangles sorted by the bands that they touch.
+//! A tile's bands of rows, and a task's triangles sorted by the bands that they touch.
 
 use crate::setup::batch::Item;
-use crate::setup::parcel::{Context, Parcel};
 use crate::setup::record::Region;
+use crate::setup::task::{Context, SetupOutput};
 
 /// The rows of a band, as a shift. 16 rows of IDs and keys stay in a core's own cache.
 const LEAST_SHIFT: u32 = 4;
@@ -66,22 +66,22 @@ impl Bands {
 
 #[derive(Default)]
 pub(super) struct Binned {
-    pub parcel: Parcel,
+    pub output: SetupOutput,
     /// For each band, where its entries end.
     ends: Vec<u32>,
-    /// Indices into the parcel's narrow triangles, and after those into its wide ones.
+    /// Indices into the task's narrow triangles, and after those into its wide ones.
     entries: Vec<u16>,
 }
 
 impl Binned {
     /// Sets up a task, which has under 2^16 triangles, and sorts them by counting.
     pub(super) fn fill(&mut self, task: &[Item<'_>], context: &Context<'_>, bands: &Bands) {
-        self.parcel.fill(task, context);
-        let Self { parcel, ends, entries } = self;
+        self.output.fill(task, context);
+        let Self { output, ends, entries } = self;
         let touched = || {
-            let narrow = parcel.narrow.iter().map(|triangle| triangle.bounds());
+            let narrow = output.narrow.iter().map(|triangle| triangle.bounds());
             narrow
-                .chain(parcel.wide.iter().map(|triangle| triangle.bounds))
+                .chain(output.wide.iter().map(|triangle| triangle.bounds))
                 .map(|it| bands.touched_by(&it))
         };
         ends.clear();

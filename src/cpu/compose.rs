@@ -8,7 +8,7 @@ use super::shade::Painter;
 use super::sink::Rows;
 use super::surface::{Cursor, Samples};
 use crate::frame::{EMPTY, visibility};
-use crate::pipeline::params::Look;
+use crate::pipeline::uniforms::Globals;
 use crate::pipeline::{LEAST_TRANSMITTANCE, Sample, Stage};
 use crate::scene::srgb::{ENCODER, Encoder};
 
@@ -27,7 +27,7 @@ impl Backdrop {
 
 /// A band's colour buffers.
 pub(super) struct Canvas<'a> {
-    look: &'a Look,
+    globals: &'a Globals,
     encoder: &'static Encoder,
     /// The sum of each pixel's samples, premultiplied. Empty if one opaque sample is all there is.
     sums: &'a mut [Vec4],
@@ -39,12 +39,12 @@ pub(super) struct Canvas<'a> {
 
 impl<'a> Canvas<'a> {
     pub(super) fn new(
-        look: &'a Look,
+        globals: &'a Globals,
         sums: &'a mut [Vec4],
         backdrops: &'a mut [Backdrop],
         codes: &'a mut [[u8; 4]],
     ) -> Self {
-        Self { look, encoder: &ENCODER, sums, backdrops, codes, is_open: false }
+        Self { globals, encoder: &ENCODER, sums, backdrops, codes, is_open: false }
     }
 
     /// Shades the band's visible samples. Returns whether a further layer could still show.
@@ -58,7 +58,7 @@ impl<'a> Canvas<'a> {
     ) -> bool {
         if stage != Stage::Layer {
             if self.sums.is_empty() {
-                self.codes.fill(self.look.background_code.to_le_bytes());
+                self.codes.fill(self.globals.background_code.to_le_bytes());
             } else if sample.is_first {
                 self.sums.fill(Vec4::ZERO);
             }
@@ -104,7 +104,7 @@ impl<'a> Canvas<'a> {
     }
 
     /// Adds as much of each backdrop as shows through its layers.
-    pub(super) fn settle(&mut self, sample: Sample) {
+    pub(super) fn composite(&mut self, sample: Sample) {
         for (sum, backdrop) in self.sums.iter_mut().zip(&*self.backdrops) {
             if backdrop.visibility as u32 != EMPTY {
                 *sum += (1.0 - backdrop.opacity) * backdrop.color.extend(1.0);
@@ -118,11 +118,11 @@ impl<'a> Canvas<'a> {
     /// The mean of the samples over the background, as sRGB with straight alpha.
     fn encode(&mut self) {
         for pixel in 0..self.sums.len() {
-            let mean = self.sums[pixel] * self.look.sample_weight;
-            let over = mean + (1.0 - mean.w) * self.look.background;
+            let mean = self.sums[pixel] * self.globals.sample_weight;
+            let over = mean + (1.0 - mean.w) * self.globals.background;
             let alpha = (over.w * 255.0 + 0.5) as u8;
             self.codes[pixel] = match mean.w == 0.0 || alpha == 0 {
-                true => self.look.background_code.to_le_bytes(),
+                true => self.globals.background_code.to_le_bytes(),
                 false => self.code(over / over.w, alpha),
             };
         }

@@ -4,7 +4,7 @@ use fearless_simd::{f32x8, prelude::*};
 use glam::{Vec3, Vec4Swizzles};
 
 use super::lanes::{Vector, mix, saturate};
-use crate::pipeline::params::Look;
+use crate::pipeline::uniforms::Globals;
 
 pub(super) struct Finish<S: Simd> {
     pub albedo: Vector<S>,
@@ -21,7 +21,7 @@ fn fifth_power<S: Simd>(x: f32x8<S>) -> f32x8<S> {
 /// `n` and `v` are unit vectors: the normal, and the way to the eye from `at`.
 #[inline(always)]
 pub(super) fn reflected_light<S: Simd>(
-    look: &Look,
+    globals: &Globals,
     finish: &Finish<S>,
     at: Vector<S>,
     n: Vector<S>,
@@ -36,9 +36,9 @@ pub(super) fn reflected_light<S: Simd>(
     let nv = n.dot(v).max(1e-3).min(1.0);
 
     let (up, ground, sky) = (
-        Vector::splat(simd, look.up),
-        Vector::splat(simd, look.ground),
-        Vector::splat(simd, look.sky),
+        Vector::splat(simd, globals.up),
+        Vector::splat(simd, globals.ground),
+        Vector::splat(simd, globals.sky),
     );
     let rise = nv * n.dot(up) * 2.0 - v.dot(up);
     let mirrored = ground.mix(sky, saturate((rise + 0.3) / (roughness + 0.3) * 0.5 + 0.5));
@@ -48,7 +48,7 @@ pub(super) fn reflected_light<S: Simd>(
     let ambient = ground.mix(sky, n.dot(up) * 0.5 + 0.5);
     let mut sum = (diffuse * (one - grazing) * ambient + grazing * mirrored) * finish.occlusion;
 
-    for light in &look.lights[..look.light_count as usize] {
+    for light in &globals.lights[..globals.light_count as usize] {
         let (mut l, mut radiance) =
             (Vector::splat(simd, light.vector.xyz()), Vector::splat(simd, light.color.xyz()));
         if light.vector.w != 0.0 {

@@ -27,14 +27,15 @@ use self::raster::Bin;
 use self::shade::Painter;
 use self::sink::{Filtered, Nearest, Rows};
 use self::surface::{Samples, Surfaces};
-use crate::config::Backend;
 use crate::error::{Error, Result, try_resize};
 use crate::frame::{EMPTY, Frame};
-use crate::pipeline::{self, Job, Pass, Sample, Selections, Stage, Stages};
+use crate::options::Backend;
+use crate::options::Tuning;
+use crate::pipeline::{self, FrameRequest, Pass, Sample, Selections, Stage, Stages};
 use crate::setup::batch::for_each_batch;
-use crate::setup::parcel::{Context, Tuning};
 use crate::setup::record::Region;
 use crate::setup::snap::CENTRE;
+use crate::setup::task::Context;
 
 /// A thread's triangles in a batch. Each batch goes through the bands again, so few large ones are
 /// best.
@@ -42,7 +43,7 @@ const BATCH_SHARE: [usize; 2] = [1 << 17; 2];
 
 /// The memory that is kept from frame to frame.
 #[derive(Default)]
-pub(crate) struct Cpu {
+pub(crate) struct CpuBackend {
     /// Two batches: one is set up while the other is drawn.
     slots: [Vec<Binned>; 2],
     /// The IDs and the keys of the layer in front.
@@ -51,20 +52,20 @@ pub(crate) struct Cpu {
     backdrops: Vec<Backdrop>,
 }
 
-impl Cpu {
-    pub(crate) fn render(&mut self, job: &Job<'_>, frame: &mut Frame) -> Result<()> {
-        let options = job.options;
+impl CpuBackend {
+    pub(crate) fn render(&mut self, request: &FrameRequest<'_>, frame: &mut Frame) -> Result<()> {
+        let options = request.options;
         if options.outputs.color
             && options.shader.as_ref().is_some_and(|it| !it.runs_on(Backend::Cpu))
         {
             let cause = "the custom shader is WGSL alone, and the CPU backend needs a closure";
             return Err(Error::Unsupported(cause.into()));
         }
-        frame.reshape(job.legend.clone())?;
-        frame.stats = job.stats;
-        let (draws, surfaces) = (Selections::new(job), Surfaces::new(job));
-        let painter = Painter::new(job);
-        for tile in pipeline::tiles(options, job.tuning.tile_pixels) {
+        frame.reshape(request.metadata.clone())?;
+        frame.stats = request.stats;
+        let (draws, surfaces) = (Selections::new(request), Surfaces::new(request));
+        let painter = Painter::new(request);
+        for tile in pipeline::tiles(options, request.tuning.tile_pixels) {
             let is_layered = options.outputs.color && draws.has_translucent();
             let is_summed = is_layered || (options.outputs.color && options.samples > 1);
             try_resize(&mut self.sums, tile.pixels() * usize::from(is_summed), Vec4::ZERO)?;
@@ -76,10 +77,10 @@ impl Cpu {
             frame.stats.tiles += 1;
             let (surfaces, painter, bands) = (&surfaces, &painter, Bands::new(tile));
             pipeline::draw_tile(
-                job,
+                request,
                 &draws,
                 tile,
-                &mut Tile { job, surfaces, painter, bands, cpu: self, frame },
+                &mut Tile { request, surfaces, painter, bands, cpu: self, frame },
             )?;
         }
         Ok(())
@@ -87,18 +88,18 @@ impl Cpu {
 }
 
 struct Tile<'a, 'b> {
-    job: &'a Job<'a>,
+    request: &'a FrameRequest<'a>,
     surfaces: &'b Surfaces<'b>,
     painter: &'b Painter<'b>,
     bands: Bands,
-    cpu: &'b mut Cpu,
+    cpu: &'b mut CpuBackend,
     frame: &'b mut Frame,
 }
 
 impl<'a> Tile<'a, '_> {
     /// Sets up each batch, and draws it into the frame's IDs and keys, or into its counts.
     fn draw(&mut self, pass: &Pass<'a>, is_counting: bool) -> Result<()> {
-        let Self { surfaces, bands, cpu: Cpu { slots, peeled, .. }, frame, .. } = self;
+        let Self { surfaces, bands, cpu: CpuBackend { slots, peeled, .. }, frame, .. } = self;
         let (context, surfaces) = (&pass.context, *surfaces);
         let has_cutoff = pass.draws.iter().any(|draw| draw.material.cutoff().is_some());
         let mut is_cleared = false;
@@ -148,7 +149,7 @@ impl<'a> Tile<'a, '_> {
                     work.for_each(|(slot, task)| slot.fill(task, context, bands));
                 },
             );
-            filled.iter().for_each(|slot| slot.parcel.count(&mut frame.stats));
+            filled.iter().for_each(|slot| slot.output.count(&mut frame.stats));
             std::mem::swap(&mut ready, &mut next);
             ready_count = tasks.len();
             Ok(())
@@ -163,8 +164,10 @@ impl<'a> Tile<'a, '_> {
         let planes = bands.of_frame(&mut frame.ids, 1).zip(bands.of_frame(&mut frame.keys, 1));
         let rows = bands.regions().zip(planes).map(|(band, (ids, keys))| Rows { band, ids, keys });
         let buffers = bands.of_tile(&mut cpu.sums, 1).zip(bands.of_tile(&mut cpu.backdrops, 1));
-        let canvases = (buffers.zip(bands.of_frame(&mut frame.color, 1)))
-            .map(|((sums, backdrops), codes)| Canvas::new(&painter.look, sums, backdrops, codes));
+        let canvases =
+            (buffers.zip(bands.of_frame(&mut frame.color, 1))).map(|((sums, backdrops), codes)| {
+                Canvas::new(&painter.globals, sums, backdrops, codes)
+            });
         rows.zip(canvases).collect()
     }
 }
@@ -202,14 +205,14 @@ impl<'a> Stages<'a> for Tile<'a, '_> {
         Ok(bands.reduce(|| false, |a, b| a | b))
     }
 
-    fn settle(&mut self, sample: Sample) -> Result<()> {
-        self.canvases().into_par_iter().for_each(|(_, mut canvas)| canvas.settle(sample));
+    fn composite(&mut self, sample: Sample) -> Result<()> {
+        self.canvases().into_par_iter().for_each(|(_, mut canvas)| canvas.composite(sample));
         Ok(())
     }
 
     fn resolve(&mut self) -> Result<()> {
-        let Self { job, bands, frame, surfaces, .. } = self;
-        let count = job.legend.attribute_count;
+        let Self { request, bands, frame, surfaces, .. } = self;
+        let count = request.metadata.attribute_count;
         let vectors =
             bands.of_frame(&mut frame.barycentrics, 1).zip(bands.of_frame(&mut frame.normals, 1));
         let outputs = (vectors.zip(bands.of_frame(&mut frame.attributes, count))).map(
@@ -224,7 +227,7 @@ impl<'a> Stages<'a> for Tile<'a, '_> {
             bands.regions().zip(bands.of_frame(&mut frame.ids, 1)).zip(outputs).collect();
         work.into_par_iter().with_max_len(1).for_each(|((band, ids), mut outputs)| {
             let mut samples = Samples::new(surfaces, CENTRE);
-            outputs.write(job.tuning.simd, &band, ids, &mut samples);
+            outputs.write(request.tuning.simd, &band, ids, &mut samples);
         });
         Ok(())
     }

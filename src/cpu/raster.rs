@@ -27,14 +27,14 @@ pub(super) fn draw_band<S: Simd>(simd: S, bin: &Bin<'_>, sink: &mut impl Sink) {
     let Bin { slots, index, span_threshold } = *bin;
     let band = sink.band();
     for slot in slots {
-        let parcel = &slot.parcel;
+        let output = &slot.output;
         for &entry in slot.entries(index) {
-            let Some(triangle) = parcel.narrow.get(usize::from(entry)) else {
-                let triangle = &parcel.wide[usize::from(entry) - parcel.narrow.len()];
+            let Some(triangle) = output.narrow.get(usize::from(entry)) else {
+                let triangle = &output.wide[usize::from(entry) - output.narrow.len()];
                 fill_wide(
                     simd,
                     triangle,
-                    parcel.tests_of(triangle),
+                    output.tests_of(triangle),
                     &triangle.bounds.intersect(&band),
                     sink,
                 );

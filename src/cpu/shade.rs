@@ -9,15 +9,15 @@ use super::points::Points;
 use super::sink::Rows;
 use crate::limits::MAX_UNIFORMS;
 use crate::options::Shading;
-use crate::pipeline::Job;
-use crate::pipeline::params::{Look, uniforms};
-use crate::shader::{Closure, Fragment};
+use crate::options::shader::{Closure, Fragment};
+use crate::pipeline::FrameRequest;
+use crate::pipeline::uniforms::{Globals, uniforms};
 
 /// What colours a frame's samples.
 pub(super) struct Painter<'a> {
-    job: &'a Job<'a>,
+    request: &'a FrameRequest<'a>,
     pub simd: Level,
-    pub look: Look,
+    pub globals: Globals,
     uniforms: [Vec4; MAX_UNIFORMS as usize],
     closure: Option<&'a Closure>,
 }
@@ -26,15 +26,21 @@ pub(super) struct Painter<'a> {
 type Color<S> = (Vector<S>, f32x8<S>);
 
 impl<'a> Painter<'a> {
-    pub(super) fn new(job: &'a Job<'a>) -> Self {
-        let closure = job.options.shader.as_ref().and_then(|shader| shader.closure.as_deref());
-        Self { job, simd: job.tuning.simd, look: Look::new(job), uniforms: uniforms(job), closure }
+    pub(super) fn new(request: &'a FrameRequest<'a>) -> Self {
+        let closure = request.options.shader.as_ref().and_then(|shader| shader.closure.as_deref());
+        Self {
+            request,
+            simd: request.tuning.simd,
+            globals: Globals::new(request),
+            uniforms: uniforms(request),
+            closure,
+        }
     }
 
     /// Each lane's colour within 0..1, with straight alpha.
     #[inline(always)]
     pub(super) fn colors<S: Simd>(&self, points: &Points<'_, S>, rows: &Rows<'_>) -> [Vec4; LANES] {
-        let (simd, part, shading) = (points.simd, points.part, self.job.options.shading);
+        let (simd, part, shading) = (points.simd, points.part, self.request.options.shading);
         let base = points.base_color();
         let is_lit =
             matches!(shading, Shading::Lit | Shading::Wireframe) && !part.draw.material.unlit;
@@ -92,11 +98,11 @@ impl<'a> Painter<'a> {
         if let Some((Vector([red, ..]), _)) = points.sample(4) {
             finish.occlusion = (red - 1.0) * material.occlusion_strength + 1.0;
         }
-        let to_eye = match self.job.view.is_perspective {
+        let to_eye = match self.request.view.is_perspective {
             true => at.direction() * f32x8::splat(simd, -1.0),
-            false => Vector::splat(simd, -self.look.forward),
+            false => Vector::splat(simd, -self.globals.forward),
         };
-        reflected_light(&self.look, &finish, at, normal, to_eye) + emissive
+        reflected_light(&self.globals, &finish, at, normal, to_eye) + emissive
     }
 
     #[inline(never)]
@@ -125,8 +131,8 @@ impl<'a> Painter<'a> {
                 triangle: rows.ids[pixel],
                 instance: points.part.draw.object,
                 is_front: facing[lane] > 0.0,
-                depth: self.job.view.depth_scale.depth(rows.keys[pixel]) as f32,
-                position: at.lane(lane) + self.look.eye,
+                depth: self.request.view.depth_scale.depth(rows.keys[pixel]) as f32,
+                position: at.lane(lane) + self.globals.eye,
                 normal: normal.lane(lane),
                 uv,
                 uv_dx,

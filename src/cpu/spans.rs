@@ -46,7 +46,7 @@ mod tests {
     use fearless_simd::dispatch;
 
     use super::*;
-    use crate::SimdLevel;
+    use crate::options::SimdLevel;
 
     /// Edges of the largest slopes that pass through a sample or miss it by one, at the far end of
     /// the widest box, are where `f32` knows least.

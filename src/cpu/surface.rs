@@ -7,8 +7,8 @@ use glam::{DMat3, DVec3, DVec4, Vec3, Vec4};
 use super::lanes::LANES;
 use super::texture::Sampler;
 use crate::frame::EMPTY;
-use crate::pipeline::Job;
-use crate::pipeline::params::Placement;
+use crate::pipeline::FrameRequest;
+use crate::pipeline::uniforms::Placement;
 use crate::scene::surface::{Layout, Surface};
 use crate::setup::adjugate::{Adjugate, to_f64};
 use crate::setup::record::{Region, relative_factors};
@@ -22,19 +22,21 @@ const CACHE_SLOTS: usize = 512;
 
 /// What all threads share of a frame's materials.
 pub(super) struct Surfaces<'a> {
-    job: &'a Job<'a>,
+    request: &'a FrameRequest<'a>,
     samplers: Vec<Option<[Option<Sampler<'a>>; 5]>>,
 }
 
 impl<'a> Surfaces<'a> {
-    pub(super) fn new(job: &'a Job<'a>) -> Self {
-        let mut samplers: Vec<_> = job.materials.iter().map(|_| None).collect();
-        for draw in job.draws.iter().filter(|draw| job.reads_maps(draw.material)) {
+    pub(super) fn new(request: &'a FrameRequest<'a>) -> Self {
+        let mut samplers: Vec<_> = request.scene.materials.iter().map(|_| None).collect();
+        for draw in
+            request.scene.draws.iter().filter(|draw| request.scene.reads_maps(draw.material))
+        {
             let maps =
                 || draw.material.maps().map(|map| map.map(|(map, srgb)| Sampler::new(map, srgb)));
             samplers[draw.material_index].get_or_insert_with(maps);
         }
-        Self { job, samplers }
+        Self { request, samplers }
     }
 }
 
@@ -149,17 +151,17 @@ impl<'a> Samples<'a> {
     #[inline(never)]
     fn enter_draw(&mut self, id: u32) {
         static NO_MAPS: [Option<Sampler<'static>>; 5] = [const { None }; 5];
-        let job = self.surfaces.job;
-        let draw = &job.draws[job.draw_of(id)];
-        let surface = job.reads_surface(draw).then(|| job.surface(draw));
+        let request = self.surfaces.request;
+        let draw = request.scene.draw_of(id);
+        let surface = request.scene.reads_surface(draw).then(|| request.scene.surface(draw));
         self.part_ids = draw.first_triangle..draw.first_triangle + draw.triangle_count() as u32;
         self.part = Some(Part {
             draw,
-            placement: Placement::new(job, draw),
+            placement: Placement::new(request, draw),
             layout: surface.map(|surface| surface.layout).unwrap_or_default(),
             samplers: self.surfaces.samplers[draw.material_index].as_ref().unwrap_or(&NO_MAPS),
             surface,
-            transform: job.view.transform(draw),
+            transform: request.view.transform(draw),
         });
     }
 

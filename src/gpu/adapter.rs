@@ -2,9 +2,9 @@
 
 use wgpu::{DeviceType, Features};
 
-use super::link::Link;
-use crate::config::DepthAtomics;
+use super::device::Device;
 use crate::error::{Error, Result};
+use crate::options::DepthAtomics;
 
 /// What the one-pass depth resolve needs.
 pub(super) const ATOMICS_64: Features =
@@ -94,7 +94,7 @@ impl Adapter {
         &self.0
     }
 
-    pub(super) fn open(&self) -> Result<Link> {
+    pub(super) fn open(&self) -> Result<Device> {
         let descriptor = wgpu::DeviceDescriptor {
             label: Some("adjugate"),
             required_features: self.0.features() & ATOMICS_64,
@@ -106,7 +106,7 @@ impl Adapter {
             pollster::block_on(self.0.request_device(&descriptor)).map_err(|error| {
                 Error::Backend(format!("cannot open {}: {error}", self.info().name))
             })?;
-        Ok(Link::owning(device, queue))
+        Ok(Device::owning(device, queue))
     }
 }
 

@@ -4,11 +4,11 @@ use std::future::poll_fn;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Poll, Waker};
 
-use super::link::Link;
-use super::planes::{Download, Plane, Planes, READABLE, find};
+use super::device::Device;
 use super::recorder::Recorder;
+use super::targets::{Download, READABLE, Target, Targets, find};
 use crate::error::{Error, Result, check_limit};
-use crate::frame::{Frame, Legend, Stats};
+use crate::frame::{Frame, Metadata, Stats};
 
 /// A frame's results on the GPU, filled by [`Renderer::record`](crate::Renderer::record) or
 /// [`Renderer::render_on_device`](crate::Renderer::render_on_device).
@@ -37,10 +37,10 @@ use crate::frame::{Frame, Legend, Stats};
 #[derive(Debug, Default)]
 pub struct GpuFrame {
     wants_textures: bool,
-    link: Option<Link>,
-    legend: Legend,
+    device: Option<Device>,
+    metadata: Metadata,
     pub(super) stats: Stats,
-    pub(super) planes: Planes,
+    pub(super) targets: Targets,
     pub(super) color_texture: Option<wgpu::Texture>,
     pub(super) depth_texture: Option<wgpu::Texture>,
 }
@@ -66,43 +66,43 @@ impl GpuFrame {
 
     /// The width in pixels.
     pub fn width(&self) -> u32 {
-        self.legend.width
+        self.metadata.width
     }
 
     /// The height in pixels.
     pub fn height(&self) -> u32 {
-        self.legend.height
+        self.metadata.height
     }
 
     /// Two `u32` per pixel: the triangle ID and then the depth key, all ones where it is empty.
     /// As little-endian `u64` these are [`Frame::visibility`].
     pub fn visibility_buffer(&self) -> Option<&wgpu::Buffer> {
-        find(&self.planes, Plane::Visibility)
+        find(&self.targets, Target::Visibility)
     }
 
     /// Four bytes per pixel, as [`Frame::color`].
     pub fn color_buffer(&self) -> Option<&wgpu::Buffer> {
-        find(&self.planes, Plane::Color)
+        find(&self.targets, Target::Color)
     }
 
     /// A `u32` per pixel, as [`Frame::overdraw`].
     pub fn overdraw_buffer(&self) -> Option<&wgpu::Buffer> {
-        find(&self.planes, Plane::Overdraw)
+        find(&self.targets, Target::Overdraw)
     }
 
     /// A `vec4f` per pixel: [`Frame::barycentrics`], and 0.
     pub fn barycentrics_buffer(&self) -> Option<&wgpu::Buffer> {
-        find(&self.planes, Plane::Barycentrics)
+        find(&self.targets, Target::Barycentrics)
     }
 
     /// A `vec4f` per pixel: [`Frame::normals`], and 0.
     pub fn normals_buffer(&self) -> Option<&wgpu::Buffer> {
-        find(&self.planes, Plane::Normals)
+        find(&self.targets, Target::Normals)
     }
 
     /// A `vec4f` per pixel: the four of [`Frame::attributes`] from `4 * group` on.
     pub fn attributes_buffer(&self, group: usize) -> Option<&wgpu::Buffer> {
-        find(&self.planes, Plane::Attributes(group))
+        find(&self.targets, Target::Attributes(group))
     }
 
     /// `Rgba8Unorm` that holds the bytes of [`Frame::color`], so a shader reads sRGB and not linear
@@ -119,8 +119,8 @@ impl GpuFrame {
 
     /// Blocks until the device has finished all that has been submitted.
     pub fn wait(&self) -> Result<()> {
-        let Some(link) = &self.link else { return Ok(()) };
-        link.guard(|| link.wait(&link.submit(None)?))
+        let Some(device) = &self.device else { return Ok(()) };
+        device.guard(|| device.wait(&device.submit(None)?))
     }
 
     /// Copies the frame to the host, as it is after what has been submitted so far.
@@ -160,14 +160,14 @@ impl GpuFrame {
 
     /// Submits the copies, and returns what waits for them.
     fn start_reading(&self) -> Result<impl FnOnce() -> Result<Frame> + Send + use<>> {
-        let link = self.link.clone().filter(|_| !self.planes.is_empty());
-        let link = link.ok_or_else(|| {
+        let device = self.device.clone().filter(|_| !self.targets.is_empty());
+        let device = device.ok_or_else(|| {
             Error::InvalidValue("nothing has been rendered into the GPU frame".into())
         })?;
-        let (downloads, submission) = link.guard(|| {
-            let mut encoder = link.device.create_command_encoder(&Default::default());
-            let downloads: Vec<(Plane, Download)> = (self.planes.iter())
-                .map(|(plane, source)| {
+        let (downloads, submission) = device.guard(|| {
+            let mut encoder = device.wgpu.create_command_encoder(&Default::default());
+            let downloads: Vec<(Target, Download)> = (self.targets.iter())
+                .map(|(target, source)| {
                     let (label, size) = (Some("adjugate readback"), source.size());
                     let descriptor = wgpu::BufferDescriptor {
                         label,
@@ -176,43 +176,48 @@ impl GpuFrame {
                         mapped_at_creation: false,
                     };
                     (
-                        *plane,
+                        *target,
                         Download::start(
                             &mut encoder,
                             source,
-                            link.device.create_buffer(&descriptor),
+                            device.wgpu.create_buffer(&descriptor),
                             size,
                         ),
                     )
                 })
                 .collect();
-            Ok((downloads, link.submit(Some(encoder.finish()))?))
+            Ok((downloads, device.submit(Some(encoder.finish()))?))
         })?;
-        let (legend, stats) = (self.legend.clone(), self.stats);
+        let (metadata, stats) = (self.metadata.clone(), self.stats);
         Ok(move || {
-            link.guard(|| {
+            device.guard(|| {
                 let mut frame = Frame { stats, ..Frame::default() };
-                frame.reshape(legend)?;
-                link.wait(&submission)?;
+                frame.reshape(metadata)?;
+                device.wait(&submission)?;
                 downloads
                     .into_iter()
-                    .try_for_each(|(plane, it)| it.unpack(&link, plane, 0, &mut frame))?;
+                    .try_for_each(|(target, it)| it.unpack(&device, target, 0, &mut frame))?;
                 Ok(frame)
             })
         })
     }
 
-    /// Makes the buffers and textures that `legend` needs, and keeps those that fit.
-    pub(super) fn reshape(&mut self, recorder: &mut Recorder<'_>, legend: &Legend) -> Result<()> {
+    /// Makes the buffers and textures that `metadata` needs, and keeps those that fit.
+    pub(super) fn reshape(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        metadata: &Metadata,
+    ) -> Result<()> {
         use wgpu::{BufferUsages, TextureFormat, TextureUsages};
-        if self.link.get_or_insert_with(|| recorder.link.clone()).stamp != recorder.link.stamp {
+        if self.device.get_or_insert_with(|| recorder.device.clone()).stamp != recorder.device.stamp
+        {
             return Err(Error::ForeignHandle { what: "GPU frame", owner: "renderer" });
         }
-        let (size, planes) = ([legend.width, legend.height], Plane::all_of(legend));
-        let bytes = |plane: Plane| plane.pixel_bytes() * u64::from(size[0]) * u64::from(size[1]);
+        let (size, targets) = ([metadata.width, metadata.height], Target::all_of(metadata));
+        let bytes = |target: Target| target.pixel_bytes() * u64::from(size[0]) * u64::from(size[1]);
         let what = "the size in bytes of an output that stays on this device";
-        planes.iter().try_for_each(|&plane| {
-            check_limit(what, bytes(plane), recorder.limits.max_buffer_size)
+        targets.iter().try_for_each(|&target| {
+            check_limit(what, bytes(target), recorder.limits.max_buffer_size)
         })?;
         if self.wants_textures {
             let most = recorder.limits.max_texture_dimension_2d.into();
@@ -223,19 +228,19 @@ impl GpuFrame {
             )?;
         }
 
-        let old = std::mem::take(&mut self.planes);
-        for plane in planes {
+        let old = std::mem::take(&mut self.targets);
+        for target in targets {
             let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
-            let kept = find(&old, plane).filter(|buffer| buffer.size() == bytes(plane)).cloned();
-            self.planes.push((
-                plane,
+            let kept = find(&old, target).filter(|buffer| buffer.size() == bytes(target)).cloned();
+            self.targets.push((
+                target,
                 kept.unwrap_or_else(|| {
-                    recorder.create_buffer("adjugate output", bytes(plane), usage)
+                    recorder.create_buffer("adjugate output", bytes(target), usage)
                 }),
             ));
         }
         let textures = [
-            (&mut self.color_texture, legend.outputs.color, TextureFormat::Rgba8Unorm),
+            (&mut self.color_texture, metadata.outputs.color, TextureFormat::Rgba8Unorm),
             (&mut self.depth_texture, true, TextureFormat::R32Float),
         ];
         for (slot, is_wanted, format) in textures {
@@ -249,13 +254,16 @@ impl GpuFrame {
                 })
             });
         }
-        self.legend = legend.clone();
+        self.metadata = metadata.clone();
         Ok(())
     }
 
     /// Lets go of everything after a fault, which may have left it invalid.
     pub(super) fn clear(&mut self) {
-        *self =
-            Self { wants_textures: self.wants_textures, link: self.link.take(), ..Self::default() };
+        *self = Self {
+            wants_textures: self.wants_textures,
+            device: self.device.take(),
+            ..Self::default()
+        };
     }
 }

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use bytemuck::cast_slice;
 
+use super::data_texture::{DataTexture, Texel};
 use super::recorder::Recorder;
-use super::sheet::{Sheet, Texel};
 use crate::error::{Result, check_limit};
 use crate::scene::surface::Surface;
 
@@ -24,7 +24,7 @@ pub(super) struct Piece {
 }
 
 struct Page {
-    sheet: Sheet,
+    memory: DataTexture,
     /// In order, and never adjacent.
     free: Vec<Range<u32>>,
 }
@@ -43,7 +43,7 @@ impl Geometry {
     }
 
     pub(super) fn page(&self, index: usize) -> Option<wgpu::TextureView> {
-        self.pages[index].sheet.view()
+        self.pages[index].memory.view()
     }
 
     /// Uploads those of `surfaces` that are not resident.
@@ -88,7 +88,7 @@ impl Geometry {
         first: &Piece,
         parts: impl Iterator<Item = &'a [u8]> + Clone,
     ) -> Result<()> {
-        self.pages[first.page].sheet.write(recorder, 4 * u64::from(first.words.start), parts)
+        self.pages[first.page].memory.write(recorder, 4 * u64::from(first.words.start), parts)
     }
 
     fn evict(&mut self, used: &HashSet<u64>, capacity: u32) {
@@ -114,7 +114,7 @@ impl Geometry {
                 touches
             });
             if page.free.first() == Some(&(0..capacity)) {
-                page.sheet = Sheet::new(Texel::Word);
+                page.memory = DataTexture::new(Texel::Word);
             }
         }
     }
@@ -174,7 +174,7 @@ impl Geometry {
             self.pages.iter().enumerate().find_map(|(index, page)| Some((index, gap_in(page)?)));
         let (index, gap) = found.unwrap_or_else(|| {
             let free = std::iter::once(0..capacity).collect();
-            self.pages.push(Page { sheet: Sheet::new(Texel::Word), free });
+            self.pages.push(Page { memory: DataTexture::new(Texel::Word), free });
             (self.pages.len() - 1, 0)
         });
         let page = &mut self.pages[index];

@@ -6,8 +6,8 @@ use bytemuck::{Pod, Zeroable};
 use naga::valid::Capabilities;
 
 use super::recorder::Recorder;
+use super::wgsl::{self, Class, DeviceConstants, Program};
 use crate::error::Result;
-use crate::wgsl::{self, Class, DeviceConstants, Program};
 
 /// The pipelines of custom shaders that are kept, so that a program that edits its shader does not
 /// grow.
@@ -41,7 +41,7 @@ pub(super) enum Slot {
     Tables,
     Geometry,
     Texels,
-    Look,
+    Globals,
     Sums,
     Backdrops,
     Uniforms,
@@ -144,7 +144,7 @@ impl Kernels {
             .filter(|(handle, _)| !info.get_entry_point(0)[*handle].is_empty());
         let slots = used.filter_map(|(_, variable)| Some(1 << variable.binding?.binding)).sum();
 
-        let device = &recorder.link.device;
+        let device = &recorder.device.wgpu;
         let source = wgpu::ShaderSource::Wgsl(source.into());
         let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label: Some(&label),

@@ -1,40 +1,46 @@
 //! The GPU backend: the only place that drives wgpu.
 
 mod adapter;
+mod blocks;
+mod coarse_depth;
+mod custom_shader;
+mod data_texture;
+mod device;
 mod frame;
 mod geometry;
 mod kernels;
-mod link;
-mod packet;
-mod planes;
+mod layers;
 mod raster;
 mod recorder;
-mod sheet;
 mod staging;
 mod tables;
+mod targets;
 #[cfg(test)]
 mod tests;
 mod texels;
 mod tile;
+mod upload;
+mod user_names;
+mod wgsl;
 mod workspace;
 
 pub(crate) use self::adapter::choose;
 pub use self::adapter::{Adapter, adapters};
+pub(crate) use self::device::Device;
 pub use self::frame::GpuFrame;
 use self::kernels::{Dispatch, Kernels};
-pub(crate) use self::link::Link;
-use self::planes::Download;
 use self::recorder::Recorder;
 use self::staging::Staging;
 use self::tables::Resident;
+use self::targets::Download;
 use self::tile::Tile;
+use self::wgsl::Emit;
 use self::workspace::{Workspace, most_pixels, working_set};
-use crate::config::{Backend, DepthAtomics};
 use crate::error::{Error, Result};
 use crate::frame::{Frame, Stats};
-use crate::pipeline::{self, Job, Selections};
+use crate::options::{Backend, DepthAtomics};
+use crate::pipeline::{self, FrameRequest, Selections};
 use crate::setup::record::Region;
-use crate::wgsl::Emit;
 
 /// Where a frame's results go.
 pub(crate) enum Destination<'a> {
@@ -43,8 +49,8 @@ pub(crate) enum Destination<'a> {
     Device(&'a mut GpuFrame, Option<&'a mut wgpu::CommandEncoder>),
 }
 
-pub(crate) struct Gpu {
-    pub link: Link,
+pub(crate) struct GpuBackend {
+    pub device: Device,
     /// `Bits32` or `Bits64`.
     pub depth_atomics: DepthAtomics,
     state: State,
@@ -59,15 +65,15 @@ struct State {
     resident: Resident,
 }
 
-impl Gpu {
+impl GpuBackend {
     pub(crate) fn on_adapter(adapter: &Adapter, depth_atomics: DepthAtomics) -> Result<Self> {
         Self::new(adapter.open()?, depth_atomics)
     }
 
-    pub(crate) fn new(link: Link, wanted: DepthAtomics) -> Result<Self> {
-        let has_64 = link.device.features().contains(adapter::ATOMICS_64);
+    pub(crate) fn new(device: Device, wanted: DepthAtomics) -> Result<Self> {
+        let has_64 = device.wgpu.features().contains(adapter::ATOMICS_64);
         if wanted == DepthAtomics::Bits64 && !has_64 {
-            let name = link.device.adapter_info().name;
+            let name = device.wgpu.adapter_info().name;
             return Err(Error::Unsupported(format!(
                 "the device on {name} has no 64-bit atomics; use the 32-bit depth path"
             )));
@@ -77,15 +83,15 @@ impl Gpu {
         } else {
             DepthAtomics::Bits32
         };
-        Ok(Self { link, depth_atomics, state: State::default() })
+        Ok(Self { device, depth_atomics, state: State::default() })
     }
 
     pub(crate) fn render(
         &mut self,
-        job: &Job<'_>,
+        request: &FrameRequest<'_>,
         mut destination: Destination<'_>,
     ) -> Result<Stats> {
-        let options = job.options;
+        let options = request.options;
         if options.outputs.color
             && options.shader.as_ref().is_some_and(|it| !it.runs_on(Backend::Gpu))
         {
@@ -96,8 +102,9 @@ impl Gpu {
             DepthAtomics::Bits64 => &[Emit::Depth64],
             _ => &[Emit::Depth32, Emit::Ids32],
         };
-        let result =
-            self.link.guard(|| self.state.render(&self.link, job, depth_passes, &mut destination));
+        let result = self
+            .device
+            .guard(|| self.state.render(&self.device, request, depth_passes, &mut destination));
         match (&result, destination) {
             (Ok(stats), Destination::Host(frame)) => frame.stats = *stats,
             (Ok(stats), Destination::Device(frame, _)) => frame.stats = *stats,
@@ -117,44 +124,50 @@ impl Gpu {
 impl State {
     fn render(
         &mut self,
-        link: &Link,
-        job: &Job<'_>,
+        device: &Device,
+        request: &FrameRequest<'_>,
         depth_passes: &'static [Emit],
         destination: &mut Destination<'_>,
     ) -> Result<Stats> {
-        let (mut host, device, encoder) = match destination {
+        let (mut host, on_device, encoder) = match destination {
             Destination::Host(frame) => (Some(&mut **frame), None, None),
             Destination::Device(frame, encoder) => {
                 (None, Some(&mut **frame), encoder.as_deref_mut())
             }
         };
-        let mut recorder = Recorder::new(link, &mut self.staging, encoder, job.stats);
-        let draws = Selections::new(job);
-        let working = working_set(job, draws.has_translucent());
+        let mut recorder = Recorder::new(device, &mut self.staging, encoder, request.stats);
+        let draws = Selections::new(request);
+        let working = working_set(request, draws.has_translucent());
         let tiles: Vec<Region> =
-            pipeline::tiles(job.options, most_pixels(&recorder, job, &working)?).collect();
+            pipeline::tiles(request.options, most_pixels(&recorder, request, &working)?).collect();
         let pixels = tiles[0].pixels() as u64;
-        host.as_mut().map(|frame| frame.reshape(job.legend.clone())).transpose()?;
-        let device = device
-            .map(|frame| frame.reshape(&mut recorder, &job.legend).map(|()| &*frame))
+        host.as_mut().map(|frame| frame.reshape(request.metadata.clone())).transpose()?;
+        let on_device = on_device
+            .map(|frame| frame.reshape(&mut recorder, &request.metadata).map(|()| &*frame))
             .transpose()?;
         // A frame of one tile is drawn where it stays.
-        let planes = match device {
-            Some(frame) if tiles.len() == 1 => frame.planes.clone(),
-            _ => self.workspace.planes(&mut recorder, job, pixels),
+        let targets = match on_device {
+            Some(frame) if tiles.len() == 1 => frame.targets.clone(),
+            _ => self.workspace.targets(&mut recorder, request, pixels),
         };
-        let groups = self.resident.prepare(&mut recorder, job)?;
+        let groups = self.resident.prepare(&mut recorder, request)?;
         let mut tile = Tile {
-            job,
-            bindings: self.workspace.bindings(&mut recorder, job, &working, &planes, pixels)?,
+            request,
+            bindings: self.workspace.bindings(
+                &mut recorder,
+                request,
+                &working,
+                &targets,
+                pixels,
+            )?,
             recorder: &mut recorder,
             kernels: &mut self.kernels,
             workspace: &mut self.workspace,
             resident: &self.resident,
             groups: &groups,
-            planes: &planes,
+            targets: &targets,
             depth_passes,
-            dispatch: Dispatch { row_length: job.options.width, ..Dispatch::default() },
+            dispatch: Dispatch { row_length: request.options.width, ..Dispatch::default() },
             bound_group: None,
             layers: 0,
         };
@@ -162,15 +175,15 @@ impl State {
             (tile.dispatch.first_row, tile.dispatch.pixel_count) =
                 (rows.y0 as u32, rows.pixels() as u32);
             tile.recorder.stats.tiles += 1;
-            pipeline::draw_tile(job, &draws, rows, &mut tile)?;
+            pipeline::draw_tile(request, &draws, rows, &mut tile)?;
             let (first, count) =
-                (rows.y0 as u64 * u64::from(job.options.width), rows.pixels() as u64);
-            if let Some(frame) = device {
+                (rows.y0 as u64 * u64::from(request.options.width), rows.pixels() as u64);
+            if let Some(frame) = on_device {
                 tile.export(frame)?;
-                for ((plane, from), (_, to)) in
-                    planes.iter().zip(&frame.planes).filter(|_| tiles.len() > 1)
+                for ((target, from), (_, to)) in
+                    targets.iter().zip(&frame.targets).filter(|_| tiles.len() > 1)
                 {
-                    let size = plane.pixel_bytes();
+                    let size = target.pixel_bytes();
                     tile.recorder.encoder().copy_buffer_to_buffer(
                         from,
                         0,
@@ -182,25 +195,25 @@ impl State {
             }
             if let Some(frame) = &mut host {
                 let mut downloads = Vec::new();
-                for (slot, (plane, source)) in planes.iter().enumerate() {
+                for (slot, (target, source)) in targets.iter().enumerate() {
                     let readable =
-                        tile.workspace.readable(tile.recorder, slot, plane.pixel_bytes() * pixels);
+                        tile.workspace.readable(tile.recorder, slot, target.pixel_bytes() * pixels);
                     downloads.push((
-                        *plane,
+                        *target,
                         Download::start(
                             tile.recorder.encoder(),
                             source,
                             readable,
-                            plane.pixel_bytes() * count,
+                            target.pixel_bytes() * count,
                         ),
                     ));
                 }
                 tile.recorder.submit_and_wait()?;
                 // After the last tile, no pass is left to hold up.
                 tile.recorder.stats.waits -= u64::from(index + 1 == tiles.len());
-                downloads
-                    .into_iter()
-                    .try_for_each(|(plane, it)| it.unpack(link, plane, first as usize, frame))?;
+                downloads.into_iter().try_for_each(|(target, it)| {
+                    it.unpack(device, target, first as usize, frame)
+                })?;
             }
         }
         if host.is_some() { Ok(recorder.stats) } else { recorder.finish() }

@@ -3,18 +3,18 @@
 use bytemuck::cast_slice;
 use rayon::prelude::*;
 
+use super::blocks::occlude;
+use super::coarse_depth::CoarseDepth;
+use super::data_texture::{DataTexture, Texel};
 use super::kernels::{Dispatch, Slot};
-use super::packet::{Load, Packet};
-use super::sheet::{Sheet, Texel};
 use super::tile::Tile;
+use super::upload::{Load, Upload};
+use super::wgsl::{Class, Emit, Program};
 use crate::error::Result;
 use crate::pipeline::Pass;
 use crate::setup::batch::for_each_batch;
-use crate::setup::blocks::occlude;
-use crate::setup::coarse_depth::CoarseDepth;
-use crate::setup::parcel::Parcel;
+use crate::setup::task::SetupOutput;
 use crate::setup::view::Draw;
-use crate::wgsl::{Class, Emit, Program};
 
 /// What one round of dispatches may hold, unless a single triangle needs more.
 const ROUND: Load = Load { bytes: 16 << 20, invocations: 8 << 20 };
@@ -26,9 +26,9 @@ const BATCH_SHARE: [usize; 2] = [1 << 14, 1 << 17];
 /// The memory that is kept from frame to frame.
 #[derive(Default)]
 pub(super) struct Batches {
-    slots: Vec<(Parcel, Packet)>,
+    slots: Vec<(SetupOutput, Upload)>,
     coarse: CoarseDepth,
-    records: Sheet,
+    records: DataTexture,
 }
 
 /// The programs that a batch's blocks run, in order.
@@ -74,7 +74,7 @@ impl<'a> Tile<'a, '_, '_> {
             {
                 self.bind_group(index)?;
                 let draws: Vec<&Draw<'a>> =
-                    group.with_cutoff.iter().map(|&draw| &self.job.draws[draw]).collect();
+                    group.with_cutoff.iter().map(|&draw| &self.request.scene.draws[draw]).collect();
                 self.run_draws(&draws, pass, &programs, batches)?;
             }
         }
@@ -106,7 +106,7 @@ impl<'a> Tile<'a, '_, '_> {
             bytes: ROUND.bytes.min(Texel::FourWords.capacity(self.recorder) - 16),
             invocations: ROUND.invocations.min(self.recorder.most_invocations()),
         };
-        // A packet ends within one triangle of its budget, and the tile's size bounds that
+        // An upload ends within one triangle of its budget, and the tile's size bounds that
         // triangle.
         let budget = Load { bytes: round.bytes / 16, invocations: round.invocations / 4 };
 
@@ -116,75 +116,75 @@ impl<'a> Tile<'a, '_, '_> {
                 slots.resize_with(tasks.len(), Default::default);
             }
             let slots = &mut slots[..tasks.len()];
-            slots.par_iter_mut().zip(tasks).with_max_len(1).for_each(|((parcel, packet), task)| {
-                parcel.fill(task, &context);
-                packet.cursor = 0;
+            slots.par_iter_mut().zip(tasks).with_max_len(1).for_each(|((output, upload), task)| {
+                output.fill(task, &context);
+                upload.cursor = 0;
                 if occludes {
-                    occlude(parcel, coarse);
+                    occlude(output, coarse);
                 }
             });
-            slots.iter().for_each(|(parcel, _)| parcel.count(&mut self.recorder.stats));
-            while slots.iter().any(|(parcel, packet)| !packet.is_last(parcel)) {
+            slots.iter().for_each(|(output, _)| output.count(&mut self.recorder.stats));
+            while slots.iter().any(|(output, upload)| !upload.is_last(output)) {
                 slots
                     .par_iter_mut()
                     .with_max_len(1)
-                    .for_each(|(parcel, packet)| packet.pack(parcel, coarse, budget));
-                let (mut packets, mut load) = (Vec::new(), Load::default());
-                for (_, packet) in
-                    slots.iter_mut().filter(|(_, packet)| packet.load().invocations > 0)
+                    .for_each(|(output, upload)| upload.pack(output, coarse, budget));
+                let (mut uploads, mut load) = (Vec::new(), Load::default());
+                for (_, upload) in
+                    slots.iter_mut().filter(|(_, upload)| upload.load().invocations > 0)
                 {
-                    if load.plus(packet.load()).exceeds(round) {
-                        self.run_round(&mut packets, programs, records)?;
+                    if load.plus(upload.load()).exceeds(round) {
+                        self.run_round(&mut uploads, programs, records)?;
                         load = Load::default();
                     }
-                    load = load.plus(packet.load());
-                    packets.push(packet);
+                    load = load.plus(upload.load());
+                    uploads.push(upload);
                 }
-                self.run_round(&mut packets, programs, records)?;
+                self.run_round(&mut uploads, programs, records)?;
             }
             Ok(())
         })
     }
 
-    /// Uploads the packets as one, dispatches each class that has jobs, and empties the list.
+    /// Uploads the uploads as one, dispatches each class that has blocks, and empties the list.
     fn run_round(
         &mut self,
-        packets: &mut Vec<&mut Packet>,
+        uploads: &mut Vec<&mut Upload>,
         programs: &Programs,
-        records: &mut Sheet,
+        records: &mut DataTexture,
     ) -> Result<()> {
-        if packets.is_empty() {
+        if uploads.is_empty() {
             return Ok(());
         }
-        // The sheet holds the two tiny classes, all other records, and then the other classes'
-        // jobs, two to a texel.
+        // The data texture holds the two tiny classes, all other records, and then the other classes'
+        // blocks, two to a texel.
         let mut dispatch: Dispatch = self.dispatch;
-        let (mut next_record, mut next_job) = (0, 0);
+        let (mut next_record, mut next_block) = (0, 0);
         for (index, range) in dispatch.classes.iter_mut().enumerate() {
-            let count = packets.iter().map(|packet| packet.counts[index]).sum::<u64>() as u32;
+            let count = uploads.iter().map(|upload| upload.counts[index]).sum::<u64>() as u32;
             let (next, size) = if index < 2 {
                 (&mut next_record, dispatch.tiny_stride)
             } else {
-                (&mut next_job, 1)
+                (&mut next_block, 1)
             };
             *range = [*next, count, 0, 0];
             *next += count * size;
         }
-        for packet in packets.iter_mut() {
-            packet.jobs.iter_mut().flatten().for_each(|job| job[0] += next_record << 4);
-            next_record += packet.records.len() as u32;
+        for upload in uploads.iter_mut() {
+            upload.blocks.iter_mut().flatten().for_each(|block| block[0] += next_record << 4);
+            next_record += upload.records.len() as u32;
         }
 
         dispatch.classes[2..].iter_mut().for_each(|range| range[0] += 2 * next_record);
-        let tiny = (0..2).flat_map(|class| packets.iter().map(move |packet| &packet.tiny[class]));
+        let tiny = (0..2).flat_map(|class| uploads.iter().map(move |upload| &upload.tiny[class]));
         let all_records =
-            tiny.chain(packets.iter().map(|packet| &packet.records)).map(|list| cast_slice(list));
-        let jobs = (0..4)
-            .flat_map(|class| packets.iter().map(move |packet| cast_slice(&packet.jobs[class])));
-        let padding = &[0; 8][..8 * (next_job as usize % 2)];
-        records.write(self.recorder, 0, all_records.chain(jobs).chain([padding]))?;
+            tiny.chain(uploads.iter().map(|upload| &upload.records)).map(|list| cast_slice(list));
+        let blocks = (0..4)
+            .flat_map(|class| uploads.iter().map(move |upload| cast_slice(&upload.blocks[class])));
+        let padding = &[0; 8][..8 * (next_block as usize % 2)];
+        records.write(self.recorder, 0, all_records.chain(blocks).chain([padding]))?;
         self.bindings.set_texture(Slot::Records, records.view());
-        packets.clear();
+        uploads.clear();
 
         let mut runs = Vec::new();
         for &emit in &programs.emits {

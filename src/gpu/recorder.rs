@@ -1,7 +1,7 @@
 //! Records a frame's uploads and dispatches, into the caller's encoder or into bounded submissions.
 
+use super::device::Device;
 use super::kernels::{Bindings, Kernel};
-use super::link::Link;
 use super::staging::{OpenChunk, Staging};
 use crate::error::Result;
 use crate::frame::Stats;
@@ -12,16 +12,16 @@ const SUBMIT_INVOCATIONS: u64 = 1 << 17;
 const SUBMIT_DISPATCHES: u64 = 128;
 const SUBMIT_BYTES: u64 = 16 << 20;
 
-enum Target<'a> {
+enum Encoder<'a> {
     Own(wgpu::CommandEncoder),
     Callers(&'a mut wgpu::CommandEncoder),
 }
 
 pub(super) struct Recorder<'a> {
-    pub link: &'a Link,
+    pub device: &'a Device,
     pub limits: wgpu::Limits,
     pub stats: Stats,
-    target: Target<'a>,
+    encoder: Encoder<'a>,
     staging: &'a mut Staging,
     chunk: Option<OpenChunk>,
     /// The invocations, dispatches and uploaded bytes since the last submission.
@@ -30,20 +30,20 @@ pub(super) struct Recorder<'a> {
 
 impl<'a> Recorder<'a> {
     pub(super) fn new(
-        link: &'a Link,
+        device: &'a Device,
         staging: &'a mut Staging,
         callers: Option<&'a mut wgpu::CommandEncoder>,
         stats: Stats,
     ) -> Self {
         // Collects the chunks that earlier frames are done with.
-        let _ = link.device.poll(wgpu::PollType::Poll);
+        let _ = device.wgpu.poll(wgpu::PollType::Poll);
         staging.rewind();
-        let target = callers.map_or_else(|| Target::Own(new_encoder(link)), Target::Callers);
+        let encoder = callers.map_or_else(|| Encoder::Own(new_encoder(device)), Encoder::Callers);
         Self {
-            link,
-            limits: link.device.limits(),
+            device,
+            limits: device.wgpu.limits(),
             stats,
-            target,
+            encoder,
             staging,
             chunk: None,
             pending: [0; 3],
@@ -51,14 +51,14 @@ impl<'a> Recorder<'a> {
     }
 
     pub(super) fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
-        match &mut self.target {
-            Target::Own(encoder) => encoder,
-            Target::Callers(encoder) => encoder,
+        match &mut self.encoder {
+            Encoder::Own(encoder) => encoder,
+            Encoder::Callers(encoder) => encoder,
         }
     }
 
     pub(super) fn can_submit(&self) -> bool {
-        matches!(self.target, Target::Own(_))
+        matches!(self.encoder, Encoder::Own(_))
     }
 
     /// The most bytes that one storage binding can have.
@@ -91,7 +91,7 @@ impl<'a> Recorder<'a> {
         usage: wgpu::BufferUsages,
     ) -> wgpu::Buffer {
         self.stats.resources_created += 1;
-        self.link.device.create_buffer(&wgpu::BufferDescriptor {
+        self.device.wgpu.create_buffer(&wgpu::BufferDescriptor {
             label: Some(label),
             size,
             usage,
@@ -106,7 +106,7 @@ impl<'a> Recorder<'a> {
         usage: wgpu::TextureUsages,
     ) -> wgpu::Texture {
         self.stats.resources_created += 1;
-        self.link.device.create_texture(&wgpu::TextureDescriptor {
+        self.device.wgpu.create_texture(&wgpu::TextureDescriptor {
             label: Some("adjugate"),
             size: wgpu::Extent3d {
                 width: size[0],
@@ -178,13 +178,13 @@ impl<'a> Recorder<'a> {
         } else if self.pending[2] >= SUBMIT_BYTES {
             self.submit()?;
         }
-        self.staging.open(self.link, &mut self.stats.resources_created)
+        self.staging.open(self.device, &mut self.stats.resources_created)
     }
 
     /// Runs each kernel in turn, with at least its number of invocations.
     pub(super) fn dispatch(&mut self, runs: &[(Kernel, u64)], bindings: &Bindings) -> Result<()> {
         let (device, most) =
-            (&self.link.device, u64::from(self.limits.max_compute_workgroups_per_dimension));
+            (&self.device.wgpu, u64::from(self.limits.max_compute_workgroups_per_dimension));
         let size = self.workgroup_size();
         let mut pass = self.encoder().begin_compute_pass(&Default::default());
         for (kernel, invocations) in runs {
@@ -211,14 +211,14 @@ impl<'a> Recorder<'a> {
 
     /// Submits what has been recorded, unless the encoder is the caller's.
     pub(super) fn submit(&mut self) -> Result<Option<wgpu::SubmissionIndex>> {
-        let Target::Own(encoder) = &mut self.target else { return Ok(None) };
+        let Encoder::Own(encoder) = &mut self.encoder else { return Ok(None) };
         if let Some(chunk) = self.chunk.take() {
             chunk.close(encoder);
         }
         self.pending = [0; 3];
         self.stats.submissions += 1;
-        self.link
-            .submit(Some(std::mem::replace(encoder, new_encoder(self.link)).finish()))
+        self.device
+            .submit(Some(std::mem::replace(encoder, new_encoder(self.device)).finish()))
             .map(Some)
     }
 
@@ -226,7 +226,7 @@ impl<'a> Recorder<'a> {
     pub(super) fn submit_and_wait(&mut self) -> Result<()> {
         if let Some(submission) = self.submit()? {
             self.stats.waits += 1;
-            self.link.wait(&submission)?;
+            self.device.wait(&submission)?;
             self.staging.rewind();
         }
         Ok(())
@@ -247,8 +247,8 @@ impl Drop for Recorder<'_> {
     }
 }
 
-fn new_encoder(link: &Link) -> wgpu::CommandEncoder {
-    link.device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("adjugate") })
+fn new_encoder(device: &Device) -> wgpu::CommandEncoder {
+    device.wgpu.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("adjugate") })
 }
 
 /// A buffer that is replaced by a larger one when it is too small.

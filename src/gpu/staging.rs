@@ -6,7 +6,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering};
 
-use super::link::Link;
+use super::device::Device;
 use crate::error::Result;
 
 const CHUNK_BYTES: u64 = 1 << 20;
@@ -76,11 +76,11 @@ impl Staging {
         self.chunks.len() >= MOST_CHUNKS && self.find_ready().is_none()
     }
 
-    pub(super) fn open(&mut self, link: &Link, created: &mut u64) -> Result<OpenChunk> {
+    pub(super) fn open(&mut self, device: &Device, created: &mut u64) -> Result<OpenChunk> {
         let index = self.find_ready().unwrap_or_else(|| {
-            let buffer = link.device.create_buffer(&wgpu::BufferDescriptor {
+            let buffer = device.wgpu.create_buffer(&wgpu::BufferDescriptor {
                 label: Some("adjugate staging"),
-                size: Self::chunk_bytes(&link.device.limits()),
+                size: Self::chunk_bytes(&device.wgpu.limits()),
                 usage: wgpu::BufferUsages::MAP_WRITE | wgpu::BufferUsages::COPY_SRC,
                 mapped_at_creation: true,
             });
@@ -93,7 +93,7 @@ impl Staging {
         state.store(BUSY, Ordering::Release);
         let lease = Lease(state);
         let view =
-            buffer.get_mapped_range_mut(..).map_err(|error| link.lost(&error.to_string()))?;
+            buffer.get_mapped_range_mut(..).map_err(|error| device.lost(&error.to_string()))?;
         Ok(OpenChunk { buffer, view, used: 0, lease })
     }
 }

@@ -6,13 +6,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use bytemuck::{Pod, Zeroable};
 
+use super::data_texture::Texel;
 use super::geometry::Geometry;
 use super::recorder::Recorder;
-use super::sheet::Texel;
 use super::texels::Texels;
 use crate::error::Result;
-use crate::pipeline::Job;
-use crate::pipeline::params::Placement;
+use crate::pipeline::FrameRequest;
+use crate::pipeline::uniforms::Placement;
 use crate::scene::surface::{Layout, Surface};
 use crate::scene::{Filter, Material, TextureMap, Wrap};
 use crate::setup::view::Draw;
@@ -78,9 +78,9 @@ pub(super) struct Group {
     /// In the order of their IDs.
     pub draws: Vec<DrawRecord>,
     pub materials: Vec<MaterialEntry>,
-    /// The indices in the job of those draws that have an alpha cutoff.
+    /// The indices in the request of those draws that have an alpha cutoff.
     pub with_cutoff: Vec<usize>,
-    /// From a material's index in the job to its index here.
+    /// From a material's index in the request to its index here.
     material_slots: HashMap<usize, u32>,
 }
 
@@ -105,17 +105,22 @@ impl Drop for Delivery {
 }
 
 impl Resident {
-    /// Uploads what the job reads and the GPU lacks, and makes the job's tables.
+    /// Uploads what the request reads and the GPU lacks, and makes the request's tables.
     pub(super) fn prepare(
         &mut self,
         recorder: &mut Recorder<'_>,
-        job: &Job<'_>,
+        request: &FrameRequest<'_>,
     ) -> Result<Vec<Group>> {
         if self.is_stale.load(Ordering::Acquire) {
             *self = Self::default();
         }
-        let draws: Vec<(usize, &Draw<'_>)> =
-            job.draws.iter().enumerate().filter(|(_, draw)| job.reads_surface(draw)).collect();
+        let draws: Vec<(usize, &Draw<'_>)> = request
+            .scene
+            .draws
+            .iter()
+            .enumerate()
+            .filter(|(_, draw)| request.scene.reads_surface(draw))
+            .collect();
         if draws.is_empty() {
             return Ok(Vec::new());
         }
@@ -124,11 +129,14 @@ impl Resident {
         materials.dedup();
         let plain = Material::default();
         let material = |index: usize| {
-            Some(job.materials[index]).filter(|it| job.reads_maps(it)).unwrap_or(&plain)
+            Some(request.scene.materials[index])
+                .filter(|it| request.scene.reads_maps(it))
+                .unwrap_or(&plain)
         };
 
         let before = recorder.stats.upload_bytes;
-        let surfaces: Vec<&Surface> = draws.iter().map(|(_, draw)| job.surface(draw)).collect();
+        let surfaces: Vec<&Surface> =
+            draws.iter().map(|(_, draw)| request.scene.surface(draw)).collect();
         self.geometry.update(recorder, &surfaces)?;
         self.texels.update(
             recorder,
@@ -146,10 +154,11 @@ impl Resident {
         let table_bytes = Texel::FourWords.capacity(recorder).min(16 << 20) as usize;
         let mut groups: BTreeMap<(usize, usize), Vec<Group>> = BTreeMap::new();
         for ((index, draw), surface) in draws.into_iter().zip(surfaces) {
-            if !draw.is_in_sight(&job.view) {
+            if !draw.is_in_sight(&request.view) {
                 continue;
             }
-            let (material, placement) = (material(draw.material_index), Placement::new(job, draw));
+            let (material, placement) =
+                (material(draw.material_index), Placement::new(request, draw));
             let texel_page = self.texels.page_of(material).unwrap_or(0);
             for piece in self.geometry.pieces(surface) {
                 let list = groups.entry((piece.page, texel_page)).or_default();

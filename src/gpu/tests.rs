@@ -7,17 +7,17 @@ use naga::valid::Capabilities;
 
 use super::kernels::{Dispatch, Slot};
 use super::tables::{DrawRecord, MapRecord, MaterialEntry, MaterialRecord};
+use super::wgsl::{Class, DeviceConstants, Emit, Program, check};
 use super::workspace::{BACKDROP_BYTES, WEIGHTS_BYTES};
-use crate::pipeline::params::{LightParams, Look, Placement};
+use crate::pipeline::uniforms::{Globals, LightParams, Placement};
 use crate::scene::surface::Layout;
-use crate::wgsl::{Class, DeviceConstants, Emit, Program, check};
 
 fn programs() -> Vec<Program> {
     let mut programs = vec![
         Program::Shade { maps: 0, custom: None },
         Program::Shade { maps: 31, custom: None },
-        Program::Probe,
-        Program::Settle,
+        Program::Transmittance,
+        Program::Composite,
         Program::Encode,
         Program::Barycentrics,
         Program::Attributes,
@@ -69,13 +69,11 @@ fn every_program_translates_to_spirv_msl_and_hlsl() {
 
 #[test]
 fn every_shader_file_is_part_of_a_program() {
-    let words = |text: &str| text.replace("adjugate_", "");
-    let sources: Vec<String> = programs()
-        .iter()
-        .map(|program| words(&program.source(DeviceConstants::DEFAULT, None)))
-        .collect();
+    let sources: Vec<String> =
+        programs().iter().map(|program| program.source(DeviceConstants::DEFAULT, None)).collect();
+    let stages = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap();
     let files: Vec<_> =
-        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap().collect();
+        stages.flat_map(|stage| std::fs::read_dir(stage.unwrap().path()).unwrap()).collect();
     assert!(files.len() > 10);
     for path in files.into_iter().map(|file| file.unwrap().path()) {
         let text = std::fs::read_to_string(&path).unwrap();
@@ -96,7 +94,7 @@ fn bindings_have_their_slots_numbers_and_fit_the_default_limits() {
         Tables,
         Geometry,
         Texels,
-        Look,
+        Globals,
         Sums,
         Backdrops,
         Uniforms,
@@ -112,7 +110,7 @@ fn bindings_have_their_slots_numbers_and_fit_the_default_limits() {
         for (_, variable) in
             module.global_variables.iter().filter(|(_, variable)| variable.binding.is_some())
         {
-            let name = variable.name.as_ref().unwrap().replace("adjugate_", "").replace('_', "");
+            let name = variable.name.as_ref().unwrap().replace('_', "");
             let slot =
                 slots.iter().find(|slot| format!("{slot:?}").to_lowercase() == name).unwrap();
             assert_eq!(variable.binding.unwrap().binding, *slot as u32, "{name}");
@@ -129,14 +127,11 @@ fn bindings_have_their_slots_numbers_and_fit_the_default_limits() {
 /// A WGSL struct's size, and its members' names and offsets.
 fn wgsl_layout(name: &str) -> (usize, Vec<(String, usize)>) {
     let (module, _) = compile(Program::Shade { maps: 31, custom: None });
-    let (_, found) =
-        module.types.iter().find(|(_, it)| it.name == Some(format!("adjugate_{name}"))).unwrap();
+    let (_, found) = module.types.iter().find(|(_, it)| it.name.as_deref() == Some(name)).unwrap();
     let naga::TypeInner::Struct { members, span } = &found.inner else {
         panic!("{name} is not a struct")
     };
-    let member = |it: &naga::StructMember| {
-        (it.name.as_ref().unwrap().replace("adjugate_", ""), it.offset as usize)
-    };
+    let member = |it: &naga::StructMember| (it.name.clone().unwrap(), it.offset as usize);
     (*span as usize, members.iter().map(member).collect())
 }
 
@@ -161,7 +156,7 @@ fn structs_match_their_wgsl_twins() {
     assert_twins!(MaterialRecord, "Material": base_color, emissive, cutoff, metallic, roughness,
         normal_scale, occlusion_strength, is_unlit, unused);
     assert_twins!(LightParams, "Light": vector, color);
-    assert_twins!(Look, "Look": eye, is_perspective, forward, shading, up, light_count, sky,
+    assert_twins!(Globals, "Globals": eye, is_perspective, forward, shading, up, light_count, sky,
         sample_weight, ground, background_code, background, depth_ends, lights);
     let source = Program::Shade { maps: 31, custom: None }.source(DeviceConstants::DEFAULT, None);
     let texel_counts = [

@@ -3,8 +3,8 @@
 
 use std::collections::HashMap;
 
+use super::data_texture::copy_texels;
 use super::recorder::Recorder;
-use super::sheet::copy_texels;
 use crate::error::{Result, check_limit};
 use crate::scene::{Material, TextureMap};
 

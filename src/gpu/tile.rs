@@ -4,28 +4,28 @@ use bytemuck::{bytes_of, cast_slice};
 
 use super::frame::GpuFrame;
 use super::kernels::{Bindings, Dispatch, Kernel, Kernels, Slot};
-use super::planes::{Download, Plane, Planes};
+use super::layers::deepest;
 use super::raster::Batches;
 use super::recorder::Recorder;
 use super::tables::{Group, Resident};
+use super::targets::{Download, Target, Targets};
+use super::wgsl::{Emit, Program};
 use super::workspace::{BACKDROP_BYTES, Workspace};
 use crate::error::Result;
-use crate::pipeline::{Job, Pass, Sample, Stage, Stages, check_layers};
-use crate::setup::layers::deepest;
-use crate::wgsl::{Emit, Program};
+use crate::pipeline::{FrameRequest, Pass, Sample, Stage, Stages, check_layers};
 
 /// After this many translucent layers, and each time that many more, the renderer asks the GPU
 /// whether any light still gets through.
-const PROBE_LAYERS: u32 = 32;
+const QUERY_LAYERS: u32 = 32;
 
 pub(super) struct Tile<'a, 'b, 'c> {
-    pub job: &'a Job<'a>,
+    pub request: &'a FrameRequest<'a>,
     pub recorder: &'b mut Recorder<'c>,
     pub kernels: &'b mut Kernels,
     pub workspace: &'b mut Workspace,
     pub resident: &'b Resident,
     pub groups: &'b [Group],
-    pub planes: &'b Planes,
+    pub targets: &'b Targets,
     pub depth_passes: &'static [Emit],
     pub bindings: Bindings,
     pub dispatch: Dispatch,
@@ -43,7 +43,7 @@ impl Tile<'_, '_, '_> {
 
     /// Runs a program with one invocation per pixel.
     fn run_pixels(&mut self, program: Program, stage: u32) -> Result<()> {
-        let custom = self.job.options.shader.as_ref().and_then(|shader| shader.wgsl.as_ref());
+        let custom = self.request.options.shader.as_ref().and_then(|shader| shader.wgsl.as_ref());
         let kernel =
             self.kernels.get(self.recorder, program, custom.map(|(_, source)| &**source))?;
         self.run(
@@ -91,15 +91,15 @@ impl Tile<'_, '_, '_> {
     }
 
     /// Whether a further translucent layer could show. It waits for the GPU.
-    fn probe(&mut self) -> Result<bool> {
+    fn query_transmittance(&mut self) -> Result<bool> {
         let flag = self.workspace.storage(self.recorder, Slot::IsOpen, 4);
         self.recorder.encoder().clear_buffer(&flag, 0, None);
         self.bindings.set(Slot::IsOpen, flag.clone());
-        self.run_pixels(Program::Probe, 0)?;
+        self.run_pixels(Program::Transmittance, 0)?;
         let readable = self.workspace.readable(self.recorder, 0, 8);
         let download = Download::start(self.recorder.encoder(), &flag, readable, 8);
         self.recorder.submit_and_wait()?;
-        download.read(self.recorder.link, |bytes| bytes[..4] != [0; 4])
+        download.read(self.recorder.device, |bytes| bytes[..4] != [0; 4])
     }
 
     /// Copies the tile into the frame's textures, if it has any.
@@ -158,29 +158,32 @@ impl<'a> Stages<'a> for Tile<'a, '_, '_> {
             self.clear(Slot::Backdrops, BACKDROP_BYTES);
         }
         let custom =
-            self.job.options.shader.as_ref().and_then(|shader| Some(shader.wgsl.as_ref()?.0));
-        self.run_groups(Program::Shade { maps: self.job.map_kinds(), custom }, stage as u32)?;
+            self.request.options.shader.as_ref().and_then(|shader| Some(shader.wgsl.as_ref()?.0));
+        self.run_groups(
+            Program::Shade { maps: self.request.scene.map_kinds(), custom },
+            stage as u32,
+        )?;
         if stage == Stage::Only && sample.is_last {
             self.run_pixels(Program::Encode, 0)?;
         }
         self.layers += u32::from(stage == Stage::Layer);
-        let must_probe = stage == Stage::Layer
-            && self.layers.is_multiple_of(PROBE_LAYERS)
+        let must_query = stage == Stage::Layer
+            && self.layers.is_multiple_of(QUERY_LAYERS)
             && self.recorder.can_submit();
-        if must_probe { self.probe() } else { Ok(true) }
+        if must_query { self.query_transmittance() } else { Ok(true) }
     }
 
-    fn settle(&mut self, sample: Sample) -> Result<()> {
-        self.run_pixels(Program::Settle, 0)?;
+    fn composite(&mut self, sample: Sample) -> Result<()> {
+        self.run_pixels(Program::Composite, 0)?;
         if sample.is_last { self.run_pixels(Program::Encode, 0) } else { Ok(()) }
     }
 
     fn resolve(&mut self) -> Result<()> {
-        for (plane, buffer) in self.planes {
-            let stage = match *plane {
-                Plane::Barycentrics => None,
-                Plane::Normals => Some(0),
-                Plane::Attributes(group) => Some(group as u32 + 1),
+        for (target, buffer) in self.targets {
+            let stage = match *target {
+                Target::Barycentrics => None,
+                Target::Normals => Some(0),
+                Target::Attributes(group) => Some(group as u32 + 1),
                 _ => continue,
             };
             self.bindings.set(Slot::Resolved, buffer.clone());

@@ -4,15 +4,15 @@ use std::collections::HashMap;
 
 use bytemuck::bytes_of;
 
+use super::data_texture::{DataTexture, Texel};
 use super::kernels::{Bindings, Dispatch, Slot};
-use super::planes::{Plane, Planes, READABLE};
 use super::raster::Batches;
 use super::recorder::{Recorder, Scratch};
-use super::sheet::{Sheet, Texel};
 use super::staging::Staging;
+use super::targets::{READABLE, Target, Targets};
 use crate::error::{Result, check_limit};
-use crate::pipeline::Job;
-use crate::pipeline::params::{Look, uniforms};
+use crate::pipeline::FrameRequest;
+use crate::pipeline::uniforms::{Globals, uniforms};
 
 /// The sizes of `StoredWeights` and `Backdrop` in WGSL.
 pub(super) const WEIGHTS_BYTES: u64 = 24;
@@ -23,11 +23,11 @@ const MOST_TILE_BYTES: u64 = 768 << 20;
 #[derive(Default)]
 pub(super) struct Workspace {
     pub batches: Batches,
-    pub tables: Sheet,
+    pub tables: DataTexture,
     /// By slot.
     storage: HashMap<usize, Scratch>,
     uniform: HashMap<usize, wgpu::Buffer>,
-    /// By the plane's place in the frame's list.
+    /// By the target's place in the frame's list.
     outputs: Vec<Scratch>,
     readable: HashMap<usize, wgpu::Buffer>,
     ones: Option<wgpu::Buffer>,
@@ -35,12 +35,12 @@ pub(super) struct Workspace {
 }
 
 /// The bytes per pixel of each working buffer, which are 0 where the frame does not need it.
-pub(super) fn working_set(job: &Job<'_>, has_translucent: bool) -> [(Slot, u64); 5] {
-    let is_colored = job.options.outputs.color;
+pub(super) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> [(Slot, u64); 5] {
+    let is_colored = request.options.outputs.color;
     let is_layered = is_colored && has_translucent;
     [
-        (Slot::Peeled, 8 * u64::from(is_layered || job.options.layer > 0)),
-        (Slot::PixelWeights, WEIGHTS_BYTES * u64::from(is_colored || job.resolves())),
+        (Slot::Peeled, 8 * u64::from(is_layered || request.options.layer > 0)),
+        (Slot::PixelWeights, WEIGHTS_BYTES * u64::from(is_colored || request.scene.resolves())),
         (Slot::Sums, 16 * u64::from(is_colored)),
         (Slot::Backdrops, BACKDROP_BYTES * u64::from(is_layered)),
         (Slot::Codes, 0),
@@ -50,12 +50,13 @@ pub(super) fn working_set(job: &Job<'_>, has_translucent: bool) -> [(Slot, u64);
 /// The most pixels of a tile that the device can bind and dispatch.
 pub(super) fn most_pixels(
     recorder: &Recorder<'_>,
-    job: &Job<'_>,
+    request: &FrameRequest<'_>,
     working: &[(Slot, u64)],
 ) -> Result<u32> {
-    let planes = Plane::all_of(&job.legend).into_iter().map(Plane::pixel_bytes);
-    let sizes: Vec<u64> = planes.chain(working.iter().map(|&(_, bytes)| bytes)).collect();
-    let (widest, width) = (sizes.iter().copied().fold(8, u64::max), u64::from(job.options.width));
+    let targets = Target::all_of(&request.metadata).into_iter().map(Target::pixel_bytes);
+    let sizes: Vec<u64> = targets.chain(working.iter().map(|&(_, bytes)| bytes)).collect();
+    let (widest, width) =
+        (sizes.iter().copied().fold(8, u64::max), u64::from(request.options.width));
     check_limit(
         "the size in bytes of one row's buffer on this device",
         widest * width,
@@ -69,7 +70,7 @@ pub(super) fn most_pixels(
         recorder.limits.max_texture_dimension_2d.into(),
     )?;
     check_limit("the workgroup size that the shaders need", 64, recorder.workgroup_size())?;
-    // Blocks may hang over a tile's sides, and share a dispatch and a sheet with other triangles'
+    // Blocks may hang over a tile's sides, and share a dispatch and a data texture with other triangles'
     // blocks.
     let dispatchable =
         (recorder.most_invocations() / 16).min(Texel::FourWords.capacity(recorder) / 8);
@@ -81,7 +82,7 @@ pub(super) fn most_pixels(
     let most = (recorder.binding_bytes() / widest)
         .min(dispatchable)
         .min(MOST_TILE_BYTES / sizes.iter().sum::<u64>());
-    Ok(most.min(job.tuning.tile_pixels.into()) as u32)
+    Ok(most.min(request.tuning.tile_pixels.into()) as u32)
 }
 
 impl Workspace {
@@ -126,18 +127,18 @@ impl Workspace {
     }
 
     /// Output buffers for a tile of `pixels`.
-    pub(super) fn planes(
+    pub(super) fn targets(
         &mut self,
         recorder: &mut Recorder<'_>,
-        job: &Job<'_>,
+        request: &FrameRequest<'_>,
         pixels: u64,
-    ) -> Planes {
-        let planes = Plane::all_of(&job.legend);
-        self.outputs.resize_with(planes.len().max(self.outputs.len()), Scratch::default);
-        let reserve = |(plane, scratch): (Plane, &mut Scratch)| {
-            (plane, scratch.reserve(recorder, "adjugate tile", plane.pixel_bytes() * pixels))
+    ) -> Targets {
+        let targets = Target::all_of(&request.metadata);
+        self.outputs.resize_with(targets.len().max(self.outputs.len()), Scratch::default);
+        let reserve = |(target, scratch): (Target, &mut Scratch)| {
+            (target, scratch.reserve(recorder, "adjugate tile", target.pixel_bytes() * pixels))
         };
-        planes.into_iter().zip(&mut self.outputs).map(reserve).collect()
+        targets.into_iter().zip(&mut self.outputs).map(reserve).collect()
     }
 
     /// Everything that stays bound through a frame, with its uniforms uploaded. A buffer that the
@@ -145,9 +146,9 @@ impl Workspace {
     pub(super) fn bindings(
         &mut self,
         recorder: &mut Recorder<'_>,
-        job: &Job<'_>,
+        request: &FrameRequest<'_>,
         working: &[(Slot, u64)],
-        planes: &Planes,
+        targets: &Targets,
         pixels: u64,
     ) -> Result<Bindings> {
         let mut bindings = Bindings::default();
@@ -155,18 +156,18 @@ impl Workspace {
         for &(slot, pixel_bytes) in working {
             bindings.set(slot, self.storage(recorder, slot, pixel_bytes * pixels));
         }
-        for (plane, buffer) in planes {
-            match plane {
-                Plane::Visibility => bindings.set(Slot::Visibility, buffer.clone()),
-                Plane::Color => bindings.set(Slot::Codes, buffer.clone()),
-                Plane::Overdraw => bindings.set(Slot::Overdraw, buffer.clone()),
+        for (target, buffer) in targets {
+            match target {
+                Target::Visibility => bindings.set(Slot::Visibility, buffer.clone()),
+                Target::Color => bindings.set(Slot::Codes, buffer.clone()),
+                Target::Overdraw => bindings.set(Slot::Overdraw, buffer.clone()),
                 _ => {}
             }
         }
-        if job.options.outputs.color {
+        if request.options.outputs.color {
             for (slot, bytes) in [
-                (Slot::Look, bytes_of(&Look::new(job))),
-                (Slot::Uniforms, bytes_of(&uniforms(job))),
+                (Slot::Globals, bytes_of(&Globals::new(request))),
+                (Slot::Uniforms, bytes_of(&uniforms(request))),
             ] {
                 let buffer = self.uniform(recorder, slot, bytes.len());
                 recorder.upload(&buffer, 0, [bytes])?;
@@ -186,7 +187,7 @@ impl Workspace {
         let ones = match &self.ones {
             Some(ones) => ones,
             None => {
-                let ones = recorder.link.device.create_buffer(&wgpu::BufferDescriptor {
+                let ones = recorder.device.wgpu.create_buffer(&wgpu::BufferDescriptor {
                     label: Some("adjugate ones"),
                     size: Staging::chunk_bytes(&recorder.limits),
                     usage: wgpu::BufferUsages::COPY_SRC,
@@ -194,7 +195,7 @@ impl Workspace {
                 });
                 recorder.stats.resources_created += 1;
                 ones.get_mapped_range_mut(..)
-                    .map_err(|error| recorder.link.lost(&error.to_string()))?
+                    .map_err(|error| recorder.device.lost(&error.to_string()))?
                     .slice(..)
                     .fill(0xff);
                 ones.unmap();

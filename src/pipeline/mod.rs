@@ -4,17 +4,19 @@
 //! Each translucent layer, and each layer of [`Options::layer`], is a pass that keeps only what
 //! lies behind the pass before it (Everitt, "Interactive Order-Independent Transparency", 2001).
 
-mod job;
-pub(crate) mod params;
+mod prepared;
+mod request;
+pub(crate) mod uniforms;
 
-pub(crate) use job::Job;
+pub(crate) use prepared::PreparedScene;
+pub(crate) use request::FrameRequest;
 
 use crate::error::{Result, check_limit};
 use crate::limits::MAX_TRANSLUCENT_LAYERS;
 use crate::options::Options;
-use crate::setup::parcel::Context;
 use crate::setup::record::Region;
 use crate::setup::snap::CENTRE;
+use crate::setup::task::Context;
 use crate::setup::view::Draw;
 
 /// Layers behind this much transmittance cannot move an 8-bit colour by half a code.
@@ -60,7 +62,7 @@ pub(crate) trait Stages<'a> {
     /// Shades what `raster` found. Returns `false` if it is known that no further layer can show.
     fn shade(&mut self, sample: Sample, stage: Stage) -> Result<bool>;
     /// Completes a sample by adding its backdrop behind its layers.
-    fn settle(&mut self, sample: Sample) -> Result<()>;
+    fn composite(&mut self, sample: Sample) -> Result<()>;
     /// Writes the barycentrics, normals and attributes of what `raster` found.
     fn resolve(&mut self) -> Result<()>;
 }
@@ -81,15 +83,15 @@ pub(crate) fn tiles(options: &Options, most_pixels: u32) -> impl Iterator<Item =
 /// Draws one tile. The pass at the pixel centres comes last, so that its visibility is what
 /// remains.
 pub(crate) fn draw_tile<'a>(
-    job: &'a Job<'a>,
+    request: &'a FrameRequest<'a>,
     draws: &'a Selections<'a>,
     tile: Region,
     backend: &mut impl Stages<'a>,
 ) -> Result<()> {
-    let options = job.options;
-    let region = Some(job.view.region.intersect(&tile)).filter(|region| !region.is_empty());
+    let options = request.options;
+    let region = Some(request.view.region.intersect(&tile)).filter(|region| !region.is_empty());
     let pass = |draws: &'a [&'a Draw<'a>], sample: [i32; 2], with_weights: bool, peel: bool| {
-        let (view, tuning, region) = (&job.view, &job.tuning, region.unwrap_or_default());
+        let (view, tuning, region) = (&request.view, &request.tuning, region.unwrap_or_default());
         Pass { draws, context: Context { view, tuning, region, sample, with_weights }, peel }
     };
 
@@ -110,15 +112,15 @@ pub(crate) fn draw_tile<'a>(
             }
             check_layers(layer + 1)?;
         }
-        backend.settle(sample)?;
+        backend.composite(sample)?;
     }
 
     let centres_are_drawn = offsets.len() == 1 && draws.translucent.is_empty();
     for layer in u32::from(centres_are_drawn)..=options.layer {
-        let with_weights = job.resolves() && layer == options.layer;
+        let with_weights = request.scene.resolves() && layer == options.layer;
         backend.raster(&pass(&draws.all, CENTRE, with_weights, layer > 0))?;
     }
-    if job.resolves() {
+    if request.scene.resolves() {
         backend.resolve()?;
     }
     if options.outputs.overdraw {
@@ -143,10 +145,11 @@ pub(crate) struct Selections<'a> {
 }
 
 impl<'a> Selections<'a> {
-    pub(crate) fn new(job: &'a Job<'a>) -> Self {
-        let is_translucent = |draw: &&Draw<'_>| draw.material.alpha_mode == crate::AlphaMode::Blend;
-        let (translucent, solid) = job.draws.iter().partition(is_translucent);
-        Self { all: job.draws.iter().collect(), solid, translucent }
+    pub(crate) fn new(request: &'a FrameRequest<'a>) -> Self {
+        let is_translucent =
+            |draw: &&Draw<'_>| draw.material.alpha_mode == crate::scene::AlphaMode::Blend;
+        let (translucent, solid) = request.scene.draws.iter().partition(is_translucent);
+        Self { all: request.scene.draws.iter().collect(), solid, translucent }
     }
 
     pub(crate) fn has_translucent(&self) -> bool {

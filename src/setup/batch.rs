@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::frustum::is_culled;
-use super::parcel::Context;
+use super::task::Context;
 use super::view::{Draw, Geometry, View};
 use crate::error::Result;
 use crate::scene::clusters::{CLUSTER_TRIANGLES, Section};

@@ -4,11 +4,11 @@ use glam::{DMat3, DVec3, DVec4};
 
 use super::adjugate::{Adjugate, to_f64};
 use super::bounds::bounds_of_tests;
-use super::parcel::{Context, Parcel};
 use super::record::{
     DEPTH_FRACTION, Linear, MAX_KEY, MAX_TESTS, Narrow, Region, WeightTerms, Wide, relative_factors,
 };
 use super::snap::{SUBPIXEL_BITS, Snapped, round, snap};
+use super::task::{Context, SetupOutput};
 use super::unsnap::{true_from_snapped, weight_correction};
 use super::view::Transform;
 
@@ -85,7 +85,7 @@ impl Anchored {
     }
 }
 
-/// Sets up the triangle with the model-space vertices `model`, and adds it to the parcel if it may
+/// Sets up the triangle with the model-space vertices `model`, and adds it to the output if it may
 /// cover a sample.
 #[inline(never)]
 pub(super) fn set_up(
@@ -93,7 +93,7 @@ pub(super) fn set_up(
     id: u32,
     transform: &Transform,
     context: &Context<'_>,
-    parcel: &mut Parcel,
+    output: &mut SetupOutput,
 ) {
     let screen = model.map(|position| transform.screen(position));
     if !screen.iter().all(|position| position.is_finite()) {
@@ -140,7 +140,7 @@ pub(super) fn set_up(
     {
         let functions = [edges[0], edges[1], edges[2], depth.quantize(&anchored, shift as u32)];
         let [start, end_and_shift] = Narrow::pack(own.intersect(&context.region), shift);
-        parcel.narrow.push(Narrow {
+        output.narrow.push(Narrow {
             a: functions.map(|function| function.a as i32),
             b: functions.map(|function| function.b as i32),
             c: functions.map(|function| function.c as i32),
@@ -149,29 +149,29 @@ pub(super) fn set_up(
             start,
             end_and_shift,
         });
-        parcel.narrow_terms.extend(terms);
+        output.narrow_terms.extend(terms);
         return;
     }
 
-    let first = parcel.tests.len();
-    parcel.tests.extend(edges);
-    parcel.tests.extend(cuts[..cut_count].iter().map(|&distances| anchored.clip_test(distances)));
+    let first = output.tests.len();
+    output.tests.extend(edges);
+    output.tests.extend(cuts[..cut_count].iter().map(|&distances| anchored.clip_test(distances)));
     let placed = match own_box {
         // Wholly on screen and uncut, its own box is tight.
         Some((own, _)) if cut_count == 0 && own == own.intersect(&context.region) => {
             Some((own, (adjugate.determinant >> 17) as i32))
         }
-        _ => bounds_of_tests(&parcel.tests[first..], &context.region),
+        _ => bounds_of_tests(&output.tests[first..], &context.region),
     };
     let Some((bounds, area)) = placed else {
-        parcel.tests.truncate(first);
+        output.tests.truncate(first);
         return;
     };
     let mut plane = depth.quantize(&anchored, DEPTH_FRACTION);
     plane.c = plane.c.wrapping_add((depth.base as i64) << DEPTH_FRACTION);
-    parcel.wide.push(Wide { tests: first..parcel.tests.len(), depth: plane, bounds, area, id });
+    output.wide.push(Wide { tests: first..output.tests.len(), depth: plane, bounds, area, id });
     let correction = || weight_correction(&screen, &snapped, context.sample).as_mat3();
-    parcel.wide_terms.extend(terms.map(|terms| (terms, correction())));
+    output.wide_terms.extend(terms.map(|terms| (terms, correction())));
 }
 
 /// The pixels whose samples can lie inside ordinary vertices, and the longer side in subpixels.

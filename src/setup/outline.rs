@@ -1,15 +1,15 @@
 //! One triangle's setup, for programs that show or debug it.
 
-use glam::{DMat4, DVec4};
+use glam::DVec4;
 
 use super::adjugate::{Adjugate, Edge, to_f64};
 use super::bounds::bounds_of_tests;
 use super::general::sample_box;
 use super::snap::{CENTRE, snap};
-use super::view::{Draw, Geometry, View};
+use super::view::{Draw, View};
 use crate::error::{Error, Result};
 use crate::options::{Options, Rect};
-use crate::scene::{Material, Triangles};
+use crate::scene::Triangles;
 
 /// A triangle's edges and bounding box, from [`Triangles::outline`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,14 +44,7 @@ impl Triangles<'_> {
         let missing = || Error::InvalidValue(format!("there is no triangle {triangle}"));
         let corners = self.indices.get(triangle as usize).ok_or_else(missing)?;
         let view = View::of_triangles(self, options);
-        let transform = view.transform(&Draw {
-            geometry: Geometry::ClipSpace(self),
-            material: &Material::default(),
-            material_index: 0,
-            world_from_model: &DMat4::IDENTITY,
-            first_triangle: 0,
-            object: 0,
-        });
+        let transform = view.transform(&Draw::of_triangles(self));
         let screen = corners
             .map(|i| transform.screen(DVec4::from(self.positions[i as usize].map(f64::from))));
         if !screen.iter().all(|position| position.is_finite()) {

@@ -146,7 +146,7 @@ impl Narrow {
 /// Any triangle, in 64-bit arithmetic.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Wide {
-    /// Its three edges and then its clip tests, in the parcel's list.
+    /// Its three edges and then its clip tests, in the task's list.
     pub tests: std::ops::Range<usize>,
     /// The depth key with [`DEPTH_FRACTION`] more bits.
     pub depth: Linear,

@@ -8,9 +8,9 @@
 use fearless_simd::prelude::*;
 
 use super::general;
-use super::parcel::{Context, Parcel};
 use super::record::{Narrow, WeightTerms, relative_factors};
 use super::simd::set_bits;
+use super::task::{Context, SetupOutput};
 use super::vertices::{IRREGULAR, Vertices};
 use super::view::Transform;
 use crate::scene::clusters::{CLUSTER_TRIANGLES, LocalTriangle};
@@ -52,7 +52,7 @@ impl Corners {
 }
 
 /// A cluster on its way through setup.
-pub(super) struct Job<'a> {
+pub(super) struct SnappedCluster<'a> {
     pub vertices: &'a Vertices,
     pub triangles: &'a [LocalTriangle],
     pub first_id: u32,
@@ -70,14 +70,19 @@ struct Function<S: Simd> {
 
 /// Sets up a cluster's triangles, and passes those that are not small to [`general`].
 #[inline(always)]
-pub(super) fn set_up<S: Simd>(simd: S, job: &Job<'_>, corners: &mut Corners, parcel: &mut Parcel) {
-    corners.gather(job.vertices, job.triangles);
-    let region = job.context.region;
+pub(super) fn set_up<S: Simd>(
+    simd: S,
+    cluster: &SnappedCluster<'_>,
+    corners: &mut Corners,
+    output: &mut SetupOutput,
+) {
+    corners.gather(cluster.vertices, cluster.triangles);
+    let region = cluster.context.region;
     let (zero, one) = (S::i32s::splat(simd, 0), S::i32s::splat(simd, 1));
-    let keeps_clockwise = S::mask32s::splat(simd, job.transform.keeps(true));
-    let keeps_counter = S::mask32s::splat(simd, job.transform.keeps(false));
+    let keeps_clockwise = S::mask32s::splat(simd, cluster.transform.keeps(true));
+    let keeps_counter = S::mask32s::splat(simd, cluster.transform.keeps(false));
 
-    for (index, triangles) in job.triangles.chunks(S::i32s::LEN).enumerate() {
+    for (index, triangles) in cluster.triangles.chunks(S::i32s::LEN).enumerate() {
         let first = index * S::i32s::LEN;
         let (x, y) = (corners.load(simd, 0, first), corners.load(simd, 1, first));
         let (min_x, max_x) = (x[0].min(x[1]).min(x[2]), x[0].max(x[1]).max(x[2]));
@@ -128,33 +133,43 @@ pub(super) fn set_up<S: Simd>(simd: S, job: &Job<'_>, corners: &mut Corners, par
         store::<S>(keys[0], &mut words[12]);
         store::<S>(from_x | from_y << 16, &mut words[13]);
         store::<S>(to_x | to_y << 14 | shift << 28, &mut words[14]);
-        parcel.narrow.extend(lanes(narrow).map(|lane| Narrow {
+        output.narrow.extend(lanes(narrow).map(|lane| Narrow {
             a: [words[0][lane], words[1][lane], words[2][lane], words[3][lane]],
             b: [words[4][lane], words[5][lane], words[6][lane], words[7][lane]],
             c: [words[8][lane], words[9][lane], words[10][lane], words[11][lane]],
             base: words[12][lane] as u32,
-            id: job.first_id + triangles[lane].index,
+            id: cluster.first_id + triangles[lane].index,
             start: words[13][lane] as u32,
             end_and_shift: words[14][lane] as u32,
         }));
 
-        if job.context.with_weights {
+        if cluster.context.with_weights {
             for i in 0..3 {
                 store::<S>(exact[i].c - (edges[i].c << 8), &mut words[i]);
             }
             let clockwise = is_clockwise.to_bitmask();
-            parcel.narrow_terms.extend(lanes(narrow).map(|lane| WeightTerms {
-                remainder: [0, 1, 2].map(|i| words[i][lane] as f32 / 256.0),
-                factor: relative_factors(
-                    triangles[lane].corners.map(|vertex| job.vertices.factor[usize::from(vertex)]),
-                ),
-                is_front: (clockwise >> lane & 1 == 1) == job.transform.front_is_clockwise,
+            output.narrow_terms.extend(lanes(narrow).map(|lane| {
+                WeightTerms {
+                    remainder: [0, 1, 2].map(|i| words[i][lane] as f32 / 256.0),
+                    factor: relative_factors(
+                        triangles[lane]
+                            .corners
+                            .map(|vertex| cluster.vertices.factor[usize::from(vertex)]),
+                    ),
+                    is_front: (clockwise >> lane & 1 == 1) == cluster.transform.front_is_clockwise,
+                }
             }));
         }
         for lane in lanes(others) {
             let LocalTriangle { index, corners } = triangles[lane];
-            let model = corners.map(|vertex| job.vertices.model_position(vertex));
-            general::set_up(model, job.first_id + index, job.transform, job.context, parcel);
+            let model = corners.map(|vertex| cluster.vertices.model_position(vertex));
+            general::set_up(
+                model,
+                cluster.first_id + index,
+                cluster.transform,
+                cluster.context,
+                output,
+            );
         }
     }
 }

@@ -1,5 +1,7 @@
 //! A frame's geometry: what is drawn, and the transforms that put it on screen.
 
+use std::sync::LazyLock;
+
 use glam::{DMat3, DMat4, DVec4};
 
 use super::depth_range::fit_depth_range;
@@ -28,6 +30,22 @@ pub(crate) struct Draw<'a> {
     pub world_from_model: &'a DMat4,
     pub first_triangle: u32,
     pub object: u32,
+}
+
+impl<'a> Draw<'a> {
+    /// Clip-space triangles are white and unlit.
+    pub(crate) fn of_triangles(triangles: &'a Triangles<'a>) -> Self {
+        static WHITE: LazyLock<Material> =
+            LazyLock::new(|| Material { base_color: [1.0; 4], unlit: true, ..Material::default() });
+        Self {
+            geometry: Geometry::ClipSpace(triangles),
+            material: &WHITE,
+            material_index: 0,
+            world_from_model: &DMat4::IDENTITY,
+            first_triangle: 0,
+            object: 0,
+        }
+    }
 }
 
 /// The camera and the options that decide coverage.

@@ -89,7 +89,7 @@ fn read_visibility(reader: &mut impl Read, file_length: u64) -> Result<Frame> {
     }
 
     let mut frame = Frame::default();
-    (frame.legend.width, frame.legend.height) = (width as u32, height as u32);
+    (frame.metadata.width, frame.metadata.height) = (width as u32, height as u32);
     let (width, height) = (width as usize, height as usize);
     try_resize(&mut frame.ids, width * height, EMPTY)?;
     try_resize(&mut frame.keys, width * height, EMPTY)?;

@@ -95,9 +95,9 @@ fn check(frame: &Frame, output: Output, options: &SaveOptions) -> crate::Result<
     if frame.ids.is_empty() {
         return Err(crate::Error::ZeroSize { what: "frame" });
     }
-    let mut needed = frame.legend.outputs;
+    let mut needed = frame.metadata.outputs;
     output.request(&mut needed);
-    if needed != frame.legend.outputs {
+    if needed != frame.metadata.outputs {
         let cause = format!("the frame has no {}: ask for it in Options::outputs", output.noun());
         return Err(crate::Error::InvalidValue(cause));
     }
@@ -108,8 +108,8 @@ fn check(frame: &Frame, output: Output, options: &SaveOptions) -> crate::Result<
 fn row(frame: &Frame, y: usize) -> Frame {
     let width = frame.width() as usize;
     let [ids, keys] = [&frame.ids, &frame.keys].map(|list| list[y * width..][..width].to_vec());
-    let mut row = Frame { legend: frame.legend.clone(), ids, keys, ..Frame::default() };
-    row.legend.height = 1;
+    let mut row = Frame { metadata: frame.metadata.clone(), ids, keys, ..Frame::default() };
+    row.metadata.height = 1;
     row
 }
 

@@ -2,16 +2,16 @@
 
 use std::fmt;
 
-use crate::config::{Backend, Config, DepthAtomics};
-use crate::cpu::Cpu;
+use crate::cpu::CpuBackend;
 use crate::error::{Error, Result};
 use crate::frame::{Frame, Stats};
-use crate::gpu::{self, Adapter, Destination, Gpu, GpuFrame, Link};
+use crate::gpu::{self, Adapter, Destination, Device, GpuBackend, GpuFrame};
 use crate::options::Options;
-use crate::pipeline::Job;
+use crate::options::SimdLevel;
+use crate::options::Tuning;
+use crate::options::{Backend, Config, DepthAtomics};
+use crate::pipeline::{FrameRequest, PreparedScene};
 use crate::scene::{Camera, Scene, Triangles};
-use crate::setup::parcel::Tuning;
-use crate::setup::simd::SimdLevel;
 
 /// Draws frames, on a GPU or on the CPU. It keeps its threads, buffers and uploads from frame to
 /// frame.
@@ -35,8 +35,8 @@ pub struct Renderer {
 }
 
 struct Engines {
-    gpu: Option<Gpu>,
-    cpu: Cpu,
+    gpu: Option<GpuBackend>,
+    cpu: CpuBackend,
     may_fall_back: bool,
     fallback_cause: Option<Error>,
 }
@@ -66,7 +66,7 @@ impl Renderer {
 
     /// Makes a renderer with a device of its own on `adapter`. `config.adapter` is not used.
     pub fn with_adapter(adapter: &Adapter, config: &Config) -> Result<Self> {
-        let open = || Gpu::on_adapter(adapter, config.depth_atomics);
+        let open = || GpuBackend::on_adapter(adapter, config.depth_atomics);
         Self::with(config, (config.backend != Backend::Cpu).then(open))
     }
 
@@ -78,11 +78,13 @@ impl Renderer {
         queue: &wgpu::Queue,
         config: &Config,
     ) -> Result<Self> {
-        let share = || Gpu::new(Link::sharing(device.clone(), queue.clone()), config.depth_atomics);
+        let share = || {
+            GpuBackend::new(Device::sharing(device.clone(), queue.clone()), config.depth_atomics)
+        };
         Self::with(config, (config.backend != Backend::Cpu).then(share))
     }
 
-    fn with(config: &Config, gpu: Option<Result<Gpu>>) -> Result<Self> {
+    fn with(config: &Config, gpu: Option<Result<GpuBackend>>) -> Result<Self> {
         let (tuning, may_fall_back) = (config.tuning()?, config.backend == Backend::Auto);
         let (gpu, fallback_cause) = match gpu.transpose() {
             Err(error) if may_fall_back && is_device_fault(&error) => (None, Some(error)),
@@ -93,7 +95,7 @@ impl Renderer {
             .stack_size(8 << 20)
             .build()
             .map_err(|error| Error::Backend(format!("cannot start threads: {error}")))?;
-        let engines = Engines { gpu, cpu: Cpu::default(), may_fall_back, fallback_cause };
+        let engines = Engines { gpu, cpu: CpuBackend::default(), may_fall_back, fallback_cause };
         Ok(Self { pool, tuning, simd: config.simd_level(), engines })
     }
 
@@ -104,7 +106,7 @@ impl Renderer {
 
     /// The adapter of the GPU backend.
     pub fn adapter_info(&self) -> Option<wgpu::AdapterInfo> {
-        self.engines.gpu.as_ref().map(|gpu| gpu.link.device.adapter_info())
+        self.engines.gpu.as_ref().map(|gpu| gpu.device.wgpu.adapter_info())
     }
 
     /// The depth path of the GPU backend: `Bits32` or `Bits64`.
@@ -218,32 +220,42 @@ impl Renderer {
     ) -> Result<Stats> {
         let Self { pool, tuning, engines, .. } = self;
         pool.install(|| {
-            let job = match input {
-                Input::Scene(scene, camera) => Job::of_scene(scene, camera, options, *tuning)?,
-                Input::Triangles(triangles) => Job::of_triangles(triangles, options, *tuning)?,
+            options.validate()?;
+            let (scene, camera) = match input {
+                Input::Scene(scene, camera) => {
+                    (PreparedScene::of_scene(scene, options.outputs), Some(camera))
+                }
+                Input::Triangles(triangles) => {
+                    (PreparedScene::of_triangles(triangles, options.outputs)?, None)
+                }
             };
-            engines.render(&job, destination)
+            let request = FrameRequest::new(&scene, camera, options, *tuning)?;
+            engines.render(&request, destination)
         })
     }
 }
 
 impl Engines {
-    fn render(&mut self, job: &Job<'_>, destination: Destination<'_>) -> Result<Stats> {
+    fn render(
+        &mut self,
+        request: &FrameRequest<'_>,
+        destination: Destination<'_>,
+    ) -> Result<Stats> {
         let Destination::Host(frame) = destination else {
             let cause = "a frame can stay on the GPU only with the GPU backend";
             return self
                 .gpu
                 .as_mut()
                 .ok_or_else(|| Error::Unsupported(cause.into()))?
-                .render(job, destination);
+                .render(request, destination);
         };
-        let shader = job.options.shader.as_ref().filter(|_| job.options.outputs.color);
+        let shader = request.options.shader.as_ref().filter(|_| request.options.outputs.color);
         let runs_on = |backend: Backend| shader.is_none_or(|shader| shader.runs_on(backend));
         // Under `Auto`, a closure must work whether or not the machine has a GPU.
         if let Some(gpu) =
             self.gpu.as_mut().filter(|_| runs_on(Backend::Gpu) || !self.may_fall_back)
         {
-            match gpu.render(job, Destination::Host(frame)) {
+            match gpu.render(request, Destination::Host(frame)) {
                 Err(error)
                     if self.may_fall_back && is_device_fault(&error) && runs_on(Backend::Cpu) =>
                 {
@@ -252,7 +264,7 @@ impl Engines {
                 result => return result,
             }
         }
-        self.cpu.render(job, frame).map(|()| frame.stats)
+        self.cpu.render(request, frame).map(|()| frame.stats)
     }
 }
 

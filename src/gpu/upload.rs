@@ -1,16 +1,16 @@
-//! A parcel's triangles as the records and jobs that `raster.wgsl` reads.
+//! A task's triangles as the records and blocks that `raster.wgsl` reads.
 
 use bytemuck::cast;
 
-use crate::setup::blocks::{self, is_fat};
-use crate::setup::coarse_depth::CoarseDepth;
-use crate::setup::parcel::Parcel;
+use super::blocks::{is_fat, narrow_blocks, wide_blocks};
+use super::coarse_depth::CoarseDepth;
+use super::wgsl::Class;
 use crate::setup::record::{Linear, Narrow, Region, WeightTerms, Wide};
-use crate::wgsl::Class;
+use crate::setup::task::SetupOutput;
 
 type Record = [u32; 4];
 
-/// The size of a packet, or of several.
+/// The size of an upload, or of several.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Load {
     pub bytes: u64,
@@ -28,51 +28,51 @@ impl Load {
 }
 
 #[derive(Default)]
-pub(super) struct Packet {
-    /// The records of the two tiny classes, which are their own jobs.
+pub(super) struct Upload {
+    /// The records of the two tiny classes, which are their own blocks.
     pub tiny: [Vec<Record>; 2],
     pub records: Vec<Record>,
-    /// The jobs of the other four classes. Addresses count from this packet's first record.
-    pub jobs: [Vec<[u32; 2]>; 4],
+    /// The blocks of the other four classes. Addresses count from this upload's first record.
+    pub blocks: [Vec<[u32; 2]>; 4],
     pub counts: [u64; Class::ALL.len()],
-    /// How many of the parcel's triangles have been packed, in this packet and those before it.
+    /// How many of the task's triangles have been packed, in this upload and those before it.
     pub cursor: usize,
 }
 
-impl Packet {
+impl Upload {
     pub(super) fn load(&self) -> Load {
         let records = self.tiny[0].len() + self.tiny[1].len() + self.records.len();
-        let jobs: usize = self.jobs.iter().map(Vec::len).sum();
+        let blocks: usize = self.blocks.iter().map(Vec::len).sum();
         let invocations =
             Class::ALL.iter().map(|&class| class.lanes() * self.counts[class as usize]).sum();
-        Load { bytes: (16 * records + 8 * jobs) as u64, invocations }
+        Load { bytes: (16 * records + 8 * blocks) as u64, invocations }
     }
 
-    pub(super) fn is_last(&self, parcel: &Parcel) -> bool {
-        self.cursor == parcel.narrow.len() + parcel.wide.len()
+    pub(super) fn is_last(&self, output: &SetupOutput) -> bool {
+        self.cursor == output.narrow.len() + output.wide.len()
     }
 
-    /// Replaces the contents with the parcel's next triangles, until one takes it past `budget`.
-    pub(super) fn pack(&mut self, parcel: &Parcel, coarse: &CoarseDepth, budget: Load) {
+    /// Replaces the contents with the task's next triangles, until one takes it past `budget`.
+    pub(super) fn pack(&mut self, output: &SetupOutput, coarse: &CoarseDepth, budget: Load) {
         self.tiny.iter_mut().chain([&mut self.records]).for_each(Vec::clear);
-        self.jobs.iter_mut().for_each(Vec::clear);
+        self.blocks.iter_mut().for_each(Vec::clear);
         self.counts = Default::default();
         let mut load = Load::default();
-        while !self.is_last(parcel) && !load.exceeds(budget) {
-            let (class, jobs, bytes) = match parcel.narrow.get(self.cursor) {
+        while !self.is_last(output) && !load.exceeds(budget) {
+            let (class, blocks, bytes) = match output.narrow.get(self.cursor) {
                 Some(triangle) => {
-                    self.add_narrow(triangle, parcel.narrow_terms.get(self.cursor), coarse)
+                    self.add_narrow(triangle, output.narrow_terms.get(self.cursor), coarse)
                 }
-                None => self.add_wide(parcel, self.cursor - parcel.narrow.len(), coarse),
+                None => self.add_wide(output, self.cursor - output.narrow.len(), coarse),
             };
-            self.counts[class as usize] += jobs as u64;
+            self.counts[class as usize] += blocks as u64;
             load =
-                load.plus(Load { bytes: bytes as u64, invocations: class.lanes() * jobs as u64 });
+                load.plus(Load { bytes: bytes as u64, invocations: class.lanes() * blocks as u64 });
             self.cursor += 1;
         }
     }
 
-    /// Each `add` returns the class, and the jobs and the most bytes that it added.
+    /// Each `add` returns the class, and the blocks and the most bytes that it added.
     #[inline(always)]
     fn add_narrow(
         &mut self,
@@ -103,13 +103,13 @@ impl Packet {
         }
         let class =
             if is_fat(triangle.area(), &bounds) { Class::NarrowLarge } else { Class::NarrowSmall };
-        let (jobs, header) = (
-            &mut self.jobs[class as usize - 2],
+        let (blocks, header) = (
+            &mut self.blocks[class as usize - 2],
             (self.records.len() as u32) << 4 | triangle.shift(),
         );
-        let before = jobs.len();
-        blocks::of_narrow(triangle, coarse, |x, y| jobs.push([header, (x | y << 16) as u32]));
-        let added = jobs.len() - before;
+        let before = blocks.len();
+        narrow_blocks(triangle, coarse, |x, y| blocks.push([header, (x | y << 16) as u32]));
+        let added = blocks.len() - before;
         if added > 0 {
             self.records.extend([
                 [a[0], a[1], a[3], triangle.base],
@@ -125,23 +125,23 @@ impl Packet {
 
     fn add_wide(
         &mut self,
-        parcel: &Parcel,
+        output: &SetupOutput,
         index: usize,
         coarse: &CoarseDepth,
     ) -> (Class, usize, usize) {
-        let triangle @ Wide { depth, .. } = &parcel.wide[index];
-        let (tests, first) = (parcel.tests_of(triangle), self.records.len());
+        let triangle @ Wide { depth, .. } = &output.wide[index];
+        let (tests, first) = (output.tests_of(triangle), self.records.len());
         let class = if is_fat(triangle.area, &triangle.bounds) {
             Class::WideLarge
         } else {
             Class::WideSmall
         };
-        let jobs = &mut self.jobs[class as usize - 2];
-        let before = jobs.len();
-        blocks::of_wide(triangle, tests, coarse, |x, y| {
-            jobs.push([(first as u32) << 4, (x | y << 16) as u32])
+        let blocks = &mut self.blocks[class as usize - 2];
+        let before = blocks.len();
+        wide_blocks(triangle, tests, coarse, |x, y| {
+            blocks.push([(first as u32) << 4, (x | y << 16) as u32])
         });
-        let added = jobs.len() - before;
+        let added = blocks.len() - before;
         if added > 0 {
             let (edges, clips) = tests.split_at(3);
             self.records.extend(edges.iter().chain([depth]).map(|it| pair(it.a, it.b)));
@@ -149,7 +149,7 @@ impl Packet {
             self.records.push([triangle.id, clips.len() as u32, 0, 0]);
             self.records
                 .extend(clips.iter().flat_map(|&Linear { a, b, c }| [pair(a, b), pair(c, 0)]));
-            if let Some((terms, true_from_snapped)) = parcel.wide_terms.get(index) {
+            if let Some((terms, true_from_snapped)) = output.wide_terms.get(index) {
                 self.records.extend(term_records(terms));
                 self.records.extend(
                     true_from_snapped

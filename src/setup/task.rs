@@ -1,25 +1,17 @@
 //! One thread's share of a batch, from model-space vertices to records.
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Simd, dispatch};
 use glam::Mat3;
 
 use super::batch::Item;
 use super::frustum::is_culled;
 use super::record::{Linear, Narrow, Region, WeightTerms, Wide};
-use super::small::{self, Corners, Job};
+use super::small::{self, Corners, SnappedCluster};
 use super::vertices::Vertices;
 use super::view::{Geometry, View};
 use crate::frame::Stats;
+use crate::options::Tuning;
 use crate::scene::clusters::{CLUSTER_VERTICES, LocalTriangle};
-
-/// Settings that change speed and memory, and no bit of the result.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Tuning {
-    pub simd: Level,
-    pub batch_triangles: Option<u32>,
-    pub tile_pixels: u32,
-    pub span_threshold: u32,
-}
 
 /// What setup needs to know of a pass.
 #[derive(Clone, Copy)]
@@ -36,7 +28,7 @@ pub(crate) struct Context<'a> {
 
 /// The triangles of a task that may cover a sample.
 #[derive(Default)]
-pub(crate) struct Parcel {
+pub(crate) struct SetupOutput {
     pub narrow: Vec<Narrow>,
     pub wide: Vec<Wide>,
     pub tests: Vec<Linear>,
@@ -47,7 +39,7 @@ pub(crate) struct Parcel {
     set_up: u64,
 }
 
-impl Parcel {
+impl SetupOutput {
     /// Replaces the contents with the setup of `task`.
     pub(crate) fn fill(&mut self, task: &[Item<'_>], context: &Context<'_>) {
         self.narrow.clear();
@@ -110,14 +102,14 @@ impl Parcel {
                 self.set_up += triangles.len() as u64;
                 vertices.snap(simd, count, &transform, context.sample);
                 let first_id = item.draw.first_triangle;
-                let job = Job {
+                let cluster = SnappedCluster {
                     vertices: &vertices,
                     triangles,
                     first_id,
                     transform: &transform,
                     context,
                 };
-                small::set_up(simd, &job, &mut corners, self);
+                small::set_up(simd, &cluster, &mut corners, self);
             }
         }
     }

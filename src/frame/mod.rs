@@ -1,9 +1,12 @@
 //! The result of a render, in host memory.
 
+mod golden;
+
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
+pub use self::golden::Comparison;
 use crate::error::{Error, Result, check_length, try_reserve, try_resize};
 use crate::options::Outputs;
 
@@ -67,7 +70,7 @@ impl DepthScale {
 
 /// What gives a frame's pixels their meaning.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Legend {
+pub(crate) struct Metadata {
     pub width: u32,
     pub height: u32,
     pub outputs: Outputs,
@@ -77,7 +80,7 @@ pub(crate) struct Legend {
     pub objects: Arc<[(u32, u32)]>,
 }
 
-impl Default for Legend {
+impl Default for Metadata {
     fn default() -> Self {
         Self {
             width: 0,
@@ -105,7 +108,7 @@ impl Default for Legend {
 /// ```
 #[derive(Clone, Default)]
 pub struct Frame {
-    pub(crate) legend: Legend,
+    pub(crate) metadata: Metadata,
     pub(crate) ids: Vec<u32>,
     pub(crate) keys: Vec<u32>,
     pub(crate) color: Vec<[u8; 4]>,
@@ -126,7 +129,7 @@ impl Frame {
         let pixels = (width as usize).saturating_mul(height as usize);
         check_length("visibility values", pixels, visibility.len())?;
         Ok(Self {
-            legend: Legend { width, height, ..Legend::default() },
+            metadata: Metadata { width, height, ..Metadata::default() },
             ids: visibility.iter().map(|&value| value as u32).collect(),
             keys: visibility.iter().map(|&value| (value >> 32) as u32).collect(),
             ..Self::default()
@@ -135,12 +138,12 @@ impl Frame {
 
     /// The width in pixels.
     pub fn width(&self) -> u32 {
-        self.legend.width
+        self.metadata.width
     }
 
     /// The height in pixels.
     pub fn height(&self) -> u32 {
-        self.legend.height
+        self.metadata.height
     }
 
     /// The triangle at each pixel centre, or [`EMPTY`].
@@ -160,13 +163,13 @@ impl Frame {
 
     /// Camera-space z in model units, or the `z/w` of clip-space triangles. Empty pixels hold 0.
     pub fn depth(&self) -> Vec<f32> {
-        let scale = self.legend.depth_scale;
+        let scale = self.metadata.depth_scale;
         self.map_pixels(|id, key| if id == EMPTY { 0.0 } else { scale.depth(key) as f32 })
     }
 
     /// The [`object`](crate::Instance::object) at each pixel, or [`EMPTY`].
     pub fn instances(&self) -> Vec<u32> {
-        let objects = &self.legend.objects;
+        let objects = &self.metadata.objects;
         self.map_pixels(|id, _| match id {
             EMPTY => EMPTY,
             _ => objects[objects.partition_point(|&(first, _)| first <= id) - 1].1,
@@ -180,34 +183,34 @@ impl Frame {
 
     /// sRGB colour with straight alpha.
     pub fn color(&self) -> Option<&[[u8; 4]]> {
-        self.legend.outputs.color.then_some(&self.color)
+        self.metadata.outputs.color.then_some(&self.color)
     }
 
     /// The perspective-correct weights of the triangle's three vertices. Empty pixels hold 0.
     pub fn barycentrics(&self) -> Option<&[[f32; 3]]> {
-        self.legend.outputs.barycentrics.then_some(&self.barycentrics)
+        self.metadata.outputs.barycentrics.then_some(&self.barycentrics)
     }
 
     /// The interpolated vertex normal: unit length, in world space, without normal maps, and not
     /// turned over on back faces. Empty pixels and clip-space triangles hold 0.
     pub fn normals(&self) -> Option<&[[f32; 3]]> {
-        self.legend.outputs.normals.then_some(&self.normals)
+        self.metadata.outputs.normals.then_some(&self.normals)
     }
 
     /// [`attribute_count`](Self::attribute_count) interpolated floats for each pixel in turn.
     /// Empty pixels hold 0, as do the attributes that a mesh lacks.
     pub fn attributes(&self) -> Option<&[f32]> {
-        self.legend.outputs.attributes.then_some(&self.attributes)
+        self.metadata.outputs.attributes.then_some(&self.attributes)
     }
 
     /// The floats per pixel in [`attributes`](Self::attributes): the most that any mesh has.
     pub fn attribute_count(&self) -> usize {
-        self.legend.attribute_count
+        self.metadata.attribute_count
     }
 
     /// How many triangles cover each pixel centre, after culling, clipping and alpha cutoff.
     pub fn overdraw(&self) -> Option<&[u32]> {
-        self.legend.outputs.overdraw.then_some(&self.overdraw)
+        self.metadata.outputs.overdraw.then_some(&self.overdraw)
     }
 
     /// What the frame cost.
@@ -215,23 +218,24 @@ impl Frame {
         self.stats
     }
 
-    /// Sizes every list for `legend`, and keeps the memory of the last frame.
-    pub(crate) fn reshape(&mut self, legend: Legend) -> Result<()> {
-        let pixels = legend.width as usize * legend.height as usize;
+    /// Sizes every list for `metadata`, and keeps the memory of the last frame.
+    pub(crate) fn reshape(&mut self, metadata: Metadata) -> Result<()> {
+        let pixels = metadata.width as usize * metadata.height as usize;
         let length = |wanted: bool| if wanted { pixels } else { 0 };
-        let attributes = length(legend.outputs.attributes).saturating_mul(legend.attribute_count);
+        let attributes =
+            length(metadata.outputs.attributes).saturating_mul(metadata.attribute_count);
         // Every list is reserved before any is filled, so that a frame too large is refused at
         // once.
         for fit in [Fit::Reserve, Fit::Fill] {
             fit.apply(&mut self.ids, pixels, EMPTY)?;
             fit.apply(&mut self.keys, pixels, EMPTY)?;
-            fit.apply(&mut self.color, length(legend.outputs.color), [0; 4])?;
-            fit.apply(&mut self.barycentrics, length(legend.outputs.barycentrics), [0.0; 3])?;
-            fit.apply(&mut self.normals, length(legend.outputs.normals), [0.0; 3])?;
+            fit.apply(&mut self.color, length(metadata.outputs.color), [0; 4])?;
+            fit.apply(&mut self.barycentrics, length(metadata.outputs.barycentrics), [0.0; 3])?;
+            fit.apply(&mut self.normals, length(metadata.outputs.normals), [0.0; 3])?;
             fit.apply(&mut self.attributes, attributes, 0.0)?;
-            fit.apply(&mut self.overdraw, length(legend.outputs.overdraw), 0)?;
+            fit.apply(&mut self.overdraw, length(metadata.outputs.overdraw), 0)?;
         }
-        self.legend = legend;
+        self.metadata = metadata;
         Ok(())
     }
 
@@ -261,7 +265,7 @@ impl std::fmt::Debug for Frame {
         (formatter.debug_struct("Frame"))
             .field("width", &self.width())
             .field("height", &self.height())
-            .field("outputs", &self.legend.outputs)
+            .field("outputs", &self.metadata.outputs)
             .finish_non_exhaustive()
     }
 }

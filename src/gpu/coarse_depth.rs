@@ -4,19 +4,19 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
-use super::record::{DEPTH_FRACTION, Linear, MAX_TESTS, Narrow, Region, Wide, wide_key};
-use super::spans::{Columns, for_each_span};
+use crate::setup::record::{DEPTH_FRACTION, Linear, MAX_TESTS, Narrow, Region, Wide, wide_key};
+use crate::setup::spans::{Columns, for_each_span};
 
 /// The side of a cell in pixels.
-pub(crate) const CELL: i32 = 8;
+pub(super) const CELL: i32 = 8;
 
 /// A triangle's depth plane without wrapping. It is within one unit of the triangle's keys.
 #[derive(Clone, Copy)]
-pub(crate) struct DepthBound(Linear);
+pub(super) struct DepthBound(Linear);
 
 impl DepthBound {
     /// `covered` is any pixel inside the triangle, where its key cannot have wrapped.
-    pub(crate) fn of_narrow(triangle: &Narrow, covered: [i32; 2]) -> Self {
+    pub(super) fn of_narrow(triangle: &Narrow, covered: [i32; 2]) -> Self {
         let [a, b] = [triangle.a[3], triangle.b[3]]
             .map(|slope| i64::from(slope) << (DEPTH_FRACTION - triangle.shift()));
         let key = i64::from(triangle.key(covered[0], covered[1])) << DEPTH_FRACTION;
@@ -24,7 +24,7 @@ impl DepthBound {
     }
 
     /// `None` if the plane is so steep that it could wrap on screen.
-    pub(crate) fn of_wide(triangle: &Wide) -> Option<Self> {
+    pub(super) fn of_wide(triangle: &Wide) -> Option<Self> {
         let Linear { a, b, c } = triangle.depth;
         let is_tame =
             a.unsigned_abs().max(b.unsigned_abs()) < 1 << 46 && c.unsigned_abs() < 1 << 62;
@@ -43,7 +43,7 @@ impl DepthBound {
 
 /// For each cell of a region, a key that no visible sample in it exceeds.
 #[derive(Default)]
-pub(crate) struct CoarseDepth {
+pub(super) struct CoarseDepth {
     region: Region,
     columns: usize,
     cells: Vec<AtomicU32>,
@@ -52,7 +52,7 @@ pub(crate) struct CoarseDepth {
 
 impl CoarseDepth {
     /// Cells start at the region's top left.
-    pub(crate) fn reset(&mut self, region: Region) {
+    pub(super) fn reset(&mut self, region: Region) {
         self.region = region;
         // A block may hang over the region's edge by less than a cell.
         let [columns, rows] =
@@ -64,12 +64,12 @@ impl CoarseDepth {
         self.cells.resize_with(columns * rows, || AtomicU32::new(u32::MAX));
     }
 
-    pub(crate) fn has_occluders(&self) -> bool {
+    pub(super) fn has_occluders(&self) -> bool {
         self.has_occluders.load(Relaxed)
     }
 
     /// `bounds` with its top left moved out to a cell's.
-    pub(crate) fn align(&self, bounds: &Region) -> Region {
+    pub(super) fn align(&self, bounds: &Region) -> Region {
         Region {
             x0: self.cell_start(bounds.x0),
             y0: bounds.y0 - (bounds.y0 - self.region.y0) % CELL,
@@ -79,7 +79,7 @@ impl CoarseDepth {
 
     /// The first column of the cell that holds column `x`.
     #[inline(always)]
-    pub(crate) fn cell_start(&self, x: i32) -> i32 {
+    pub(super) fn cell_start(&self, x: i32) -> i32 {
         x - ((x - self.region.x0) & (CELL - 1))
     }
 
@@ -91,7 +91,7 @@ impl CoarseDepth {
     }
 
     /// Lowers the cells that an opaque triangle covers whole.
-    pub(crate) fn occlude(&self, tests: &[Linear], bounds: &Region, depth: &DepthBound) {
+    pub(super) fn occlude(&self, tests: &[Linear], bounds: &Region, depth: &DepthBound) {
         self.has_occluders.store(true, Relaxed);
         for_each_span::<MAX_TESTS>(
             tests,
@@ -113,7 +113,7 @@ impl CoarseDepth {
 
     /// Whether every sample of a block, no larger than a cell, lies behind an occluder.
     #[inline(always)]
-    pub(crate) fn hides(&self, x: i32, y: i32, size: [i32; 2], depth: &DepthBound) -> bool {
+    pub(super) fn hides(&self, x: i32, y: i32, size: [i32; 2], depth: &DepthBound) -> bool {
         let least = depth.keys(x, y, size).0;
         let (right, bottom) = (x + size[0] - 1, y + size[1] - 1);
         let is_behind = |x: i32, y: i32| least > self.cell(x, y).load(Relaxed);

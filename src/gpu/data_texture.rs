@@ -22,12 +22,12 @@ impl Texel {
         }
     }
 
-    /// A power of two, for rows of 16 KiB where the device allows, as `sheet_xy` in WGSL expects.
+    /// A power of two, for rows of 16 KiB where the device allows, as `texel_xy` in WGSL expects.
     fn width(self, limits: &wgpu::Limits) -> u32 {
         (1 << limits.max_texture_dimension_2d.max(1).ilog2()).min(16384 / self.bytes() as u32)
     }
 
-    /// The most bytes of a sheet.
+    /// The most bytes of a data texture.
     pub(super) fn capacity(self, recorder: &Recorder<'_>) -> u64 {
         let texels = u64::from(self.width(&recorder.limits))
             * u64::from(recorder.limits.max_texture_dimension_2d);
@@ -36,12 +36,12 @@ impl Texel {
 }
 
 #[derive(Default)]
-pub(super) struct Sheet {
+pub(super) struct DataTexture {
     texel: Texel,
     texture: Option<(wgpu::Texture, wgpu::TextureView)>,
 }
 
-impl Sheet {
+impl DataTexture {
     pub(super) fn new(texel: Texel) -> Self {
         Self { texel, texture: None }
     }
@@ -50,15 +50,15 @@ impl Sheet {
         self.texture.as_ref().map(|(_, view)| view.clone())
     }
 
-    /// Writes `parts` end to end from the byte `offset` on, and grows the sheet to hold them. A
-    /// sheet that grows is copied on the GPU, not sent again. The offset and the total are whole
+    /// Writes `parts` end to end from the byte `offset` on, and grows the data texture to hold them. A
+    /// data texture that grows is copied on the GPU, not sent again. The offset and the total are whole
     /// texels.
     pub(super) fn write<'a>(
         &mut self,
         recorder: &mut Recorder<'_>,
         offset: u64,
         parts: impl Iterator<Item = &'a [u8]> + Clone,
-    ) -> crate::Result<()> {
+    ) -> crate::error::Result<()> {
         let end = offset + parts.clone().map(|part| part.len() as u64).sum::<u64>();
         let (texture, texel_bytes) = (self.reserve(recorder, end), self.texel.bytes());
         recorder.stage(parts, texel_bytes as usize, |encoder, chunk, start, before, length| {

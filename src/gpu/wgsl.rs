@@ -1,19 +1,17 @@
 //! Assembles the files of `shaders/` into whole programs, and checks them with naga.
 
-use std::collections::HashSet;
-
 use naga::valid::{Capabilities, ModuleInfo, ValidationError, ValidationFlags, Validator};
 
+use super::blocks::{LARGE_BLOCK, SMALL_BLOCK};
 use crate::error::{Error, Result};
-use crate::setup::blocks::{LARGE_BLOCK, SMALL_BLOCK};
 
 macro_rules! shaders {
-    ($($name:literal),*) => { concat!($(include_str!(concat!("../shaders/", $name, ".wgsl"))),*) };
+    ($($name:literal),*) => { concat!($(include_str!(concat!("../../shaders/", $name, ".wgsl"))),*) };
 }
 
 /// A record format with a block size. The numbers index `Dispatch::classes`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Class {
+pub(super) enum Class {
     Single,
     Quad,
     NarrowSmall,
@@ -23,7 +21,7 @@ pub(crate) enum Class {
 }
 
 impl Class {
-    pub(crate) const ALL: [Self; 6] = [
+    pub(super) const ALL: [Self; 6] = [
         Self::Single,
         Self::Quad,
         Self::NarrowSmall,
@@ -32,7 +30,7 @@ impl Class {
         Self::WideLarge,
     ];
 
-    pub(crate) fn block(self) -> [i32; 2] {
+    pub(super) fn block(self) -> [i32; 2] {
         match self {
             Self::Single => [1, 1],
             Self::Quad => [2, 2],
@@ -41,14 +39,14 @@ impl Class {
         }
     }
 
-    pub(crate) fn lanes(self) -> u64 {
+    pub(super) fn lanes(self) -> u64 {
         self.block().iter().product::<i32>() as u64
     }
 }
 
 /// What a raster program does with a covered sample.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Emit {
+pub(super) enum Emit {
     Depth64,
     Depth32,
     Ids32,
@@ -58,7 +56,7 @@ pub(crate) enum Emit {
 
 /// The limits of a device that are compiled into every program.
 #[derive(Clone, Copy)]
-pub(crate) struct DeviceConstants {
+pub(super) struct DeviceConstants {
     pub workgroup_size: u64,
     /// The longest side of a texture, as a shift.
     pub texture_bits: u32,
@@ -66,12 +64,12 @@ pub(crate) struct DeviceConstants {
 
 impl DeviceConstants {
     /// WebGPU's default limits.
-    pub(crate) const DEFAULT: Self = Self { workgroup_size: 256, texture_bits: 13 };
+    pub(super) const DEFAULT: Self = Self { workgroup_size: 256, texture_bits: 13 };
 }
 
 /// A compute program. Its variants differ in constants, so that a driver compiles only what runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Program {
+pub(super) enum Program {
     Raster {
         class: Class,
         emit: Emit,
@@ -83,8 +81,8 @@ pub(crate) enum Program {
         maps: u8,
         custom: Option<u64>,
     },
-    Probe,
-    Settle,
+    Transmittance,
+    Composite,
     Encode,
     Barycentrics,
     Attributes,
@@ -96,29 +94,40 @@ pub(crate) enum Program {
 impl Program {
     /// `custom` is the text of a custom shader, for [`Program::Shade`]. It comes first, so that its
     /// line numbers are the user's own.
-    pub(crate) fn source(self, device: DeviceConstants, custom: Option<&str>) -> String {
+    pub(super) fn source(self, device: DeviceConstants, custom: Option<&str>) -> String {
         let common = format!(
             "const WORKGROUP_SIZE = {}u;\nconst TEXTURE_BITS = {}u;\n{}",
             device.workgroup_size,
             device.texture_bits,
-            shaders!("dispatch")
+            shaders!("common/dispatch")
         );
         let body = match self {
             Self::Raster { class, emit, peel, cutoff } => raster(class, emit, peel, cutoff),
             Self::Shade { maps, .. } => {
-                let files =
-                    shaders!("weights", "surface", "srgb", "texture", "look", "lighting", "shade");
-                let private = format!("const MAPS = {maps}u;\n{common}{files}");
+                let files = shaders!(
+                    "common/weights",
+                    "common/surface",
+                    "common/srgb",
+                    "common/texture",
+                    "common/globals",
+                    "shade/lighting",
+                    "shade/shade",
+                    "shade/fragment"
+                );
                 let custom = custom
                     .unwrap_or("fn shade(fragment: Fragment) -> vec4f { return fragment.color; }");
-                return format!("{custom}\n{}", hide_names(&private, shaders!("fragment")));
+                return format!("{custom}\nconst MAPS = {maps}u;\n{common}{files}");
             }
-            Self::Probe => shaders!("look", "probe").into(),
-            Self::Settle => shaders!("look", "settle").into(),
-            Self::Encode => shaders!("look", "srgb", "encode").into(),
-            Self::Barycentrics => shaders!("weights", "barycentrics").into(),
-            Self::Attributes => shaders!("weights", "surface", "attributes").into(),
-            Self::Export { color } => format!("const HAS_COLOR = {color};\n{}", shaders!("export")),
+            Self::Transmittance => shaders!("common/globals", "shade/transmittance").into(),
+            Self::Composite => shaders!("common/globals", "shade/composite").into(),
+            Self::Encode => shaders!("common/globals", "common/srgb", "shade/encode").into(),
+            Self::Barycentrics => shaders!("common/weights", "resolve/barycentrics").into(),
+            Self::Attributes => {
+                shaders!("common/weights", "common/surface", "resolve/attributes").into()
+            }
+            Self::Export { color } => {
+                format!("const HAS_COLOR = {color};\n{}", shaders!("resolve/export"))
+            }
         };
         common + &body
     }
@@ -133,42 +142,34 @@ fn raster(class: Class, emit: Emit, peel: bool, cutoff: bool) -> String {
         emit == Emit::Ids32,
     );
     let emit = match emit {
-        Emit::Depth64 => shaders!("depth64"),
-        Emit::Depth32 | Emit::Ids32 => shaders!("depth32"),
-        Emit::Overdraw => shaders!("overdraw"),
-        Emit::Winners => shaders!("winners"),
+        Emit::Depth64 => shaders!("raster/depth64"),
+        Emit::Depth32 | Emit::Ids32 => shaders!("raster/depth32"),
+        Emit::Overdraw => shaders!("raster/overdraw"),
+        Emit::Winners => shaders!("raster/winners"),
     };
-    let holes =
-        if cutoff { shaders!("surface", "srgb", "texture", "cutoff") } else { shaders!("solid") };
-    [&constants, shaders!("int64", "weights", "raster", "normalize"), emit, holes].concat()
+    let holes = if cutoff {
+        shaders!("common/surface", "common/srgb", "common/texture", "raster/cutoff")
+    } else {
+        shaders!("raster/solid")
+    };
+    [
+        &constants,
+        shaders!("common/int64", "common/weights", "raster/raster", "raster/normalize"),
+        emit,
+        holes,
+    ]
+    .concat()
 }
 
-/// Both texts, with a prefix on every name that `private` declares. A custom shader can then use
-/// any name, and no later release can take one from it.
-fn hide_names(private: &str, public: &str) -> String {
-    let is_word = |c: char| c.is_alphanumeric() || c == '_';
-    let declarations = private.lines().filter_map(|line| {
-        let plain =
-            ["fn ", "struct ", "const "].iter().find_map(|keyword| line.strip_prefix(keyword));
-        let variable = || {
-            let (_, rest) = line.split_once("var").filter(|_| line.starts_with(['@', 'v']))?;
-            rest.split_once(':')?.0.rsplit(' ').next()
-        };
-        plain.or_else(variable)?.split(|c| !is_word(c)).next()
-    });
-    let hidden: HashSet<&str> = declarations.collect();
-    let mut text = String::new();
-    for piece in [private, public].iter().flat_map(|part| part.split_inclusive(|c| !is_word(c))) {
-        if hidden.contains(piece.trim_end_matches(|c| !is_word(c))) {
-            text.push_str("adjugate_");
-        }
-        text.push_str(piece);
-    }
-    text
+/// What a custom shader may use, with stand-ins for the two private names behind it.
+pub(super) fn public_names() -> String {
+    let stubs = "const shaded_point = 0;\n\
+                 fn read_attribute(point: i32, index: u32) -> vec3f { return vec3f(); }";
+    [shaders!("shade/fragment"), stubs].concat()
 }
 
 /// Parses and validates a program. An error quotes the line, in a file called `name`.
-pub(crate) fn check(
+pub(super) fn check(
     name: &str,
     source: &str,
     capabilities: Capabilities,

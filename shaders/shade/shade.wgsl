@@ -60,7 +60,7 @@ fn lit_color(point: Point, albedo: vec3f, at: vec3f, n: vec3f) -> vec3f {
     if has_map(point, 4u) {
         finish.occlusion = mix(1.0, sample_map(point, 4u, false).r, material.occlusion_strength);
     }
-    let v = select(-look.forward, direction(-at), look.is_perspective != 0u);
+    let v = select(-globals.forward, direction(-at), globals.is_perspective != 0u);
     return reflected_light(finish, at, n, v) + emissive;
 }
 
@@ -74,8 +74,8 @@ fn wire_coverage(fragment: Fragment) -> f32 {
 }
 
 fn camera_depth(key: u32) -> f32 {
-    let blend = dot(vec2f(vec2u(~key, key)) * (1.0 / 4294967296.0), look.depth_ends.xy);
-    return select(blend, 1.0 / blend, look.is_perspective != 0u);
+    let blend = dot(vec2f(vec2u(~key, key)) * (1.0 / 4294967296.0), globals.depth_ends.xy);
+    return select(blend, 1.0 / blend, globals.is_perspective != 0u);
 }
 
 fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
@@ -90,19 +90,19 @@ fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
     let uv = read_uv(point, 0u);
     var fragment = Fragment(
         pixel_xy(pixel),
-        seen.x, point.draw.object, weights.is_front, camera_depth(seen.y), at + look.eye, n,
+        seen.x, point.draw.object, weights.is_front, camera_depth(seen.y), at + globals.eye, n,
         uv[0], uv[1], uv[2],
         all_three(weights),
         vec3f(-weights.dx.x - weights.dx.y, weights.dx),
         vec3f(-weights.dy.x - weights.dy.y, weights.dy),
         base, base,
     );
-    if look.shading == NORMALS {
+    if globals.shading == NORMALS {
         fragment.color = vec4f(linear_from_srgb(0.5 * n + 0.5), base.a);
-    } else if look.shading != UNLIT && load_material(point).is_unlit == 0u {
+    } else if globals.shading != UNLIT && load_material(point).is_unlit == 0u {
         fragment.color = vec4f(lit_color(point, base.rgb, at, n), base.a);
     }
-    if look.shading == WIREFRAME {
+    if globals.shading == WIREFRAME {
         let wire = vec4f(0.01, 0.01, 0.01, 1.0);
         fragment.color = mix(saturate(fragment.color), wire, wire_coverage(fragment));
     }

@@ -10,7 +10,7 @@ const NARROW = 1u;
 const WIDE = 2u;
 const BLOCK_LANES = BLOCK.x * BLOCK.y;
 
-// Records, and after them jobs: (the record's address << 4 | its depth shift, x | y << 16), two to
+// Records, and after them blocks: (the record's address << 4 | its depth shift, x | y << 16), two to
 // a texel.
 @group(0) @binding(1) var records: texture_storage_2d<rgba32uint, read>;
 // The visibility of the layer in front, as (ID, depth key).
@@ -30,16 +30,16 @@ struct Hit {
 }
 
 fn record(address: u32) -> vec4u {
-    return textureLoad(records, sheet_xy(address, 10u));
+    return textureLoad(records, texel_xy(address, 10u));
 }
 
 fn signed_bits(word: u32, first: u32, count: u32) -> i32 {
     return bitcast<i32>(word << (32u - first - count)) >> (32u - count);
 }
 
-// At most 2×2 pixels. The record is its own job, and its functions start at its block.
-fn test_tiny(job: u32, offset: vec2u) -> Hit {
-    let address = dispatch.classes[CLASS].x + job * dispatch.tiny_stride;
+// At most 2×2 pixels. The record is its own block, and its functions start at its block.
+fn test_tiny(block: u32, offset: vec2u) -> Hit {
+    let address = dispatch.classes[CLASS].x + block * dispatch.tiny_stride;
     let packed = record(address);
     let depth = record(address + 1u);
     let a = vec2i(signed_bits(packed.x, 0u, 11u), signed_bits(packed.y, 0u, 11u));
@@ -59,8 +59,8 @@ fn test_tiny(job: u32, offset: vec2u) -> Hit {
 }
 
 // Functions of the pixel's own coordinates modulo 2^32, whose true values fit near the triangle.
-fn test_narrow(job: u32, xy: vec2u) -> Hit {
-    let address = job >> 4u;
+fn test_narrow(block: u32, xy: vec2u) -> Hit {
+    let address = block >> 4u;
     let a = record(address);
     let b = record(address + 1u);
     let c = record(address + 2u);
@@ -71,7 +71,7 @@ fn test_narrow(job: u32, xy: vec2u) -> Hit {
     return Hit(
         (values.x | values.y | values.z) >= 0,
         xy,
-        a.w + bitcast<u32>(values.w >> (job & 15u)),
+        a.w + bitcast<u32>(values.w >> (block & 15u)),
         b.w,
         vec3f(values.xyz), vec3f(vec3i(dx, -dx.x - dx.y)), vec3f(vec3i(dy, -dy.x - dy.y)),
         address + 3u,
@@ -79,8 +79,8 @@ fn test_narrow(job: u32, xy: vec2u) -> Hit {
 }
 
 // 64-bit functions, with near, far and the user's planes as further edges.
-fn test_wide(job: u32, xy: vec2u) -> Hit {
-    let address = job >> 4u;
+fn test_wide(block: u32, xy: vec2u) -> Hit {
+    let address = block >> 4u;
     let slopes0 = record(address);
     let slopes1 = record(address + 1u);
     let slopes2 = record(address + 2u);
@@ -118,25 +118,25 @@ fn test_wide(job: u32, xy: vec2u) -> Hit {
 fn main(at: Invocation) {
     let index = invocation_index(at) / BLOCK_LANES;
     let range = dispatch.classes[CLASS];
-    let job_index = min(index, range.y - 1u);
+    let block_index = min(index, range.y - 1u);
     let offset = vec2u(at.lane % BLOCK.x, at.lane / BLOCK.x % BLOCK.y);
 
     var hit: Hit;
     if FORMAT == TINY {
-        hit = test_tiny(job_index, offset);
+        hit = test_tiny(block_index, offset);
     } else {
-        let pair = record((range.x + job_index) / 2u);
-        let job = select(pair.xy, pair.zw, (range.x + job_index) % 2u == 1u);
-        let xy = vec2u(job.y & 0xffffu, job.y >> 16u) + offset;
+        let pair = record((range.x + block_index) / 2u);
+        let block = select(pair.xy, pair.zw, (range.x + block_index) % 2u == 1u);
+        let xy = vec2u(block.y & 0xffffu, block.y >> 16u) + offset;
         if FORMAT == NARROW {
-            hit = test_narrow(job.x, xy);
+            hit = test_narrow(block.x, xy);
         } else {
-            hit = test_wide(job.x, xy);
+            hit = test_wide(block.x, xy);
         }
     }
 
     let is_in_region = all(hit.xy - dispatch.region.xy < dispatch.region.zw);
-    if hit.is_inside & is_in_region & (index == job_index) {
+    if hit.is_inside & is_in_region & (index == block_index) {
         let pixel = (hit.xy.y - dispatch.first_row) * dispatch.row_length + hit.xy.x;
         var is_behind = true;
         if PEEL {

@@ -6,7 +6,7 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{DMat3, DVec3, Vec3, Vec4};
 
-use super::Job;
+use super::FrameRequest;
 use crate::frame::DepthScale;
 use crate::limits::{MAX_LIGHTS, MAX_UNIFORMS};
 use crate::options::Shading;
@@ -24,7 +24,7 @@ pub(crate) struct LightParams {
 /// The camera, the lights and the colour options of a frame.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct Look {
+pub(crate) struct Globals {
     /// The eye in world space.
     pub eye: Vec3,
     pub is_perspective: u32,
@@ -46,20 +46,21 @@ pub(crate) struct Look {
     pub lights: [LightParams; MAX_LIGHTS as usize],
 }
 
-impl Look {
-    pub(crate) fn new(job: &Job<'_>) -> Self {
-        let (options, world_from_camera) = (job.options, job.view.camera_from_world.inverse());
+impl Globals {
+    pub(crate) fn new(request: &FrameRequest<'_>) -> Self {
+        let (options, world_from_camera) =
+            (request.options, request.view.camera_from_world.inverse());
         let axis =
             |axis: DVec3| world_from_camera.transform_vector3(axis).normalize_or_zero().as_vec3();
         let [red, green, blue, _] =
             options.background.map(|code| LINEAR_FROM_CODE[usize::from(code)]);
-        let ends = match job.view.depth_scale {
+        let ends = match request.view.depth_scale {
             DepthScale::Linear { near, far } => [near, far],
             DepthScale::Reciprocal { near, far } => [1.0 / near, 1.0 / far],
         };
-        let mut look = Self {
-            eye: eye(job).as_vec3(),
-            is_perspective: job.view.is_perspective.into(),
+        let mut globals = Self {
+            eye: eye(request).as_vec3(),
+            is_perspective: request.view.is_perspective.into(),
             forward: axis(DVec3::Z),
             shading: match options.shading {
                 Shading::Lit => 0,
@@ -78,10 +79,10 @@ impl Look {
             depth_ends: Vec4::new(ends[0] as f32, ends[1] as f32, 0.0, 0.0),
             ..Self::zeroed()
         };
-        for (params, light) in look.lights.iter_mut().zip(&options.lighting.lights) {
+        for (params, light) in globals.lights.iter_mut().zip(&options.lighting.lights) {
             let vector = match (light.on_camera, light.is_point) {
                 (true, _) => world_from_camera.transform_vector3(light.vector),
-                (false, true) => light.vector - eye(job),
+                (false, true) => light.vector - eye(request),
                 (false, false) => light.vector,
             };
             let vector = if light.is_point {
@@ -91,17 +92,19 @@ impl Look {
             };
             *params = LightParams { vector: vector.as_vec4(), color: light.color.extend(0.0) };
         }
-        look
+        globals
     }
 }
 
 /// A custom shader's uniforms, with zeros after those that were given.
-pub(crate) fn uniforms(job: &Job<'_>) -> [Vec4; MAX_UNIFORMS as usize] {
-    std::array::from_fn(|index| job.options.uniforms.get(index).map_or(Vec4::ZERO, |&it| it.into()))
+pub(crate) fn uniforms(request: &FrameRequest<'_>) -> [Vec4; MAX_UNIFORMS as usize] {
+    std::array::from_fn(|index| {
+        request.options.uniforms.get(index).map_or(Vec4::ZERO, |&it| it.into())
+    })
 }
 
-fn eye(job: &Job<'_>) -> DVec3 {
-    job.view.camera_from_world.inverse().w_axis.truncate()
+fn eye(request: &FrameRequest<'_>) -> DVec3 {
+    request.view.camera_from_world.inverse().w_axis.truncate()
 }
 
 /// Takes an instance's positions, tangents and normals to where shading happens.
@@ -116,14 +119,14 @@ pub(crate) struct Placement {
 }
 
 impl Placement {
-    pub(crate) fn new(job: &Job<'_>, draw: &Draw<'_>) -> Self {
+    pub(crate) fn new(request: &FrameRequest<'_>, draw: &Draw<'_>) -> Self {
         let DMat3 { x_axis: x, y_axis: y, z_axis: z } = DMat3::from_mat4(*draw.world_from_model);
         let handedness = if mirrors(draw.world_from_model) { -1.0 } else { 1.0 };
         // The cofactors exist also where the transform flattens the mesh.
         let cofactors = [y.cross(z), z.cross(x), x.cross(y)];
         let size =
             cofactors.iter().map(|axis| axis.abs().max_element()).fold(f64::MIN_POSITIVE, f64::max);
-        let origin = draw.world_from_model.w_axis.truncate() - eye(job);
+        let origin = draw.world_from_model.w_axis.truncate() - eye(request);
         Self {
             axes: [x.extend(0.0), y.extend(0.0), z.extend(0.0), origin.extend(handedness)]
                 .map(|axis| axis.as_vec4()),

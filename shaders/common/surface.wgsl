@@ -52,11 +52,11 @@ struct Point {
 }
 
 fn table(address: u32) -> vec4u {
-    return textureLoad(tables, sheet_xy(address, 10u));
+    return textureLoad(tables, texel_xy(address, 10u));
 }
 
 fn geometry_word(address: u32) -> u32 {
-    return textureLoad(geometry, sheet_xy(address, 12u)).x;
+    return textureLoad(geometry, texel_xy(address, 12u)).x;
 }
 
 fn table_floats(address: u32) -> vec4f {

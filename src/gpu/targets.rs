@@ -4,12 +4,12 @@ use std::sync::mpsc;
 
 use rayon::prelude::*;
 
-use super::link::Link;
+use super::device::Device;
 use crate::error::Result;
-use crate::frame::{Frame, Legend};
+use crate::frame::{Frame, Metadata};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Plane {
+pub(super) enum Target {
     Visibility,
     Color,
     Overdraw,
@@ -19,9 +19,9 @@ pub(super) enum Plane {
     Attributes(usize),
 }
 
-impl Plane {
-    pub(super) fn all_of(legend: &Legend) -> Vec<Self> {
-        let outputs = legend.outputs;
+impl Target {
+    pub(super) fn all_of(metadata: &Metadata) -> Vec<Self> {
+        let outputs = metadata.outputs;
         let optional = [
             (true, Self::Visibility),
             (outputs.color, Self::Color),
@@ -29,9 +29,9 @@ impl Plane {
             (outputs.barycentrics, Self::Barycentrics),
             (outputs.normals, Self::Normals),
         ];
-        let groups = if outputs.attributes { legend.attribute_count.div_ceil(4) } else { 0 };
+        let groups = if outputs.attributes { metadata.attribute_count.div_ceil(4) } else { 0 };
         let wanted =
-            optional.into_iter().filter_map(|(is_wanted, plane)| is_wanted.then_some(plane));
+            optional.into_iter().filter_map(|(is_wanted, target)| is_wanted.then_some(target));
         wanted.chain((0..groups).map(Self::Attributes)).collect()
     }
 
@@ -43,7 +43,7 @@ impl Plane {
         }
     }
 
-    /// Unpacks the plane's bytes into the frame, from pixel `first` on.
+    /// Unpacks the target's bytes into the frame, from pixel `first` on.
     fn unpack(self, bytes: &[u8], first: usize, frame: &mut Frame) {
         const TASK: usize = 1 << 16;
         let words: &[u32] = bytemuck::cast_slice(bytes);
@@ -67,7 +67,7 @@ impl Plane {
                     .for_each(|(&[x, y, z, _], slot)| *slot = [x, y, z]);
             }
             Self::Attributes(group) => {
-                let count = frame.legend.attribute_count;
+                let count = frame.metadata.attribute_count;
                 vectors().zip(frame.attributes[first * count..].par_chunks_mut(count)).for_each(
                     |(values, pixel)| {
                         pixel[4 * group..]
@@ -81,11 +81,11 @@ impl Plane {
     }
 }
 
-/// A buffer for each plane of a frame or of a tile.
-pub(super) type Planes = Vec<(Plane, wgpu::Buffer)>;
+/// A buffer for each target of a frame or of a tile.
+pub(super) type Targets = Vec<(Target, wgpu::Buffer)>;
 
-pub(super) fn find(planes: &Planes, wanted: Plane) -> Option<&wgpu::Buffer> {
-    planes.iter().find(|(plane, _)| *plane == wanted).map(|(_, buffer)| buffer)
+pub(super) fn find(targets: &Targets, wanted: Target) -> Option<&wgpu::Buffer> {
+    targets.iter().find(|(target, _)| *target == wanted).map(|(_, buffer)| buffer)
 }
 
 pub(super) const READABLE: wgpu::BufferUsages =
@@ -115,15 +115,15 @@ impl Download {
     }
 
     /// Reads the bytes, once the submission has been waited for.
-    pub(super) fn read<T>(self, link: &Link, read: impl FnOnce(&[u8]) -> T) -> Result<T> {
+    pub(super) fn read<T>(self, device: &Device, read: impl FnOnce(&[u8]) -> T) -> Result<T> {
         // Another thread's poll may be the one that runs the callback.
         if self.mapped.recv_timeout(std::time::Duration::from_secs(10)) != Ok(true) {
-            return Err(link.lost("a result could not be read back"));
+            return Err(device.lost("a result could not be read back"));
         }
         let view = self
             .buffer
             .get_mapped_range(..self.bytes)
-            .map_err(|error| link.lost(&error.to_string()))?;
+            .map_err(|error| device.lost(&error.to_string()))?;
         let value = read(&view);
         drop(view);
         self.buffer.unmap();
@@ -132,11 +132,11 @@ impl Download {
 
     pub(super) fn unpack(
         self,
-        link: &Link,
-        plane: Plane,
+        device: &Device,
+        target: Target,
         first_pixel: usize,
         frame: &mut Frame,
     ) -> Result<()> {
-        self.read(link, |bytes| plane.unpack(bytes, first_pixel, frame))
+        self.read(device, |bytes| target.unpack(bytes, first_pixel, frame))
     }
 }

@@ -18,7 +18,7 @@ struct Dispatch {
     // Whether an earlier batch may have written IDs.
     has_ids: u32,
     unused: u32,
-    // For each class of block, its first job and its number of jobs.
+    // For each class of block, its first block and its number of blocks.
     classes: array<vec4u, 6>,
 }
 
@@ -40,8 +40,8 @@ fn pixel_xy(pixel: u32) -> vec2u {
     return vec2u(pixel % dispatch.row_length, pixel / dispatch.row_length + dispatch.first_row);
 }
 
-// A sheet is a texture used as plain memory, with rows of 2^`bits` texels where the device allows.
-fn sheet_xy(address: u32, bits: u32) -> vec2u {
+// A data texture is plain memory, with rows of 2^`bits` texels where the device allows.
+fn texel_xy(address: u32, bits: u32) -> vec2u {
     let shift = min(bits, TEXTURE_BITS);
     return vec2u(address & ((1u << shift) - 1u), address >> shift);
 }

@@ -7,7 +7,7 @@ struct Light {
     color: vec4f,
 }
 
-struct Look {
+struct Globals {
     eye: vec3f,
     is_perspective: u32,
     forward: vec3f,
@@ -35,7 +35,7 @@ struct Backdrop {
     unused: vec2u,
 }
 
-@group(0) @binding(9) var<uniform> look: Look;
+@group(0) @binding(9) var<uniform> globals: Globals;
 // The sum of each pixel's samples, linear and premultiplied.
 @group(0) @binding(10) var<storage, read_write> sums: array<vec4f>;
 @group(0) @binding(11) var<storage, read_write> backdrops: array<Backdrop>;

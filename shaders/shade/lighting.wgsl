@@ -23,15 +23,15 @@ fn reflected_light(finish: Finish, at: vec3f, n: vec3f, v: vec3f) -> vec3f {
     let nv = clamp(dot(n, v), 1e-3, 1.0);
 
     // The mirror image of the gradient has a horizon, which roughness blurs.
-    let rise = 2.0 * nv * dot(n, look.up) - dot(v, look.up);
+    let rise = 2.0 * nv * dot(n, globals.up) - dot(v, globals.up);
     let sky_share = saturate(0.5 + 0.5 * (rise + 0.3) / (0.3 + roughness));
-    let mirrored = mix(look.ground, look.sky, sky_share);
+    let mirrored = mix(globals.ground, globals.sky, sky_share);
     let grazing = f0 + (max(vec3f(1.0 - roughness), f0) - f0) * fifth_power(1.0 - nv);
-    let ambient = mix(look.ground, look.sky, 0.5 + 0.5 * dot(n, look.up));
+    let ambient = mix(globals.ground, globals.sky, 0.5 + 0.5 * dot(n, globals.up));
     var sum = (diffuse * (1.0 - grazing) * ambient + grazing * mirrored) * finish.occlusion;
 
-    for (var i = 0u; i < look.light_count; i++) {
-        let light = look.lights[i];
+    for (var i = 0u; i < globals.light_count; i++) {
+        let light = globals.lights[i];
         let to_light = light.vector.xyz - at * light.vector.w;
         let distance_squared = max(dot(to_light, to_light), 1e-30);
         let l = to_light * inverseSqrt(distance_squared);

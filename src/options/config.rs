@@ -1,8 +1,9 @@
 //! How a renderer is made.
 
+use fearless_simd::Level;
+
+use super::SimdLevel;
 use crate::error::{Error, Result, check_limit};
-use crate::setup::parcel::Tuning;
-use crate::setup::simd::SimdLevel;
 
 /// The pixels of a tile, unless the device or the configuration allows fewer.
 const TILE_PIXELS: u32 = 1 << 22;
@@ -70,6 +71,15 @@ pub struct Config {
     /// The area of a bounding box, in pixels, from which the CPU backend fills scanline spans
     /// instead of testing each pixel.
     pub span_threshold: Option<u32>,
+}
+
+/// Settings that change speed and memory, and no bit of the result.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tuning {
+    pub simd: Level,
+    pub batch_triangles: Option<u32>,
+    pub tile_pixels: u32,
+    pub span_threshold: u32,
 }
 
 impl Config {

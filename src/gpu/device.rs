@@ -11,8 +11,8 @@ use crate::scene::unique_stamp;
 const PATIENCE: Duration = Duration::from_secs(300);
 
 #[derive(Clone, Debug)]
-pub(crate) struct Link {
-    pub device: wgpu::Device,
+pub(crate) struct Device {
+    pub wgpu: wgpu::Device,
     pub queue: wgpu::Queue,
     /// Ties a frame on the GPU to its renderer.
     pub stamp: u64,
@@ -20,19 +20,19 @@ pub(crate) struct Link {
     loss: Arc<OnceLock<String>>,
 }
 
-impl Link {
+impl Device {
     /// For a caller's device, whose callback for a loss is the caller's to set.
     pub(crate) fn sharing(device: wgpu::Device, queue: wgpu::Queue) -> Self {
-        Self { device, queue, stamp: unique_stamp(), loss: Arc::default() }
+        Self { wgpu: device, queue, stamp: unique_stamp(), loss: Arc::default() }
     }
 
     pub(super) fn owning(device: wgpu::Device, queue: wgpu::Queue) -> Self {
-        let link = Self::sharing(device, queue);
-        let loss = link.loss.clone();
-        link.device.set_device_lost_callback(move |reason, message| {
+        let device = Self::sharing(device, queue);
+        let loss = device.loss.clone();
+        device.wgpu.set_device_lost_callback(move |reason, message| {
             loss.get_or_init(|| format!("{message} ({reason:?})"));
         });
-        link
+        device
     }
 
     pub(super) fn lost(&self, symptom: &str) -> Error {
@@ -46,7 +46,7 @@ impl Link {
             return Err(Error::DeviceLost(loss.clone()));
         }
         let scopes =
-            [Validation, Internal, OutOfMemory].map(|filter| self.device.push_error_scope(filter));
+            [Validation, Internal, OutOfMemory].map(|filter| self.wgpu.push_error_scope(filter));
         // wgpu panics where it finds the device lost during a poll.
         let result = catch_unwind(AssertUnwindSafe(work));
         // Memory that ran out makes later calls invalid, so it is the cause and comes first.
@@ -86,7 +86,7 @@ impl Link {
                 submission_index: Some(submission.clone()),
                 timeout: Some(PATIENCE),
             };
-            match self.device.poll(poll) {
+            match self.wgpu.poll(poll) {
                 Ok(_) => return Ok(()),
                 Err(wgpu::PollError::Timeout) => {}
                 Err(error) => return Err(self.lost(&error.to_string())),

@@ -7,18 +7,18 @@
 use glam::{BVec4A, IVec4, Vec4};
 
 use super::coarse_depth::{CELL, CoarseDepth, DepthBound};
-use super::parcel::Parcel;
-use super::record::{Linear, MAX_TESTS, Narrow, Region, Wide};
-use super::spans::{Columns, for_each_span};
+use crate::setup::record::{Linear, MAX_TESTS, Narrow, Region, Wide};
+use crate::setup::spans::{Columns, for_each_span};
+use crate::setup::task::SetupOutput;
 
 /// The block of small and thin triangles. It starts wherever its strip's span does.
-pub(crate) const SMALL_BLOCK: [i32; 2] = [4, 2];
+pub(super) const SMALL_BLOCK: [i32; 2] = [4, 2];
 /// The block of fat triangles, which is a cell of the coarse depth.
-pub(crate) const LARGE_BLOCK: [i32; 2] = [CELL; 2];
+pub(super) const LARGE_BLOCK: [i32; 2] = [CELL; 2];
 
 /// Whether a triangle is thick enough to fill most of the large blocks that it touches.
 #[inline(always)]
-pub(crate) fn is_fat(area: i32, bounds: &Region) -> bool {
+pub(super) fn is_fat(area: i32, bounds: &Region) -> bool {
     area >= 6 * (bounds.width() + bounds.height())
 }
 
@@ -36,24 +36,24 @@ fn narrow_depth(triangle: &Narrow, edges: &[Linear; 3]) -> Option<DepthBound> {
     Some(DepthBound::of_narrow(triangle, covered?))
 }
 
-/// Enters the parcel's fat triangles, which must be opaque, as occluders.
-pub(crate) fn occlude(parcel: &Parcel, coarse: &CoarseDepth) {
-    for triangle in parcel.narrow.iter().filter(|it| is_fat(it.area(), &it.bounds())) {
+/// Enters the task's fat triangles, which must be opaque, as occluders.
+pub(super) fn occlude(output: &SetupOutput, coarse: &CoarseDepth) {
+    for triangle in output.narrow.iter().filter(|it| is_fat(it.area(), &it.bounds())) {
         let edges = triangle.edges();
         if let Some(depth) = narrow_depth(triangle, &edges) {
             coarse.occlude(&edges, &triangle.bounds(), &depth);
         }
     }
-    for triangle in parcel.wide.iter().filter(|it| is_fat(it.area, &it.bounds)) {
+    for triangle in output.wide.iter().filter(|it| is_fat(it.area, &it.bounds)) {
         if let Some(depth) = DepthBound::of_wide(triangle) {
-            coarse.occlude(parcel.tests_of(triangle), &triangle.bounds, &depth);
+            coarse.occlude(output.tests_of(triangle), &triangle.bounds, &depth);
         }
     }
 }
 
 /// Calls `visit(x, y)` with the top-left pixel of each block.
 #[inline(always)]
-pub(crate) fn of_narrow(triangle: &Narrow, coarse: &CoarseDepth, visit: impl FnMut(i32, i32)) {
+pub(super) fn narrow_blocks(triangle: &Narrow, coarse: &CoarseDepth, visit: impl FnMut(i32, i32)) {
     let bounds = triangle.bounds();
     if !coarse.has_occluders() && !is_fat(triangle.area(), &bounds) {
         return small_blocks(triangle, &bounds, visit);
@@ -89,8 +89,8 @@ fn small_blocks(triangle: &Narrow, bounds: &Region, mut visit: impl FnMut(i32, i
     }
 }
 
-/// As [`of_narrow`].
-pub(crate) fn of_wide(
+/// As [`narrow_blocks`].
+pub(super) fn wide_blocks(
     triangle: &Wide,
     tests: &[Linear],
     coarse: &CoarseDepth,

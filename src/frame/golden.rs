@@ -2,8 +2,8 @@
 
 use xxhash_rust::xxh3::Xxh3;
 
+use super::{EMPTY, Frame};
 use crate::error::{Error, Result};
-use crate::frame::{EMPTY, Frame};
 
 /// How two frames' visibility differs, from [`Frame::compare`].
 #[derive(Clone, Debug, PartialEq, Eq)]

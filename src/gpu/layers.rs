@@ -2,15 +2,15 @@
 
 use rayon::prelude::*;
 
-use super::batch::for_each_batch;
-use super::parcel::{Context, Parcel};
-use super::record::{Linear, MAX_TESTS, Region};
-use super::spans::{Columns, for_each_span};
-use super::view::Draw;
 use crate::error::{Result, try_resize};
+use crate::setup::batch::for_each_batch;
+use crate::setup::record::{Linear, MAX_TESTS, Region};
+use crate::setup::spans::{Columns, for_each_span};
+use crate::setup::task::{Context, SetupOutput};
+use crate::setup::view::Draw;
 
 /// Counts exactly, at the cost of two additions per span.
-pub(crate) fn deepest<'a>(draws: &[&'a Draw<'a>], context: &Context<'_>) -> Result<u32> {
+pub(super) fn deepest<'a>(draws: &[&'a Draw<'a>], context: &Context<'_>) -> Result<u32> {
     let region = context.region;
     if region.is_empty() {
         return Ok(0);
@@ -26,13 +26,13 @@ pub(crate) fn deepest<'a>(draws: &[&'a Draw<'a>], context: &Context<'_>) -> Resu
             row[(columns.end - region.x0) as usize] -= 1;
         });
     };
-    let mut parcels: Vec<Parcel> = Vec::new();
+    let mut outputs: Vec<SetupOutput> = Vec::new();
     for_each_batch(draws, context, [1 << 16; 2], |tasks| {
-        parcels.resize_with(tasks.len(), Parcel::default);
-        parcels.par_iter_mut().zip(tasks).for_each(|(parcel, task)| parcel.fill(task, context));
-        for parcel in &parcels {
-            parcel.narrow.iter().for_each(|triangle| add(&triangle.edges(), triangle.bounds()));
-            parcel.wide.iter().for_each(|triangle| add(parcel.tests_of(triangle), triangle.bounds));
+        outputs.resize_with(tasks.len(), SetupOutput::default);
+        outputs.par_iter_mut().zip(tasks).for_each(|(output, task)| output.fill(task, context));
+        for output in &outputs {
+            output.narrow.iter().for_each(|triangle| add(&triangle.edges(), triangle.bounds()));
+            output.wide.iter().for_each(|triangle| add(output.tests_of(triangle), triangle.bounds));
         }
         Ok(())
     })?;

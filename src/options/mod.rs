@@ -1,9 +1,16 @@
-//! What a frame should hold, and how it is drawn.
+//! What a caller asks for: a renderer, what a frame should hold, and how it is drawn. Plain data.
 
+mod config;
+pub(crate) mod shader;
+mod simd;
+
+pub(crate) use self::config::Tuning;
+pub use self::config::{Backend, Config, DepthAtomics};
+pub use self::shader::{Fragment, Shader};
+pub use self::simd::SimdLevel;
 use crate::error::{Error, Result, check_finite, check_limit};
 use crate::limits::{MAX_CLIP_PLANES, MAX_FRAME_SIZE, MAX_LAYER, MAX_UNIFORMS};
 use crate::scene::Lighting;
-use crate::shader::Shader;
 
 /// A rectangle of whole pixels, measured from the frame's top left.
 ///

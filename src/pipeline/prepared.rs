@@ -1,0 +1,131 @@
+//! What a frame needs of a scene, whatever the camera. It is made once, and shared by its views.
+
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::frame::Stats;
+use crate::options::Outputs;
+use crate::scene::surface::Surface;
+use crate::scene::{Material, Scene, Triangles};
+use crate::setup::view::{Draw, Geometry};
+
+/// A scene or a list of clip-space triangles, with all that is derived from it for some outputs.
+pub(crate) struct PreparedScene<'a> {
+    pub source: Source<'a>,
+    pub outputs: Outputs,
+    /// In the order of their triangle IDs, without those that have no triangles.
+    pub draws: Vec<Draw<'a>>,
+    /// By [`Draw::material_index`].
+    pub materials: Vec<&'a Material>,
+    /// The first triangle ID and the object number of each draw.
+    pub objects: Arc<[(u32, u32)]>,
+    pub attribute_count: usize,
+    /// The counts that are known before any pass.
+    pub stats: Stats,
+    /// The shading vertices of clip-space triangles, if an output needs them.
+    clip_surface: Option<Surface>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Source<'a> {
+    Scene(&'a Scene),
+    Triangles(&'a Triangles<'a>),
+}
+
+impl<'a> PreparedScene<'a> {
+    pub(crate) fn of_scene(scene: &'a Scene, outputs: Outputs) -> Self {
+        let (mut draws, mut skipped, mut attribute_count) = (Vec::new(), 0, 0);
+        for placed in scene.placed().filter(|placed| !placed.mesh.triangles().is_empty()) {
+            skipped += u64::from(placed.mesh.clusters().skipped);
+            attribute_count = attribute_count.max(placed.mesh.attribute_count);
+            draws.push(Draw {
+                geometry: Geometry::Mesh(placed.mesh),
+                material: placed.material,
+                material_index: placed.material_index,
+                world_from_model: placed.world_from_model,
+                first_triangle: placed.first_triangle,
+                object: placed.object,
+            });
+        }
+        let source = Source::Scene(scene);
+        let prepared =
+            Self::new(source, outputs, draws, scene.materials(), attribute_count, skipped);
+        // Made here, where all threads can help, and not by the first pixel that needs them.
+        for draw in prepared.draws.iter().filter(|draw| prepared.reads_surface(draw)) {
+            prepared.surface(draw);
+        }
+        prepared
+    }
+
+    pub(crate) fn of_triangles(triangles: &'a Triangles<'a>, outputs: Outputs) -> Result<Self> {
+        triangles.validate()?;
+        let draw = Draw::of_triangles(triangles);
+        let draws = if triangles.indices.is_empty() { Vec::new() } else { vec![draw] };
+        let (count, skipped) = (triangles.attribute_count, triangles.non_finite_count());
+        let source = Source::Triangles(triangles);
+        let mut prepared = Self::new(source, outputs, draws, vec![draw.material], count, skipped);
+        prepared.clip_surface =
+            prepared.reads_surface(&draw).then(|| Surface::of_triangles(triangles));
+        Ok(prepared)
+    }
+
+    fn new(
+        source: Source<'a>,
+        outputs: Outputs,
+        draws: Vec<Draw<'a>>,
+        materials: Vec<&'a Material>,
+        attribute_count: usize,
+        triangles_skipped: u64,
+    ) -> Self {
+        let objects = draws.iter().map(|draw| (draw.first_triangle, draw.object)).collect();
+        let triangles = draws.iter().map(|draw| draw.triangle_count() as u64).sum();
+        let stats = Stats { triangles, triangles_skipped, ..Stats::default() };
+        Self {
+            source,
+            outputs,
+            draws,
+            materials,
+            objects,
+            attribute_count,
+            stats,
+            clip_surface: None,
+        }
+    }
+
+    /// Whether a data output needs barycentric weights.
+    pub(crate) fn resolves(&self) -> bool {
+        self.outputs.barycentrics || self.outputs.normals || self.outputs.attributes
+    }
+
+    /// Whether any pass reads the draw's vertex values.
+    pub(crate) fn reads_surface(&self, draw: &Draw<'_>) -> bool {
+        self.outputs.normals || self.outputs.attributes || self.reads_maps(draw.material)
+    }
+
+    /// Whether any pass reads the material's textures.
+    pub(crate) fn reads_maps(&self, material: &Material) -> bool {
+        self.outputs.color || material.cutoff().is_some()
+    }
+
+    /// A bit for each kind of map that any material has, in the order of [`Material::maps`].
+    pub(crate) fn map_kinds(&self) -> u8 {
+        let kinds =
+            self.materials.iter().flat_map(|material| material.maps().into_iter().enumerate());
+        kinds.fold(0, |bits, (kind, map)| bits | u8::from(map.is_some()) << kind)
+    }
+
+    /// Only for draws of which [`reads_surface`](Self::reads_surface) holds.
+    pub(crate) fn surface(&self, draw: &Draw<'a>) -> &Surface {
+        match draw.geometry {
+            Geometry::Mesh(mesh) => mesh.surface(),
+            Geometry::ClipSpace(_) => {
+                self.clip_surface.as_ref().expect("made when an output reads it")
+            }
+        }
+    }
+
+    /// The draw that a triangle belongs to.
+    pub(crate) fn draw_of(&self, id: u32) -> &Draw<'a> {
+        &self.draws[self.objects.partition_point(|&(first, _)| first <= id) - 1]
+    }
+}
