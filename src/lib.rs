@@ -25,6 +25,8 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `io` | The `io` module: model, camera and image files |
+//! | `draco`, `meshopt` (default) | `io`, and glTF meshes in these compressions |
+//! | `ktx2`, `webp` (default) | `io`, and textures in these formats |
 //! | `cli` (default) | `io`, the `adjugate` command, and the `cli` module that runs it |
 
 #[cfg(doctest)]

@@ -114,7 +114,7 @@ pub struct Check {
 /// What `render` and `bench` both draw.
 #[derive(Args)]
 pub struct Input {
-    /// An OBJ, STL, PLY, glTF or GLB file
+    /// An OBJ, STL, PLY, OFF, glTF or GLB file
     pub model: PathBuf,
     /// Refuse a model or camera file that refers to a file outside DIR
     #[arg(long, value_name = "DIR")]

@@ -15,7 +15,7 @@ const WARM_UP_FRAMES: usize = 2;
 pub fn run(arguments: &Bench) -> Result<()> {
     let config = backend::configure(&arguments.device)?;
     let options = input::options(&arguments.input)?;
-    let loaded = input::load(&arguments.input)?;
+    let loaded = input::load(&arguments.input, options.outputs.color)?;
     let (scene, first) = (&loaded.scene, &loaded.cameras[0]);
     let renderer = Renderer::new(&config)?;
     let mut timer = Timer { renderer, options, host: Frame::default(), device: GpuFrame::new() };

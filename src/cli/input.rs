@@ -29,7 +29,8 @@ pub fn options(input: &Input) -> Result<Options> {
     Ok(options)
 }
 
-pub fn load(input: &Input) -> Result<Loaded> {
+/// `has_color` is whether any picture will be drawn. If not, most textures need no decoding.
+pub fn load(input: &Input, has_color: bool) -> Result<Loaded> {
     let view = &input.view;
     let (mut cameras, mut files) = (Vec::new(), Vec::new());
     if let Some(path) = &view.camera {
@@ -50,6 +51,7 @@ pub fn load(input: &Input) -> Result<Loaded> {
 
     let mut options = LoadOptions::default();
     options.confine = input.confine.clone();
+    options.skip_color_textures = !has_color;
     let model = load_model_with(&input.model, &options)?;
     model.warnings.iter().for_each(warn);
     files.extend(model.files);

@@ -26,9 +26,12 @@ pub fn run(arguments: &Render) -> Result<()> {
     // A wrong extension should not wait for a large model.
     batch.plan(&[])?;
 
-    let loaded = input::load(&arguments.input)?;
     let cameras_path = arguments.outputs.save_cameras.as_deref();
-    if batch.outputs.is_empty() && !arguments.outputs.hash && cameras_path.is_none() {
+    let names_nothing =
+        batch.outputs.is_empty() && !arguments.outputs.hash && cameras_path.is_none();
+    let has_color = batch.outputs.iter().any(|(output, _)| *output == Output::Color);
+    let loaded = input::load(&arguments.input, has_color || names_nothing)?;
+    if names_nothing {
         let path = default_path(&arguments.input.model, loaded.cameras.len());
         batch.outputs.push((Output::Color, path));
     }

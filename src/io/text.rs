@@ -100,11 +100,20 @@ pub(crate) fn parse_number(word: &[u8]) -> Option<f64> {
     let word = str::from_utf8(word).ok()?.to_ascii_lowercase();
     let word = word.replace(',', ".").replace('\u{2212}', "-");
     let size = word.strip_prefix(['-', '+']).unwrap_or(&word);
-    if size.starts_with("1.#inf") {
-        return Some(if word.starts_with('-') { f64::NEG_INFINITY } else { f64::INFINITY });
-    }
-    if ["1.#ind", "1.#qnan", "1.#snan", "nan("].iter().any(|nan| size.starts_with(nan)) {
-        return Some(f64::NAN);
+    let infinity = if word.starts_with('-') { f64::NEG_INFINITY } else { f64::INFINITY };
+    // Microsoft's C library pads these to the precision, or rounds them to it as if they were digits.
+    let special = size.split_once("e+").map_or(size, |(digits, _)| digits).trim_end_matches('0');
+    match special.strip_prefix("1.").unwrap_or_default() {
+        "#inf" => return Some(infinity),
+        "#ind" | "#qnan" | "#snan" | "#qnb" | "#snb" | "#qo" | "#so" | "#r" | "#t" => {
+            return Some(f64::NAN);
+        }
+        // These are left of both `#INF` and `#IND`.
+        "#io" | "#j" | "$" => return Some(f64::NAN),
+        _ if size.starts_with("nan(") => return Some(f64::NAN),
+        // .NET
+        _ if size == "\u{221e}" => return Some(infinity),
+        _ => {}
     }
     fast_float2::parse(word).ok()
 }

@@ -21,6 +21,10 @@ pub(super) fn corner_normals(
     triangles: &[[u32; 3]],
     crease_degrees: f32,
 ) -> Vec<[f32; 3]> {
+    if crease_degrees == 0.0 {
+        let own = |at: usize| [face_at(positions, triangles, 3 * at).0.to_array(); 3];
+        return (0..triangles.len()).into_par_iter().map(own).collect::<Vec<_>>().into_flattened();
+    }
     let point_of_vertex = weld(positions);
     let indices = triangles.as_flattened();
     let point_of_corner = |corner: usize| point_of_vertex[indices[corner] as usize] as usize;
@@ -35,7 +39,7 @@ pub(super) fn corner_normals(
         sorted[starts[point_of_corner(corner)]] = corner;
     }
 
-    // The margin keeps coplanar faces together at an angle of zero.
+    // The margin keeps coplanar faces together at the smallest angles.
     let least_cosine = libm::cosf(crease_degrees.to_radians()) - 1e-6;
     let smooth_points = |first: usize| {
         let (mut normals, mut faces) = (Vec::new(), Vec::new());

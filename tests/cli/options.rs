@@ -9,6 +9,7 @@ pub fn tests() -> Vec<libtest_mimic::Trial> {
         a_model_alone_gives_a_framed_lit_picture,
         surfaces_are_culled_clipped_and_peeled,
         colour_follows_its_options,
+        only_a_picture_decodes_colour_textures,
         every_backend_prints_the_same_hash: Gpu,
         the_bunny_is_the_same_from_obj_and_ply: Models,
         a_shader_gets_its_uniforms: Gpu,
@@ -29,6 +30,24 @@ fn a_model_alone_gives_a_framed_lit_picture() {
     assert!((44..52).contains(&top) && (716..724).contains(&bottom), "rows {top} to {bottom}");
     let reds = || drawn.iter().map(|pixel| pixel.2[0]);
     assert!(reds().max().unwrap() - reds().min().unwrap() > 40, "the faces differ in brightness");
+}
+
+fn only_a_picture_decodes_colour_textures() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.obj", "mtllib a.mtl\nusemtl a\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n");
+    sandbox.write("a.mtl", "newmtl a\nmap_Kd broken.png\n");
+    sandbox.write("broken.png", "no image");
+    for (command, decodes) in [
+        ("render a.obj --depth d.npy --normals n.npy --hash", false),
+        ("bench a.obj --frames 1", false),
+        ("render a.obj --depth d.npy -o c.png", true),
+        ("render a.obj", true),
+    ] {
+        let run = sandbox.run(&format!("{command} --size 8x8 --backend cpu")).succeeds();
+        assert_eq!(run.stderr.contains("could not read 1 texture"), decodes, "{command}");
+    }
+    sandbox.run("render a.obj --size 8x8 --depth broken.png").fails(1, "broken.png");
+    assert_eq!(sandbox.read("broken.png"), b"no image");
 }
 
 fn surfaces_are_culled_clipped_and_peeled() {

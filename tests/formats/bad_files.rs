@@ -2,9 +2,8 @@
 
 use std::process::Command;
 
-use serde_json::{Value, json};
-
 use crate::files::*;
+use crate::{bad_compression, bad_gltf};
 
 pub struct BadFile {
     pub name: &'static str,
@@ -13,13 +12,13 @@ pub struct BadFile {
 }
 
 pub fn all() -> Vec<BadFile> {
-    [special_files(), obj(), stl(), ply(), broken_gltf(), gltf_bombs()]
+    [special_files(), obj(), stl(), ply(), off(), bad_gltf::all(), bad_compression::all()]
         .into_iter()
         .flatten()
         .collect()
 }
 
-fn made(
+pub fn made(
     name: &'static str,
     cause: &'static str,
     write: impl FnOnce(&Folder) + Send + 'static,
@@ -27,19 +26,19 @@ fn made(
     BadFile { name, cause, write: Box::new(write) }
 }
 
-fn bad(name: &'static str, cause: &'static str, contents: impl Into<Vec<u8>>) -> BadFile {
+pub fn bad(name: &'static str, cause: &'static str, contents: impl Into<Vec<u8>>) -> BadFile {
     let contents = contents.into();
     made(name, cause, move |folder| drop(folder.write(name, contents)))
 }
 
 /// A sample with `bytes` in the place of those at `offset`.
-fn patched(sample: &str, offset: usize, bytes: &[u8]) -> Vec<u8> {
+pub fn patched(sample: &str, offset: usize, bytes: &[u8]) -> Vec<u8> {
     let mut contents = sample_bytes(sample);
     contents[offset..][..bytes.len()].copy_from_slice(bytes);
     contents
 }
 
-fn cut(sample: &str, lost: usize) -> Vec<u8> {
+pub fn cut(sample: &str, lost: usize) -> Vec<u8> {
     let contents = sample_bytes(sample);
     contents[..contents.len() - lost].into()
 }
@@ -167,6 +166,13 @@ fn ply() -> Vec<BadFile> {
         bad("no_magic.ply", "line 1: expected \"ply\"", "solid"),
         bad("cut_header.ply", "found the end of the file", "ply\nformat ascii 1.0\n"),
         text("unknown_type.ply", "line 4: expected a type", "float x", "real x"),
+        text(
+            "misspelt.ply",
+            "line 4: expected \"property\"",
+            "property float x",
+            "propery float x",
+        ),
+        text("no_end.ply", "line 13: expected \"property\"", "end_header", ""),
         text("no_z.ply", "line 3: the vertices lack x, y or z", "float z", "float w"),
         text("negative_count.ply", "line 3: expected the element's count", "vertex 4", "vertex -4"),
         text(
@@ -191,149 +197,18 @@ fn ply() -> Vec<BadFile> {
     ]
 }
 
-/// The sample that uses every feature, after `change`.
-fn gltf(
-    name: &'static str,
-    cause: &'static str,
-    change: impl FnOnce(&mut Value) + Send + 'static,
-) -> BadFile {
-    made(name, cause, move |folder| {
-        let mut document = gltf_sample("separate");
-        change(&mut document);
-        folder.write(name, document.to_string());
-        folder.write("model.bin", sample_bytes("gltf/separate/model.bin"));
-    })
-}
-
-fn set(
-    name: &'static str,
-    cause: &'static str,
-    pointer: &'static str,
-    value: impl Into<Value>,
-) -> BadFile {
-    let value = value.into();
-    gltf(name, cause, move |document| *document.pointer_mut(pointer).unwrap() = value)
-}
-
-fn broken_gltf() -> Vec<BadFile> {
-    let glb = "gltf/binary/model.glb";
-    let position = "/meshes/0/primitives/0/attributes/POSITION";
+fn off() -> Vec<BadFile> {
+    let text = |name, cause, from, to| bad(name, cause, edited("off/plain/model.off", from, to));
     vec![
-        bad("cut_short.glb", "offset 8: the header counts", cut(glb, 1)),
-        bad(
-            "tiny_length.glb",
-            "offset 12: the GLB file has no JSON chunk",
-            patched(glb, 8, &[0; 4]),
-        ),
-        bad(
-            "huge_chunk.glb",
-            "offset 12: a chunk of 4294967295 bytes",
-            patched(glb, 12, &[255; 4]),
-        ),
-        bad("old.glb", "offset 4: the file is GLB version 1", patched(glb, 4, &[1])),
-        bad("syntax.gltf", "line 2: expected value", "{\n\"asset\": ,"),
-        bad("nesting.gltf", "EOF while parsing", format!("{{\"extras\":{}", "[".repeat(1 << 20))),
-        bad(
-            "old.gltf",
-            "the file is glTF \"1.0\"",
-            r#"{"asset": {"version": "1.0"}, "nodes": {}}"#,
-        ),
-        set(
-            "extension.gltf",
-            "extension \"EXT_meshopt_compression\"",
-            "/extensionsRequired/0",
-            "EXT_meshopt_compression",
-        ),
-        set(
-            "missing_buffer.gltf",
-            "buffers[0]: \"gone.bin\" was not found",
-            "/buffers/0/uri",
-            "gone.bin",
-        ),
-        set(
-            "base64.gltf",
-            "buffers[0]: the data URI is not base64",
-            "/buffers/0/uri",
-            "data:;base64,?",
-        ),
-        set(
-            "short_buffer.gltf",
-            "byteLength is 1099511627776",
-            "/buffers/0/byteLength",
-            1_u64 << 40,
-        ),
-        set("view.gltf", "bufferViews[0] takes 32 bytes", "/bufferViews/0/byteOffset", u64::MAX),
-        set("stride.gltf", "byteStride of 2 is less", "/bufferViews/0/byteStride", 2),
-        set("count.gltf", "accessors[0]: 3000000 elements", "/accessors/0/count", 3_000_000),
-        set("component.gltf", "accessors[0]: componentType", "/accessors/0/componentType", 1),
-        set("no_accessor.gltf", "there is no accessors[99]", position, 99),
-        set("width.gltf", "POSITION needs 3 components", position, 3),
-        set("short_normals.gltf", "NORMAL has 3 values for 4 positions", "/accessors/1/count", 3),
-        set(
-            "index.gltf",
-            "a triangle uses vertex 3, but there are only 3",
-            "/accessors/0/count",
-            3,
-        ),
-        set("corners.gltf", "5 corners, which is no multiple of 3", "/accessors/5/count", 5),
-        set("sparse.gltf", "sparse indices must increase", "/accessors/9/count", 3),
-        set("joint.gltf", "a vertex uses joint 1", "/skins/0/joints", json!([4])),
-        set("no_material.gltf", "there is no materials[1]", "/materials", json!([{}])),
-        set("no_texture.gltf", "materials[0]: there is no textures[0]", "/textures", json!([])),
-        set("no_child.gltf", "nodes[0].children: there is no nodes[99]", "/nodes/0/children/0", 99),
-        set("cycle.gltf", "the node hierarchy has a cycle", "/nodes/0/children/0", 0),
-        set(
-            "projective.gltf",
-            "nodes[2]: an instance's transform must be affine",
-            "/nodes/2/matrix/3",
-            1,
-        ),
-        set("empty_scene.gltf", "no triangles", "/scenes/0", json!({})),
-    ]
-}
-
-fn gltf_bombs() -> Vec<BadFile> {
-    /// A leaf under `levels` nodes, each of which has the next for a child `width` times.
-    fn tree(
-        name: &'static str,
-        cause: &'static str,
-        [levels, width]: [usize; 2],
-        leaf: Value,
-    ) -> BadFile {
-        gltf(name, cause, move |document| {
-            let parents = (1..=levels).map(|next| json!({"children": vec![next; width]}));
-            document["nodes"] = parents.chain([leaf]).collect();
-            document["scenes"][0]["nodes"] = json!([0]);
-        })
-    }
-    let zeros = |count: u64| json!({"componentType": 5126, "type": "VEC3", "count": count});
-    vec![
-        tree("instances.gltf", "the number of instances is", [100, 2], json!({"mesh": 0})),
-        tree("cameras.gltf", "the number of cameras is", [20, 2], json!({"camera": 0})),
-        tree("no_leaves.gltf", "no triangles", [100, 2], json!({})),
-        tree(
-            "depth.gltf",
-            "the depth of the node hierarchy is 1025",
-            [1024, 1],
-            json!({"mesh": 0}),
-        ),
-        gltf("long_chains.gltf", "nodes after expanding the hierarchy", |document| {
-            let parents = (1..1000)
-                .map(|next| json!({"children": vec![next; if next < 20 { 2 } else { 1 }]}));
-            document["nodes"] = parents.chain([json!({"mesh": 0})]).collect();
-            document["scenes"][0]["nodes"] = json!([0]);
-        }),
-        set("triangles.gltf", "the number of triangles is", "/accessors/5/count", 3_u64 << 40),
-        set(
-            "zeros.gltf",
-            "counts 900000000 elements, but has no bufferView",
-            "/accessors/0",
-            zeros(900_000_000),
-        ),
-        gltf("repeated_accessors.gltf", "values that the accessors expand to", move |document| {
-            let primitives = (0..2000).map(|at| json!({"attributes": {"POSITION": at}}));
-            document["meshes"][0]["primitives"] = primitives.collect();
-            document["accessors"] = vec![zeros(60_000); 2000].into();
-        }),
+        bad("prose.off", "line 1: expected \"OFF\" and the number of vertices", "Not found"),
+        text("binary.off", "line 1: binary OFF is not supported", "OFF", "OFF BINARY"),
+        text("four_dimensions.off", "line 1: \"4OFF\" is not supported", "OFF", "4OFF"),
+        text("huge_count.off", "line 3: the header counts 4000000000", "5 2", "4000000000 2"),
+        text("missing_face.off", "the file ends after 2 of its 3 faces", "5 2", "5 3"),
+        text("missing_vertex.off", "line 9: vertex 5 has 8 numbers, not 3", "5 2", "6 1"),
+        text("short_vertex.off", "line 5: vertex 1 has 2 numbers, not 3", "2.5 0 0", "2.5 0"),
+        text("short_face.off", "line 10: a face counts 9 corners, and 3", "3 3 2 4", "9 3 2 4"),
+        text("past_the_end.off", "line 10: a face uses vertex 5", "3 3 2 4", "3 3 2 5"),
+        text("colour.off", "line 9: a colour has 2 numbers", "200 40 40", "200 40"),
     ]
 }

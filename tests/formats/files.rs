@@ -73,6 +73,13 @@ pub fn load_sample(name: &str) -> Model {
     model
 }
 
+/// A glTF sample after `change`.
+pub fn changed(sample: &str, change: impl FnOnce(&mut Value)) -> Model {
+    let mut document = gltf_sample(sample);
+    change(&mut document);
+    Folder::of_sample(&format!("gltf/{sample}")).load("model.gltf", document.to_string())
+}
+
 fn instance_of(model: &Model, triangle: u32) -> (&Instance, usize) {
     let (instance, index) = model.scene.locate(triangle).unwrap();
     (model.scene.instance(instance).unwrap(), index as usize)

@@ -1,9 +1,8 @@
 //! glTF and GLB.
 
 use adjugate::glam::{DVec2, DVec3, Vec2};
-use adjugate::io::Model;
 use adjugate::{AlphaMode, Filter, Projection, Wrap};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::files::*;
 use crate::support::trials;
@@ -22,12 +21,6 @@ pub fn trials() -> Vec<libtest_mimic::Trial> {
         what_is_not_drawn_does_not_stand_in_the_way,
         primitives_hold_only_the_vertices_that_they_use,
     ]
-}
-
-fn changed(sample: &str, change: impl FnOnce(&mut Value)) -> Model {
-    let mut document = gltf_sample(sample);
-    change(&mut document);
-    Folder::of_sample(&format!("gltf/{sample}")).load("model.gltf", document.to_string())
 }
 
 fn nodes_are_instances_in_depth_first_order() {

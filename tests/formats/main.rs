@@ -1,11 +1,18 @@
 //! Model files: what they mean, as people save them, and when they are broken or hostile.
 
+mod bad_compression;
 mod bad_files;
+mod bad_gltf;
+mod compression;
+mod drawing;
+mod exporters;
+mod extensions;
 mod files;
 mod gltf;
 mod looks;
 mod mutations;
 mod obj;
+mod off;
 mod ply;
 mod polygons;
 mod public_models;
@@ -16,16 +23,21 @@ mod saved_forms;
 mod stl;
 #[path = "../support/mod.rs"]
 mod support;
+mod textures;
 
 fn main() -> std::process::ExitCode {
     if let Some(path) = std::env::var_os(refusals::CHILD_MODEL) {
         return refusals::load_as_child(path.as_ref());
     }
     support::run([
+        compression::trials(),
+        exporters::trials(),
+        extensions::trials(),
         gltf::trials(),
         looks::trials(),
         mutations::trials(),
         obj::trials(),
+        off::trials(),
         ply::trials(),
         polygons::trials(),
         public_models::trials(),
@@ -33,5 +45,6 @@ fn main() -> std::process::ExitCode {
         refusals::trials(),
         saved_forms::trials(),
         stl::trials(),
+        textures::trials(),
     ])
 }

@@ -9,7 +9,7 @@ use adjugate::io::{self, CameraOptions, LoadOptions};
 pub fn read_sample(folder: &Path) -> bool {
     let find =
         |names: &[&str]| names.iter().map(|name| folder.join(name)).find(|path| path.exists());
-    let models = ["model.obj", "model.stl", "model.ply", "model.gltf", "model.glb"];
+    let models = ["model.obj", "model.stl", "model.ply", "model.off", "model.gltf", "model.glb"];
     let result = match (find(&models), find(&["frame.npy"])) {
         (Some(model), _) => read_model(&model, folder),
         (_, Some(array)) => io::load_visibility(array).map(|_| Vec::new()),

@@ -12,11 +12,12 @@ pub fn trials() -> Vec<libtest_mimic::Trial> {
 }
 
 /// A sample's folder, its model, and the file that is saved again. glTF comes last.
-const TEXTS: [[&str; 3]; 5] = [
+const TEXTS: [[&str; 3]; 6] = [
     ["obj/house", "model.obj", "model.obj"],
     ["obj/house", "model.obj", "model.mtl"],
     ["stl/ascii", "model.stl", "model.stl"],
     ["ply/ascii", "model.ply", "model.ply"],
+    ["off/plain", "model.off", "model.off"],
     ["gltf/separate", "model.gltf", "model.gltf"],
 ];
 
@@ -60,7 +61,7 @@ fn any_encoding_and_line_end() {
 }
 
 fn any_spacing_comments_and_decimal_mark() {
-    for &files in &TEXTS[..4] {
+    for &files in &TEXTS[..5] {
         for (from, to) in
             [(" ", "\t"), (" ", "\u{a0}"), ("\n", " \n  "), ("\n", " # note\n"), (".5", ",5")]
         {

@@ -18,6 +18,8 @@ pub(super) struct Loader<'a> {
     pub scene: Scene,
     pub cameras: Vec<Camera>,
     pub warnings: Warnings,
+    /// Whether textures that cut no holes are only found, and not decoded.
+    pub skips_color: bool,
     references: References,
     is_confined: bool,
     files: Vec<PathBuf>,
@@ -39,6 +41,7 @@ impl<'a> Loader<'a> {
             scene: Scene::new(),
             cameras: Vec::new(),
             warnings: Warnings::default(),
+            skips_color: options.skip_color_textures,
             references: References::new(options.confine.as_deref())?,
             is_confined: options.confine.is_some(),
             files: vec![path.into()],
@@ -64,17 +67,19 @@ impl<'a> Loader<'a> {
     /// Turns the failure to read something that the model can do without into a warning. A limit
     /// stays an error, and so does a refusal when references are confined.
     pub(super) fn tolerate<T>(&mut self, kind: Omission, result: Result<T>) -> Result<Option<T>> {
-        match result {
-            Ok(value) => Ok(Some(value)),
-            Err(error) => match error.cause() {
-                Cause::Library(_) => Err(error),
-                Cause::Refused(_) if self.is_confined => Err(error),
-                _ => {
-                    self.warnings.add(kind, 1, || error.to_string());
-                    Ok(None)
-                }
-            },
+        if let Err(error) = &result {
+            self.warnings.add(kind, 1, || error.to_string());
         }
+        self.pass_over(result)
+    }
+
+    /// Like [`Self::tolerate`], without the warning: for what would not be used anyway.
+    pub(super) fn pass_over<T>(&self, result: Result<T>) -> Result<Option<T>> {
+        result.map(Some).or_else(|error| match error.cause() {
+            Cause::Library(_) => Err(error),
+            Cause::Refused(_) if self.is_confined => Err(error),
+            _ => Ok(None),
+        })
     }
 
     pub(super) fn finish(mut self) -> Result<Model> {

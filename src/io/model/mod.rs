@@ -1,12 +1,14 @@
-//! Model files: OBJ with MTL, STL, PLY and glTF 2.0.
+//! Model files: OBJ with MTL, STL, PLY, OFF and glTF 2.0.
 //!
-//! The first three are parsed into a [`surface::Surface`], which is then cut into meshes. glTF has
+//! The first four are parsed into a [`surface::Surface`], which is then cut into meshes. glTF has
 //! meshes and instances of its own.
 
+mod decoder;
 mod gltf;
 mod images;
 mod loader;
 mod obj;
+mod off;
 mod origin;
 mod palette;
 mod ply;
@@ -37,7 +39,7 @@ pub struct Model {
     pub cameras: Vec<Camera>,
     /// One line for each kind of thing that was left out, with a count. They are safe to print.
     pub warnings: Vec<String>,
-    /// Every file that was read: the model first, then its buffers, MTL files and textures.
+    /// Every file that the model is made of: itself first, then its buffers, MTL files and textures.
     pub files: Vec<PathBuf>,
 }
 
@@ -48,9 +50,12 @@ pub struct LoadOptions {
     /// Refuses a model that refers to a buffer, an MTL file or a texture outside this folder,
     /// through links too. Set it when the model comes from someone you do not trust.
     pub confine: Option<PathBuf>,
+    /// Decodes only the textures that may cut holes. Depth, IDs, normals and every other output but
+    /// colour stay the same. The files of the others are still listed in [`Model::files`].
+    pub skip_color_textures: bool,
 }
 
-/// Reads an OBJ, STL, PLY, glTF or GLB file, and the files that it refers to. The extension, in any
+/// Reads an OBJ, STL, PLY, OFF, glTF or GLB file, and the files that it refers to. The extension, in any
 /// case, tells the format.
 ///
 /// A broken file, or one without triangles, is an error. What can be left out, such as a missing
@@ -97,11 +102,12 @@ fn load(path: &Path, options: &LoadOptions) -> Result<Model> {
         Some("obj") => obj::read,
         Some("stl") => stl::read,
         Some("ply") => ply::read,
+        Some("off") => off::read,
         Some("gltf" | "glb") => gltf::read,
         _ => {
             file::open(path)?;
             let cause =
-                "unknown model format: the name must end in .obj, .stl, .ply, .gltf or .glb";
+                "unknown model format: the name must end in .obj, .stl, .ply, .off, .gltf or .glb";
             return Err(Error::unsupported(cause));
         }
     };

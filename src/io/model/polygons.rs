@@ -11,7 +11,7 @@ use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
 use crate::error::check_limit;
-use crate::io::Result;
+use crate::io::{Error, Result};
 
 /// The most corners of a concave polygon. Clipping a tangled one takes cubic time.
 const MAX_CONCAVE_CORNERS: u64 = 16_384;
@@ -20,6 +20,18 @@ const MAX_CONCAVE_CORNERS: u64 = 16_384;
 #[inline]
 pub(super) fn fan<T: Copy>(corners: &[T]) -> impl Iterator<Item = [T; 3]> {
     corners.windows(2).skip(1).map(|pair| [corners[0], pair[0], pair[1]])
+}
+
+/// A corner of a face, from a format whose numbers are all read as floats.
+#[inline]
+pub(super) fn index(value: f64, vertices: usize) -> Result<u32> {
+    let index = value as u32;
+    if f64::from(index) == value && (index as usize) < vertices {
+        return Ok(index);
+    }
+    Err(Error::invalid(format!(
+        "a face uses vertex {value}, but the file has only {vertices} vertices"
+    )))
 }
 
 /// New triangles for a polygon, as numbers of its corners.

@@ -1,4 +1,4 @@
-//! Reads the words and numbers of a line-based format: OBJ, MTL, and ASCII STL and PLY.
+//! Reads the words and numbers of a line-based format: OBJ, MTL, OFF, and ASCII STL and PLY.
 
 use crate::io::text::{line_end_length, lines, parse_number, quote};
 use crate::io::{Error, Result};
@@ -118,17 +118,36 @@ impl<'a> Scanner<'a> {
 
     #[inline(always)]
     pub(super) fn number(&mut self) -> Result<f64> {
-        if let Some(number) = self.whole_word(|text| fast_float2::parse_partial(text).ok()) {
+        self.has_word();
+        if let Ok((number, length)) = fast_float2::parse_partial(self.rest)
+            && let rest @ [b' ' | b'\n' | b'\r' | b'\t', ..] = &self.rest[length..]
+        {
+            self.rest = rest;
             return Ok(number);
         }
-        let word = self.word();
+        let word = self.number_word();
         parse_number(word).ok_or_else(|| self.expected("a number", word))
     }
 
     /// Takes the next word if it is a number.
     pub(super) fn optional_number(&mut self) -> Option<f64> {
         let mut ahead = self.clone();
-        parse_number(ahead.word()).inspect(|_| *self = ahead)
+        parse_number(ahead.number_word()).inspect(|_| *self = ahead)
+    }
+
+    /// The next word. The `#` in Windows's `1.#INF` and `-1.#IND` starts no comment.
+    fn number_word(&mut self) -> &'a [u8] {
+        let word = self.word();
+        if let [b'#', rest @ ..] = self.rest {
+            let start = &self.text.as_bytes()[self.offset() - word.len()..self.end];
+            let more = (0..rest.len()).take_while(|&at| !ends_word(&rest[at..])).count();
+            let (whole, rest) = start.split_at(word.len() + 1 + more);
+            if parse_number(whole).is_some() {
+                self.rest = rest;
+                return whole;
+            }
+        }
+        word
     }
 
     /// The rest of the line, as a name that may hold spaces. Names such as `Material #2` are common,

@@ -8,9 +8,12 @@ use crate::io::escape;
 pub(super) enum Omission {
     MaterialFile,
     Material,
+    UnusedMaterial,
+    ClearMaterial,
     Texture,
     NonFinite,
     Statement,
+    RequiredExtension,
     Extension,
     Camera,
     TrailingBytes,
@@ -55,15 +58,21 @@ impl Warnings {
             let (verb, noun, reason) = match kind {
                 Omission::MaterialFile => ("could not read", "MTL file", ""),
                 Omission::Material => ("found no definition of", "material", ""),
+                Omission::UnusedMaterial => ("ignored", "material", ", as there is no \"usemtl\""),
+                Omission::ClearMaterial => ("found", "wholly transparent material", ""),
                 Omission::Texture => ("could not read", "texture", ""),
                 Omission::NonFinite => ("skipped", "triangle", " with a non-finite vertex"),
                 Omission::Statement => ("ignored", "unsupported statement", ""),
+                Omission::RequiredExtension => {
+                    ("ignored", "required extension", " with no effect on geometry")
+                }
                 Omission::Extension => ("ignored", "optional extension", ""),
                 Omission::Camera => ("skipped", "camera", ""),
                 Omission::TrailingBytes => ("ignored", "byte", " past what the header counts"),
                 Omission::UnendedSolid => ("found", "solid", " without \"endsolid\""),
             };
-            let more = if count > 1 && !first.is_empty() { ", ..." } else { "" };
+            let names_all = matches!(kind, Omission::RequiredExtension | Omission::Extension);
+            let more = if count > 1 && !first.is_empty() && !names_all { ", ..." } else { "" };
             let colon = if first.is_empty() { "" } else { ": " };
             format!("{verb} {}{reason}{colon}{}{more}", counted(count, noun), escape(&first))
         });

@@ -15,7 +15,7 @@ use crate::io::{Error, Result};
 /// An ordinary one needs less than one for each byte.
 const FREE_VALUES: u64 = 1 << 26;
 const VALUES_PER_BYTE: u64 = 16;
-/// An accessor without a view may count this many zeros, or one for each byte of the buffers.
+/// An accessor without a view may count this many zeros, or one for each byte of the expanded buffers.
 const FREE_ZEROS: u64 = 1 << 16;
 
 /// An accessor whose ranges have been checked.
@@ -27,6 +27,8 @@ pub(super) struct Accessor<'a> {
     scalar: Scalar,
     /// The integer that stands for 1, if the values are normalized.
     one: Option<f64>,
+    /// Whether the file says that the values are unsigned integers, whatever Draco stores them as.
+    is_unsigned: bool,
     /// Empty if the values are zero.
     bytes: &'a [u8],
     stride: usize,
@@ -56,7 +58,32 @@ impl Sparse<'_> {
     }
 }
 
-impl Accessor<'_> {
+impl<'a> Accessor<'a> {
+    /// Elements that follow each other without gaps. `width` is not zero.
+    pub(super) fn packed(bytes: &'a [u8], width: usize, scalar: Scalar) -> Self {
+        let (stride, is_unsigned) = (width * scalar.size(), is_unsigned(scalar));
+        let count = bytes.len() / stride;
+        Self { count, width, scalar, one: None, is_unsigned, bytes, stride, sparse: None }
+    }
+
+    /// Gives decoded values the meaning of the accessor that they replace.
+    pub(super) fn standing_for(
+        self,
+        source: &gltf::json::Accessor,
+        is_normalized: bool,
+    ) -> Result<Self> {
+        if source.sparse.is_some() {
+            return Err(Error::unsupported("an accessor is both sparse and compressed by Draco"));
+        }
+        let stated = scalar(constant(source.component_type, "componentType")?.0);
+        let one = match (self.scalar, stated) {
+            (Scalar::F32 | Scalar::F64, _) => None,
+            (_, Scalar::F32) => one(self.scalar).filter(|_| is_normalized),
+            _ => one(stated).filter(|_| source.normalized),
+        };
+        Ok(Self { one, is_unsigned: is_unsigned(stated), ..self })
+    }
+
     /// An element below `count`. Components that it lacks are 1, as the alpha of an RGB colour is.
     #[inline]
     pub(super) fn get<const N: usize>(&self, index: usize) -> [f64; N] {
@@ -83,14 +110,14 @@ impl Accessor<'_> {
 
     /// Reads integers as fractions, where glTF allows nothing else and exporters forget to say so.
     pub(super) fn normalized(self) -> Self {
-        Self { one: one(self.scalar), ..self }
+        Self { one: self.one.or(one(self.scalar)), ..self }
     }
 
     /// Fails unless the values can be indices.
     pub(super) fn unsigned(self, name: &str) -> Result<Self> {
-        match self.scalar {
-            Scalar::U8 | Scalar::U16 | Scalar::U32 => Ok(Self { one: None, ..self }),
-            _ => Err(Error::invalid(format!("{name} must be unsigned integers"))),
+        match self.is_unsigned {
+            true => Ok(Self { one: None, ..self }),
+            false => Err(Error::invalid(format!("{name} must be unsigned integers"))),
         }
     }
 }
@@ -162,7 +189,7 @@ impl<'a> Accessors<'a> {
                 )));
             }
             bytes = elements(whole, source.byte_offset.unwrap_or_default().0, count, stride, size)?;
-        } else if count > self.buffer_bytes.max(FREE_ZEROS) {
+        } else if count > FREE_ZEROS.max(self.buffer_bytes + self.buffers.budget.spent()) {
             return Err(Error::invalid(format!(
                 "it counts {count} elements, but has no bufferView"
             )));
@@ -174,7 +201,16 @@ impl<'a> Accessors<'a> {
             .map(|sparse| self.check_sparse(sparse, count, size))
             .transpose()?;
         let one = one(scalar).filter(|_| source.normalized);
-        Ok(Accessor { count, width, scalar, one, bytes, stride, sparse })
+        Ok(Accessor {
+            count,
+            width,
+            scalar,
+            one,
+            is_unsigned: is_unsigned(scalar),
+            bytes,
+            stride,
+            sparse,
+        })
     }
 
     fn check_sparse(
@@ -229,6 +265,10 @@ fn scalar(component: ComponentType) -> Scalar {
         ComponentType::U32 => Scalar::U32,
         ComponentType::F32 => Scalar::F32,
     }
+}
+
+fn is_unsigned(scalar: Scalar) -> bool {
+    matches!(scalar, Scalar::U8 | Scalar::U16 | Scalar::U32)
 }
 
 fn one(scalar: Scalar) -> Option<f64> {

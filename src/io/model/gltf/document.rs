@@ -1,22 +1,19 @@
 //! The JSON of a glTF file, and the GLB container around it.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use gltf::json;
 use gltf::json::validation::Checked;
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
 
-use crate::io::error::json_error;
-use crate::io::model::warnings::{Omission, Warnings};
+use super::extensions;
+use super::numbers::parse_json;
+use crate::io::model::warnings::Warnings;
 use crate::io::text::quote;
 use crate::io::{Cause, Error, Result};
-
-const SUPPORTED_EXTENSIONS: [&str; 4] = [
-    "KHR_materials_emissive_strength",
-    "KHR_materials_unlit",
-    "KHR_mesh_quantization",
-    "KHR_texture_transform",
-];
 
 /// The parts of a file that are drawn. Animations are not even parsed.
 #[derive(Default, Deserialize)]
@@ -26,6 +23,8 @@ pub(super) struct Document {
     pub buffers: Vec<json::Buffer>,
     pub buffer_views: Vec<json::buffer::View>,
     pub cameras: Vec<json::Camera>,
+    pub extensions: Option<RootExtensions>,
+    extensions_required: BTreeSet<String>,
     pub images: Vec<json::Image>,
     pub materials: Vec<json::Material>,
     pub meshes: Vec<json::Mesh>,
@@ -35,6 +34,19 @@ pub(super) struct Document {
     pub scenes: Vec<Scene>,
     pub skins: Vec<json::Skin>,
     pub textures: Vec<json::Texture>,
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "extensions")]
+pub(super) struct RootExtensions {
+    #[serde(rename = "CESIUM_RTC")]
+    pub origin: Option<Origin>,
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "a CESIUM_RTC object")]
+pub(super) struct Origin {
+    pub center: [f64; 3],
 }
 
 /// In place of the crate's node, whose `f32` transform would round map coordinates.
@@ -51,6 +63,49 @@ pub(super) struct Node {
     pub translation: Option<[f64; 3]>,
     pub rotation: Option<[f64; 4]>,
     pub scale: Option<[f64; 3]>,
+    extensions: Option<Box<NodeExtensions>>,
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "extensions")]
+pub(super) struct NodeExtensions {
+    #[serde(rename = "EXT_mesh_gpu_instancing")]
+    pub instancing: Option<Instancing>,
+    #[serde(rename = "KHR_node_visibility")]
+    visibility: Option<Visibility>,
+    #[serde(rename = "MSFT_lod")]
+    pub coarser: Option<CoarserNodes>,
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "an EXT_mesh_gpu_instancing object")]
+pub(super) struct Instancing {
+    pub attributes: BTreeMap<String, usize>,
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "a KHR_node_visibility object")]
+struct Visibility {
+    visible: Option<bool>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, expecting = "an MSFT_lod object")]
+pub(super) struct CoarserNodes {
+    pub ids: Vec<usize>,
+}
+
+impl Node {
+    pub(super) fn extensions(&self) -> &NodeExtensions {
+        static NONE: NodeExtensions =
+            NodeExtensions { instancing: None, visibility: None, coarser: None };
+        self.extensions.as_deref().unwrap_or(&NONE)
+    }
+
+    /// Whether it hides its own mesh and all below it. Cameras stay.
+    pub(super) fn hides(&self) -> bool {
+        self.extensions().visibility.as_ref().is_some_and(|it| it.visible == Some(false))
+    }
 }
 
 #[derive(Default, Deserialize)]
@@ -72,7 +127,7 @@ struct Preamble {
 
 impl Document {
     pub(super) fn parse(text: &str, warnings: &mut Warnings) -> Result<Self> {
-        let preamble: Preamble = serde_json::from_str(text).map_err(|error| json_error(&error))?;
+        let preamble: Preamble = parse_json(text)?;
         let asset = &preamble.asset;
         let version = asset.min_version.as_ref().filter(|least| *least != "2.0");
         if let Some(version) =
@@ -83,53 +138,27 @@ impl Document {
                 quote(version)
             )));
         }
-        let is_unknown = |name: &&String| !SUPPORTED_EXTENSIONS.contains(&name.as_str());
-        if let Some(name) = preamble.extensions_required.iter().find(is_unknown) {
-            let name = quote(name);
-            let error =
-                Error::unsupported(format!("the file requires the unsupported extension {name}"));
-            let mention = text
-                .find("\"extensionsRequired\"")
-                .and_then(|at| Some(at + text[at..].find(&name)?));
-            return Err(match mention {
-                Some(at) => error.at_line(crate::io::text::lines(&text[..=at]).count()),
-                None => error,
-            });
-        }
-        for name in preamble.extensions_used.iter().filter(is_unknown) {
-            warnings.add(Omission::Extension, 1, || quote(name));
-        }
-        let again = |_| serde_json::from_str(&with_plain_integers(text));
-        serde_json::from_str(text).or_else(again).map_err(|error| json_error(&error))
+        extensions::check(
+            &preamble.extensions_used,
+            &preamble.extensions_required,
+            text,
+            warnings,
+        )?;
+        parse_json(text)
+    }
+
+    pub(super) fn requires(&self, extension: &str) -> bool {
+        self.extensions_required.contains(extension)
     }
 }
 
-/// glTF lets an integer be written as `3.0` or `3e0`, which serde refuses. Lines keep their numbers.
-fn with_plain_integers(mut text: &str) -> String {
-    let mut plain = String::new();
-    while let Some(start) = text.find(|letter| matches!(letter, '"' | '-' | '0'..='9')) {
-        let (before, rest) = text.split_at(start);
-        let mut is_escaped = false;
-        let ends_string = |letter| {
-            let ends = letter == '"' && !is_escaped;
-            is_escaped = letter == '\\' && !is_escaped;
-            ends
-        };
-        let length = match rest.strip_prefix('"') {
-            Some(string) => string.find(ends_string).map(|end| end + 2),
-            None => rest.find(|letter| !matches!(letter, '0'..='9' | '+' | '-' | '.' | 'e' | 'E')),
-        };
-        let token;
-        (token, text) = rest.split_at(length.unwrap_or(rest.len()));
-        plain += before;
-        match token.parse::<f64>() {
-            Ok(number) if f64::from(number as u32) == number => {
-                plain += &(number as u32).to_string()
-            }
-            _ => plain += token,
-        }
-    }
-    plain + text
+/// An extension's object, from those that the `gltf` crate leaves as JSON.
+pub(super) fn extension<T: DeserializeOwned>(
+    all: Option<&Map<String, Value>>,
+    name: &str,
+) -> Result<Option<T>> {
+    let found = all.and_then(|all| all.get(name)).map(T::deserialize).transpose();
+    found.map_err(|error| Error::invalid(format!("{name}: {error}")))
 }
 
 /// The JSON and the binary chunk of a GLB file. Any other file is all JSON.

@@ -1,32 +1,22 @@
-//! glTF's materials, textures and samplers.
+//! glTF's materials, and the images that they show.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use glam::Affine2;
-use gltf::json::extensions::texture::TextureTransform;
-use gltf::json::texture::{MagFilter, MinFilter, Sampler, WrappingMode};
+use gltf::json::validation::Checked;
 use gltf::json::{self, material};
-use serde::Deserialize;
 
-use super::buffers::{Buffers, Target, resolve};
+use super::buffers::{Buffers, Target, is_data, resolve};
 use super::document::{Document, constant, item, within};
-use super::vertices::MAX_UV_SETS;
-use crate::error::check_limit;
+use super::glossiness::Converter;
+use super::slot::{slots, specular_glossiness};
 use crate::io::model::images::{self, Source};
 use crate::io::model::loader::Loader;
+use crate::io::text::quote;
 use crate::io::{Error, Result};
-use crate::{AlphaMode, Filter, Material, MaterialId, Texture, TextureMap, Wrap};
+use crate::{AlphaMode, Material, MaterialId, TextureMap};
 
 /// The materials that are used, by their index. `None` is glTF's default material.
 pub(super) struct Materials(BTreeMap<Option<usize>, MaterialId>);
-
-/// A material's use of a texture.
-struct Slot<'a> {
-    image: usize,
-    sampler: Option<&'a Sampler>,
-    uv_set: u32,
-    transform: Affine2,
-}
 
 impl Materials {
     /// Adds the `used` materials to the scene. Images that none of them shows are not read.
@@ -40,11 +30,31 @@ impl Materials {
             move |error| within(format_args!("materials[{}]", index.unwrap_or(0)), error)
         };
         let default = json::Material::default();
-        let mut sources = Vec::new();
+        let (mut sources, mut unread) = (Vec::new(), BTreeSet::new());
         for index in used.collect::<BTreeSet<_>>() {
             let source =
                 index.map_or(Ok(&default), |at| item(&document.materials, "materials", at))?;
-            sources.push((index, source, slots(document, source).map_err(blame(index))?));
+            let mut slots = slots(document, source).map_err(blame(index))?;
+            let cuts_holes = source.alpha_mode == Checked::Valid(material::AlphaMode::Mask);
+            if let Some(name) = slots[0].as_ref().and_then(|slot| slot.foreign)
+                && cuts_holes
+            {
+                return Err(blame(index)(Error::unsupported(format!(
+                    "the texture that cuts its holes needs the unsupported extension {}",
+                    quote(name)
+                ))));
+            }
+            if loader.skips_color {
+                let skipped = slots.iter_mut().skip(cuts_holes.into());
+                unread.extend(skipped.filter_map(|slot| Some(slot.take()?.image)));
+            }
+            sources.push((index, source, slots));
+        }
+        for uri in unread.into_iter().filter_map(|at| document.images.get(at)?.uri.as_deref()) {
+            if !is_data(uri) {
+                let found = resolve(uri, loader);
+                loader.pass_over(found)?;
+            }
         }
         let shown = sources.iter().flat_map(|(.., slots)| slots.iter().flatten());
         let shown: BTreeSet<usize> = shown.map(|slot| slot.image).collect();
@@ -56,14 +66,18 @@ impl Materials {
         let textures: BTreeMap<_, _> =
             shown.into_iter().zip(images::decode_all(loader, found)?).collect();
 
-        let mut materials = BTreeMap::new();
+        let (mut materials, mut converter) = (BTreeMap::new(), Converter::default());
         for (index, source, slots) in sources {
             let maps = slots.map(|slot| {
                 let slot = slot?;
                 Some(slot.with_texture(textures[&slot.image].clone()?))
             });
-            let added = convert(source, maps)
-                .and_then(|material| Ok(loader.scene.add_material(material)?));
+            let added = convert(source, maps).and_then(|mut material| {
+                if let Some(own) = specular_glossiness(source) {
+                    converter.apply(own, &mut material)?;
+                }
+                Ok(loader.scene.add_material(material)?)
+            });
             materials.insert(index, added.map_err(blame(index))?);
         }
         Ok(Self(materials))
@@ -91,86 +105,6 @@ fn find_image<'a>(
             Target::File(found) => Source::File(found),
         }),
         (None, None) => Err(Error::invalid("it has neither a uri nor a bufferView")),
-    }
-}
-
-/// The base colour, metallic-roughness, normal, emissive and occlusion maps.
-fn slots<'a>(document: &'a Document, source: &json::Material) -> Result<[Option<Slot<'a>>; 5]> {
-    let plain = |info: &Option<json::texture::Info>| {
-        let Some(info) = info else { return Ok(None) };
-        let transform = info.extensions.as_ref().and_then(|all| all.texture_transform.clone());
-        Slot::new(document, info.index.value(), info.tex_coord, transform)
-    };
-    // The crate leaves the extensions of the two other kinds of map as JSON.
-    let special = |texture: usize, uv_set: u32, extensions: Option<&serde_json::Map<_, _>>| {
-        let transform = extensions.and_then(|all| all.get("KHR_texture_transform"));
-        let transform = transform.map(TextureTransform::deserialize).transpose();
-        let transform =
-            transform.map_err(|error| Error::invalid(format!("KHR_texture_transform: {error}")))?;
-        Slot::new(document, texture, uv_set, transform)
-    };
-    let normal = source.normal_texture.as_ref().map_or(Ok(None), |map| {
-        special(map.index.value(), map.tex_coord, map.extensions.as_ref().map(|all| &all.others))
-    });
-    let occlusion = source.occlusion_texture.as_ref().map_or(Ok(None), |map| {
-        special(map.index.value(), map.tex_coord, map.extensions.as_ref().map(|all| &all.others))
-    });
-    let pbr = &source.pbr_metallic_roughness;
-    let (base, metallic) =
-        (plain(&pbr.base_color_texture)?, plain(&pbr.metallic_roughness_texture)?);
-    Ok([base, metallic, normal?, plain(&source.emissive_texture)?, occlusion?])
-}
-
-impl<'a> Slot<'a> {
-    /// `None` for a texture whose image is given by an optional extension alone.
-    fn new(
-        document: &'a Document,
-        texture: usize,
-        uv_set: u32,
-        transform: Option<TextureTransform>,
-    ) -> Result<Option<Self>> {
-        let texture = item(&document.textures, "textures", texture)?;
-        let sampler = texture
-            .sampler
-            .map(|at| item(&document.samplers, "samplers", at.value()))
-            .transpose()?;
-        let TextureTransform { offset, rotation, scale, tex_coord, .. } =
-            transform.unwrap_or_default();
-        let uv_set = tex_coord.unwrap_or(uv_set);
-        check_limit("the number of UV sets", u64::from(uv_set) + 1, MAX_UV_SETS.into())?;
-        // The rotation is counter-clockwise as the image is seen, where v runs down.
-        let transform =
-            Affine2::from_scale_angle_translation(scale.0.into(), -rotation.0, offset.0.into());
-        let image = texture.source.value();
-        Ok((image != u32::MAX as usize).then_some(Self { image, sampler, uv_set, transform }))
-    }
-
-    /// A sampler constant that glTF does not define counts as left out.
-    fn with_texture(&self, texture: Texture) -> TextureMap {
-        use json::validation::Checked::Valid;
-        let mut map = TextureMap {
-            uv_set: self.uv_set,
-            transform: self.transform,
-            ..TextureMap::new(texture)
-        };
-        let Some(sampler) = self.sampler else { return map };
-        map.wrap = [sampler.wrap_s, sampler.wrap_t].map(|wrap| match wrap {
-            Valid(WrappingMode::ClampToEdge) => Wrap::Clamp,
-            Valid(WrappingMode::MirroredRepeat) => Wrap::Mirror,
-            _ => Wrap::Repeat,
-        });
-        if sampler.mag_filter == Some(Valid(MagFilter::Nearest)) {
-            map.mag_filter = Filter::Nearest;
-        }
-        (map.min_filter, map.mipmaps) = match sampler.min_filter {
-            Some(Valid(MinFilter::Nearest)) => (Filter::Nearest, false),
-            Some(Valid(MinFilter::Linear)) => (Filter::Linear, false),
-            Some(Valid(MinFilter::NearestMipmapNearest | MinFilter::NearestMipmapLinear)) => {
-                (Filter::Nearest, true)
-            }
-            _ => (Filter::Linear, true),
-        };
-        map
     }
 }
 

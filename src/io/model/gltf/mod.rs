@@ -4,20 +4,30 @@
 //! takes no quantized accessors: every index and range is checked here as it is followed.
 
 mod accessor;
+mod budget;
 mod buffers;
 mod camera;
+mod copies;
 mod document;
+mod draco;
+mod extensions;
+mod glossiness;
 mod material;
+mod meshopt;
 mod nodes;
+mod numbers;
 mod pose;
 mod primitive;
+mod slot;
 mod vertices;
 
 use std::collections::HashMap;
 
 use self::accessor::Accessors;
 use self::buffers::Buffers;
+use self::copies::Copies;
 use self::document::{Document, within};
+use self::draco::Streams;
 use self::material::Materials;
 use self::nodes::Hierarchy;
 use self::pose::Pose;
@@ -33,7 +43,8 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
     let document = Document::parse(&decode(json), &mut loader.warnings)?;
     let hierarchy = Hierarchy::new(&document)?;
     let buffers = Buffers::load(&document, binary, loader)?;
-    let plan = Plan::new(&document, &hierarchy, &buffers)?;
+    let streams = Streams::decode(&document, &hierarchy, &buffers)?;
+    let plan = Plan::new(&document, &hierarchy, &buffers, &streams)?;
     let used =
         plan.drawings.iter().flatten().filter(|(index, _)| plan.primitives[*index].has_triangles());
     let materials = Materials::load(&document, &buffers, used.map(|pair| pair.1), loader)?;
@@ -44,20 +55,29 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
         meshes.push(built.map(|(mesh, transform)| (loader.scene.add_mesh(mesh), transform)));
     }
     let mut cameras = Vec::new();
-    hierarchy.walk(&mut |node, world_from_node| {
+    hierarchy.walk(&mut |node, world_from_node, is_visible| {
         cameras.extend(document.nodes[node].camera.map(|_| (node, *world_from_node)));
-        for &(index, material) in
-            plan.drawing_of_node[node].map_or(&[][..], |at| &plan.drawings[at])
-        {
-            let primitive = &plan.primitives[index];
-            primitive.count_skipped(&mut loader.warnings);
-            let Some((mesh, transform)) = meshes[index] else { continue };
-            // Joints place a skinned mesh, and its own node does not.
-            let transform =
-                if primitive.is_skinned() { transform } else { *world_from_node * transform };
-            let instance = Instance::new(mesh).with_transform(transform).with_object(node as u32);
-            let added = loader.scene.add_instance(instance.with_material(materials.get(material)));
-            added.map_err(|error| within(format_args!("nodes[{node}]"), error.into()))?;
+        let drawing = plan.drawing_of_node[node].map(|at| &plan.drawings[at]);
+        let Some(drawing) = drawing.filter(|drawing| is_visible && !drawing.is_empty()) else {
+            return Ok(());
+        };
+        let copies = plan.copies.get(&node);
+        for copy in 0..copies.map_or(1, |copies| copies.count) {
+            let world_from_copy = copies
+                .map_or(*world_from_node, |copies| *world_from_node * copies.node_from_copy(copy));
+            for &(index, material) in drawing {
+                let primitive = &plan.primitives[index];
+                primitive.count_skipped(&mut loader.warnings);
+                let Some((mesh, transform)) = meshes[index] else { continue };
+                // Joints place a skinned mesh, and its own node does not.
+                let transform =
+                    if primitive.is_skinned() { transform } else { world_from_copy * transform };
+                let instance =
+                    Instance::new(mesh).with_transform(transform).with_object(node as u32);
+                let added =
+                    loader.scene.add_instance(instance.with_material(materials.get(material)));
+                added.map_err(|error| within(format_args!("nodes[{node}]"), error.into()))?;
+            }
         }
         Ok(())
     })?;
@@ -72,13 +92,15 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
     Ok(())
 }
 
-/// What will be decoded. Making it checks every accessor and every size, and allocates no vertices.
+/// What will be built. Making it checks every accessor and every size, and allocates no vertices.
 #[derive(Default)]
 struct Plan<'a> {
     primitives: Vec<Primitive<'a>>,
     /// For each mesh in each of its poses: its primitives, each with its material.
     drawings: Vec<Vec<(usize, Option<usize>)>>,
     drawing_of_node: Vec<Option<usize>>,
+    /// By node.
+    copies: HashMap<usize, Copies<'a>>,
 }
 
 impl<'a> Plan<'a> {
@@ -86,6 +108,7 @@ impl<'a> Plan<'a> {
         document: &'a Document,
         hierarchy: &Hierarchy<'_>,
         buffers: &'a Buffers<'a>,
+        streams: &'a Streams,
     ) -> Result<Self> {
         let mut plan =
             Self { drawing_of_node: vec![None; document.nodes.len()], ..Self::default() };
@@ -94,15 +117,21 @@ impl<'a> Plan<'a> {
             (HashMap::new(), HashMap::new(), HashMap::new());
         for (index, node) in hierarchy.drawn_nodes() {
             let Some(mesh) = node.mesh else { continue };
+            let copies = Copies::of_node(document, node, &mut accessors);
+            let copies = copies.map_err(|error| within(format_args!("nodes[{index}]"), error))?;
+            plan.copies.extend(copies.map(|copies| (index, copies)));
             let pose = Pose::of_node(document, hierarchy, index, &mut accessors, &mut skins)?;
             let drawing = *drawings.entry((mesh, pose.key())).or_insert(plan.drawings.len());
             plan.drawing_of_node[index] = Some(drawing);
             if drawing == plan.drawings.len() {
                 let mut drawing = Vec::new();
                 for (at, source) in document.meshes[mesh].primitives.iter().enumerate() {
-                    let primitive = Primitive::new((mesh, at), source, &pose, &mut accessors)?;
+                    let decoded = streams.get(document, (mesh, at));
+                    let primitive =
+                        Primitive::new((mesh, at), source, decoded, &pose, &mut accessors)?;
                     // CAD files repeat one geometry in several meshes, to give it other materials.
-                    let geometry = (&source.attributes, source.indices, primitive.mode());
+                    let stream = decoded.map(|decoded| decoded.reference);
+                    let geometry = (&source.attributes, source.indices, primitive.mode(), stream);
                     let posed = primitive.is_posed().then_some(plan.primitives.len());
                     let place =
                         *geometries.entry((geometry, posed)).or_insert(plan.primitives.len());

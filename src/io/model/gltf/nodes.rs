@@ -1,8 +1,11 @@
 //! The node hierarchy. It is measured before it is walked, as a few nodes that share their children
 //! can stand for billions.
 
+use std::collections::HashSet;
+
 use glam::{DMat4, DQuat, DVec3, DVec4};
 
+use super::copies;
 use super::document::{Document, Node, item, within};
 use super::primitive::stated_triangles;
 use crate::error::check_limit;
@@ -16,6 +19,7 @@ const MAX_VISITS: u64 = 2 * MAX_INSTANCES as u64;
 pub(super) struct Hierarchy<'a> {
     nodes: &'a [Node],
     roots: Vec<usize>,
+    world_from_scene: DMat4,
     /// Each node's children that lead to a mesh or a camera.
     children: Vec<Vec<usize>>,
     is_drawn: Vec<bool>,
@@ -49,7 +53,12 @@ impl<'a> Hierarchy<'a> {
         let (order, tops) = parents_first(nodes)?;
         let roots = match document.scene.or((!document.scenes.is_empty()).then_some(0)) {
             Some(scene) => item(&document.scenes, "scenes", scene)?.nodes.clone(),
-            None => order[..tops].to_vec(),
+            None => {
+                // `MSFT_lod` names the nodes that may stand in for a finer one, which is drawn.
+                let lists = nodes.iter().filter_map(|node| node.extensions().coarser.as_ref());
+                let coarser: HashSet<&usize> = lists.flat_map(|list| &list.ids).collect();
+                order[..tops].iter().filter(|node| !coarser.contains(node)).copied().collect()
+            }
         };
         let sizes = measure(document, &order)?;
         let mut is_drawn = vec![false; nodes.len()];
@@ -64,12 +73,16 @@ impl<'a> Hierarchy<'a> {
         check_limit("the number of cameras", total.cameras, MAX_VIEWS.into())?;
         check_limit("the number of nodes after expanding the hierarchy", total.visits, MAX_VISITS)?;
 
+        let origin = document.extensions.as_ref().and_then(|all| all.origin.as_ref());
+        let world_from_scene =
+            origin.map_or(DMat4::IDENTITY, |origin| DMat4::from_translation(origin.center.into()));
         let mut world_from_parents = vec![None; nodes.len()];
         let mut world_from_nodes = vec![DMat4::IDENTITY; nodes.len()];
         for &node in &order {
             let world_from_parent =
-                world_from_parents[node].map_or(DMat4::IDENTITY, |at: usize| world_from_nodes[at]);
+                world_from_parents[node].map_or(world_from_scene, |at: usize| world_from_nodes[at]);
             world_from_nodes[node] = world_from_parent * parent_from_node(&nodes[node]);
+            is_drawn[node] &= !nodes[node].hides();
             for &child in &nodes[node].children {
                 world_from_parents[child].get_or_insert(node);
                 is_drawn[child] |= is_drawn[node];
@@ -81,13 +94,14 @@ impl<'a> Hierarchy<'a> {
         Ok(Self {
             nodes,
             roots,
+            world_from_scene,
             children: nodes.iter().map(useful).collect(),
             is_drawn,
             world_from_nodes,
         })
     }
 
-    /// The nodes of the scene, each once.
+    /// The nodes of the scene that are not hidden, each once.
     pub(super) fn drawn_nodes(&self) -> impl Iterator<Item = (usize, &'a Node)> {
         self.nodes.iter().enumerate().filter(|(index, _)| self.is_drawn[*index])
     }
@@ -96,17 +110,21 @@ impl<'a> Hierarchy<'a> {
         item(&self.world_from_nodes, "nodes", node).copied()
     }
 
-    /// Visits the scene depth first, each node before its children.
-    pub(super) fn walk(&self, visit: &mut impl FnMut(usize, &DMat4) -> Result<()>) -> Result<()> {
-        let mut stack = vec![(self.roots.iter(), DMat4::IDENTITY)];
-        while let Some((siblings, world_from_parent)) = stack.last_mut() {
+    /// Visits the scene depth first, each node before its children, and tells whether it is visible.
+    pub(super) fn walk(
+        &self,
+        visit: &mut impl FnMut(usize, &DMat4, bool) -> Result<()>,
+    ) -> Result<()> {
+        let mut stack = vec![(self.roots.iter(), self.world_from_scene, true)];
+        while let Some((siblings, world_from_parent, is_parent_visible)) = stack.last_mut() {
             let Some(&node) = siblings.next() else {
                 stack.pop();
                 continue;
             };
             let world_from_node = *world_from_parent * parent_from_node(&self.nodes[node]);
-            visit(node, &world_from_node)?;
-            stack.push((self.children[node].iter(), world_from_node));
+            let is_visible = *is_parent_visible && !self.nodes[node].hides();
+            visit(node, &world_from_node, is_visible)?;
+            stack.push((self.children[node].iter(), world_from_node, is_visible));
         }
         Ok(())
     }
@@ -154,11 +172,19 @@ fn measure(document: &Document, parents_first: &[usize]) -> Result<Vec<Size>> {
     let mut sizes = vec![Size::default(); document.nodes.len()];
     for &index in parents_first.iter().rev() {
         let node = &document.nodes[index];
-        let mesh = node.mesh.map(|mesh| item(&meshes, "meshes", mesh)).transpose();
-        let mesh = mesh.map_err(|error| within(format_args!("nodes[{index}]"), error))?;
-        let own =
-            Size { cameras: node.camera.is_some().into(), ..mesh.copied().unwrap_or_default() };
-        let size = node.children.iter().fold(own, |size, &child| size.plus(sizes[child]));
+        let blame = |error| within(format_args!("nodes[{index}]"), error);
+        let mut own = Size { cameras: node.camera.is_some().into(), ..Size::default() };
+        if let Some(mesh) = node.mesh {
+            let mesh = item(&meshes, "meshes", mesh).map_err(blame)?;
+            let copies = copies::stated_count(document, node).map_err(blame)?;
+            own.instances = mesh.instances.saturating_mul(copies);
+            own.triangles = mesh.triangles.saturating_mul(copies);
+        }
+        let mut size = node.children.iter().fold(own, |size, &child| size.plus(sizes[child]));
+        if node.hides() {
+            let visits = if size.cameras > 0 { size.visits } else { 0 };
+            size = Size { visits, cameras: size.cameras, ..Size::default() };
+        }
         let visits = (size.instances > 0 || size.cameras > 0).into();
         sizes[index] = size.plus(Size { visits, ..Size::default() });
     }
@@ -166,13 +192,24 @@ fn measure(document: &Document, parents_first: &[usize]) -> Result<Vec<Size>> {
 }
 
 fn parent_from_node(node: &Node) -> DMat4 {
-    if let Some(matrix) = &node.matrix {
-        return DMat4::from_cols_array(matrix);
+    match &node.matrix {
+        Some(matrix) => DMat4::from_cols_array(matrix),
+        None => compose(node.translation, node.rotation, node.scale),
     }
-    let rotation = node.rotation.map_or(DVec4::W, DVec4::from).normalize_or(DVec4::W);
+}
+
+/// Scales, then rotates, then translates.
+pub(super) fn compose(
+    translation: Option<[f64; 3]>,
+    rotation: Option<[f64; 4]>,
+    scale: Option<[f64; 3]>,
+) -> DMat4 {
+    let rotation = rotation.map_or(DVec4::W, DVec4::from);
+    // A rotation that is not finite stays so, and the scene refuses it.
+    let rotation = if rotation.is_finite() { rotation.normalize_or(DVec4::W) } else { rotation };
     DMat4::from_scale_rotation_translation(
-        node.scale.map_or(DVec3::ONE, DVec3::from),
+        scale.map_or(DVec3::ONE, DVec3::from),
         DQuat::from_vec4(rotation),
-        node.translation.map_or(DVec3::ZERO, DVec3::from),
+        translation.map_or(DVec3::ZERO, DVec3::from),
     )
 }

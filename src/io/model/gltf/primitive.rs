@@ -6,6 +6,7 @@ use gltf::json::validation::Checked;
 
 use super::accessor::{Accessor, Accessors};
 use super::document::{Document, constant, within};
+use super::draco::Decoded;
 use super::pose::Pose;
 use super::vertices::{Vertices, decode};
 use crate::Mesh;
@@ -40,7 +41,7 @@ fn triangle_count(mode: Mode, corners: u64) -> u64 {
     }
 }
 
-fn blame((mesh, primitive): (usize, usize)) -> impl Fn(Error) -> Error {
+pub(super) fn blame((mesh, primitive): (usize, usize)) -> impl Fn(Error) -> Error {
     move |error| within(format_args!("meshes[{mesh}].primitives[{primitive}]"), error)
 }
 
@@ -48,20 +49,23 @@ impl<'a> Primitive<'a> {
     pub(super) fn new(
         place: (usize, usize),
         source: &mesh::Primitive,
+        decoded: Option<Decoded<'a>>,
         pose: &Pose<'_>,
         accessors: &mut Accessors<'a>,
     ) -> Result<Self> {
         let mut check = || {
             accessors.spend((source.attributes.len() + pose.weights.len()) as u64 + 128)?;
-            let indices = source
-                .indices
-                .map(|at| accessors.get(at.value(), "indices", &[1])?.unsigned("indices"));
-            let primitive = Self {
-                place,
-                mode: constant(source.mode, "mode")?,
-                indices: indices.transpose()?,
-                vertices: Vertices::new(source, pose, accessors)?.map(Box::new),
+            let (mode, indices) = match decoded {
+                Some(decoded) => (Mode::Triangles, Some(decoded.indices())),
+                None => {
+                    let indices = source
+                        .indices
+                        .map(|at| accessors.get(at.value(), "indices", &[1])?.unsigned("indices"));
+                    (constant(source.mode, "mode")?, indices.transpose()?)
+                }
             };
+            let vertices = Vertices::new(source, decoded, pose, accessors)?.map(Box::new);
+            let primitive = Self { place, mode, indices, vertices };
             match primitive.corners() {
                 corners if primitive.mode == Mode::Triangles && !corners.is_multiple_of(3) => {
                     Err(Error::invalid(format!(

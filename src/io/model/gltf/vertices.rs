@@ -6,6 +6,7 @@ use gltf::json::validation::Checked;
 use rayon::prelude::*;
 
 use super::accessor::{Accessor, Accessors};
+use super::draco::Decoded;
 use super::pose::{Pose, Skin};
 use crate::Mesh;
 use crate::io::model::origin::Positions;
@@ -46,22 +47,34 @@ pub(super) fn decode<T: Send>(count: usize, value: impl Fn(usize) -> T + Send + 
 impl<'a> Vertices<'a> {
     pub(super) fn new(
         source: &mesh::Primitive,
+        decoded: Option<Decoded<'a>>,
         pose: &Pose<'_>,
         accessors: &mut Accessors<'a>,
     ) -> Result<Option<Self>> {
         let index_of =
             |semantic: &Semantic| source.attributes.get(&Checked::Valid(semantic.clone())).copied();
         let Some(positions) = index_of(&Semantic::Positions) else { return Ok(None) };
-        let count = accessors.get(positions.value(), "POSITION", &[3])?.count;
+        // A morph target is never compressed, and has an accessor of its own.
+        let mut find = |semantic: &Semantic, index: gltf::json::Index<_>, widths: &[usize]| {
+            let decoded = decoded.filter(|_| index_of(semantic) == Some(index));
+            match decoded.map(|it| it.attribute(semantic, index.value(), widths)).transpose()? {
+                Some(Some(accessor)) => Ok(accessor),
+                _ => accessors.get(index.value(), &semantic.to_string(), widths),
+            }
+        };
+        let count = find(&Semantic::Positions, positions, &[3])?.count;
         let mut get =
             |semantic: &Semantic, index: Option<gltf::json::Index<_>>, widths: &[usize]| {
                 let Some(index) = index else { return Ok(None) };
-                let name = semantic.to_string();
-                match accessors.get(index.value(), &name, widths)? {
-                    accessor if accessor.count >= count => Ok(Some(accessor)),
-                    short => Err(Error::invalid(format!(
-                        "{name} has {} values for {count} positions",
-                        short.count
+                match find(semantic, index, widths)? {
+                    // Where Draco has changed the number of vertices, no other list matches them.
+                    found if found.count == count || found.count > count && decoded.is_none() => {
+                        Ok(Some(found))
+                    }
+                    other => Err(Error::invalid(format!(
+                        "{} has {} values for {count} positions",
+                        semantic.to_string(),
+                        other.count
                     ))),
                 }
             };
@@ -150,7 +163,11 @@ impl<'a> Vertices<'a> {
             skinning(source(vertex))
                 .map_or(position, |matrix| (matrix * position.extend(1.0)).truncate())
         });
+        // glTF demands flat normals where a primitive has none.
         let mut mesh = Mesh::new(offsets, triangles)?;
+        if self.normals.is_none() {
+            mesh = mesh.with_crease_angle(0.0)?;
+        }
         let axes = |index: usize| skinning(index).map(DMat3::from_mat4);
         if let Some(normals) = &self.normals {
             mesh = mesh.with_normals(decode(count, |vertex| {

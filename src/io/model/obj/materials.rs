@@ -4,21 +4,42 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::mtl::{self, Definition, Map};
+use crate::io::model::decoder::allocate;
 use crate::io::model::images::{self, Source};
 use crate::io::model::loader::{Found, Loader};
 use crate::io::model::scanner::readings;
+use crate::io::model::surface::Surface;
 use crate::io::model::warnings::Omission;
 use crate::io::text::{decode, quote};
 use crate::io::{Cause, Result, file};
 use crate::{AlphaMode, Material, Texture, TextureMap, Wrap};
 
+/// The MTL files of a model, each with its definitions.
+pub(super) type Libraries = [(PathBuf, Vec<Definition>)];
+
+/// The material of all faces in a file without `usemtl`: the only one that its libraries define.
+/// Vertex colours are not dimmed by it, and give way only to a texture that can be placed.
+pub(super) fn implied<'a>(
+    loader: &mut Loader<'_>,
+    libraries: &'a Libraries,
+    surface: &Surface,
+) -> Option<&'a str> {
+    let all: Vec<&Definition> = libraries.iter().flat_map(|(_, list)| list).collect();
+    let has_colors = !surface.colors.values.is_empty();
+    let [only] = all[..] else {
+        loader.warnings.add(Omission::UnusedMaterial, all.len(), || quote(&all[0].name));
+        return None;
+    };
+    let is_textured = only.diffuse_map.is_some() && !surface.uvs.values.is_empty();
+    (is_textured || !has_colors).then_some(&only.name)
+}
+
 /// The material of each of `names`, or `None` after a warning.
 pub(super) fn load(
     loader: &mut Loader<'_>,
-    libraries: &[&str],
+    libraries: &Libraries,
     names: &[&str],
 ) -> Result<Vec<Option<Material>>> {
-    let libraries = read_libraries(loader, libraries)?;
     let all = || {
         libraries
             .iter()
@@ -31,7 +52,14 @@ pub(super) fn load(
     for (name, entry) in all().map(|entry| (entry.1.name.as_str(), entry)).chain(loose) {
         by_name.entry(name).or_insert(entry);
     }
-    let find = |name| readings(name).into_iter().find_map(|name| by_name.get(name).copied());
+    let mut in_any_case = HashMap::new();
+    for entry in all() {
+        in_any_case.entry(entry.1.name.to_lowercase()).or_insert(entry);
+    }
+    let find = |name: &str| {
+        let exact = readings(name).into_iter().find_map(|name| by_name.get(name));
+        exact.or_else(|| in_any_case.get(&name.to_lowercase())).copied()
+    };
     let used: Vec<_> = names.iter().map(|name| find(name)).collect();
     if !loader.warnings.has(Omission::MaterialFile) {
         for (name, _) in names.iter().zip(&used).filter(|(_, entry)| entry.is_none()) {
@@ -39,20 +67,33 @@ pub(super) fn load(
         }
     }
 
-    let (mut sources, mut places) = (Vec::new(), HashMap::new());
+    let (mut sources, mut places, mut unread) = (Vec::new(), HashMap::new(), HashSet::new());
+    // A `map_d` may cut holes, at the size and in the place of the `map_Kd` beside it.
+    let skips_color = loader.skips_color;
+    let is_read = |definition: &Definition| {
+        !skips_color || definition.dissolve_map.is_some() && opacity(definition) == 1.0
+    };
     for &(library, definition) in used.iter().flatten() {
+        if opacity(definition) == 0.0 {
+            loader.warnings.add(Omission::ClearMaterial, 1, || quote(&definition.name));
+        }
         for map in definition.diffuse_map.iter().chain(&definition.dissolve_map) {
-            places.entry((library, &map.file)).or_insert_with(|| {
-                sources.push(find_texture(loader, library, &map.file).map(Source::File));
-                sources.len() - 1
-            });
+            if is_read(definition) {
+                places.entry((library, &map.file)).or_insert_with(|| {
+                    sources.push(find_texture(loader, library, &map.file).map(Source::File));
+                    sources.len() - 1
+                });
+            } else if unread.insert((library, &map.file)) {
+                let found = find_texture(loader, library, &map.file);
+                loader.pass_over(found)?;
+            }
         }
     }
     let textures = images::decode_all(loader, sources)?;
     let mut masks = Masks::default();
     let mut material = |(library, definition): (&Path, &Definition)| {
         let [diffuse, dissolve] = [&definition.diffuse_map, &definition.dissolve_map].map(|map| {
-            let map = map.as_ref()?;
+            let map = map.as_ref().filter(|_| is_read(definition))?;
             Some((map, textures[places[&(library, &map.file)]].as_ref()?))
         });
         convert(definition, diffuse, dissolve, &mut masks)
@@ -60,7 +101,7 @@ pub(super) fn load(
     used.into_iter().map(|entry| entry.map(&mut material).transpose()).collect()
 }
 
-fn read_libraries(
+pub(super) fn read_libraries(
     loader: &mut Loader<'_>,
     statements: &[&str],
 ) -> Result<Vec<(PathBuf, Vec<Definition>)>> {
@@ -98,6 +139,12 @@ fn find_texture(loader: &mut Loader<'_>, library: &Path, name: &str) -> Result<F
     })
 }
 
+fn opacity(definition: &Definition) -> f32 {
+    // OpenMVS, mvs-texturing and older MeshLab write `Tr 1` for opaque. Nobody means invisible by it.
+    let transparency = definition.transparency.filter(|&value| value < 1.0);
+    definition.dissolve.or(transparency.map(|value| 1.0 - value)).unwrap_or(1.0).clamp(0.0, 1.0)
+}
+
 fn convert(
     definition: &Definition,
     diffuse: Option<(&Map, &Texture)>,
@@ -107,6 +154,8 @@ fn convert(
     let mut material = Material::default();
     // Maya writes a Kd of zero when a texture gives the colour.
     let kd = definition.diffuse.filter(|kd| *kd != [0.0; 3] || definition.diffuse_map.is_none());
+    // trimesh and Meshroom write their default grey beside it, and mean no tint.
+    let kd = kd.filter(|kd| *kd != [kd[0]; 3] || diffuse.is_none());
     if let Some(color) = kd.or(diffuse.map(|_| [1.0; 3])) {
         material.base_color[..3].copy_from_slice(&color.map(|value| value.clamp(0.0, 1.0)));
     }
@@ -115,8 +164,7 @@ fn convert(
     material.roughness =
         definition.roughness.or(dullness).unwrap_or(material.roughness).clamp(0.0, 1.0);
     material.metallic = definition.metallic.unwrap_or(material.metallic).clamp(0.0, 1.0);
-    let alpha = definition.dissolve.or(definition.transparency.map(|value| 1.0 - value));
-    material.base_color[3] = alpha.unwrap_or(1.0).clamp(0.0, 1.0);
+    material.base_color[3] = opacity(definition);
     if let Some((map, texture)) = diffuse.or(dissolve) {
         let mut texture = texture.clone();
         if let Some((_, mask)) = dissolve {
@@ -155,14 +203,10 @@ impl Masks {
         let has_alpha = mask.rgba().as_chunks::<4>().0.iter().any(|texel| texel[3] < 255);
         // An opaque picture that is given as its own mask has no holes.
         let channel = if has_alpha || key.0 == Some(key.1) { 3 } else { 1 };
-        let mut rgba = images::allocate(4 * (width * height) as u64)?;
+        let mut rgba = allocate(4 * (width * height) as u64)?;
         let mut partial = 0;
         for (at, texel) in rgba.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-            let nearest = |texture: &Texture| {
-                let (across, down) = (texture.width() as usize, texture.height() as usize);
-                let (x, y) = (at % width * across / width, at / width * down / height);
-                texture.rgba().as_chunks::<4>().0[y * across + x]
-            };
+            let nearest = |texture| images::nearest(texture, at, [width, height]);
             *texel = color.map_or([255; 4], nearest);
             texel[3] = nearest(mask)[channel];
             partial += usize::from((16..240).contains(&texel[3]));

@@ -40,8 +40,15 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
         loader.warnings.points = loader.warnings.points.max(surface.positions.offsets.len());
         return Ok(());
     }
-    let names = assign_runs(&chunks, &mut surface.runs);
-    let materials = materials::load(loader, &names.libraries, &names.materials)?;
+    let mut names = assign_runs(&chunks, &mut surface.runs);
+    let libraries = materials::read_libraries(loader, &names.libraries)?;
+    if !names.has_usemtl
+        && let Some(name) = materials::implied(loader, &libraries, &surface)
+    {
+        names.materials.push(name);
+        surface.runs.iter_mut().for_each(|run| run.material = Some(0));
+    }
+    let materials = materials::load(loader, &libraries, &names.materials)?;
     drop(chunks);
     let places: Vec<Option<usize>> = (materials.into_iter())
         .map(|material| {
@@ -170,6 +177,7 @@ struct Names<'a> {
     libraries: Vec<&'a str>,
     /// The materials that faces use, in the order of [`Run::material`].
     materials: Vec<&'a str>,
+    has_usemtl: bool,
 }
 
 /// Numbers the objects and the materials in the order of their first faces. An `o` always starts an
@@ -206,7 +214,7 @@ fn assign_runs<'a>(chunks: &'a [Chunk], runs: &mut Vec<Run>) -> Names<'a> {
                 Some(Statement::Material(name)) => {
                     // Blender writes `(null)` for faces without a material.
                     material = Some(name.as_str()).filter(|name| !matches!(*name, "" | "(null)"));
-                    material_number = None;
+                    (material_number, names.has_usemtl) = (None, true);
                 }
                 Some(Statement::Library(name)) => names.libraries.push(name),
                 None => {}

@@ -44,7 +44,12 @@ pub(super) fn parse(text: &str, warnings: &mut Warnings) -> Result<Vec<Definitio
             (b"newmtl", _) => {
                 definitions.push(Definition { name: scanner.name(), ..Definition::default() });
             }
-            (b"kd", Some(_)) if matches!(scanner.clone().word(), b"spectral" | b"xyz") => {
+            (b"kd", Some(_))
+                if matches!(
+                    lower_case(scanner.clone().word(), &mut [0; 16]),
+                    b"spectral" | b"xyz"
+                ) =>
+            {
                 warnings.add(Omission::Statement, 1, || "a Kd that is not RGB".into());
             }
             (b"kd", Some(last)) => {
@@ -54,7 +59,7 @@ pub(super) fn parse(text: &str, warnings: &mut Warnings) -> Result<Vec<Definitio
                 last.diffuse = Some([red, next()?, next()?]);
             }
             (b"d", Some(last)) => {
-                if scanner.clone().word() == b"-halo" {
+                if scanner.clone().word().eq_ignore_ascii_case(b"-halo") {
                     scanner.word();
                 }
                 last.dissolve = Some(finite(&mut scanner)?);

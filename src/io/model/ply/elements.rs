@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::body::Body;
 use super::header::Element;
 use crate::io::model::origin::Positions;
-use crate::io::model::polygons::fan;
+use crate::io::model::polygons::{fan, index};
 use crate::io::model::scalar::Scalar;
 use crate::io::model::surface::{ABSENT, Channel, Run, Surface, linear_colors, start_run};
 use crate::io::model::warnings::Warnings;
@@ -169,17 +169,6 @@ fn index_list(element: &Element) -> Result<usize> {
     let lacking =
         || Error::invalid(format!("element {} has no vertex_indices list", quote(&element.name)));
     element.find(INDICES, true).ok_or_else(lacking)
-}
-
-#[inline]
-fn index(value: f64, vertices: usize) -> Result<u32> {
-    let index = value as u32;
-    if f64::from(index) == value && (index as usize) < vertices {
-        return Ok(index);
-    }
-    Err(Error::invalid(format!(
-        "a face uses vertex {value}, but the file has only {vertices} vertices"
-    )))
 }
 
 /// The faces from here on use the texture of this number, or none if it is negative.

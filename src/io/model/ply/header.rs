@@ -2,7 +2,7 @@
 
 use crate::io::model::scalar::Scalar;
 use crate::io::model::scanner::{Scanner, lower_case};
-use crate::io::text::{decode, line_end_length};
+use crate::io::text::{decode, line_end_length, parse_number, quote};
 use crate::io::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,6 +16,8 @@ pub(super) struct Header {
     pub elements: Vec<Element>,
     /// The files of `comment TextureFile` lines.
     pub textures: Vec<String>,
+    /// The offset and the first word of each line that is free text without `comment`.
+    pub strays: Vec<(usize, String)>,
 }
 
 pub(super) struct Element {
@@ -56,12 +58,13 @@ impl Element {
 
 /// The header's text and the offset of the data, if the file is binary.
 pub(super) fn split_binary(bytes: &[u8]) -> Option<(String, usize)> {
-    const END: &[u8] = b"end_header";
+    const ENDS: [&str; 3] = ["end_header", "END_HEADER", "End_Header"];
     let starts_line = |&at: &usize| {
         let before = bytes[..at].iter().rfind(|byte| !matches!(byte, b' ' | b'\t'));
         matches!(before, Some(b'\n' | b'\r'))
     };
-    let mut end = memchr::memmem::find_iter(bytes, END).find(starts_line)? + END.len();
+    let find = |end: &&str| memchr::memmem::find_iter(bytes, end).find(starts_line);
+    let mut end = ENDS.iter().find_map(find)? + ENDS[0].len();
     let text = decode(&bytes[..end]).into_owned();
     if Header::parse(&mut Scanner::new(&text)).ok()?.format == Format::Ascii {
         return None;
@@ -81,6 +84,7 @@ impl Header {
             return Err(scanner.expected("\"ply\"", magic));
         }
         let (mut format, mut elements, mut textures) = (None, Vec::<Element>::new(), Vec::new());
+        let mut strays = Vec::new();
         loop {
             scanner.find_word();
             let (word, mut buffer) = (scanner.word(), [0; 16]);
@@ -94,6 +98,10 @@ impl Header {
                 (b"element", _) => elements.push(parse_element(scanner)?),
                 (b"property", Some(element)) => element.properties.push(parse_property(scanner)?),
                 (b"end_header", _) => break,
+                // Blender 2.4 wrote "Created by Blender3D" on a line of its own.
+                _ if is_free_text(word, scanner.clone().word()) => {
+                    strays.push((scanner.offset(), quote(word)));
+                }
                 (_, None) => {
                     return Err(scanner.expected("\"format\", \"element\" or \"comment\"", word));
                 }
@@ -106,8 +114,17 @@ impl Header {
             scanner.skip_text();
         }
         let lacking = || scanner.locate(Error::invalid("the header has no \"format\" line"));
-        Ok(Self { format: format.ok_or_else(lacking)?, elements, textures })
+        Ok(Self { format: format.ok_or_else(lacking)?, elements, textures, strays })
     }
+}
+
+/// Whether a line that starts with these words is neither data nor a declaration with a misspelt
+/// keyword. Skipping one of those would shift every value after it.
+fn is_free_text(first: &[u8], second: &[u8]) -> bool {
+    let is = |word: &[u8], keyword: &str| word.eq_ignore_ascii_case(keyword.as_bytes());
+    let declares = ["list", "vertex", "face", "tristrips", "edge"].iter().any(|it| is(second, it));
+    let is_data = first.is_empty() || parse_number(first).is_some();
+    !(is_data || declares || is(first, "property") || scalar_named(second).is_some())
 }
 
 fn parse_format(scanner: &mut Scanner<'_>) -> Result<Format> {
@@ -145,7 +162,11 @@ fn parse_name(scanner: &mut Scanner<'_>) -> Result<String> {
 
 fn parse_scalar(scanner: &mut Scanner<'_>) -> Result<Scalar> {
     let word = scanner.word();
-    Ok(match lower_case(word, &mut [0; 16]) {
+    scalar_named(word).ok_or_else(|| scanner.expected("a type such as float, int or uchar", word))
+}
+
+fn scalar_named(word: &[u8]) -> Option<Scalar> {
+    Some(match lower_case(word, &mut [0; 16]) {
         b"char" | b"int8" => Scalar::I8,
         b"uchar" | b"uint8" => Scalar::U8,
         b"short" | b"int16" => Scalar::I16,
@@ -156,6 +177,6 @@ fn parse_scalar(scanner: &mut Scanner<'_>) -> Result<Scalar> {
         b"uint64" => Scalar::U64,
         b"float" | b"float32" => Scalar::F32,
         b"double" | b"float64" => Scalar::F64,
-        _ => return Err(scanner.expected("a type such as float, int or uchar", word)),
+        _ => return None,
     })
 }

@@ -25,7 +25,10 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
     }
     let textures = if surface.uvs.values.is_empty() { &[] } else { &textures[..] };
     let find = |name: &String| loader.find(loader.path, &readings(name)).map(Source::File);
-    let sources = textures.iter().map(find).collect();
+    let mut sources: Vec<_> = textures.iter().map(find).collect();
+    if loader.skips_color {
+        sources.drain(..).try_for_each(|found| loader.pass_over(found).map(drop))?;
+    }
     let mut places = Vec::new();
     for texture in images::decode_all(loader, sources)? {
         places.push(texture.is_some().then_some(surface.materials.len()));
@@ -50,6 +53,10 @@ fn parse(bytes: &[u8], warnings: &mut Warnings) -> Result<(Surface, Vec<String>)
     };
     let mut scanner = Scanner::new(&text);
     let header = Header::parse(&mut scanner)?;
+    if let Some((offset, word)) = header.strays.first() {
+        let first = || format!("{word} on line {}", scanner.line_at(*offset));
+        warnings.add(Omission::Statement, header.strays.len(), first);
+    }
     let mut body = match (header.format, data) {
         (Format::Ascii, _) => Body::Text(scanner.clone()),
         (Format::Binary { big_endian }, Some(at)) => Body::Binary { bytes, at, big_endian },

@@ -1,0 +1,6 @@
+//! OFF.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    adjugate_fuzz::run(input, &["model.off"]);
+});
