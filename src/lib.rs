@@ -56,6 +56,7 @@ pub use options::{
     SimdLevel,
 };
 pub use renderer::Renderer;
+pub use scene::srgb::linear_from_srgb;
 pub use scene::{
     AlphaMode, Camera, DepthRange, Filter, Framing, Instance, InstanceId, Lens, LensModel, Light,
     Lighting, Material, MaterialId, Mesh, MeshId, Projection, Scene, Texture, TextureMap,

@@ -10,6 +10,6 @@ mod text;
 
 pub use camera::*;
 pub use error::{Cause, Error, Location, Result};
-pub use model::{LoadOptions, Model, load_model, load_model_with};
+pub use model::{LoadOptions, Model, choose_origin, load_model, load_model_with};
 pub use output::*;
 pub use text::escape;

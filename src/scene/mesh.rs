@@ -62,6 +62,13 @@ impl Mesh {
         Ok(self.touched())
     }
 
+    /// Drops the given normals and tangents, which no longer fit a mesh that has been deformed.
+    #[must_use]
+    pub fn without_normals(mut self) -> Self {
+        (self.normals, self.tangents) = (None, None);
+        self.touched()
+    }
+
     /// Sets the angle between two faces above which computed normals keep their edge sharp.
     /// The default is 40°; 0° gives flat faces.
     pub fn with_crease_angle(mut self, degrees: f32) -> Result<Self> {
@@ -123,6 +130,41 @@ impl Mesh {
     /// The three vertex indices of each triangle.
     pub fn triangles(&self) -> &[[u32; 3]] {
         &self.triangles
+    }
+
+    /// The normals that were given. Computed ones are not among them.
+    pub fn normals(&self) -> Option<&[[f32; 3]]> {
+        self.normals.as_deref()
+    }
+
+    /// The tangents that were given.
+    pub fn tangents(&self) -> Option<&[[f32; 4]]> {
+        self.tangents.as_deref()
+    }
+
+    /// The linear RGBA colour of each vertex.
+    pub fn colors(&self) -> Option<&[[f32; 4]]> {
+        self.colors.as_deref()
+    }
+
+    /// The sets of texture coordinates, from set 0.
+    pub fn uv_sets(&self) -> impl ExactSizeIterator<Item = &[[f32; 2]]> {
+        self.uv_sets.iter().map(Vec::as_slice)
+    }
+
+    /// [`attribute_count`](Self::attribute_count) floats for each vertex in turn.
+    pub fn attributes(&self) -> &[f32] {
+        &self.attributes
+    }
+
+    /// The floats per vertex in [`attributes`](Self::attributes).
+    pub fn attribute_count(&self) -> usize {
+        self.attribute_count
+    }
+
+    /// The angle, in degrees, above which computed normals keep an edge sharp.
+    pub fn crease_angle(&self) -> f32 {
+        self.crease_degrees
     }
 
     /// The triangles grouped for culling and setup. Built on first use.

@@ -32,7 +32,12 @@ impl Encoder {
     }
 }
 
-pub(crate) fn linear_from_srgb(value: f64) -> f64 {
+/// The linear value of an sRGB channel from 0 to 1, as the vertex colours of files are decoded.
+///
+/// ```
+/// assert!((adjugate::linear_from_srgb(188.0 / 255.0) - 0.5).abs() < 0.003);
+/// ```
+pub fn linear_from_srgb(value: f64) -> f64 {
     if value <= 0.04045 { value / 12.92 } else { libm::pow((value + 0.055) / 1.055, 2.4) }
 }
 

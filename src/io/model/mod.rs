@@ -23,6 +23,7 @@ mod warnings;
 use std::path::{Path, PathBuf};
 
 use self::loader::Loader;
+pub use self::origin::choose_origin;
 use super::{Error, Result, file};
 use crate::{Camera, Scene};
 

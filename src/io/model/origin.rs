@@ -24,6 +24,20 @@ impl Positions {
     }
 }
 
+/// The origin that the loaders give a model with these positions: a round point near their middle,
+/// or zero if that is near enough. Subtract it before narrowing to `f32`, and put it into the
+/// instance's transform.
+///
+/// ```
+/// use adjugate::{glam::DVec3, io::choose_origin};
+///
+/// assert_eq!(choose_origin(&[[0.0; 3], [1.0; 3]]), DVec3::ZERO);
+/// assert_eq!(choose_origin(&[[5e6, 0.0, 0.0], [5e6 + 1.0, 1.0, 1.0]]), 5e6 * DVec3::X);
+/// ```
+pub fn choose_origin(positions: &[[f64; 3]]) -> DVec3 {
+    choose(positions.iter().step_by(sampling_step(positions.len())).map(|&at| at.into()))
+}
+
 /// The step through `count` positions that gives [`choose`] enough of them.
 pub(super) fn sampling_step(count: usize) -> usize {
     count.div_ceil(SAMPLES).max(1)
