@@ -58,11 +58,13 @@ fn meshopt_gives_the_grid(renderer: &mut Renderer) {
 }
 
 fn draco_has_its_own_counts() {
-    let model = changed("draco", |document| {
-        (1..4).for_each(|at| document["accessors"][at]["count"] = json!(20));
-        document["meshes"][0]["primitives"][0]["mode"] = json!(5);
-    });
-    assert_eq!(triangles(&model), triangles(&changed("draco", |_| {})));
+    for mode in 4..=6 {
+        let model = changed("draco", |document| {
+            (1..4).for_each(|at| document["accessors"][at]["count"] = json!(20));
+            document["meshes"][0]["primitives"][0]["mode"] = json!(mode);
+        });
+        assert_eq!(triangles(&model), triangles(&changed("draco", |_| {})));
+    }
 }
 
 fn primitives_with_like_accessors_keep_their_own_draco_data() {

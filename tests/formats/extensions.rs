@@ -22,6 +22,7 @@ pub fn trials() -> Vec<libtest_mimic::Trial> {
         hidden_nodes_hide_their_children_but_no_camera,
         only_the_finest_level_of_detail_is_drawn,
         a_tile_lies_around_its_centre,
+        no_extensions_may_be_an_empty_list,
         what_may_change_geometry_is_refused_by_name,
         an_unread_image_format_refuses_only_cut_outs,
         specular_glossiness_tells_metal_from_paint,
@@ -124,6 +125,15 @@ fn a_tile_lies_around_its_centre() {
         require(document, "CESIUM_RTC");
     });
     assert_eq!(triangles(&model.unwrap())[0][0], [6_378_136.25, 1.0, 3.0]);
+}
+
+/// Languages with one type for lists and maps write that.
+fn no_extensions_may_be_an_empty_list() {
+    let model = square_with(|document| {
+        document["extensions"] = json!([]);
+        document["nodes"][0]["extensions"] = json!([]);
+    });
+    assert_eq!(objects(&model.unwrap()), [0, 0]);
 }
 
 fn what_may_change_geometry_is_refused_by_name() {

@@ -118,11 +118,7 @@ impl<'a> Scanner<'a> {
 
     #[inline(always)]
     pub(super) fn number(&mut self) -> Result<f64> {
-        self.has_word();
-        if let Ok((number, length)) = fast_float2::parse_partial(self.rest)
-            && let rest @ [b' ' | b'\n' | b'\r' | b'\t', ..] = &self.rest[length..]
-        {
-            self.rest = rest;
+        if let Some(number) = self.plain_number() {
             return Ok(number);
         }
         let word = self.number_word();
@@ -132,10 +128,25 @@ impl<'a> Scanner<'a> {
     /// Takes the next word if it is a number.
     pub(super) fn optional_number(&mut self) -> Option<f64> {
         let mut ahead = self.clone();
-        parse_number(ahead.number_word()).inspect(|_| *self = ahead)
+        if !ahead.has_word() {
+            return None;
+        }
+        let number = ahead.plain_number().or_else(|| parse_number(ahead.number_word()));
+        number.inspect(|_| *self = ahead)
+    }
+
+    /// Takes the next word if it is a number as nearly all are written, with a plain blank after it.
+    #[inline(always)]
+    fn plain_number(&mut self) -> Option<f64> {
+        self.has_word();
+        let (number, length) = fast_float2::parse_partial(self.rest).ok()?;
+        let rest @ [b' ' | b'\n' | b'\r' | b'\t', ..] = &self.rest[length..] else { return None };
+        self.rest = rest;
+        Some(number)
     }
 
     /// The next word. The `#` in Windows's `1.#INF` and `-1.#IND` starts no comment.
+    #[cold]
     fn number_word(&mut self) -> &'a [u8] {
         let word = self.word();
         if let [b'#', rest @ ..] = self.rest {

@@ -36,8 +36,8 @@ pub(super) struct Document {
     pub textures: Vec<json::Texture>,
 }
 
-#[derive(Deserialize)]
-#[serde(expecting = "extensions")]
+#[derive(Default, Deserialize)]
+#[serde(default, expecting = "extensions")]
 pub(super) struct RootExtensions {
     #[serde(rename = "CESIUM_RTC")]
     pub origin: Option<Origin>,
@@ -66,8 +66,8 @@ pub(super) struct Node {
     extensions: Option<Box<NodeExtensions>>,
 }
 
-#[derive(Deserialize)]
-#[serde(expecting = "extensions")]
+#[derive(Default, Deserialize)]
+#[serde(default, expecting = "extensions")]
 pub(super) struct NodeExtensions {
     #[serde(rename = "EXT_mesh_gpu_instancing")]
     pub instancing: Option<Instancing>,

@@ -41,16 +41,16 @@ enum Effect {
 
 /// The first list with a word that is in a name, in lower case, gives its effect.
 const WORDS: [(Effect, &str); 3] = [
-    (Effect::Look, "_animation edge_visibility"),
+    (Effect::Look, "_animation edge_visibility texture_compression"),
     (
         Effect::Surfaces,
         "splat voxel volumetric billboard displace subdivision instancing visibility _lod \
          clipping _restart compression quantiz _z_up external_ progressive _accessor \
-         buffer_circular scene_dynamic",
+         buffer_circular scene_dynamic heightmap tessellat cutout culling",
     ),
     (
         Effect::Look,
-        "_material _light _texture _image_ _techniques _blend _pbr_ _packing_ _outline \
+        "_material _lights _lightmap _texture _image_ _techniques _pbr_ _packing_ _outline \
          _environment _displaymapping _audio _xmp metadata _features _physics _collision \
          _interactivity _selectability _hoverability _manifold _ngon",
     ),

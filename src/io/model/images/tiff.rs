@@ -95,7 +95,7 @@ fn check_jpeg_chunks(
 
 impl Tiff<'_> {
     /// The colours of a palette image, which then reads as grey: the decoder takes no palette.
-    fn take_palette(&mut self) -> Result<Option<Vec<[u8; 4]>>> {
+    fn take_palette(&mut self) -> Result<Option<Vec<[u8; 3]>>> {
         let mut decoder = decoder(&self.bytes)?;
         if tag(&mut decoder, Tag::PhotometricInterpretation)? != [PALETTE] {
             return Ok(None);
@@ -114,9 +114,7 @@ impl Tiff<'_> {
         let count = map.len() / 3;
         // Writers widen a byte by 256 or by 257, and the high byte undoes both.
         let channel = |at: usize, channel: usize| (map[channel * count + at] >> 8) as u8;
-        Ok(Some(
-            (0..count).map(|at| [channel(at, 0), channel(at, 1), channel(at, 2), 255]).collect(),
-        ))
+        Ok(Some((0..count).map(|at| [channel(at, 0), channel(at, 1), channel(at, 2)]).collect()))
     }
 }
 
@@ -190,12 +188,14 @@ impl Image for Tiff<'_> {
         for (y, row) in rgba.as_chunks_mut::<4>().0.chunks_exact_mut(width).enumerate() {
             for (x, texel) in row.iter_mut().enumerate() {
                 (0..channels).for_each(|channel| texel[channel] = sample([x, y], channel));
-                *texel = match &palette {
-                    Some(colors) => *colors.get(usize::from(texel[0])).ok_or_else(|| {
-                        Error::invalid("the TIFF image uses a colour that its palette lacks")
-                    })?,
-                    None => straight_rgba(color, *texel, is_premultiplied),
+                let Some(colors) = &palette else {
+                    *texel = straight_rgba(color, *texel, is_premultiplied);
+                    continue;
                 };
+                let [red, green, blue] = *colors.get(usize::from(texel[0])).ok_or_else(|| {
+                    Error::invalid("the TIFF image uses a colour that its palette lacks")
+                })?;
+                *texel = [red, green, blue, if channels == 2 { texel[1] } else { 255 }];
             }
         }
         Ok(rgba)

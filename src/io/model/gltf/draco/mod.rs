@@ -6,6 +6,7 @@ mod stream;
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use gltf::json::mesh::Mode::{TriangleFan, TriangleStrip, Triangles};
 use gltf::json::mesh::{self, Semantic};
 use gltf::json::validation::Checked;
 use serde::Deserialize;
@@ -96,10 +97,8 @@ impl Streams {
         let mut accessors = source.attributes.values().chain(&source.indices).map(stated);
         // An uncompressed copy has lost nothing to quantization.
         let has_copy = accessors.all(|stated| stated.is_some_and(|it| it.buffer_view.is_some()));
-        let is_mesh = matches!(
-            source.mode,
-            Checked::Valid(mesh::Mode::Triangles | mesh::Mode::TriangleStrip)
-        );
+        let is_mesh =
+            matches!(source.mode, Checked::Valid(Triangles | TriangleStrip | TriangleFan));
         if has_copy && !document.requires(DRACO) || !is_mesh {
             return Ok(None);
         }
@@ -128,7 +127,7 @@ fn decode(_: &[u8], _: &super::budget::Budget) -> Result<Stream> {
 }
 
 impl<'a> Decoded<'a> {
-    /// Three for each triangle, also where the primitive says that it is a strip.
+    /// Three for each triangle, also where the primitive says that it is a strip or a fan.
     pub(super) fn indices(self) -> Accessor<'a> {
         Accessor::packed(&self.stream.indices.bytes, 1, self.stream.indices.scalar)
     }
