@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
 
 use super::values;
 use crate::glam::DVec3;
-use crate::io::Output;
+use crate::io::{Intrinsics, Output};
 use crate::{Backend, Cull, DepthAtomics, Shading};
 
-const BY_HAND: [&str; 6] = ["eye", "target", "up", "fov", "ortho", "turntable"];
+const BY_HAND: [&str; 7] = ["eye", "target", "up", "fov", "ortho", "panorama", "turntable"];
 const RENDER_EXAMPLES: &str = "\
 With no output named, the picture goes to MODEL's name with .png, in the current folder.
 With several views, a path holds {view} (0000, 0001, ...) or {name} (the camera's name).
@@ -128,12 +128,15 @@ pub struct Input {
 #[derive(Args)]
 #[command(next_help_heading = "Camera (what is left out is fitted to the model)")]
 pub struct View {
-    /// The frame's size; rescales a camera file's intrinsics [default: 1024x768]
+    /// The frame's size; rescales a camera file's intrinsics [default: 1024x768, or 2048x1024 for a panorama]
     #[arg(long, value_name = "WxH", value_parser = values::size)]
     pub size: Option<[u32; 2]>,
-    /// A camera file, a NeRF transforms.json or a COLMAP model folder
+    /// A camera file; the cameras of COLMAP, NeRF, BOP, Open3D, OpenCV or ROS; or poses as text
     #[arg(long, value_name = "FILE", conflicts_with_all = BY_HAND)]
     pub camera: Option<PathBuf>,
+    /// The intrinsics for poses alone: a calibration file, or FX,FY,CX,CY[,K1,K2,P1,P2,...] with --size
+    #[arg(long, value_name = "FILE|NUMBERS", requires = "camera", value_parser = OsStringValueParser::new().try_map(values::intrinsics), allow_hyphen_values = true)]
+    pub intrinsics: Option<Intrinsics>,
     /// Draw cameras with lens distortion as if they had none
     #[arg(long)]
     pub ignore_distortion: bool,
@@ -155,10 +158,13 @@ pub struct View {
     /// Use a parallel projection
     #[arg(long)]
     pub ortho: bool,
-    /// The least depth that is drawn
+    /// See all around --eye: an equirectangular panorama, centred on --target
+    #[arg(long, conflicts_with_all = ["fov", "ortho"])]
+    pub panorama: bool,
+    /// The least depth that is drawn; through a lens that sees past 80 degrees, the least range
     #[arg(long, value_name = "N", value_parser = values::number, allow_hyphen_values = true)]
     pub near: Option<f64>,
-    /// The greatest depth that is drawn
+    /// The greatest depth that is drawn, or range
     #[arg(long, value_name = "F", value_parser = values::number, allow_hyphen_values = true)]
     pub far: Option<f64>,
     /// N views around the model

@@ -16,7 +16,7 @@ pub fn run(arguments: &Bench) -> Result<()> {
     let config = backend::configure(&arguments.device)?;
     let options = input::options(&arguments.input)?;
     let loaded = input::load(&arguments.input, options.outputs.color)?;
-    let (scene, first) = (&loaded.scene, &loaded.cameras[0]);
+    let (scene, first) = (&loaded.scene, &loaded.views.cameras[0]);
     let renderer = Renderer::new(&config)?;
     let mut timer = Timer { renderer, options, host: Frame::default(), device: GpuFrame::new() };
 
@@ -28,7 +28,7 @@ pub fn run(arguments: &Bench) -> Result<()> {
     for _ in 0..WARM_UP_FRAMES {
         timer.frame(scene, first)?;
     }
-    let cameras = loaded.cameras.iter().cycle().take(arguments.frames as usize);
+    let cameras = loaded.views.cameras.iter().cycle().take(arguments.frames as usize);
     let frames = cameras.map(|camera| timer.frame(scene, camera)).collect::<Result<Vec<_>>>()?;
     let stats = frames[0].1;
     let mut times: Vec<f64> = frames.iter().map(|frame| frame.0).collect();

@@ -1,21 +1,18 @@
 //! From options to a scene and its cameras. What can be refused cheaply is, before the model is read.
 
-use std::path::PathBuf;
-
 use super::args::{Input, View};
 use super::terminal::{Failure, Result, counted, show, warn};
-use crate::io::{CameraOptions, LoadOptions, escape, load_cameras_with, load_model_with};
+use crate::io::{CameraOptions, LoadOptions, Views, escape, load_cameras_with, load_model_with};
 use crate::limits::MAX_VIEWS;
 use crate::{Camera, Framing, Options, Scene};
 
 const DEFAULT_SIZE: [u32; 2] = [1024, 768];
+const PANORAMA_SIZE: [u32; 2] = [2048, 1024];
 
 pub struct Loaded {
     pub scene: Scene,
-    /// At least one.
-    pub cameras: Vec<Camera>,
-    /// Every file that was read.
-    pub files: Vec<PathBuf>,
+    /// At least one camera, and every file that was read, the model's too.
+    pub views: Views,
 }
 
 /// The options of a frame of IDs and depth.
@@ -32,16 +29,16 @@ pub fn options(input: &Input) -> Result<Options> {
 /// `has_color` is whether any picture will be drawn. If not, most textures need no decoding.
 pub fn load(input: &Input, has_color: bool) -> Result<Loaded> {
     let view = &input.view;
-    let (mut cameras, mut files) = (Vec::new(), Vec::new());
+    let mut views = Views::default();
     if let Some(path) = &view.camera {
         let mut options = CameraOptions::default();
         options.ignore_distortion = view.ignore_distortion;
         options.size = view.size;
         options.confine = input.confine.clone();
-        let views = load_cameras_with(path, &options)?;
+        options.intrinsics = view.intrinsics.clone();
+        views = load_cameras_with(path, &options)?;
         views.warnings.iter().for_each(warn);
-        (cameras, files) = (views.cameras, views.files);
-        override_depth_range(view, &mut cameras)
+        override_depth_range(view, &mut views.cameras)
             .map_err(|cause| Failure::Failed(format!("{}: {cause}", show(path))))?;
     }
     if let Some(views) = view.turntable.filter(|views| *views > MAX_VIEWS) {
@@ -54,35 +51,37 @@ pub fn load(input: &Input, has_color: bool) -> Result<Loaded> {
     options.skip_color_textures = !has_color;
     let model = load_model_with(&input.model, &options)?;
     model.warnings.iter().for_each(warn);
-    files.extend(model.files);
+    views.files.extend(model.files);
 
-    let size = view.size.unwrap_or(DEFAULT_SIZE);
+    let size = view.size.unwrap_or(if view.panorama { PANORAMA_SIZE } else { DEFAULT_SIZE });
+    let cameras = &mut views.cameras;
     if let Some(which) = &view.model_camera {
         let in_model = |cause| Failure::Failed(format!("{}: {cause}", show(&input.model)));
-        cameras = choose(model.cameras, which).map_err(in_model)?;
+        *cameras = choose(model.cameras, which).map_err(in_model)?;
         if let Some(size) = view.size {
             cameras.iter_mut().for_each(|camera| *camera = widened(camera, size));
         }
-        override_depth_range(view, &mut cameras).map_err(in_model)?;
-    } else if let Some(views) = view.turntable {
-        cameras = framing(view).turntable(&model.scene, size, views)?;
+        override_depth_range(view, cameras).map_err(in_model)?;
+    } else if let Some(count) = view.turntable {
+        *cameras = framing(view).turntable(&model.scene, size, count)?;
     } else if view.camera.is_none() {
         cameras.push(framing(view).camera(&model.scene, size)?);
     }
-    Ok(Loaded { scene: model.scene, cameras, files })
+    Ok(Loaded { scene: model.scene, views })
 }
 
 fn framing(view: &View) -> Framing {
     let mut framing = Framing::default();
     (framing.eye, framing.target, framing.up) = (view.eye, view.target, view.up);
-    (framing.fov, framing.orthographic) = (view.fov, view.ortho);
+    (framing.fov, framing.orthographic, framing.panorama) = (view.fov, view.ortho, view.panorama);
     (framing.near, framing.far) = (view.near, view.far);
     framing
 }
 
 /// Applies `--near` and `--far` to cameras from a file, and checks that each can be drawn.
 fn override_depth_range(view: &View, cameras: &mut [Camera]) -> std::result::Result<(), String> {
-    cameras.iter_mut().enumerate().try_for_each(|(index, camera)| {
+    cameras.iter_mut().enumerate().try_for_each(|(place, camera)| {
+        let index = camera.index.unwrap_or(place);
         camera.near = view.near.or(camera.near);
         camera.far = view.far.or(camera.far);
         camera.validate().map_err(|error| format!("view {index}: {error}"))?;

@@ -9,6 +9,7 @@ mod backend;
 mod bench;
 mod check;
 mod check_scene;
+mod findings;
 mod golden;
 mod input;
 mod render;

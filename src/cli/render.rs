@@ -7,10 +7,12 @@ use std::time::Instant;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::args::Render;
+use super::findings::Findings;
+use super::input::Loaded;
 use super::terminal::{Failure, Result, counted, print, say, show, warn};
 use super::{backend, input};
-use crate::io::{Batch, Output, Plan, check_destination, save_cameras};
-use crate::{Backend, Config, EMPTY, Options, Renderer, Scene, Shader};
+use crate::io::{Batch, Output, Plan, check_destination};
+use crate::{Backend, Config, Options, Renderer, Shader};
 
 const MOST_SHADER_BYTES: u64 = 1 << 20;
 
@@ -32,17 +34,18 @@ pub fn run(arguments: &Render) -> Result<()> {
     let has_color = batch.outputs.iter().any(|(output, _)| *output == Output::Color);
     let loaded = input::load(&arguments.input, has_color || names_nothing)?;
     if names_nothing {
-        let path = default_path(&arguments.input.model, loaded.cameras.len());
+        let views = loaded.views.cameras.len() + loaded.views.lost.len();
+        let path = default_path(&arguments.input.model, views);
         batch.outputs.push((Output::Color, path));
     }
-    batch.inputs = loaded.files;
+    batch.inputs = loaded.views.files.clone();
     batch.inputs.extend(arguments.look.shader.clone());
-    let plan = batch.plan(&loaded.cameras)?;
+    let plan = batch.plan(&loaded.views.cameras)?;
     if let Some(path) = cameras_path {
         check_extension(path, "json")?;
         check_destination(path, &batch.inputs)?;
         if !(arguments.skip_existing && path.is_file()) {
-            save_cameras(path, &loaded.cameras)?;
+            loaded.views.save(path)?;
         }
     }
     if batch.outputs.is_empty() && !arguments.outputs.hash {
@@ -50,7 +53,7 @@ pub fn run(arguments: &Render) -> Result<()> {
     }
 
     let mut renderer = start_renderer(&config, arguments)?;
-    draw(&plan, &mut renderer, &loaded.scene, &options, arguments)?;
+    draw(&plan, &mut renderer, &loaded, &options, arguments)?;
     if !arguments.quiet {
         say(summary(&plan, start));
     }
@@ -125,7 +128,7 @@ fn start_renderer(config: &Config, arguments: &Render) -> Result<Renderer> {
 fn draw(
     plan: &Plan,
     renderer: &mut Renderer,
-    scene: &Scene,
+    loaded: &Loaded,
     options: &Options,
     arguments: &Render,
 ) -> Result<()> {
@@ -138,34 +141,21 @@ fn draw(
     bar.set_style(ProgressStyle::with_template("{wide_bar} {pos}/{len} views, {eta} left")?);
     bar.tick();
 
-    let (mut hashes, mut empty_views, mut lost_depths, mut fell_back) = (Vec::new(), 0, 0, false);
-    plan.run(renderer, scene, options, |done| {
+    let (mut hashes, mut findings, mut fell_back) = (Vec::new(), Findings::default(), false);
+    plan.run(renderer, &loaded.scene, options, |done| {
         if let Some(cause) = done.fallback_cause.filter(|_| !fell_back) {
             fell_back = true;
             bar.suspend(|| warn(format_args!("going on with the CPU backend, because {cause}")));
         }
         if arguments.outputs.hash {
-            hashes.push((done.view, done.frame.hash()));
+            hashes.push((done.index, done.frame.hash()));
         }
-        empty_views += usize::from(done.frame.ids().iter().all(|&id| id == EMPTY));
-        lost_depths += done.saved.depths_out_of_range as usize;
+        findings.add(&done);
         bar.inc(1);
     })?;
     drop(bar);
 
-    if empty_views > 0 && options.layer == 0 {
-        let which =
-            if views == 1 { "the view".into() } else { format!("{empty_views} of {views} views") };
-        warn(format_args!("no triangle is visible in {which}"));
-    }
-    if lost_depths > 0 {
-        let (pixels, scale) = (counted(lost_depths, "pixel"), arguments.outputs.depth_scale);
-        let (least, most) = (0.5 / scale, 65_535.0 / scale);
-        warn(format_args!(
-            "the depth of {pixels} overflows or underflows a 16-bit PNG, which holds {least} to \
-             {most}, and is written as 0: change --depth-scale, or use .npy or .exr"
-        ));
-    }
+    findings.warnings(loaded, arguments).iter().for_each(warn);
     hashes.sort_unstable();
     hashes.iter().try_for_each(|(view, hash)| print(format_args!("{hash:016x}  {view:04}")))
 }

@@ -1,6 +1,10 @@
 //! Parsers for the values of options.
 
+use std::ffi::OsString;
+use std::path::Path;
+
 use crate::glam::DVec3;
+use crate::io::Intrinsics;
 
 type Parsed<T> = Result<T, String>;
 
@@ -26,6 +30,22 @@ pub fn numbers<const N: usize>(text: &str) -> Parsed<[f64; N]> {
 
 pub fn point(text: &str) -> Parsed<DVec3> {
     numbers(text).map(DVec3::from)
+}
+
+/// Numbers with commas between, or else a path.
+pub fn intrinsics(text: OsString) -> Parsed<Intrinsics> {
+    let words = Vec::from_iter(text.to_str().unwrap_or_default().split(','));
+    if Path::new(&text).exists() || words[0].trim().parse::<f64>().is_err() {
+        return Ok(Intrinsics::File(text.into()));
+    }
+    let numbers = words.into_iter().map(number).collect::<Parsed<Vec<_>>>()?;
+    match numbers.len() {
+        4 | 8 | 9 | 12 | 16 | 18 => Ok(Intrinsics::Numbers(numbers)),
+        count => Err(format!(
+            "expected FX,FY,CX,CY and then 0, 4, 5, 8, 12 or 14 of OpenCV's coefficients, found \
+             {count} in all"
+        )),
+    }
 }
 
 /// One to four numbers. The rest are zero.

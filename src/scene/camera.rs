@@ -272,7 +272,7 @@ fn centred(view_height: f64, size: [u32; 2]) -> DMat3 {
 }
 
 /// Intrinsics with which the image spans `extent` in distorted points, around their origin.
-pub(crate) fn spanning(extent: DVec2, size: [u32; 2]) -> DMat3 {
+fn spanning(extent: DVec2, size: [u32; 2]) -> DMat3 {
     let size = DVec2::from(size.map(f64::from));
     DMat3::from_scale_angle_translation(size / extent, 0.0, 0.5 * size - 0.5)
 }

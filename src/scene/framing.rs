@@ -58,6 +58,9 @@ pub struct Framing {
     /// Parallel projection. The view is fitted to the scene, unless both `eye` and `fov` are given:
     /// then it is as high as the perspective view is at the target.
     pub orthographic: bool,
+    /// A [panorama](Camera::panorama), which takes neither `fov` nor `orthographic`. Without an `eye`
+    /// it stands in the middle of the scene.
+    pub panorama: bool,
     /// [`Camera::near`].
     pub near: Option<f64>,
     /// [`Camera::far`].
@@ -99,19 +102,44 @@ impl Framing {
         let [min, max] = scene.bounds().unwrap_or([DVec3::NEG_ONE, DVec3::ONE]);
         let radius = Some(0.5 * min.distance(max)).filter(|radius| *radius > 0.0).unwrap_or(1.0);
         let pivot = self.target.unwrap_or(min.midpoint(max));
-        let forward = match self.eye {
+        let eye = self.eye.or(self.panorama.then(|| min.midpoint(max)));
+        let forward = match eye {
             None => -viewpoint(scene, axis),
-            Some(eye) if eye == pivot && self.target.is_none() => -direction(axis, (0.0, 0.0)),
+            Some(eye) if eye == pivot && self.eye.and(self.target).is_none() => {
+                -direction(axis, (0.0, 0.0))
+            }
             Some(eye) => pivot - eye,
         };
         let is_vertical = forward.normalize_or_zero().cross(axis).length() < 1e-6;
         let up = self.up.unwrap_or(if is_vertical { DVec3::Z * forward.y.signum() } else { axis });
         let level = Camera::look_at(DVec3::ZERO, forward, up, OBJECT_FOV, [1, 1])?;
         let rotation = DMat3::from_mat4(level.camera_from_world);
-        Ok(Stage { scene, pivot, radius, axis, rotation, stops })
+        Ok(Stage { scene, eye, pivot, radius, axis, rotation, stops })
     }
 
     fn fit(&self, stage: &Stage, size: [u32; 2]) -> Result<Camera> {
+        let (eye, lens) = if self.panorama {
+            (DVec3::ZERO, self.panorama(size)?)
+        } else {
+            self.frame(stage, size)?
+        };
+        let eye = stage.eye.map_or(stage.rotation * stage.pivot + eye, |eye| stage.rotation * eye);
+        let camera_from_world = DMat4::from_translation(-eye) * DMat4::from_mat3(stage.rotation);
+        let camera = Camera { camera_from_world, near: self.near, far: self.far, ..lens };
+        camera.validate()?;
+        Ok(camera)
+    }
+
+    fn panorama(&self, size: [u32; 2]) -> Result<Camera> {
+        if self.fov.is_some() || self.orthographic {
+            let cause = "a panorama has no field of view, and cannot be orthographic";
+            return Err(Error::InvalidCamera(cause.into()));
+        }
+        Camera::panorama(DVec3::ZERO, DVec3::Z, DVec3::NEG_Y, size)
+    }
+
+    /// The eye in stage space, and a camera with the intrinsics that hold the scene from there.
+    fn frame(&self, stage: &Stage, size: [u32; 2]) -> Result<(DVec3, Camera)> {
         let lens = |fov| Camera::look_at(DVec3::ZERO, DVec3::Z, DVec3::NEG_Y, fov, size);
         let box_lens =
             |height| Camera::orthographic(DVec3::ZERO, DVec3::Z, DVec3::NEG_Y, height, size);
@@ -123,7 +151,7 @@ impl Framing {
         let slope = libm::tan(fov.to_radians() / 2.0);
         let given_eye = self.eye.map(|eye| stage.rotation * (eye - stage.pivot));
 
-        let (eye, lens) = match given_eye {
+        Ok(match given_eye {
             None if !self.orthographic => {
                 (stage.step_back(window * slope, self.target.is_none()), given_lens)
             }
@@ -148,18 +176,15 @@ impl Framing {
                 let half = stage.most(|point| spread(point - eye));
                 (eye, box_lens(2.0 * if half > 0.0 { half } else { stage.radius })?)
             }
-        };
-        let eye = self.eye.map_or(stage.rotation * stage.pivot + eye, |eye| stage.rotation * eye);
-        let camera_from_world = DMat4::from_translation(-eye) * DMat4::from_mat3(stage.rotation);
-        let camera = Camera { camera_from_world, near: self.near, far: self.far, ..lens };
-        camera.validate()?;
-        Ok(camera)
+        })
     }
 }
 
 /// A scene in stage space, which has the camera's axes and the pivot as its origin.
 struct Stage<'a> {
     scene: &'a Scene,
+    /// Where the camera stands in the world, unless that is to be fitted.
+    eye: Option<DVec3>,
     pivot: DVec3,
     radius: f64,
     axis: DVec3,

@@ -20,10 +20,10 @@ pub fn tests() -> Vec<libtest_mimic::Trial> {
     ]
 }
 
-const RENDER: &str = "render walls.obj --backend cpu";
+pub const RENDER: &str = "render walls.obj --backend cpu";
 
 #[track_caller]
-fn refused(sandbox: &Sandbox, arguments: &str, status: i32, cause: &str) {
+pub fn refused(sandbox: &Sandbox, arguments: &str, status: i32, cause: &str) {
     let before = sandbox.names(".");
     // Each thread reserves address space, so the limit suits only a fixed number of them.
     let script = format!("ulimit -v 2097152; RAYON_NUM_THREADS=2 timeout 5 adjugate {arguments}");
@@ -34,7 +34,7 @@ fn refused(sandbox: &Sandbox, arguments: &str, status: i32, cause: &str) {
 }
 
 #[track_caller]
-fn camera_refused(sandbox: &Sandbox, contents: impl ToString, cause: &str) {
+pub fn camera_refused(sandbox: &Sandbox, contents: impl ToString, cause: &str) {
     sandbox.write("c.json", contents.to_string());
     refused(sandbox, &format!("{RENDER} --camera c.json -o out/{{name}}.png"), 1, cause);
 }
@@ -61,6 +61,10 @@ fn wrong_usage() {
         ("--threads 0", "--threads"),
         ("--depth-scale -1", "positive"),
         ("--camera front.json --eye 1,2,3", "cannot be used with"),
+        ("--panorama --fov 90", "cannot be used with"),
+        ("--panorama --camera front.json", "cannot be used with"),
+        ("--intrinsics 60,60,32,24", "--camera"),
+        ("--camera front.json --intrinsics 60,32,24", "found 3"),
         ("--uniform 1", "--shader"),
         ("--shader s.wgsl --uniform 1,2,3,4,5", "at most 4"),
         ("--shader s.wgsl", "--backend cpu cannot run"),
@@ -180,18 +184,31 @@ fn bad_transforms() {
         (json!({"frames": {}}), "frames must be a list"),
         (json!({"frames": [{}]}), "no \"transform_matrix\""),
         (json!({"frames": [{"transform_matrix": vec![[0; 4]; 3]}]}), "singular"),
-        (json!({"fl_x": null}), "neither fl_x nor camera_angle_x"),
+        (json!({"fl_x": null, "camera_angle_x": 1}), "fl_x must be a finite number, not \"null\""),
+        (json!({"fl_y": null}), "fl_y must be a finite number"),
+        (json!({"cx": null}), "cx must be a finite number"),
+        (json!({"x_fov": 180}), "180 degrees"),
         (json!({"fl_x": -60}), "must be positive"),
-        (json!({"fl_x": null, "camera_angle_x": 45}), "radians"),
+        (json!({"camera_angle_y": 45}), "radians"),
         (json!({"h": null}), "w but no h"),
-        (json!({"camera_model": "EQUIRECTANGULAR"}), "EQUIRECTANGULAR"),
-        (json!({"camera_model": "OPENCV_FISHEYE"}), "lens distortion"),
+        (json!({"camera_model": "VR180_L"}), "VR180_L"),
+        (json!({"orthographic": true}), "orthographic"),
+        (json!({"k1": null}), "k1 must be a finite number"),
+        (json!({"k2": 1e9}), "k2 of OPENCV is 1000000000.0, which is absurd"),
+        (json!({"distortion_params": [0.1, 0, 0, 0]}), "must be 6 numbers"),
+        (json!({"ftheta_p0": 0}), "no \"ftheta_p1\""),
+        (json!({"camera_model": "FISHEYE624"}), "needs distortion_params"),
         (sizeless("missing"), "no image \"missing\""),
         (sizeless("walls.obj"), "cannot read the image's size"),
         (sizeless("/dev/zero"), "not a regular file"),
     ] {
         camera_refused(&sandbox, with(good.clone(), change), cause);
     }
+    camera_refused(
+        &sandbox,
+        good.to_string().replace("fl_x", "f"),
+        "neither fl_x nor camera_angle_x",
+    );
     sandbox.write("upload/t.json", with(good, sizeless("../secret.png")).to_string());
     refused(&sandbox, &format!("{RENDER} --camera upload/t.json --confine upload"), 1, "confined");
 }
@@ -217,7 +234,8 @@ fn bad_colmap_text() {
         ("1 PINHOLE 64 48 60 x 32 24", "\"x\", not a number"),
         ("1 PINHOLE 64 48 60 nan 32 24", "NaN"),
         ("1 PINHOLE -64 48 60 60 32 24", "width is -64"),
-        ("1 EQUIRECTANGULAR 64 32 64 32", "not supported"),
+        ("1 RADIAL 64 48 60 32 24 0 inf", "line 1: the parameter k2 of RADIAL is inf"),
+        ("1 SIMPLE_RADIAL 64 48 60 32 24 1e6", "cameras.txt: camera 1: the coefficient k of"),
         (&camera.repeat(2), "camera 1 appears twice"),
         ("2 PINHOLE 64 48 60 60 32 24", "uses camera 1"),
         ("", "cameras.txt: there are no cameras"),

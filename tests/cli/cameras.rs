@@ -16,7 +16,6 @@ pub fn tests() -> Vec<libtest_mimic::Trial> {
         size_rescales_the_intrinsics,
         nerf_takes_its_size_from_an_image_or_the_option,
         a_frames_own_intrinsics_win,
-        distortion_is_refused_unless_it_is_ignored,
         colmap_text_reads_as_people_save_it,
         json_reads_as_people_save_it,
         what_is_ignored_gives_a_warning,
@@ -147,35 +146,6 @@ fn a_frames_own_intrinsics_win() {
     let found =
         cameras.iter().map(|c| (c.name.as_deref().unwrap(), c.width, c.intrinsics.y_axis.y));
     assert_eq!(Vec::from_iter(found), [("left/0.png", 40, 50.0), ("right/0.png", 80, 70.0)]);
-}
-
-fn distortion_is_refused_unless_it_is_ignored() {
-    let sandbox = Sandbox::new();
-    sandbox.write("own.json", with(front(), json!({"dist_coeffs": [[0, 0.25, 0, 0]]})).to_string());
-    let frame =
-        json!({"p2": -0.01, "transform_matrix": rows(DMat4::from_translation(3.0 * DVec3::Z))});
-    sandbox.write(
-        "nerf.json",
-        json!({"w": 64, "h": 48, "fl_x": 60, "k1": 0.0, "frames": [frame]}).to_string(),
-    );
-    for (folder, lens) in [
-        ("radial", "SIMPLE_RADIAL 64 48 60 32 24 0.02"),
-        ("fish", "OPENCV_FISHEYE 64 48 60 60 32 24 0 0 0 0"),
-    ] {
-        sandbox.write(&format!("{folder}/cameras.txt"), format!("1 {lens}"));
-        sandbox.write(&format!("{folder}/images.txt"), "1 0 1 0 0 0 0 3 1 a.jpg");
-    }
-    let expected = sandbox.render("walls.obj --camera front.json --hash").stdout;
-    for (camera, name) in [
-        ("own.json", "dist_coeffs"),
-        ("nerf.json", "p2 = -0.01"),
-        ("radial", "k = 0.02"),
-        ("fish", "OPENCV_FISHEYE"),
-    ] {
-        let arguments = format!("walls.obj --camera {camera} --hash");
-        sandbox.run(&format!("render {arguments}")).fails(1, name).fails(1, "--ignore-distortion");
-        assert_eq!(sandbox.render(&format!("{arguments} --ignore-distortion")).stdout, expected);
-    }
 }
 
 fn utf16(text: &str) -> Vec<u8> {

@@ -14,6 +14,7 @@ pub fn tests() -> Vec<libtest_mimic::Trial> {
         an_eye_straight_above_works,
         an_eye_inside_gets_a_wide_view,
         a_turntable_keeps_one_distance_and_everything_in_frame,
+        a_panorama_stands_at_its_eye_or_in_the_middle,
         stray_vertices_and_empty_scenes_do_no_harm,
     ]
 }
@@ -177,4 +178,28 @@ fn stray_vertices_and_empty_scenes_do_no_harm() {
     for camera in [fit(&[], 0), fit(&[[0, 0, 0]], 1)] {
         assert!(reach(&camera, &[DVec3::ZERO]) < 1e-9);
     }
+}
+
+fn a_panorama_stands_at_its_eye_or_in_the_middle() {
+    let positions = vec![[0.0, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 4.0, 6.0]];
+    let scene = Scene::from(Mesh::new(positions, vec![[0, 1, 2]]).unwrap());
+    let (middle, aside) = (DVec3::new(1.0, 2.0, 3.0), DVec3::new(5.0, 1.0, 3.0));
+    let mut framing = Framing::default();
+    framing.panorama = true;
+    for (eye, target, expected) in [
+        (None, None, [middle, middle - DVec3::Z]),
+        (None, Some(middle), [middle, middle - DVec3::Z]),
+        (None, Some(aside), [middle, aside]),
+        (Some(aside), None, [aside, middle]),
+    ] {
+        (framing.eye, framing.target) = (eye, target);
+        let found = framing.camera(&scene, SIZE).unwrap();
+        let expected = Camera::panorama(expected[0], expected[1], DVec3::Y, SIZE).unwrap();
+        assert!(found.camera_from_world.abs_diff_eq(expected.camera_from_world, 1e-12));
+        assert_eq!((found.intrinsics, found.lens), (expected.intrinsics, expected.lens));
+    }
+    let opposite = framing.turntable(&scene, SIZE, 2).unwrap()[1].camera_from_world.inverse();
+    assert!(opposite.w_axis.truncate().distance(DVec3::new(-3.0, 1.0, 3.0)) < 1e-12);
+    framing.fov = Some(90.0);
+    assert!(framing.camera(&scene, SIZE).unwrap_err().to_string().contains("field of view"));
 }

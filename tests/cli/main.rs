@@ -1,15 +1,19 @@
 //! The command, cameras and output files, as a user meets them.
 
 mod assets;
+mod bad_cameras;
 mod bad_input;
+mod camera_formats;
 mod cameras;
 mod commands;
 mod faults;
 mod fixtures;
 mod framing;
 mod guide;
+mod lenses;
 mod options;
 mod outputs;
+mod poses;
 mod sandbox;
 #[path = "../support/mod.rs"]
 mod support;
@@ -18,14 +22,18 @@ mod views;
 fn main() -> std::process::ExitCode {
     support::run([
         assets::tests(),
+        bad_cameras::tests(),
         bad_input::tests(),
+        camera_formats::tests(),
         cameras::tests(),
         commands::tests(),
         faults::tests(),
         framing::tests(),
         guide::tests(),
+        lenses::tests(),
         options::tests(),
         outputs::tests(),
+        poses::tests(),
         views::tests(),
     ])
 }

@@ -4,37 +4,32 @@
 //! translation. That is so with rigs too, whose own files are therefore not needed.
 
 use std::collections::btree_map::{BTreeMap, Entry};
+use std::f64::consts::{PI, TAU};
 use std::path::{Path, PathBuf};
 
-use glam::{DMat4, DQuat, DVec2, DVec3, DVec4};
+use glam::{DMat4, DVec2, DVec3, DVec4};
 
-use super::{CameraOptions, Views, check_view_count, colmap_binary, colmap_text, lens};
-use crate::Camera;
-use crate::error::{check_finite, check_limit};
+use super::{CameraOptions, Views, check_view_count, colmap_binary, colmap_text, lens, pose};
+use crate::error::check_limit;
 use crate::io::{Error, Result};
 use crate::limits::MAX_VIEWS;
+use crate::{Camera, LensModel};
 
-/// The camera models by their number in a binary file, each with its parameters.
-pub(super) const MODELS: [(&str, &str); 18] = [
-    ("SIMPLE_PINHOLE", "f cx cy"),
-    ("PINHOLE", "fx fy cx cy"),
-    ("SIMPLE_RADIAL", "f cx cy k"),
-    ("RADIAL", "f cx cy k1 k2"),
-    ("OPENCV", "fx fy cx cy k1 k2 p1 p2"),
-    ("OPENCV_FISHEYE", "fx fy cx cy k1 k2 k3 k4"),
-    ("FULL_OPENCV", "fx fy cx cy k1 k2 p1 p2 k3 k4 k5 k6"),
-    ("FOV", "fx fy cx cy omega"),
-    ("SIMPLE_RADIAL_FISHEYE", "f cx cy k"),
-    ("RADIAL_FISHEYE", "f cx cy k1 k2"),
-    ("THIN_PRISM_FISHEYE", "fx fy cx cy k1 k2 p1 p2 k3 k4 sx1 sy1"),
-    ("RAD_TAN_THIN_PRISM_FISHEYE", "fx fy cx cy k0 k1 k2 k3 k4 k5 p0 p1 s0 s1 s2 s3"),
-    ("SIMPLE_DIVISION", "f cx cy k"),
-    ("DIVISION", "fx fy cx cy k"),
-    ("SIMPLE_FISHEYE", "f cx cy"),
-    ("FISHEYE", "fx fy cx cy"),
-    ("EUCM", "fx fy cx cy alpha beta"),
-    ("EQUIRECTANGULAR", "w h"),
-];
+/// COLMAP's models, in the order of their numbers in a binary file.
+pub(super) fn models() -> impl Iterator<Item = LensModel> {
+    LensModel::all().take(LensModel::Equirectangular as usize + 1)
+}
+
+/// The names of a model's parameters: those of K, and then its coefficients.
+pub(super) fn parameters(model: LensModel) -> Vec<&'static str> {
+    let first: &[&str] = match model {
+        LensModel::Equirectangular => &["w", "h"],
+        LensModel::Radial | LensModel::RadialFisheye => &["f", "cx", "cy"],
+        _ if model.name().starts_with("SIMPLE_") => &["f", "cx", "cy"],
+        _ => &["fx", "fy", "cx", "cy"],
+    };
+    [first, model.coefficient_names()].concat()
+}
 
 /// The two files of a model.
 pub(super) struct Files {
@@ -79,103 +74,89 @@ pub(super) fn read(files: &Files, options: &CameraOptions) -> Result<Views> {
             return Err(Error::invalid("there are no cameras in it").in_file(path));
         }
     }
-    let cameras = model.images.into_values().collect();
-    Ok(Views { cameras, warnings: Vec::from_iter(model.warning), files: paths.into() })
+    let mut views =
+        Views { warnings: Vec::from_iter(model.warning), files: paths.into(), ..Views::default() };
+    for Image { name, camera: id, pose } in model.images.into_values() {
+        match (&model.lenses[&id], pose) {
+            (_, None) => views.lose(Some(name))?,
+            (Ok(camera), _) => views.push(Camera { name: Some(name), ..camera.clone() }, pose)?,
+            (Err(error), _) => {
+                let cause = error.to_string().replace("invalid camera: ", "");
+                return Err(Error::invalid(format!("camera {id}: {cause}")).in_file(&files.cameras));
+            }
+        }
+    }
+    Ok(views)
 }
 
 /// A model as far as it has been read.
 pub(super) struct Model<'a> {
     options: &'a CameraOptions,
     /// A lens that cannot be drawn is an error only if an image uses it.
-    lenses: BTreeMap<u32, Lens>,
-    images: BTreeMap<u32, Camera>,
+    lenses: BTreeMap<u32, crate::Result<Camera>>,
+    images: BTreeMap<u32, Image>,
     pub warning: Option<String>,
 }
 
-enum Lens {
-    Pinhole { camera: Box<Camera>, distortion: Option<String> },
-    Panorama,
+struct Image {
+    name: String,
+    camera: u32,
+    pose: Option<DMat4>,
 }
 
 impl Model<'_> {
-    /// Adds a camera of the model `MODELS[kind]`.
     pub(super) fn add_camera(
         &mut self,
         id: u32,
-        kind: usize,
+        model: LensModel,
         size: [f64; 2],
         values: &[f64],
     ) -> Result<()> {
         check_limit("the number of cameras", self.lenses.len() as u64 + 1, MAX_VIEWS.into())?;
-        let (model, names) = MODELS[kind];
-        let count = names.split(' ').count();
-        if values.len() != count {
-            let found = values.len();
+        let names = parameters(model);
+        if values.len() != names.len() {
+            let (count, names, found) = (names.len(), names.join(" "), values.len());
             return Err(Error::invalid(format!(
                 "{model} has {count} parameters ({names}), not {found}"
             )));
         }
-        check_finite("a camera's parameter", values)?;
+        if let Some((name, value)) = names.iter().zip(values).find(|(_, value)| !value.is_finite())
+        {
+            let cause = format!("the parameter {name} of {model} is {value}, and must be finite");
+            return Err(Error::invalid(cause));
+        }
         let size = [lens::side("the width", size[0])?, lens::side("the height", size[1])?];
-        let lens = match names.split(' ').position(|name| name == "cx") {
-            None => Lens::Panorama,
-            Some(cx) => {
-                let focal = DVec2::new(values[0], values[cx - 1]);
-                let intrinsics =
-                    lens::intrinsics_from_corner(focal, DVec2::from_slice(&values[cx..]))?;
-                // EUCM's beta has no effect while its alpha is zero.
-                let mut extras = names.split(' ').zip(values).skip(cx + 2);
-                let distortion = match extras.find(|&(name, &value)| value != 0.0 && name != "beta")
-                {
-                    Some((name, value)) => {
-                        Some(format!("camera {id} is {model} with {name} = {value}"))
-                    }
-                    None => model.contains("FISHEYE").then(|| format!("camera {id} is {model}")),
-                };
-                let camera = Camera::pinhole(intrinsics, DMat4::IDENTITY, size)?.into();
-                Lens::Pinhole { camera, distortion }
-            }
+        let (first, coefficients) = values.split_at(values.len() - model.coefficient_names().len());
+        let (focal, principal) = match *first {
+            [f, cx, cy] => (DVec2::splat(f), DVec2::new(cx, cy)),
+            [fx, fy, cx, cy] => (DVec2::new(fx, fy), DVec2::new(cx, cy)),
+            _ => (DVec2::from_slice(first) / DVec2::new(TAU, PI), DVec2::from_slice(first) / 2.0),
         };
-        insert_new(&mut self.lenses, "camera", id, lens)
+        let intrinsics = lens::intrinsics_from_corner(focal, principal)?;
+        let pinhole = Camera::pinhole(intrinsics, DMat4::IDENTITY, size)?;
+        let camera =
+            lens::of_model(model, coefficients, self.options).and_then(|lens| match lens {
+                Some(lens) => pinhole.with_lens(lens),
+                None => Ok(pinhole),
+            });
+        insert_new(&mut self.lenses, "camera", id, camera)
     }
 
     /// Adds an image whose pose is `qw qx qy qz tx ty tz`.
     pub(super) fn add_image(
         &mut self,
         id: u32,
-        pose: [f64; 7],
+        [w, x, y, z, tx, ty, tz]: [f64; 7],
         camera: u32,
         name: &str,
     ) -> Result<()> {
         check_view_count(self.images.len() as u64 + 1)?;
-        check_finite("the pose", &pose)?;
-        let [w, x, y, z, ..] = pose;
-        let rotation = DVec4::new(x, y, z, w);
-        // Printing rounds a quaternion, but a length far from 1 means that the columns are mixed up.
-        if (rotation.length() - 1.0).abs() > 0.05 {
-            let cause = format!("the quaternion has a length of {}, not 1", rotation.length());
+        let pose = pose::from_quaternion(DVec4::new(x, y, z, w), DVec3::new(tx, ty, tz))?;
+        if !self.lenses.contains_key(&camera) {
+            let cause = format!("image {id} uses camera {camera}, which the model does not have");
             return Err(Error::invalid(cause));
         }
-        let lens = match self.lenses.get(&camera) {
-            Some(Lens::Pinhole { camera, distortion }) => {
-                lens::check_distortion(distortion.clone(), self.options)?;
-                Camera::clone(camera)
-            }
-            Some(Lens::Panorama) => {
-                let cause = format!("camera {camera} is EQUIRECTANGULAR, which is not supported");
-                return Err(Error::unsupported(cause));
-            }
-            None => {
-                let cause =
-                    format!("image {id} uses camera {camera}, which the model does not have");
-                return Err(Error::invalid(cause));
-            }
-        };
-        let rotation = DQuat::from_vec4(rotation.normalize());
-        let camera_from_world =
-            DMat4::from_rotation_translation(rotation, DVec3::from_slice(&pose[4..]));
-        let camera = Camera { name: Some(name.into()), camera_from_world, ..lens };
-        insert_new(&mut self.images, "image", id, camera)
+        insert_new(&mut self.images, "image", id, Image { name: name.into(), camera, pose })
     }
 }
 

@@ -5,7 +5,7 @@ use std::io::{BufReader, Read};
 use std::path::Path;
 
 use super::check_view_count;
-use super::colmap::{MODELS, Model};
+use super::colmap::{Model, models, parameters};
 use crate::io::text::decode;
 use crate::io::{Error, Result, file};
 
@@ -17,12 +17,12 @@ const POINT_BYTES: u64 = 24;
 pub(super) fn read_cameras(path: &Path, model: &mut Model) -> Result<()> {
     for_each_record(path, "cameras", 40, |reader| {
         let (id, kind) = (reader.u32()?, reader.u32()? as usize);
-        let Some((_, names)) = MODELS.get(kind) else {
+        let Some(lens) = models().nth(kind) else {
             return Err(Error::unsupported(format!("unknown camera model number {kind}")));
         };
         let size = [reader.u64()? as f64, reader.u64()? as f64];
-        let values: Result<Vec<f64>> = names.split(' ').map(|_| reader.f64()).collect();
-        model.add_camera(id, kind, size, &values?)
+        let values: Result<Vec<f64>> = parameters(lens).iter().map(|_| reader.f64()).collect();
+        model.add_camera(id, lens, size, &values?)
     })
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::colmap::{MODELS, Model};
+use super::colmap::{Model, models};
 use crate::io::text::{decode, lines, parse_number, quote};
 use crate::io::{Error, Result, file};
 
@@ -17,7 +17,7 @@ pub(super) fn read_cameras(path: &Path, model: &mut Model) -> Result<()> {
             return Ok(());
         }
         let (id, name) = (words.id("CAMERA_ID")?, words.word("MODEL")?);
-        let kind = MODELS.iter().position(|(known, _)| known.eq_ignore_ascii_case(name));
+        let kind = models().find(|known| known.name().eq_ignore_ascii_case(name));
         let unknown = || Error::unsupported(format!("unknown camera model {}", quote(name)));
         let kind = kind.ok_or_else(unknown)?;
         let size = [words.number("WIDTH")?, words.number("HEIGHT")?];

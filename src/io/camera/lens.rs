@@ -1,9 +1,10 @@
-//! What the formats share: image sizes, the half pixel, and the refusal of lens distortion.
+//! What the formats share: image sizes, the half pixel, and when a camera gets a lens.
 
-use glam::{DMat3, DVec2, DVec3};
+use glam::{DMat3, DMat4, DVec2, DVec3};
 
-use super::CameraOptions;
+use super::{CameraOptions, Views};
 use crate::io::{Error, Result};
+use crate::{Camera, Lens, LensModel};
 
 /// A width or a height. It may be past the largest frame, as the camera can still be resized.
 pub(super) fn side(what: &str, pixels: f64) -> Result<u32> {
@@ -13,22 +14,61 @@ pub(super) fn side(what: &str, pixels: f64) -> Result<u32> {
     Err(Error::invalid(format!("{what} is {pixels:?}, not a whole number from 1 to {}", u32::MAX)))
 }
 
+/// K from fx, fy, cx and cy in OpenCV's pixels. Some simulators flip y with a negative fy.
+pub(super) fn intrinsics([fx, fy, cx, cy]: [f64; 4]) -> DMat3 {
+    DMat3::from_cols_array(&[fx, 0.0, 0.0, 0.0, fy, 0.0, cx, cy, 1.0])
+}
+
 /// K from a principal point that is measured from the image's corner, as COLMAP and NeRF do: they
 /// put the centre of the top-left pixel at (0.5, 0.5), and OpenCV puts it at (0, 0).
 pub(super) fn intrinsics_from_corner(focal: DVec2, principal: DVec2) -> Result<DMat3> {
     if let Some(length) = focal.to_array().iter().find(|length| !(0.0..).contains(*length)) {
-        return Err(Error::invalid(format!("a focal length is {length}, and must be positive")));
+        let cause = format!("a focal length is {length:?}, and must be positive");
+        return Err(Error::invalid(cause));
     }
     Ok(DMat3::from_cols(focal.x * DVec3::X, focal.y * DVec3::Y, (principal - 0.5).extend(1.0)))
 }
 
-/// Refuses a camera whose distortion is `found`, unless the options say to ignore it.
-pub(super) fn check_distortion(found: Option<String>, options: &CameraOptions) -> Result<()> {
-    match found {
-        Some(found) if !options.ignore_distortion => Err(Error::unsupported(format!(
-            "the camera has lens distortion ({found}), which a rasterizer cannot draw: \
-             undistort the images first, or pass --ignore-distortion"
-        ))),
-        _ => Ok(()),
+/// The lens of a file's camera: none where it is a pinhole or is to be read as one.
+pub(super) fn of_model(
+    model: LensModel,
+    coefficients: &[f64],
+    options: &CameraOptions,
+) -> crate::Result<Option<Lens>> {
+    let is_panorama = matches!(model, LensModel::Equirectangular | LensModel::EqualArea);
+    if options.ignore_distortion && !is_panorama {
+        return Ok(None);
     }
+    Lens::new(model, coefficients).map(|lens| Some(lens).filter(|lens| !lens.is_pinhole()))
+}
+
+/// The same, from OpenCV's coefficients.
+pub(super) fn of_opencv(
+    coefficients: &[f64],
+    options: &CameraOptions,
+) -> crate::Result<Option<Lens>> {
+    let is_pinhole = options.ignore_distortion || coefficients.iter().all(|&value| value == 0.0);
+    (!is_pinhole).then(|| Lens::opencv(coefficients)).transpose()
+}
+
+/// A camera at the origin. If its file gives no size, the options must.
+pub(super) fn camera(
+    intrinsics: DMat3,
+    size: Option<[u32; 2]>,
+    options: &CameraOptions,
+    views: &mut Views,
+) -> Result<Camera> {
+    let Some([width, height]) = size.or(options.size) else {
+        return Err(Error::invalid(
+            "the intrinsics come without an image size: pass the photographs' size as --size",
+        ));
+    };
+    let centre = intrinsics.z_axis.truncate() / DVec2::new(width.into(), height.into());
+    if size.is_none() && (centre - 0.5).abs().max_element() > 0.15 {
+        views.warn_once(
+            "the intrinsics come without an image size, so --size does not rescale them, and their \
+             principal point is far from its middle: is it the photographs' size?",
+        );
+    }
+    Ok(Camera::pinhole(intrinsics, DMat4::IDENTITY, [width, height])?)
 }

@@ -1,51 +1,60 @@
-//! Calibrated cameras: the camera file, NeRF's `transforms.json`, and COLMAP models.
+//! Calibrated cameras, from the files of datasets and calibration tools.
 
+mod bop;
+mod calibration;
 mod colmap;
 mod colmap_binary;
 mod colmap_text;
+mod document;
+mod intrinsics;
 mod json;
 mod lens;
 mod native;
 mod nerf;
+mod nerf_lens;
+mod open3d;
+mod photographs;
+mod pose;
+mod pose_folder;
+mod pose_text;
+mod rows;
+mod save;
+mod views;
+mod xml;
+mod yaml;
 
 use std::path::{Path, PathBuf};
 
-use glam::DMat3;
-
-pub use native::save_cameras;
+pub use intrinsics::Intrinsics;
+pub use save::save_cameras;
+pub use views::{LostView, Views};
 
 use super::{Error, Result, file, text};
-use crate::Camera;
 use crate::error::check_limit;
 use crate::limits::MAX_VIEWS;
+use document::Role;
 
-/// What a camera file holds.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Views {
-    /// At least one camera, in OpenCV's conventions whatever the file's were. They come in the file's
-    /// order, or by image ID for COLMAP.
-    pub cameras: Vec<Camera>,
-    /// One line for each thing that was ignored or looks wrong. They are safe to print.
-    pub warnings: Vec<String>,
-    /// The files that were read.
-    pub files: Vec<PathBuf>,
-}
+/// The documents that stand for the folder that holds them.
+const DOCUMENTS: [&str; 2] = ["transforms.json", "scene_camera.json"];
 
 /// How [`load_cameras_with`] reads cameras.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct CameraOptions {
-    /// Reads a camera with lens distortion as the pinhole camera without it, and does not refuse it.
+    /// Reads a distorted or fisheye camera as the pinhole camera with its focal lengths and centre.
+    /// A panorama has no such camera, and stays as it is.
     pub ignore_distortion: bool,
-    /// Rescales every camera to this `[width, height]`. It is also the size of a `transforms.json`
-    /// that gives only a field of view.
+    /// Rescales every camera to this `[width, height]`. It is also the size of cameras whose files
+    /// give none.
     pub size: Option<[u32; 2]>,
-    /// Refuses a `transforms.json` that takes its size from an image outside this folder.
+    /// Refuses a file that takes its size from an image outside this folder.
     pub confine: Option<PathBuf>,
+    /// The intrinsics for a file or a folder of poses alone. Other files refuse them.
+    pub intrinsics: Option<Intrinsics>,
 }
 
-/// Reads a camera file, a NeRF or nerfstudio `transforms.json`, or a COLMAP model's folder.
+/// Reads a camera file, or the cameras of COLMAP, NeRF, nerfstudio, Instant NGP, BOP, Open3D, OpenCV
+/// or ROS. The contents tell the format. Poses alone need [`CameraOptions::intrinsics`].
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -64,38 +73,20 @@ pub fn load_cameras(path: impl AsRef<Path>) -> Result<Views> {
 
 /// Like [`load_cameras`], with options.
 pub fn load_cameras_with(path: impl AsRef<Path>, options: &CameraOptions) -> Result<Views> {
-    read(path.as_ref(), options).map_err(|error| error.in_file(path))
+    load(path.as_ref(), options).map_err(|error| error.in_file(path))
 }
 
-fn read(path: &Path, options: &CameraOptions) -> Result<Views> {
+fn load(path: &Path, options: &CameraOptions) -> Result<Views> {
     if options.size.is_some_and(|size| size.contains(&0)) {
         return Err(crate::Error::ZeroSize { what: "frame" }.into());
     }
-    let mut views = match colmap::find(path)? {
-        Some(model) => colmap::read(&model, options)?,
-        None if !path.is_dir() => read_json(path, options)?,
-        None if path.join("transforms.json").exists() => {
-            read_json(&path.join("transforms.json"), options)?
-        }
-        None => {
-            return Err(Error::invalid(
-                "the folder holds neither a COLMAP model (cameras and images, as .bin or .txt) \
-                 nor a transforms.json",
-            ));
-        }
-    };
-    if views.cameras.is_empty() {
-        return Err(Error::invalid("there are no cameras in it"));
-    }
-    let scaled = views.cameras.iter().filter(|camera| !is_rigid(camera)).count();
-    if scaled > 0 {
-        views.warnings.push(format!(
-            "{scaled} of {} poses scale or shear, so their depth is not in model units",
-            views.cameras.len()
-        ));
-    }
+    let mut views = read(path, Role::Cameras, options)?;
+    views.review()?;
     if let Some(size) = options.size {
-        views.cameras.iter_mut().for_each(|camera| *camera = camera.resized(size));
+        for camera in &mut views.cameras {
+            *camera = camera.resized(size);
+            camera.validate()?;
+        }
     }
     let file = path.to_string_lossy();
     for warning in &mut views.warnings {
@@ -104,18 +95,40 @@ fn read(path: &Path, options: &CameraOptions) -> Result<Views> {
     Ok(views)
 }
 
-fn read_json(path: &Path, options: &CameraOptions) -> Result<Views> {
+fn read(path: &Path, role: Role, options: &CameraOptions) -> Result<Views> {
+    if let Some(model) = colmap::find(path)? {
+        intrinsics::refuse_if_given(options)?;
+        return colmap::read(&model, options);
+    }
+    if !path.is_dir() {
+        return read_file(path, role, options);
+    }
+    if let Some(document) = DOCUMENTS.iter().map(|name| path.join(name)).find(|at| at.exists()) {
+        return read_file(&document, role, options);
+    }
+    pose_folder::read(path, options)?.ok_or_else(|| {
+        Error::invalid(
+            "the folder holds neither a COLMAP model (cameras and images, as .bin or .txt), a \
+             transforms.json, a scene_camera.json nor numbered .txt files of poses",
+        )
+    })
+}
+
+fn read_file(path: &Path, role: Role, options: &CameraOptions) -> Result<Views> {
     let read = || {
         let bytes = file::read(path)?;
         let text = text::decode(&bytes);
-        let root = json::Node::root(&text)?;
-        let frames = if root.is_list() { None } else { root.object()?.get("frames") };
-        let mut views = match frames {
-            Some(frames) => nerf::read(path, &root.object()?, frames, options)?,
-            None => native::read(root, options)?,
+        let mut views = match rows::is_table(&text) {
+            true => pose_text::read(&text, options)?,
+            false => {
+                let views = document::read(path, &text, role, options)?;
+                intrinsics::refuse_if_given(options).map(|()| views)?
+            }
         };
         views.files.push(path.into());
-        views.warnings.extend(encoding_warning(&bytes));
+        if views.cameras.iter().any(|camera| camera.name.as_ref().is_some_and(|n| !n.is_ascii())) {
+            views.warnings.extend(encoding_warning(&bytes));
+        }
         Ok(views)
     };
     read().map_err(|error: Error| error.in_file(path))
@@ -131,10 +144,4 @@ fn encoding_warning(bytes: &[u8]) -> Option<String> {
 
 fn check_view_count(count: u64) -> Result<()> {
     Ok(check_limit("the number of views", count, MAX_VIEWS.into())?)
-}
-
-/// Allows for a rotation that was printed with three decimals.
-fn is_rigid(camera: &Camera) -> bool {
-    let axes = DMat3::from_mat4(camera.camera_from_world);
-    (axes * axes.transpose()).abs_diff_eq(DMat3::IDENTITY, 3e-3)
 }

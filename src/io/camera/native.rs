@@ -1,36 +1,20 @@
 //! The camera file: one JSON object or a list of them, in OpenCV's conventions.
 
 use std::collections::BTreeSet;
-use std::io::Write;
-use std::path::Path;
-
-use serde::Serialize;
 
 use super::json::{Node, Object};
 use super::{CameraOptions, Views, lens};
-use crate::io::output::write_atomically;
 use crate::io::text::quote;
 use crate::io::{Error, Result};
-use crate::{Camera, Projection};
+use crate::{Camera, Lens, Projection};
 
-const KEYS: [&str; 8] =
-    ["name", "width", "height", "K", "camera_from_world", "projection", "near", "far"];
-/// The names under which calibration tools save distortion.
-const DISTORTION_KEYS: [&str; 13] = [
-    "distortion",
-    "distortion_coefficients",
-    "distortion_params",
-    "dist",
-    "dist_coeffs",
-    "distCoeffs",
-    "D",
-    "k1",
-    "k2",
-    "k3",
-    "k4",
-    "p1",
-    "p2",
-];
+const KEYS: [&str; 9] =
+    ["name", "width", "height", "K", "camera_from_world", "projection", "lens", "near", "far"];
+/// The names under which calibration tools save a list in OpenCV's order. The first is the file's own.
+const LIST_KEYS: [&str; 6] =
+    ["distortion", "distortion_coefficients", "dist", "dist_coeffs", "distCoeffs", "D"];
+/// Other names of distortion, whose meaning differs from tool to tool.
+const OTHER_KEYS: [&str; 7] = ["distortion_params", "k1", "k2", "k3", "k4", "p1", "p2"];
 /// The unknown keys that a warning lists.
 const MOST_LISTED: usize = 8;
 
@@ -39,12 +23,10 @@ pub(super) fn read(root: Node, options: &CameraOptions) -> Result<Views> {
     let mut unknown = BTreeSet::new();
     for node in if root.is_list() { root.views()? } else { vec![root] } {
         let object = node.object()?;
-        views.cameras.push(camera(&object, options)?);
+        add(&object, options, &mut views).map_err(|error| node.locate(error))?;
         for key in object.keys() {
-            if !KEYS.contains(&key)
-                && !DISTORTION_KEYS.contains(&key)
-                && unknown.len() < MOST_LISTED
-            {
+            let is_known = [&KEYS[..], &LIST_KEYS, &OTHER_KEYS].iter().any(|at| at.contains(&key));
+            if !is_known && unknown.len() < MOST_LISTED {
                 unknown.insert(quote(key));
             }
         }
@@ -57,11 +39,11 @@ pub(super) fn read(root: Node, options: &CameraOptions) -> Result<Views> {
     Ok(views)
 }
 
-fn camera(object: &Object, options: &CameraOptions) -> Result<Camera> {
-    let side = |key| {
-        let node = object.require(key)?;
-        lens::side(key, node.number()?).map_err(|error| node.locate(error))
-    };
+fn add(object: &Object, options: &CameraOptions, views: &mut Views) -> Result<()> {
+    let name = object.get("name").map(Node::string).transpose()?;
+    if object.get_or_null("camera_from_world").is_some_and(Node::is_null) {
+        return views.lose(name);
+    }
     let projection = |node: Node| match node.string()?.trim().to_lowercase().as_str() {
         "perspective" => Ok(Projection::Perspective),
         "orthographic" => Ok(Projection::Orthographic),
@@ -71,74 +53,57 @@ fn camera(object: &Object, options: &CameraOptions) -> Result<Camera> {
         }
     };
     let camera = Camera {
-        name: object.get("name").map(Node::string).transpose()?,
+        name,
         index: None,
-        width: side("width")?,
-        height: side("height")?,
+        near: object.get("near").map(Node::number).transpose()?,
+        far: object.get("far").map(Node::number).transpose()?,
+        width: object.require("width")?.side()?,
+        height: object.require("height")?.side()?,
         intrinsics: object.require("K")?.matrix3()?,
         camera_from_world: object.require("camera_from_world")?.pose()?,
         projection: object.get("projection").map(projection).transpose()?.unwrap_or_default(),
-        lens: None,
-        near: object.get("near").map(Node::number).transpose()?,
-        far: object.get("far").map(Node::number).transpose()?,
+        lens: lens(object, options)?,
     };
-    camera.validate().map_err(|error| object.node.locate(error))?;
-    for node in DISTORTION_KEYS.iter().filter_map(|key| object.get(key)) {
-        let found = node.is_nonzero().then(|| node.describe());
-        lens::check_distortion(found, options).map_err(|error| node.locate(error))?;
+    let pose = camera.camera_from_world;
+    views.push(camera, Some(pose))
+}
+
+fn lens(object: &Object, options: &CameraOptions) -> Result<Option<Lens>> {
+    let lens = object.get("lens");
+    let all = LIST_KEYS.iter().chain(&OTHER_KEYS).filter_map(|key| object.get(key));
+    let mut given = all.filter(|node| node.is_nonzero() && !options.ignore_distortion);
+    let Some(node) = given.next() else {
+        return lens.map_or(Ok(None), |node| of_model(node, options).map_err(|at| node.locate(at)));
+    };
+    if let Some(other) = lens.or(given.next()).filter(|_| LIST_KEYS.contains(&node.key())) {
+        let cause = format!("the camera has both {} and {}", node.key(), other.key());
+        return Err(node.locate(Error::invalid(cause)));
     }
-    Ok(camera)
+    let coefficients = node.floats()?;
+    // Four under another name may as well be a fisheye's.
+    if OTHER_KEYS.contains(&node.key()) || node.key() != LIST_KEYS[0] && coefficients.len() == 4 {
+        return Err(node.locate(Error::unsupported(format!(
+            "{} is lens distortion of no certain model: give it as \"distortion\", in OpenCV's \
+             order, or as a \"lens\", or pass --ignore-distortion",
+            node.describe()
+        ))));
+    }
+    lens::of_opencv(&coefficients, options).map_err(|error| node.locate(error))
 }
 
-#[derive(Serialize)]
-struct Record<'a> {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    name: Option<&'a str>,
-    width: u32,
-    height: u32,
-    #[serde(rename = "K")]
-    intrinsics: [[f64; 3]; 3],
-    camera_from_world: [[f64; 4]; 4],
-    projection: &'static str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    near: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    far: Option<f64>,
-}
-
-/// Saves cameras as a camera file: a list with one camera a line, which reads back exactly.
-///
-/// ```
-/// use adjugate::{Camera, glam::DVec3, io::{load_cameras, save_cameras}};
-///
-/// # let folder = tempfile::tempdir()?;
-/// # let path = folder.path().join("cameras.json");
-/// let cameras = [Camera::look_at(DVec3::ONE, DVec3::ZERO, DVec3::Y, 45.0, [640, 480])?];
-/// save_cameras(&path, &cameras)?;
-/// assert_eq!(load_cameras(&path)?.cameras, cameras);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-pub fn save_cameras(path: impl AsRef<Path>, cameras: &[Camera]) -> Result<()> {
-    write_atomically(path.as_ref(), |sink| {
-        write!(sink, "[")?;
-        for (index, camera) in cameras.iter().enumerate() {
-            camera.validate()?;
-            let record = Record {
-                name: camera.name.as_deref(),
-                width: camera.width,
-                height: camera.height,
-                intrinsics: camera.intrinsics.transpose().to_cols_array_2d(),
-                camera_from_world: camera.camera_from_world.transpose().to_cols_array_2d(),
-                projection: match camera.projection {
-                    Projection::Perspective => "perspective",
-                    Projection::Orthographic => "orthographic",
-                },
-                near: camera.near,
-                far: camera.far,
-            };
-            write!(sink, "{}\n  ", if index == 0 { "" } else { "," })?;
-            serde_json::to_writer(&mut *sink, &record).map_err(std::io::Error::from)?;
-        }
-        Ok(writeln!(sink, "\n]")?)
-    })
+fn of_model(node: Node, options: &CameraOptions) -> Result<Option<Lens>> {
+    let object = match node.object() {
+        Err(_) if options.ignore_distortion => return Ok(None),
+        object => object?,
+    };
+    if let Some(key) = object.keys().find(|key| !["model", "coefficients"].contains(key)) {
+        let cause = format!("a lens has a model and coefficients, but no {}", quote(key));
+        return Err(Error::invalid(cause));
+    }
+    let model = object.require("model")?.string()?.parse()?;
+    let coefficients = object.get("coefficients").map_or(Ok(Vec::new()), Node::floats)?;
+    if options.ignore_distortion && model == crate::LensModel::FTheta {
+        return Err(Error::unsupported("FTHETA holds the focal length, so it cannot be ignored"));
+    }
+    Ok(lens::of_model(model, &coefficients, options)?)
 }

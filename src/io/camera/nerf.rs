@@ -3,24 +3,23 @@
 //! Poses are camera-to-world with x right, y up and z backward. The principal point is measured from
 //! the image's corner. Intrinsics stand at the top, in a frame, or both; the frame's win.
 
-use std::f64::consts::PI;
-use std::io::BufReader;
-use std::path::{Path, PathBuf};
+use std::f64::consts::{PI, TAU};
+use std::path::Path;
 
-use glam::{DMat3, DMat4, DVec2, DVec3};
+use glam::{DMat4, DVec2, DVec3};
 
 use super::json::{Node, Object};
-use super::{CameraOptions, Views, lens};
-use crate::Camera;
-use crate::io::references::References;
+use super::nerf_lens::{self, Kind};
+use super::photographs::Photographs;
+use super::{CameraOptions, Views, lens, pose};
 use crate::io::text::quote;
-use crate::io::{Error, Result, file};
+use crate::io::{Error, Result};
+use crate::{Camera, Lens, LensModel};
 
-const DISTORTION_KEYS: [&str; 10] =
-    ["k1", "k2", "k3", "k4", "k5", "k6", "p1", "p2", "distortion_params", "is_fisheye"];
-/// Instant NGP's switches for projections that have no image plane.
-const PANORAMA_KEYS: [&str; 3] = ["latlong", "equirectangular", "ftheta_p0"];
-const PIXEL_KEYS: [&str; 4] = ["fl_x", "fl_y", "cx", "cy"];
+const PIXEL_KEYS: [&str; 5] = ["fl_x", "fl_y", "cx", "cy", "ftheta_p0"];
+/// For x and for y, in the order in which they win: degrees, pixels and radians.
+const FOCAL_KEYS: [[&str; 3]; 2] =
+    [["x_fov", "fl_x", "camera_angle_x"], ["y_fov", "fl_y", "camera_angle_y"]];
 
 pub(super) fn read(
     path: &Path,
@@ -28,106 +27,97 @@ pub(super) fn read(
     frames: Node,
     options: &CameraOptions,
 ) -> Result<Views> {
-    let references = References::new(options.confine.as_deref())?;
-    let mut images = Images { path, references, files: Vec::new() };
-    let mut cameras = Vec::new();
+    let (mut views, mut images) = (Views::default(), Photographs::new(path, options)?);
     for node in frames.views()? {
         let frame = Frame { top, own: node.object()? };
-        cameras.push(frame.camera(&mut images, options).map_err(|error| node.locate(error))?);
+        frame.add(&mut images, options, &mut views).map_err(|error| node.locate(error))?;
     }
-    drop_shared_folder(&mut cameras);
-    let mut warnings = Vec::new();
+    drop_shared_folder(&mut views);
     let applied = top.get("applied_transform").and_then(|node| node.pose().ok());
     if applied.is_some_and(|transform| transform != DMat4::IDENTITY) {
-        warnings.push(
+        views.warnings.push(
             "the poses are used as they are, after applied_transform: a mesh in the original \
              coordinates, such as COLMAP's, needs the original cameras"
                 .into(),
         );
     }
-    Ok(Views { cameras, warnings, files: images.files })
+    Ok(Views { files: images.files, ..views })
 }
 
-struct Frame<'a> {
-    top: &'a Object<'a>,
-    own: Object<'a>,
+pub(super) struct Frame<'a> {
+    pub top: &'a Object<'a>,
+    pub own: Object<'a>,
 }
 
 impl Frame<'_> {
-    fn get(&self, key: &'static str) -> Option<Node<'_>> {
+    pub(super) fn get(&self, key: &'static str) -> Option<Node<'_>> {
         self.own.get(key).or_else(|| self.top.get(key))
     }
 
-    fn number(&self, key: &'static str) -> Result<Option<f64>> {
-        self.get(key).map(Node::number).transpose()
+    /// A value that failed to be computed is `null`, and no default may take its place.
+    pub(super) fn get_or_null(&self, key: &'static str) -> Option<Node<'_>> {
+        self.own.get_or_null(key).or_else(|| self.top.get_or_null(key))
     }
 
-    fn camera(&self, images: &mut Images, options: &CameraOptions) -> Result<Camera> {
-        self.check_lens(options)?;
+    fn add(
+        &self,
+        images: &mut Photographs,
+        options: &CameraOptions,
+        views: &mut Views,
+    ) -> Result<()> {
         let name = self.own.get("file_path").map(Node::string).transpose()?;
         let world_from_camera = self.own.require("transform_matrix")?.pose()?;
-        let size = self.size(name.as_deref(), images, options)?;
-        let [width, height] = size.map(f64::from);
-        let focal = [
-            self.focal("fl_x", "camera_angle_x", width)?,
-            self.focal("fl_y", "camera_angle_y", height)?,
-        ];
-        let (Some(x), Some(y)) = (focal[0].or(focal[1]), focal[1].or(focal[0])) else {
-            return Err(Error::invalid("the frame has neither fl_x nor camera_angle_x"));
+        // A lost frame may lack its image and its intrinsics too.
+        let Some(pose) = pose::invert(world_from_camera, DVec3::new(1.0, -1.0, -1.0))? else {
+            return views.lose(name);
         };
-        let principal = DVec2::new(
-            self.number("cx")?.unwrap_or(width / 2.0),
-            self.number("cy")?.unwrap_or(height / 2.0),
-        );
-        let intrinsics = lens::intrinsics_from_corner(DVec2::new(x, y), principal)?;
-        // What makes a pose invalid is the same for it and its inverse, and only now can be named.
-        let camera = Camera::pinhole(intrinsics, world_from_camera, size)?;
-        let flip = DMat3::from_diagonal(DVec3::new(1.0, -1.0, -1.0));
-        let axes = flip * DMat3::from_mat4(world_from_camera).inverse();
-        let origin = -(axes * world_from_camera.w_axis.truncate());
-        let camera_from_world = DMat4::from_translation(origin) * DMat4::from_mat3(axes);
-        let camera = Camera { name, camera_from_world, ..camera };
-        camera.validate()?;
-        Ok(camera)
+        let kind = nerf_lens::read(self, options, views)?;
+        let size = self.size(name.as_deref(), images, options)?;
+        let (focal, principal, lens) = self.optics(kind, size.map(f64::from).into(), options)?;
+        let camera = Camera::pinhole(lens::intrinsics_from_corner(focal, principal)?, pose, size)?;
+        views.push(Camera { name, lens, ..camera }, Some(pose))
     }
 
-    fn check_lens(&self, options: &CameraOptions) -> Result<()> {
-        let nonzero = |keys: &[&'static str]| {
-            keys.iter().filter_map(|key| self.get(key)).find(|node| node.is_nonzero())
-        };
-        let unsupported = |node: Node| {
-            let cause =
-                format!("{} is not a pinhole camera, and is not supported", node.describe());
-            Err(node.locate(Error::unsupported(cause)))
-        };
-        if let Some(node) = nonzero(&PANORAMA_KEYS) {
-            return unsupported(node);
-        }
-        let mut distortion = nonzero(&DISTORTION_KEYS);
-        if let Some(node) = self.get("camera_model") {
-            match node.string()?.trim().to_uppercase().as_str() {
-                "SIMPLE_PINHOLE" | "PINHOLE" | "SIMPLE_RADIAL" | "RADIAL" => {}
-                "OPENCV" | "FULL_OPENCV" | "PERSPECTIVE" => {}
-                model if model.contains("FISHEYE") => distortion = Some(node),
-                _ => return unsupported(node),
+    /// The focal lengths, the principal point and the lens.
+    fn optics(
+        &self,
+        kind: Kind,
+        size: DVec2,
+        options: &CameraOptions,
+    ) -> Result<(DVec2, DVec2, Option<Lens>)> {
+        let centre = |key, middle| self.get_or_null(key).map_or(Ok(middle), Node::number);
+        let principal = DVec2::new(centre("cx", size.x / 2.0)?, centre("cy", size.y / 2.0)?);
+        let lens = |model, coefficients: &[f64]| Lens::new(model, coefficients).map(Some);
+        Ok(match kind {
+            Kind::Focal(lens) => {
+                let missing = || Error::invalid("the frame has neither fl_x nor camera_angle_x");
+                (self.focal(size)?.ok_or_else(missing)?, principal, lens)
             }
-        }
-        distortion.map_or(Ok(()), |node| {
-            lens::check_distortion(Some(node.describe()), options)
-                .map_err(|error| node.locate(error))
+            Kind::Equirectangular => {
+                let half_turn = |key, whole| self.get_or_null(key).map_or(Ok(whole), Node::number);
+                let focal =
+                    DVec2::new(half_turn("fl_x", size.x / 2.0)?, half_turn("fl_y", size.y)?);
+                (focal / PI, principal, lens(LensModel::Equirectangular, &[])?)
+            }
+            Kind::Sphere(model) => {
+                let height = if model == LensModel::EqualArea { 2.0 } else { PI };
+                (size / DVec2::new(TAU, height), size / 2.0, lens(model, &[])?)
+            }
+            Kind::FTheta([_, slope, ..]) if options.ignore_distortion => {
+                (DVec2::splat(1.0 / slope), principal, None)
+            }
+            Kind::FTheta(terms) => (DVec2::ONE, principal, lens(LensModel::FTheta, &terms)?),
         })
     }
 
     fn size(
         &self,
         name: Option<&str>,
-        images: &mut Images,
+        images: &mut Photographs,
         options: &CameraOptions,
     ) -> Result<[u32; 2]> {
-        let side = |short, long| {
-            let Some(node) = self.get(short).or_else(|| self.get(long)) else { return Ok(None) };
-            lens::side(short, node.number()?).map(Some).map_err(|error| node.locate(error))
-        };
+        let side =
+            |short, long| self.get(short).or_else(|| self.get(long)).map(Node::side).transpose();
         let in_pixels = PIXEL_KEYS.iter().any(|key| self.get(key).is_some());
         match (side("w", "width")?, side("h", "height")?, options.size) {
             (Some(width), Some(height), _) => Ok([width, height]),
@@ -144,51 +134,42 @@ impl Frame<'_> {
         }
     }
 
-    /// A focal length in pixels, from the frame's own keys or else from those at the top.
-    fn focal(&self, length: &'static str, angle: &'static str, pixels: f64) -> Result<Option<f64>> {
-        for object in [&self.own, self.top] {
-            if let Some(node) = object.get(length) {
-                return node.number().map(Some);
-            }
-            let Some(node) = object.get(angle) else { continue };
-            let radians = node.number()?;
-            if radians <= 0.0 || radians >= PI {
-                let cause = format!("{angle} is {radians}, not between 0 and pi radians");
-                return Err(node.locate(Error::invalid(cause)));
-            }
-            return Ok(Some(0.5 * pixels / libm::tan(0.5 * radians)));
-        }
-        Ok(None)
+    /// The focal lengths in pixels, from the frame's own keys or else from those at the top.
+    fn focal(&self, size: DVec2) -> Result<Option<DVec2>> {
+        // In Instant NGP, whose key it is, a frame's own field of view settles both axes.
+        let has_own = FOCAL_KEYS.iter().any(|[degrees, ..]| self.own.get(degrees).is_some());
+        let objects = [&self.own, self.top];
+        let [x, y] = [0, 1].map(|axis| {
+            let mut objects = objects.iter().take(if has_own { 1 } else { 2 });
+            let found = objects
+                .find_map(|object| FOCAL_KEYS[axis].iter().find_map(|key| object.get_or_null(key)));
+            found.map(|node| focal_length(node, size[axis])).transpose()
+        });
+        let (x, y) = (x?, y?);
+        Ok(x.or(y).zip(y.or(x)).map(DVec2::from))
     }
 }
 
-/// The photographs, whose headers give the size that the file leaves out.
-struct Images<'a> {
-    path: &'a Path,
-    references: References,
-    files: Vec<PathBuf>,
-}
-
-impl Images<'_> {
-    fn size(&mut self, name: &str) -> Result<Option<[u32; 2]>> {
-        // NeRF's own scenes leave the extension out.
-        for extension in ["", ".png", ".jpg", ".jpeg"] {
-            let found = self.references.find(self.path, &format!("{name}{extension}"))?;
-            let Some(path) = found.filter(|path| !path.is_dir()) else { continue };
-            let reader = image::ImageReader::new(BufReader::new(file::open(&path)?.0));
-            let size = reader.with_guessed_format()?.into_dimensions().map_err(|error| {
-                Error::invalid(format!("cannot read the image's size: {error}")).in_file(&path)
-            })?;
-            self.files.push(path);
-            return Ok(Some(size.into()));
-        }
-        Ok(None)
+/// From the value of one of [`FOCAL_KEYS`], for an axis of so many pixels.
+fn focal_length(node: Node, pixels: f64) -> Result<f64> {
+    let (key, value) = (node.key(), node.number()?);
+    let (radians, range) = match key {
+        "fl_x" | "fl_y" => return Ok(value),
+        "x_fov" | "y_fov" => (value.to_radians(), "180 degrees"),
+        _ => (value, "pi radians"),
+    };
+    if radians <= 0.0 || radians >= PI {
+        let cause = format!("{key} is {value:?}, not between 0 and {range}");
+        return Err(node.locate(Error::invalid(cause)));
     }
+    Ok(0.5 * pixels / libm::tan(0.5 * radians))
 }
 
 /// Turns `./images/a.png` into `a.png`, as COLMAP would name it. Folders that tell frames apart stay.
-fn drop_shared_folder(cameras: &mut [Camera]) {
-    let mut names: Vec<_> = cameras.iter_mut().filter_map(|camera| camera.name.as_mut()).collect();
+fn drop_shared_folder(views: &mut Views) {
+    let lost = views.lost.iter_mut().map(|view| &mut view.name);
+    let names = views.cameras.iter_mut().map(|camera| &mut camera.name).chain(lost);
+    let mut names: Vec<_> = names.flatten().collect();
     names.iter_mut().for_each(|name| **name = name.replace('\\', "/"));
     let Some(first) = names.first().map(|name| name.as_bytes()) else { return };
     let common = |name: &String| name.bytes().zip(first).take_while(|(a, b)| a == *b).count();

@@ -18,8 +18,9 @@ const MOST_WRITERS: usize = 8;
 
 /// Which files to write for each of a list of cameras.
 ///
-/// In a path, `{view}` is the camera's index with four digits or more, and `{name}` is its name
-/// without the extension, or the index if it has none.
+/// In a path, `{view}` is the view's index with four digits or more, and `{name}` is its name
+/// without the extension, or the index if it has none. The index is the camera's place in the list,
+/// unless it has [one of its own](Camera::index).
 ///
 /// ```
 /// use adjugate::io::{Batch, Output};
@@ -82,8 +83,10 @@ pub struct Plan<'a> {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Progress<'a> {
-    /// The camera's index.
+    /// The camera's place in the list.
     pub view: usize,
+    /// The view's index, as in `{view}`.
+    pub index: usize,
     /// The view's frame.
     pub frame: &'a Frame,
     /// What its files could not hold.
@@ -118,15 +121,15 @@ impl Batch {
         let mut exists = vec![self.skip_existing; cameras.len()];
         for (output, template) in &self.outputs {
             for (view, camera) in cameras.iter().enumerate() {
-                let path = expand(template, view, camera.name.as_deref())?;
+                let path = expand(template, plan.index(view), camera.name.as_deref())?;
                 output.format(&path)?;
-                exists[view] &= claims.claim(&path, view)?;
+                exists[view] &= claims.claim(&path, plan.index(view))?;
             }
         }
         for (view, camera) in cameras.iter().enumerate() {
             camera.validate()?;
             Options::new(camera.width, camera.height).validate()?;
-            match view % shards as usize == shard as usize {
+            match plan.is_in_shard(view) {
                 true if exists[view] && !self.outputs.is_empty() => plan.skipped += 1,
                 true => plan.views.push(view),
                 false => {}
@@ -137,7 +140,7 @@ impl Batch {
 }
 
 impl Plan<'_> {
-    /// The indices of the cameras that will be rendered.
+    /// The places in the list of the cameras that will be rendered.
     pub fn views(&self) -> &[usize] {
         &self.views
     }
@@ -166,8 +169,7 @@ impl Plan<'_> {
         let mut options = options.clone();
         self.batch.outputs.iter().for_each(|(output, _)| output.request(&mut options.outputs));
         if self.batch.skip_existing {
-            let (shard, shards) = self.batch.shard;
-            let views = (shard as usize..self.cameras.len()).step_by(shards as usize);
+            let views = (0..self.cameras.len()).filter(|&view| self.is_in_shard(view));
             remove_leftovers(views.flat_map(|view| self.paths(view)));
         }
         let pixels = |camera: &Camera| u64::from(camera.width) * u64::from(camera.height);
@@ -195,7 +197,13 @@ impl Plan<'_> {
                 let (view, frame, saved) = results.recv().expect("writers outlive their jobs");
                 let saved = saved.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
                 let fallback_cause = renderer.fallback_cause();
-                progress(Progress { view, frame: &frame, saved, fallback_cause });
+                progress(Progress {
+                    view,
+                    index: self.index(view),
+                    frame: &frame,
+                    saved,
+                    fallback_cause,
+                });
                 Ok(frame)
             };
             for (started, &view) in self.views.iter().enumerate() {
@@ -210,11 +218,20 @@ impl Plan<'_> {
         })
     }
 
+    fn index(&self, view: usize) -> usize {
+        self.cameras[view].index.unwrap_or(view)
+    }
+
+    fn is_in_shard(&self, view: usize) -> bool {
+        let (shard, shards) = self.batch.shard;
+        self.index(view) % shards as usize == shard as usize
+    }
+
     fn files(&self, view: usize) -> impl Iterator<Item = (Output, PathBuf)> {
         // Planning has shown that every template expands.
         self.batch.outputs.iter().filter_map(move |(output, template)| {
             let name = self.cameras.get(view)?.name.as_deref();
-            Some((*output, expand(template, view, name).ok()?))
+            Some((*output, expand(template, self.index(view), name).ok()?))
         })
     }
 

@@ -1,19 +1,21 @@
 //! JSON that is parsed as it is asked for, so that every error has a key and a line, and a long list
 //! of cameras is never in memory twice.
 
+mod numbers;
+pub(super) mod syntax;
+
 use std::collections::BTreeMap;
 
-use glam::{DMat3, DMat4};
 use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::io::error::json_error;
+use self::syntax::syntax_error;
 use crate::io::text::{lines, quote};
 use crate::io::{Error, Result};
 use crate::limits::MAX_VIEWS;
 
-/// The most keys of an object. Cameras have a few dozen.
-const MOST_KEYS: usize = 10_000;
+/// The most keys of an object. BOP has one for each view.
+const MOST_KEYS: usize = MAX_VIEWS as usize;
 
 /// A value: a slice of a document whose syntax has been checked.
 #[derive(Clone, Copy)]
@@ -31,17 +33,6 @@ pub(super) struct Object<'a> {
 
 impl<'a> Node<'a> {
     pub(super) fn root(document: &'a str) -> Result<Self> {
-        let start = document.trim_start();
-        if start.is_empty() {
-            return Err(Error::invalid("the file is empty"));
-        }
-        if !start.starts_with(['{', '[']) {
-            return Err(Error::invalid(format!(
-                "this is neither a JSON camera file, a transforms.json nor a COLMAP model: it \
-                 begins with {}, not with a brace or a bracket",
-                quote(String::from_iter(start.chars().take(12)))
-            )));
-        }
         let root: &RawValue =
             serde_json::from_str(document).map_err(|error| syntax_error(document, &error))?;
         Ok(Self { document, text: root.get(), key: "a camera" })
@@ -51,6 +42,20 @@ impl<'a> Node<'a> {
         self.text.starts_with('[')
     }
 
+    pub(super) fn is_null(self) -> bool {
+        self.text == "null"
+    }
+
+    /// The key that it stands under.
+    pub(super) fn key(self) -> &'static str {
+        self.key
+    }
+
+    /// The number of items, if it is a list.
+    pub(super) fn length(self) -> Option<u64> {
+        self.items(0).map(|(count, _)| count)
+    }
+
     /// Puts this value's line on an error.
     pub(super) fn locate(self, error: impl Into<Error>) -> Error {
         let offset = self.text.as_ptr().addr() - self.document.as_ptr().addr();
@@ -58,7 +63,7 @@ impl<'a> Node<'a> {
         error.into().at_line(lines(&self.document[..=offset]).count())
     }
 
-    fn expected(self, what: &str) -> Error {
+    pub(super) fn expected(self, what: &str) -> Error {
         let found =
             self.text.trim_matches('"').split_whitespace().take(40).collect::<Vec<_>>().join(" ");
         self.locate(Error::invalid(format!("{} must be {what}, not {}", self.key, quote(found))))
@@ -90,57 +95,37 @@ impl<'a> Node<'a> {
         let parsed = if is_number { Ok(self.text.into()) } else { serde_json::from_str(self.text) };
         parsed.map_err(|_| self.expected("a string"))
     }
-
-    /// A number, which may be in quotes: Python tools pass these fields through `float()`.
-    pub(super) fn number(self) -> Result<f64> {
-        let number = self.text.trim_matches('"').trim().parse().ok();
-        number
-            .filter(|number: &f64| number.is_finite())
-            .ok_or_else(|| self.expected("a finite number"))
-    }
-
-    /// Whether it is anything but zeros, `false` or lists of those.
-    pub(super) fn is_nonzero(self) -> bool {
-        let is_separator = |letter: char| letter.is_whitespace() || "[],\"".contains(letter);
-        let mut words = self.text.split(is_separator).filter(|word| !word.is_empty());
-        words.any(|word| word != "false" && word.parse() != Ok(0.0))
-    }
-
-    /// `key = value`, for a message.
-    pub(super) fn describe(self) -> String {
-        let value: String = self.text.split_whitespace().flat_map(str::chars).take(80).collect();
-        format!("{} = {value}", self.key)
-    }
-
-    /// From `least` to `N` rows of `N` numbers. Missing rows are those of the identity.
-    fn rows<const N: usize>(self, least: usize, shape: &str) -> Result<[[f64; N]; N]> {
-        let list = |node: Self, least: usize| match node.items(N) {
-            Some((count, items)) if (least as u64..=N as u64).contains(&count) => Ok(items),
-            _ => Err(self.expected(shape)),
-        };
-        let mut rows = std::array::from_fn(|y| std::array::from_fn(|x| f64::from(x == y)));
-        for (row, node) in rows.iter_mut().zip(list(self, least)?) {
-            for (value, node) in row.iter_mut().zip(list(node, N)?) {
-                *value = node.number()?;
-            }
-        }
-        Ok(rows)
-    }
-
-    pub(super) fn matrix3(self) -> Result<DMat3> {
-        Ok(DMat3::from_cols_array_2d(&self.rows(3, "3 rows of 3 numbers")?).transpose())
-    }
-
-    pub(super) fn pose(self) -> Result<DMat4> {
-        Ok(DMat4::from_cols_array_2d(&self.rows(3, "3 or 4 rows of 4 numbers")?).transpose())
-    }
 }
 
 impl<'a> Object<'a> {
     /// A member. One that is `null` counts as absent.
     pub(super) fn get(&self, key: &'static str) -> Option<Node<'a>> {
-        let text = *self.members.get(key).filter(|text| **text != "null")?;
-        Some(Node { text, key, ..self.node })
+        self.get_or_null(key).filter(|node| !node.is_null())
+    }
+
+    pub(super) fn get_or_null(&self, key: &'static str) -> Option<Node<'a>> {
+        Some(Node { text: self.members.get(key)?, key, ..self.node })
+    }
+
+    /// The first of `keys` that it has, in any letter case and with any punctuation.
+    pub(super) fn find(&self, keys: &[&'static str]) -> Option<Node<'a>> {
+        self.find_after("", keys)
+    }
+
+    /// Like [`find`](Self::find), for keys that begin with `prefix`.
+    pub(super) fn find_after(&self, prefix: &str, keys: &[&'static str]) -> Option<Node<'a>> {
+        fn letters(key: &str) -> impl Iterator<Item = u8> {
+            key.bytes().filter(u8::is_ascii_alphanumeric).map(|byte| byte.to_ascii_lowercase())
+        }
+        keys.iter().find_map(|&key| {
+            let is_it = |own: &str| letters(own).eq(letters(prefix).chain(letters(key)));
+            let (_, node) = self.members().find(|(own, node)| is_it(own) && !node.is_null())?;
+            Some(Node { key, ..node })
+        })
+    }
+
+    pub(super) fn members(&self) -> impl Iterator<Item = (&str, Node<'a>)> {
+        self.members.iter().map(|(key, text)| (key.as_str(), Node { text, ..self.node }))
     }
 
     pub(super) fn require(&self, key: &'static str) -> Result<Node<'a>> {
@@ -157,23 +142,6 @@ impl<'a> Object<'a> {
     pub(super) fn keys(&self) -> impl Iterator<Item = &str> {
         self.members.keys().map(String::as_str)
     }
-}
-
-/// Names what Python and people write, and JSON does not allow.
-fn syntax_error(document: &str, error: &serde_json::Error) -> Error {
-    let earlier_lines = document.split_inclusive('\n').take(error.line().saturating_sub(1));
-    let offset = earlier_lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
-    let (before, rest) = document.split_at_checked(offset).unwrap_or_default();
-    let cause = if rest.starts_with("NaN") || rest.starts_with("Infinity") {
-        "a number is NaN or infinite"
-    } else if rest.starts_with([']', '}']) && before.trim_end().ends_with(',') {
-        "JSON allows no comma before a closing bracket"
-    } else if rest.starts_with(['/', '#']) {
-        "JSON allows no comments"
-    } else {
-        return json_error(error);
-    };
-    Error::invalid(cause).at_line(error.line())
 }
 
 struct Members;

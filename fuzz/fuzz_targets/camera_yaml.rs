@@ -1,0 +1,6 @@
+//! YAML: the calibrations of OpenCV and ROS.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    adjugate_fuzz::run(input, &["camera.yaml"]);
+});

@@ -1,0 +1,53 @@
+//! Files of keys and values: which syntax they have, and whose cameras they hold.
+//!
+//! YAML and XML are turned into JSON with every value on its own line number, so each reader takes
+//! any of the three.
+
+use std::path::Path;
+
+use super::json::{Node, syntax};
+use super::{CameraOptions, Views, bop, calibration, native, nerf, open3d, xml, yaml};
+use crate::io::text::quote;
+use crate::io::{Error, Result};
+
+/// What a file is read for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Role {
+    Cameras,
+    Intrinsics,
+}
+
+pub(super) fn read(path: &Path, text: &str, role: Role, options: &CameraOptions) -> Result<Views> {
+    let start = text.trim_start();
+    let is_json = start.starts_with(['{', '[']);
+    let json = match start.chars().next() {
+        None => return Err(Error::invalid("the file is empty")),
+        Some(_) if is_json => syntax::quote_non_finite(text),
+        Some('<') => xml::to_json(text)?.into(),
+        Some(_) if yaml::is_yaml(text) => yaml::to_json(text)?.into(),
+        Some(_) => {
+            return Err(Error::invalid(format!(
+                "this is neither a JSON camera file, YAML, XML, rows of poses nor a COLMAP model: \
+                 it begins with {}",
+                quote(String::from_iter(start.chars().take(12)))
+            )));
+        }
+    };
+    let root = Node::root(&json)?;
+    if root.is_list() {
+        return native::read(root, options);
+    }
+    let top = root.object()?;
+    let is_native = top.keys().any(|key| key.trim().eq_ignore_ascii_case("camera_from_world"));
+    match top.get("frames") {
+        Some(frames) => nerf::read(path, &top, frames, options),
+        None if is_native => native::read(root, options),
+        None if open3d::is_open3d(&top) => open3d::read(&top),
+        None if bop::is_bop(&top) => bop::read(path, &top, options),
+        // Without a pose, a camera file's own keys are a camera file that lacks one.
+        None if is_json && role == Role::Cameras && !calibration::is_calibration(&top) => {
+            native::read(root, options)
+        }
+        None => calibration::read(&top, options),
+    }
+}
