@@ -57,7 +57,8 @@ class Calibration:
             # Their image is a circle, and the witnesses see only what is ahead.
             grid = 0.5 + (grid - 0.5) * 0.65
         flat = self.colmap().cam_from_img(grid * [self.width, self.height])
-        return (np.insert(np.asarray(flat), 2, 1, axis=1) * 2.5).round(4)
+        rays: Array = np.insert(np.asarray(flat), 2, 1, axis=1) * 2.5
+        return rays.round(4)
 
 
 def published(source: str, line: str) -> Calibration:
