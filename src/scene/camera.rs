@@ -1,7 +1,5 @@
 //! Cameras, in OpenCV's conventions.
 
-use std::f64::consts::{PI, TAU};
-
 use glam::{DMat2, DMat3, DMat4, DVec2, DVec3, DVec4};
 
 use super::world::is_affine;
@@ -110,8 +108,16 @@ impl Camera {
     /// An equirectangular panorama of everything around `eye`, with `target` in the middle. Its
     /// pixels are square where the width is twice the height.
     pub fn panorama(eye: DVec3, target: DVec3, up: DVec3, size: [u32; 2]) -> Result<Self> {
-        Self::pinhole(spanning(DVec2::new(TAU, PI), size), pose(eye, target, up)?, size)?
+        Self::pinhole(DMat3::IDENTITY, pose(eye, target, up)?, size)?
             .with_lens(Lens::new(LensModel::Equirectangular, &[])?)
+            .map(|camera| Self { intrinsics: camera.whole_sphere().unwrap_or_default(), ..camera })
+    }
+
+    /// The K with which the image of a panorama is the whole sphere. Other cameras have none.
+    pub(crate) fn whole_sphere(&self) -> Option<DMat3> {
+        let sphere = self.lens.as_ref()?.model()?.sphere()?;
+        let size = DVec2::new(self.width.into(), self.height.into());
+        Some(DMat3::from_scale_angle_translation(size / sphere, 0.0, 0.5 * size - 0.5))
     }
 
     /// A camera with a ray of your own for each of `[width, height]` pixels, row by row.
@@ -269,12 +275,6 @@ fn invalid<T>(cause: impl Into<String>) -> Result<T> {
 fn centred(view_height: f64, size: [u32; 2]) -> DMat3 {
     let size = DVec2::from(size.map(f64::from));
     DMat3::from_scale_angle_translation(DVec2::splat(size.y / view_height), 0.0, 0.5 * size - 0.5)
-}
-
-/// Intrinsics with which the image spans `extent` in distorted points, around their origin.
-fn spanning(extent: DVec2, size: [u32; 2]) -> DMat3 {
-    let size = DVec2::from(size.map(f64::from));
-    DMat3::from_scale_angle_translation(size / extent, 0.0, 0.5 * size - 0.5)
 }
 
 fn pose(eye: DVec3, target: DVec3, up: DVec3) -> Result<DMat4> {

@@ -200,7 +200,14 @@ fn every_lens_is_saved_exactly() {
     let cameras = Vec::from_iter(bent.map(|lens| pinhole.clone().with_lens(lens).unwrap()));
     save_cameras(sandbox.path("c.json"), &cameras).unwrap();
     let views = load_cameras(sandbox.path("c.json")).unwrap();
-    assert_eq!((views.cameras, views.warnings), (cameras, Vec::new()));
+    assert_eq!(views.cameras, cameras);
+    assert!(matches!(&views.warnings[..], [only] if only.contains("other than the whole sphere")));
+
+    let sphere = json!({"K": null, "lens": {"model": "EQUIRECTANGULAR"}});
+    sandbox.write("c.json", with(front(), sphere).to_string());
+    let views = load_cameras(sandbox.path("c.json")).unwrap();
+    let whole = Camera::panorama(DVec3::ONE, DVec3::ZERO, DVec3::Y, [64, 48]).unwrap();
+    assert_eq!((views.cameras[0].intrinsics, views.warnings.len()), (whole.intrinsics, 0));
 
     let table = Camera::from_rays(vec![DVec3::Z], DMat4::IDENTITY, [1, 1]).unwrap();
     let error = save_cameras(sandbox.path("rays.json"), &[table]).unwrap_err();

@@ -29,6 +29,8 @@ const COEFFICIENTS: [&str; 9] = [
 ];
 const MODEL: [&str; 4] = ["distortion_model", "camera_type", "camera_model", "model_type"];
 const OPENCV_ORDER: [&str; 8] = ["k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"];
+/// The other keys that are searched for distortion. Each can cost a pass over the file.
+const MOST_SUSPECTS: usize = 32;
 
 /// Whether JSON is a calibration, and not a camera file that lacks its pose.
 pub(super) fn is_calibration(top: &Object) -> bool {
@@ -157,14 +159,14 @@ fn is_fisheye(top: &Object) -> Result<Option<bool>> {
 }
 
 fn named_coefficients(top: &Object, is_fisheye: bool) -> Result<Vec<f64>> {
-    let is_unread = |(key, node): &(&str, Node)| {
+    let suspects = top.members().filter(|(key, node)| {
         let key = key.to_lowercase();
         (key.contains("dist") || key.contains("coef"))
             && !["model", "distance", "error"].iter().any(|word| key.contains(word))
-            && node.floats().is_ok_and(|values| values.len() >= 4)
             && node.is_nonzero()
-    };
-    if let Some((key, node)) = top.members().find(is_unread) {
+    });
+    let is_list = |(_, node): &(&str, Node)| node.floats().is_ok_and(|values| values.len() >= 4);
+    if let Some((key, node)) = suspects.take(MOST_SUSPECTS).find(is_list) {
         return Err(node.locate(Error::unsupported(format!(
             "{} looks like distortion: name it distortion_coefficients, or pass --ignore-distortion",
             quote(key)

@@ -35,8 +35,7 @@ pub(super) fn of_model(
     coefficients: &[f64],
     options: &CameraOptions,
 ) -> crate::Result<Option<Lens>> {
-    let is_panorama = matches!(model, LensModel::Equirectangular | LensModel::EqualArea);
-    if options.ignore_distortion && !is_panorama {
+    if options.ignore_distortion && model.sphere().is_none() {
         return Ok(None);
     }
     Lens::new(model, coefficients).map(|lens| Some(lens).filter(|lens| !lens.is_pinhole()))

@@ -6,7 +6,7 @@ use super::json::{Node, Object};
 use super::{CameraOptions, Views, lens};
 use crate::io::text::quote;
 use crate::io::{Error, Result};
-use crate::{Camera, Lens, Projection};
+use crate::{Camera, Lens, LensModel, Projection};
 
 const KEYS: [&str; 9] =
     ["name", "width", "height", "K", "camera_from_world", "projection", "lens", "near", "far"];
@@ -52,18 +52,22 @@ fn add(object: &Object, options: &CameraOptions, views: &mut Views) -> Result<()
             Err(node.locate(Error::invalid(cause)))
         }
     };
-    let camera = Camera {
+    let mut camera = Camera {
         name,
         index: None,
         near: object.get("near").map(Node::number).transpose()?,
         far: object.get("far").map(Node::number).transpose()?,
         width: object.require("width")?.side()?,
         height: object.require("height")?.side()?,
-        intrinsics: object.require("K")?.matrix3()?,
+        intrinsics: object.get("K").map(Node::matrix3).transpose()?.unwrap_or_default(),
         camera_from_world: object.require("camera_from_world")?.pose()?,
         projection: object.get("projection").map(projection).transpose()?.unwrap_or_default(),
         lens: lens(object, options)?,
     };
+    match camera.whole_sphere() {
+        Some(whole) if object.get("K").is_none() => camera.intrinsics = whole,
+        _ => _ = object.require("K")?,
+    }
     let pose = camera.camera_from_world;
     views.push(camera, Some(pose))
 }
@@ -102,7 +106,7 @@ fn of_model(node: Node, options: &CameraOptions) -> Result<Option<Lens>> {
     }
     let model = object.require("model")?.string()?.parse()?;
     let coefficients = object.get("coefficients").map_or(Ok(Vec::new()), Node::floats)?;
-    if options.ignore_distortion && model == crate::LensModel::FTheta {
+    if options.ignore_distortion && model == LensModel::FTheta {
         return Err(Error::unsupported("FTHETA holds the focal length, so it cannot be ignored"));
     }
     Ok(lens::of_model(model, &coefficients, options)?)

@@ -3,7 +3,7 @@
 //! Poses are camera-to-world with x right, y up and z backward. The principal point is measured from
 //! the image's corner. Intrinsics stand at the top, in a frame, or both; the frame's win.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 use std::path::Path;
 
 use glam::{DMat4, DVec2, DVec3};
@@ -100,8 +100,7 @@ impl Frame<'_> {
                 (focal / PI, principal, lens(LensModel::Equirectangular, &[])?)
             }
             Kind::Sphere(model) => {
-                let height = if model == LensModel::EqualArea { 2.0 } else { PI };
-                (size / DVec2::new(TAU, height), size / 2.0, lens(model, &[])?)
+                (size / model.sphere().unwrap_or_default(), size / 2.0, lens(model, &[])?)
             }
             Kind::FTheta([_, slope, ..]) if options.ignore_distortion => {
                 (DVec2::splat(1.0 / slope), principal, None)

@@ -83,7 +83,7 @@ impl Views {
                 _ => "every pose is null or holds NaN or infinity, so there is no view to draw",
             }));
         }
-        let warnings = [self.lost_warning(), self.scale_warning()];
+        let warnings = [self.lost_warning(), self.scale_warning(), self.panorama_warning()];
         self.warnings.extend(warnings.into_iter().flatten());
         Ok(())
     }
@@ -100,6 +100,18 @@ impl Views {
         }
         (lost > 0)
             .then(|| format!("skipped {lost} of {all} views for want of a finite pose: {listed}"))
+    }
+
+    /// Tools that ignore a panorama's focal lengths leave any numbers there.
+    fn panorama_warning(&self) -> Option<String> {
+        self.cameras.iter().find_map(|camera| {
+            let whole = camera.whole_sphere()?;
+            (!camera.intrinsics.abs_diff_eq(whole, 1.0)).then(|| {
+                "a panorama's intrinsics make its image other than the whole sphere: if it is the \
+                 whole sphere, leave them out"
+                    .into()
+            })
+        })
     }
 
     fn scale_warning(&self) -> Option<String> {

@@ -73,9 +73,9 @@ pub(super) fn to_json(text: &str) -> Result<String> {
             }
             _ if is_key => return Err(invalid("a key must be a word or a number")),
             Event::Alias(anchor) => {
-                let value = anchors.get(&anchor).cloned();
+                let value = anchors.get(&anchor).and_then(|range| out.json.get(range.clone()));
                 let value = value.ok_or_else(|| invalid("an alias stands inside its own value"))?;
-                let value = out.json[value].replace('\n', " ");
+                let value = value.replace('\n', " ");
                 out.json += &value;
                 if out.json.len() > MOST_GROWTH * text.len() {
                     return Err(invalid("aliases repeat too much of the file"));

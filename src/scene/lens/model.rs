@@ -1,7 +1,10 @@
 //! The lens models, by name.
 
+use std::f64::consts::{PI, TAU};
 use std::fmt;
 use std::str::FromStr;
+
+use glam::DVec2;
 
 use crate::error::{Error, Result};
 
@@ -115,6 +118,15 @@ impl LensModel {
     /// The coefficients that it takes, in their order.
     pub fn coefficient_names(self) -> &'static [&'static str] {
         MODELS[self as usize].2
+    }
+
+    /// The width and the height of the whole sphere in distorted points, if it is a panorama.
+    pub(crate) fn sphere(self) -> Option<DVec2> {
+        match self {
+            Equirectangular => Some(DVec2::new(TAU, PI)),
+            EqualArea => Some(DVec2::new(TAU, 2.0)),
+            _ => None,
+        }
     }
 
     /// Whether these coefficients make it the plain pinhole.
