@@ -84,7 +84,11 @@ pub enum Error {
     /// Host or device memory ran out.
     #[error("out of memory: {0}")]
     OutOfMemory(String),
-    /// The driver or the operating system reported another failure.
+    /// A device drew other bits than the CPU backend, on its first use or under
+    /// [`Config::verify`](crate::Config::verify).
+    #[error("{0}")]
+    WrongResult(String),
+    /// The driver or the operating system reported another failure, or the renderer has a bug.
     #[error("the backend failed: {0}")]
     Backend(String),
 }

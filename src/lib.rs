@@ -44,6 +44,8 @@ pub mod io;
 pub mod limits;
 mod options;
 mod pipeline;
+mod rays;
+mod region;
 mod renderer;
 mod scene;
 mod setup;
@@ -51,9 +53,11 @@ mod setup;
 pub use error::{Error, Result};
 pub use frame::{Comparison, EMPTY, Frame, Stats};
 pub use gpu::{Adapter, GpuFrame, adapters};
+#[doc(hidden)]
+pub use options::Faults;
 pub use options::{
-    Backend, Config, Cull, DepthAtomics, Fragment, Options, Outputs, Rect, Shader, Shading,
-    SimdLevel,
+    Backend, Config, Cull, DepthAtomics, Fragment, NormalSpace, Options, Outputs, Rect, Shader,
+    Shading, SimdLevel,
 };
 pub use renderer::Renderer;
 pub use scene::srgb::linear_from_srgb;

@@ -1,9 +1,10 @@
 //! The scenes that speed is measured on, and that the tests draw smaller.
 
+use std::f64::consts::{PI, TAU};
 use std::path::{Path, PathBuf};
 
-use adjugate::Camera;
 use adjugate::glam::{DVec2, DVec3};
+use adjugate::{Camera, Lens, LensModel};
 use fastrand::Rng;
 
 use super::shapes::Shape;
@@ -129,4 +130,26 @@ fn frame() -> DVec2 {
 
 fn random_pair(rng: &mut Rng) -> DVec2 {
     DVec2::new(rng.f64(), rng.f64())
+}
+
+/// The camera through an ordinary and a strong OPENCV lens, a fisheye of 200° across, and a panorama.
+pub fn lenses(pinhole: &Camera) -> [(&'static str, Camera); 4] {
+    let (width, height) = (f64::from(pinhole.width), f64::from(pinhole.height));
+    let through = |model, coefficients: &[f64], focal: Option<[f64; 2]>| {
+        let mut camera = pinhole.clone();
+        if let Some([x, y]) = focal {
+            (camera.intrinsics.x_axis.x, camera.intrinsics.y_axis.y) = (x, y);
+        }
+        camera.with_lens(Lens::new(model, coefficients).unwrap()).unwrap()
+    };
+    let (fisheye, panorama) = (width / 200_f64.to_radians(), [width / TAU, height / PI]);
+    [
+        ("OPENCV", through(LensModel::OpenCv, &[-0.08, 0.03, 0.001, -0.0005], None)),
+        ("strong OPENCV", through(LensModel::OpenCv, &[-0.3, 0.1, 0.004, -0.003], None)),
+        (
+            "fisheye",
+            through(LensModel::OpenCvFisheye, &[0.01, -0.003, 0.0, 0.0], Some([fisheye; 2])),
+        ),
+        ("panorama", through(LensModel::Equirectangular, &[], Some(panorama))),
+    ]
 }

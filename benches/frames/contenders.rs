@@ -86,10 +86,10 @@ impl Bench {
         Gpu::new(adapter, adapter.features() & wgpu::Features::PRIMITIVE_INDEX, adapter.limits())
     }
 
-    /// A contender that has drawn `job`, and is ready to be timed.
-    pub fn contender<'a>(&self, kind: Kind, job: &'a Job) -> Contender<'a> {
-        let size = [job.options.width, job.options.height];
-        let clip_from_world = job.camera.clip_from_world(&job.scene).unwrap();
+    /// A contender that has drawn `task`, and is ready to be timed.
+    pub fn contender<'a>(&self, kind: Kind, task: &'a Task) -> Contender<'a> {
+        let size = [task.options.width, task.options.height];
+        let clip_from_world = || task.camera.clip_from_world(&task.scene).unwrap();
         Contender::warmed(match kind {
             Kind::Pipeline => {
                 let gpu = self.gpu();
@@ -97,11 +97,12 @@ impl Bench {
                 if gpu.device.features().contains(wgpu::Features::PRIMITIVE_INDEX) {
                     sources.push(IdSource::PrimitiveIndex);
                 }
-                let build = |way| Pipeline::for_ids(&gpu, &job.shape, clip_from_world, size, way);
+                let build =
+                    |way| Pipeline::for_ids(&gpu, &task.shape, clip_from_world(), size, way);
                 Contender::Pipeline(Box::new(fastest(sources.into_iter().map(build).collect())))
             }
-            Kind::Euc => Contender::Euc(Box::new(Euc::new(&job.shape, clip_from_world, size))),
-            _ => Contender::ours(self.renderer(kind), job),
+            Kind::Euc => Contender::Euc(Box::new(Euc::new(&task.shape, clip_from_world(), size))),
+            _ => Contender::ours(self.renderer(kind), task),
         })
     }
 
@@ -124,14 +125,14 @@ fn fastest(pipelines: Vec<Pipeline>) -> Pipeline {
 }
 
 /// A frame to draw, in the forms that the contenders take.
-pub struct Job {
+pub struct Task {
     pub shape: Shape,
     pub scene: Scene,
     pub camera: Camera,
     pub options: Options,
 }
 
-impl Job {
+impl Task {
     /// IDs and depth. The default material is double-sided, so no face is culled.
     pub fn new(View { shape, camera }: View, [width, height]: [u32; 2]) -> Self {
         let scene = shape.clone().into_scene();
@@ -148,7 +149,7 @@ impl Job {
 
 pub struct Ours<'a> {
     renderer: Renderer,
-    job: &'a Job,
+    task: &'a Task,
     on_host: Frame,
     on_device: GpuFrame,
     /// Of the last frame.
@@ -157,7 +158,7 @@ pub struct Ours<'a> {
 
 impl Ours<'_> {
     fn draw(&mut self) {
-        let Job { scene, camera, options, .. } = self.job;
+        let Task { scene, camera, options, .. } = self.task;
         if self.renderer.backend() == Backend::Cpu {
             self.renderer.render_into(scene, camera, options, &mut self.on_host).unwrap();
             self.stats = self.on_host.stats();
@@ -183,9 +184,9 @@ pub enum Contender<'a> {
 }
 
 impl<'a> Contender<'a> {
-    pub fn ours(renderer: Renderer, job: &'a Job) -> Self {
+    pub fn ours(renderer: Renderer, task: &'a Task) -> Self {
         let (on_host, on_device, stats) = (Frame::default(), GpuFrame::new(), Stats::default());
-        Self::Ours(Box::new(Ours { renderer, job, on_host, on_device, stats }))
+        Self::Ours(Box::new(Ours { renderer, task, on_host, on_device, stats }))
     }
 
     /// Draws until shaders are compiled and buffers have their size.

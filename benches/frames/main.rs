@@ -9,6 +9,7 @@ mod arguments;
 mod common;
 mod contenders;
 mod euc_peer;
+mod lenses;
 mod sections;
 mod shaded;
 
@@ -47,6 +48,7 @@ fn report(bench: &Bench) {
     }
     let shaders = [&Kind::OURS[..], &[Kind::Pipeline]].concat();
     section("shaded", "Textured and lit", &shaders, shaded::run);
+    section("lenses", "Through a lens", &Kind::OURS, lenses::run);
     section("huge", "Huge frames and scenes", &Kind::OURS, alone::huge);
 }
 

@@ -2,16 +2,16 @@
 
 use crate::common::scenes::{self, NAMES, View};
 use crate::common::timing::{grouped, header, medians, row};
-use crate::contenders::{Bench, Contender, Job, Kind, cpu_renderer};
+use crate::contenders::{Bench, Contender, Kind, Task, cpu_renderer};
 
-/// Checks and times each kind of contender on each job, all interleaved. Returns the milliseconds
-/// and the share of equal IDs, job by job.
-fn race(bench: &Bench, kinds: &[Kind], jobs: &[&Job]) -> (Vec<f64>, Vec<f64>) {
+/// Checks and times each kind of contender on each task, all interleaved. Returns the milliseconds
+/// and the share of equal IDs, task by task.
+pub fn race(bench: &Bench, kinds: &[Kind], tasks: &[&Task]) -> (Vec<f64>, Vec<f64>) {
     let (mut contenders, mut agreements) = (Vec::new(), Vec::new());
-    for job in jobs {
-        let expected = job.expected();
+    for task in tasks {
+        let expected = task.expected();
         for &kind in kinds {
-            let mut contender = bench.contender(kind, job);
+            let mut contender = bench.contender(kind, task);
             agreements.push(contender.check(&expected));
             contenders.push(contender);
         }
@@ -19,7 +19,7 @@ fn race(bench: &Bench, kinds: &[Kind], jobs: &[&Job]) -> (Vec<f64>, Vec<f64>) {
     (bench.time(&mut contenders), agreements)
 }
 
-fn titles(first: &[&'static str], kinds: &[Kind]) -> Vec<&'static str> {
+pub fn titles(first: &[&'static str], kinds: &[Kind]) -> Vec<&'static str> {
     first.iter().copied().chain(kinds.iter().map(|kind| kind.title())).collect()
 }
 
@@ -38,10 +38,10 @@ pub fn frames(bench: &Bench) {
     );
     let mut agreement_rows = Vec::new();
     for name in bench.arguments.scenes(&NAMES) {
-        let job = Job::new(scenes::named(name), bench.arguments.size());
-        let (times, agreements) = race(bench, &kinds, &[&job]);
+        let task = Task::new(scenes::named(name), bench.arguments.size());
+        let (times, agreements) = race(bench, &kinds, &[&task]);
         let baseline = place(Kind::Pipeline).map(|index| times[index]);
-        let mut cells = vec![name.into(), grouped(job.scene.triangle_count().into())];
+        let mut cells = vec![name.into(), grouped(task.scene.triangle_count().into())];
         cells.extend(times.iter().map(|&time| timed(time, baseline)));
         cells.extend(euc_and_cpu.map(|(euc, cpu)| format!("{:.1}", times[euc] / times[cpu])));
         row(cells);
@@ -68,11 +68,11 @@ pub fn counts(bench: &Bench) {
         "Resources created",
     ]);
     for name in bench.arguments.scenes(&NAMES) {
-        let job = Job::new(scenes::named(name), bench.arguments.size());
-        let expected = job.expected();
+        let task = Task::new(scenes::named(name), bench.arguments.size());
+        let expected = task.expected();
         let fragments: u64 = expected.overdraw().unwrap().iter().map(|&n| u64::from(n)).sum();
         for kind in bench.kinds(&[Kind::Gpu64, Kind::Gpu32]) {
-            let mut contender = bench.contender(kind, &job);
+            let mut contender = bench.contender(kind, &task);
             contender.draw();
             contender.check(&expected);
             let Contender::Ours(ours) = contender else { unreachable!() };
@@ -94,10 +94,10 @@ pub fn threads(bench: &Bench) {
     );
     header(["Scene", "One thread", "Two threads", "Speed-up", "Two renderers"]);
     for name in bench.arguments.scenes(&NAMES) {
-        let job = Job::new(scenes::named(name), bench.arguments.size());
-        let expected = job.expected();
+        let task = Task::new(scenes::named(name), bench.arguments.size());
+        let expected = task.expected();
         let [mut one, mut two, mut left, mut right] = [1, 2, 1, 1].map(|count| {
-            let mut contender = Contender::ours(cpu_renderer(Some(count)), &job).warmed();
+            let mut contender = Contender::ours(cpu_renderer(Some(count)), &task).warmed();
             contender.check(&expected);
             contender
         });
@@ -116,7 +116,7 @@ pub fn threads(bench: &Bench) {
 }
 
 /// A row that gives each contender's time for `second`, and its ratio to the time for `first`.
-fn compare(bench: &Bench, label: &[String], first: &Job, second: &Job) {
+fn compare(bench: &Bench, label: &[String], first: &Task, second: &Task) {
     let kinds = bench.kinds(&Kind::OURS);
     let (times, _) = race(bench, &kinds, &[first, second]);
     let (before, after) = times.split_at(kinds.len());
@@ -134,13 +134,13 @@ pub fn scaling(bench: &Bench) {
             "large" => [200, 2_000].map(scenes::large),
             _ => [2_000, 20_000].map(scenes::slivers),
         };
-        let [few, many] = views.map(|view| Job::new(view, size));
-        let [from, to] = [&few, &many].map(|job| grouped(job.scene.triangle_count().into()));
+        let [few, many] = views.map(|view| Task::new(view, size));
+        let [from, to] = [&few, &many].map(|task| grouped(task.scene.triangle_count().into()));
         compare(bench, &[name.into(), format!("{from} → {to} triangles")], &few, &many);
     }
     let larger = size.map(|side| (f64::from(side) * 10_f64.sqrt()).round() as u32);
     for name in bench.arguments.scenes(&NAMES) {
-        let [small, big] = [size, larger].map(|size| Job::new(scenes::named(name), size));
+        let [small, big] = [size, larger].map(|size| Task::new(scenes::named(name), size));
         let growth = format!("{}×{} → {}×{}", size[0], size[1], larger[0], larger[1]);
         compare(bench, &[name.into(), growth], &small, &big);
     }
@@ -148,7 +148,7 @@ pub fn scaling(bench: &Bench) {
 
 pub fn closeup(bench: &Bench) {
     let [whole, mut close] =
-        [(); 2].map(|()| Job::new(scenes::named("crowd"), bench.arguments.size()));
+        [(); 2].map(|()| Task::new(scenes::named("crowd"), bench.arguments.size()));
     close.camera = scenes::zoomed(&close.camera, 6.0);
     let frame = cpu_renderer(None).render(&close.scene, &close.camera, &close.options).unwrap();
     println!("Milliseconds for the whole crowd, then for its middle magnified six times.");

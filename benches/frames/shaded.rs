@@ -12,7 +12,7 @@ use crate::common::sampler::{Sampler, srgb, texture};
 use crate::common::scenes;
 use crate::common::shapes::Shape;
 use crate::common::timing::{grouped, header, row};
-use crate::contenders::{Bench, Contender, Job, Kind};
+use crate::contenders::{Bench, Contender, Kind, Task};
 use crate::sections::timed;
 
 const EYE: DVec3 = DVec3::new(0.0, 5.0, 7.5);
@@ -59,7 +59,7 @@ impl Model {
         self.shape.append(&sheet.positions, &sheet.triangles, DMat4::IDENTITY);
     }
 
-    fn job(&self, image: &Texture, [width, height]: [u32; 2], samples: u32) -> Job {
+    fn task(&self, image: &Texture, [width, height]: [u32; 2], samples: u32) -> Task {
         let mesh = self.shape.clone().into_mesh().with_normals(self.normals.clone()).unwrap();
         let (mut scene, mut material) = (Scene::new(), Material::default());
         (material.base_color, material.base_color_map) =
@@ -72,17 +72,17 @@ impl Model {
         options.lighting.lights =
             LIGHTS.map(|(to, color)| Light::directional(to.into(), color)).into();
         let camera = scenes::camera(EYE, DVec3::ZERO, 40.0, [0.5, 60.0]);
-        Job { shape: self.shape.clone(), scene, camera, options }
+        Task { shape: self.shape.clone(), scene, camera, options }
     }
 
     /// `rate` is WGSL's word for where the inputs are interpolated, which decides how often it shades.
-    fn pipeline(&self, gpu: &Gpu, job: &Job, image: &Texture, rate: &str) -> Pipeline {
+    fn pipeline(&self, gpu: &Gpu, task: &Task, image: &Texture, rate: &str) -> Pipeline {
         let vertices: Vec<f32> = (self.shape.positions.iter().zip(&self.normals).zip(&self.uvs))
             .flat_map(|((position, normal), uv)| [&position[..], normal, uv].concat())
             .collect();
         let look = gpu.device.create_buffer_init(&BufferInitDescriptor {
             label: None,
-            contents: bytemuck::cast_slice(&look(job)),
+            contents: bytemuck::cast_slice(&look(task)),
             usage: wgpu::BufferUsages::UNIFORM,
         });
         let trilinear = gpu.device.create_sampler(&wgpu::SamplerDescriptor {
@@ -94,7 +94,7 @@ impl Model {
             ..Default::default()
         });
         let shader =
-            concat!(include_str!("../../shaders/lighting.wgsl"), include_str!("shaded.wgsl"));
+            concat!(include_str!("../../shaders/shade/lighting.wgsl"), include_str!("shaded.wgsl"));
         let drawing = Drawing {
             shader: &shader.replace("RATE", rate),
             resources: &[
@@ -105,26 +105,26 @@ impl Model {
             vertices: bytemuck::cast_slice(&vertices),
             attributes: &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Float32x2],
             triangles: &self.shape.triangles,
-            clip_from_world: job.camera.clip_from_world(&job.scene).unwrap(),
-            size: [job.options.width, job.options.height],
+            clip_from_world: task.camera.clip_from_world(&task.scene).unwrap(),
+            size: [task.options.width, task.options.height],
             format: wgpu::TextureFormat::Rgba8UnormSrgb,
-            samples: job.options.samples,
+            samples: task.options.samples,
         };
         Pipeline::new(gpu, &drawing)
     }
 }
 
 /// The words of `Look` in `shaded.wgsl`.
-fn look(job: &Job) -> Vec<[u32; 4]> {
+fn look(task: &Task) -> Vec<[u32; 4]> {
     let words = |vector: Vec3, last: u32| {
         [vector.x.to_bits(), vector.y.to_bits(), vector.z.to_bits(), last]
     };
-    let up = -job.camera.camera_from_world.row(1).truncate();
+    let up = -task.camera.camera_from_world.row(1).truncate();
     let mut look = vec![
         words(EYE.as_vec3(), Material::default().roughness.to_bits()),
         words(up.as_vec3(), LIGHTS.len() as u32),
-        words(job.options.lighting.sky.into(), 0),
-        words(job.options.lighting.ground.into(), 0),
+        words(task.options.lighting.sky.into(), 0),
+        words(task.options.lighting.ground.into(), 0),
     ];
     for (to, color) in LIGHTS {
         look.extend([words(DVec3::from(to).normalize().as_vec3(), 0), words(color.into(), 0)]);
@@ -180,17 +180,17 @@ pub fn run(bench: &Bench) {
     let titles = rates.iter().map(|(title, _)| *title).chain(ours.iter().map(|kind| kind.title()));
     header(["Samples"].into_iter().chain(titles));
     for samples in [1, 4] {
-        let job = model.job(&image, bench.arguments.size(), samples);
-        let (expected, mut contenders) = (job.expected(), Vec::new());
+        let task = model.task(&image, bench.arguments.size(), samples);
+        let (expected, mut contenders) = (task.expected(), Vec::new());
         for (title, rate) in rates {
-            let pipeline = model.pipeline(gpu.as_ref().unwrap(), &job, &image, rate);
+            let pipeline = model.pipeline(gpu.as_ref().unwrap(), &task, &image, rate);
             pipeline.draw();
             // Hardware takes derivatives from neighbouring pixels, and filters with fewer bits.
             check_colors(title, &pipeline.pixels(), &expected, 4, 0.95);
             contenders.push(Contender::Pipeline(Box::new(pipeline)).warmed());
         }
         for &kind in &ours {
-            let mut contender = bench.contender(kind, &job);
+            let mut contender = bench.contender(kind, &task);
             contender.check(&expected);
             let Contender::Ours(drawn) = &mut contender else { unreachable!() };
             check_colors(kind.title(), drawn.frame().color().unwrap(), &expected, 1, 1.0);

@@ -6,7 +6,7 @@ struct Light {
     color: vec4f,
 }
 
-struct Look {
+struct Globals {
     eye: vec3f,
     roughness: f32,
     up: vec3f,
@@ -17,7 +17,7 @@ struct Look {
 }
 
 @group(0) @binding(0) var<uniform> clip_from_world: mat4x4f;
-@group(0) @binding(1) var<uniform> look: Look;
+@group(0) @binding(1) var<uniform> globals: Globals;
 @group(0) @binding(2) var base_color: texture_2d<f32>;
 @group(0) @binding(3) var trilinear: sampler;
 
@@ -30,11 +30,11 @@ struct Vertex {
 
 @vertex
 fn vertex(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) uv: vec2f) -> Vertex {
-    return Vertex(clip_from_world * vec4(position, 1.0), position - look.eye, normal, uv);
+    return Vertex(clip_from_world * vec4(position, 1.0), position - globals.eye, normal, uv);
 }
 
 @fragment
 fn fragment(in: Vertex) -> @location(0) vec4f {
-    let finish = Finish(textureSample(base_color, trilinear, in.uv).rgb, 0.0, look.roughness, 1.0);
+    let finish = Finish(textureSample(base_color, trilinear, in.uv).rgb, 0.0, globals.roughness, 1.0);
     return vec4(reflected_light(finish, in.from_eye, normalize(in.normal), normalize(-in.from_eye)), 1.0);
 }

@@ -3,6 +3,15 @@
 
 const EMPTY = 0xffffffffu;
 
+struct RangeLimits {
+    near: vec4u,
+    far: vec4u,
+    shift: u32,
+    axis_squared: u32,
+    has_far: u32,
+    is_active: u32,
+}
+
 struct Dispatch {
     // The pixels that may be drawn: the first column and row, and how many of each.
     region: vec4u,
@@ -17,8 +26,12 @@ struct Dispatch {
     draw_count: u32,
     // Whether an earlier batch may have written IDs.
     has_ids: u32,
-    unused: u32,
-    // For each class of block, its first block and its number of blocks.
+    // Names the pass, for its proof.
+    serial: u32,
+    // Whether records are followed by the terms of their weights.
+    has_weights: u32,
+    @align(16) range_limits: RangeLimits,
+    // For each class of block, where its list starts and its length.
     classes: array<vec4u, 6>,
 }
 

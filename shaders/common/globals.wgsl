@@ -22,6 +22,10 @@ struct Globals {
     background: vec4f,
     // Depth, or in perspective its reciprocal, at the near plane and at the far plane.
     depth_ends: vec4f,
+    // Where a depth key is not camera-space z, what gives z from a point, and w = 1.
+    depth_axis: vec4f,
+    // From world space to that of the normal output. Each w is 1 if back faces are turned over.
+    normal_axes: array<vec4f, 3>,
     lights: array<Light, 16>,
 }
 

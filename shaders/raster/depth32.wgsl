@@ -1,19 +1,32 @@
-// The depth resolve without 64-bit atomics: the least depth, and then the least ID at that depth.
-// The program defines FINDS_IDS, which is false for the first pass.
+// The depth resolve without 64-bit atomics: a pass for the least depth, and then one for the least ID
+// at that depth.
 
 // The ID and then the depth key of each pixel, which is a little-endian `u64`.
 @group(0) @binding(3) var<storage, read_write> visibility: array<atomic<u32>>;
 
-fn emit(hit: Hit, pixel: u32) {
-    if FINDS_IDS {
-        if atomicLoad(&visibility[2u * pixel + 1u]) == hit.key {
-            atomicMin(&visibility[2u * pixel], hit.id);
-        }
-        return;
+fn word_of(pixel: u32) -> u32 {
+    return 2u * pixel + u32(PASS == DEPTH);
+}
+
+fn pack(depth_key: u32, id: u32) -> u32 {
+    return select(id, depth_key, PASS == DEPTH);
+}
+
+fn competes(pixel: u32, depth_key: u32) -> bool {
+    if PASS == IDS {
+        return atomicLoad(&visibility[2u * pixel + 1u]) == depth_key;
     }
-    let before = atomicMin(&visibility[2u * pixel + 1u], hit.key);
-    if (hit.key < before) & (dispatch.has_ids != 0u) {
-        // An earlier batch's triangle has just been hidden.
+    if dispatch.has_ids == 0u {
+        return true;
+    }
+    let is_nearer = depth_key < atomicLoad(&visibility[2u * pixel + 1u]);
+    if is_nearer {
+        // An earlier batch's triangle is about to be hidden.
         atomicStore(&visibility[2u * pixel], EMPTY);
     }
+    return is_nearer;
+}
+
+fn winner_at(pixel: u32) -> u32 {
+    return atomicLoad(&visibility[2u * pixel]);
 }

@@ -2,6 +2,19 @@
 
 @group(0) @binding(3) var<storage, read_write> visibility: array<atomic<u64>>;
 
-fn emit(hit: Hit, pixel: u32) {
-    atomicMin(&visibility[pixel], (u64(hit.key) << 32u) | u64(hit.id));
+fn word_of(pixel: u32) -> u32 {
+    return pixel;
+}
+
+fn pack(depth_key: u32, id: u32) -> u64 {
+    return (u64(depth_key) << 32u) | u64(id);
+}
+
+fn competes(pixel: u32, depth_key: u32) -> bool {
+    return true;
+}
+
+// Not every device can load a 64-bit atomic, so the pass that asks is built with `depth32.wgsl`.
+fn winner_at(pixel: u32) -> u32 {
+    return EMPTY;
 }

@@ -1,5 +1,5 @@
 // For materials without holes.
 
-fn passes_cutoff(hit: Hit) -> bool {
-    return true;
+fn is_hole(triangle: Triangle, position: vec2u, xy: vec2u) -> bool {
+    return false;
 }

@@ -19,11 +19,18 @@ fn main(at: Invocation) {
     let point = locate(draw, id, load_weights(pixel_weights[pixel]));
     var values = vec4f();
     if dispatch.stage == 0u {
-        values = vec4f(read_normal(point), 0.0);
+        let axes = globals.normal_axes;
+        let is_turned = axes[0].w != 0.0 && !point.weights.is_front;
+        let n = read_normal(point) * select(1.0, -1.0, is_turned);
+        values = vec4f(direction(axes[0].xyz * n.x + axes[1].xyz * n.y + axes[2].xyz * n.z), 0.0);
     } else {
-        for (var i = 0u; i < 4u; i++) {
-            values[i] = read_attribute(point, 4u * (dispatch.stage - 1u) + i).x;
-        }
+        let first = 4u * (dispatch.stage - 1u);
+        values = vec4f(
+            read_attribute(point, first).x,
+            read_attribute(point, first + 1u).x,
+            read_attribute(point, first + 2u).x,
+            read_attribute(point, first + 3u).x,
+        );
     }
     resolved[pixel] = values;
 }

@@ -10,7 +10,10 @@ fn main(at: Invocation) {
     let pixel = invocation_index(at);
     if pixel < dispatch.pixel_count {
         let xy = pixel_xy(pixel);
-        textureStore(depth_texture, xy, vec4f(f32(visibility[pixel].y) * (1.0 / 4294967296.0)));
+        let depth_key = visibility[pixel].y;
+        // A device may round the largest key down.
+        let depth = select(f32(depth_key) * (1.0 / 4294967296.0), 1.0, depth_key == EMPTY);
+        textureStore(depth_texture, xy, vec4f(depth));
         if HAS_COLOR {
             textureStore(color_texture, xy, unpack4x8unorm(codes[pixel]));
         }

@@ -73,7 +73,10 @@ fn wire_coverage(fragment: Fragment) -> f32 {
     return saturate(1.0 - min(min(distances.x, distances.y), distances.z));
 }
 
-fn camera_depth(key: u32) -> f32 {
+fn camera_depth(key: u32, at: vec3f) -> f32 {
+    if globals.depth_axis.w != 0.0 {
+        return dot(globals.depth_axis.xyz, at);
+    }
     let blend = dot(vec2f(vec2u(~key, key)) * (1.0 / 4294967296.0), globals.depth_ends.xy);
     return select(blend, 1.0 / blend, globals.is_perspective != 0u);
 }
@@ -90,7 +93,8 @@ fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
     let uv = read_uv(point, 0u);
     var fragment = Fragment(
         pixel_xy(pixel),
-        seen.x, point.draw.object, weights.is_front, camera_depth(seen.y), at + globals.eye, n,
+        seen.x, point.draw.object, weights.is_front, camera_depth(seen.y, at),
+        at + globals.eye, n,
         uv[0], uv[1], uv[2],
         all_three(weights),
         vec3f(-weights.dx.x - weights.dx.y, weights.dx),

@@ -8,7 +8,7 @@ use clap::{Args, Parser, Subcommand, value_parser};
 use super::values;
 use crate::glam::DVec3;
 use crate::io::{Intrinsics, Output};
-use crate::{Backend, Cull, DepthAtomics, Shading};
+use crate::{Backend, Cull, DepthAtomics, NormalSpace, Shading};
 
 const BY_HAND: [&str; 7] = ["eye", "target", "up", "fov", "ortho", "panorama", "turntable"];
 const RENDER_EXAMPLES: &str = "\
@@ -73,7 +73,7 @@ pub struct Render {
     #[command(flatten)]
     pub outputs: Outputs,
     #[command(flatten)]
-    pub look: Look,
+    pub color: Color,
     /// Render the views whose index modulo N is K
     #[arg(long, value_name = "K/N", value_parser = values::shard, help_heading = "Many views")]
     pub shard: Option<(u32, u32)>,
@@ -209,9 +209,17 @@ pub struct Outputs {
     /// Barycentric weights: .npy or .png
     #[arg(long, value_name = "FILE")]
     pub bary: Vec<PathBuf>,
-    /// Unit normals in world space: .npy, .exr or .png
+    /// Unit normals: .npy, .exr or .png
     #[arg(long, value_name = "FILE")]
     pub normals: Vec<PathBuf>,
+    /// The axes of --normals; the camera's are x right, y down and z forward
+    #[arg(long, default_value = "world", value_parser = one_of(&[
+        ("world", NormalSpace::World), ("camera", NormalSpace::Camera),
+    ]))]
+    pub normal_space: NormalSpace,
+    /// Turn the normals of back faces over, as shading does
+    #[arg(long)]
+    pub orient_normals: bool,
     /// Where the model is: .npy or .png
     #[arg(long, value_name = "FILE")]
     pub mask: Vec<PathBuf>,
@@ -249,7 +257,7 @@ impl Outputs {
 
 #[derive(Args)]
 #[command(next_help_heading = "Colour")]
-pub struct Look {
+pub struct Color {
     /// How colour is made
     #[arg(long, default_value = "lit", value_parser = one_of(&[
         ("lit", Shading::Lit),
@@ -289,6 +297,9 @@ pub struct Device {
     /// The threads that load, set up and rasterize [default: one for each core]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
+    /// Draw each view's visibility on the CPU too, and fail if a bit differs
+    #[arg(long)]
+    pub verify: bool,
 }
 
 fn backend() -> impl TypedValueParser<Value = Backend> {

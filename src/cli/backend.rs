@@ -13,6 +13,7 @@ pub fn configure(device: &Device) -> Result<Config> {
     config.adapter = device.adapter.clone();
     config.depth_atomics = device.depth_atomics;
     config.threads = device.threads.map(usize::from);
+    config.verify = device.verify;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(config.threads.unwrap_or(0));
     pool.build_global()
         .map_err(|error| Failure::Failed(format!("cannot start threads: {error}")))?;

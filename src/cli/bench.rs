@@ -22,6 +22,7 @@ pub fn run(arguments: &Bench) -> Result<()> {
 
     // This frame comes first, so that a GPU which fails is given up before any timing.
     let fragments = timer.count_fragments(scene, first)?;
+    timer.renderer.warnings().iter().for_each(warn);
     if let Some(cause) = timer.renderer.fallback_cause() {
         warn(format_args!("timing the CPU backend, because {cause}"));
     }

@@ -6,26 +6,35 @@ use super::terminal::{Failure, Result, counted, print, say};
 use super::{backend, golden};
 use crate::{Adapter, Backend, Config, DepthAtomics, Error, Frame, Renderer, SimdLevel};
 
-/// [`Frame::hash`] of the check scene, on every machine.
-const EXPECTED_HASH: u64 = 0x9211_2e06_3d2d_ab92;
 /// The threads of the "many" runs, at least. More than the cores still shuffles the order of work.
 const MANY_THREADS: usize = 4;
 
 pub fn run(arguments: &Check) -> Result<()> {
     backend::check_adapter_is_wanted(arguments.backend, arguments.adapter.as_deref())?;
     let adapters = adapters(arguments)?;
-    let scene = CheckScene::new()?;
-    let reference = Frames::draw(&scene, &mut Renderer::new(&cpu(1, SimdLevel::available()[0]))?)?;
-    let hash = reference.plain.hash();
-    let mut tally = Tally::default();
-    let wrong_hash = (hash != EXPECTED_HASH).then(|| format!("expected {EXPECTED_HASH:016x}"));
-    tally.record(&format!("the scene's hash is {hash:016x}"), wrong_hash)?;
+    let (mut plain, mut tally) =
+        (Renderer::new(&cpu(1, SimdLevel::available()[0]))?, Tally::default());
+    let mut references = Vec::new();
+    for scene in CheckScene::all()? {
+        let frames = Frames::draw(&scene, &mut plain)?;
+        let hash = frames.plain.hash();
+        let wrong_hash = (hash != scene.hash).then(|| format!("expected {:016x}", scene.hash));
+        let mark = if scene.name.ends_with('s') { "'" } else { "'s" };
+        tally.record(&format!("{}{mark} hash is {hash:016x}", scene.name), wrong_hash)?;
+        references.push((scene, frames));
+    }
+    let fault_of = |renderer: &mut Renderer| {
+        let fault = |(scene, frames): &(CheckScene, Frames)| {
+            Some(format!("{}: {}", scene.name, frames.fault(scene, renderer)?))
+        };
+        references.iter().find_map(fault)
+    };
 
     let many = rayon::current_num_threads().max(MANY_THREADS);
     for simd in SimdLevel::available().iter() {
         for threads in [1, many] {
             let mut renderer = Renderer::new(&cpu(threads, *simd))?;
-            let fault = reference.fault(&scene, &mut renderer);
+            let fault = fault_of(&mut renderer);
             tally.record(&backend::describe(&renderer), fault)?;
         }
     }
@@ -39,7 +48,7 @@ pub fn run(arguments: &Check) -> Result<()> {
                 (backend::adapter_name(&adapter.info()), backend::depth_path(atomics));
             let label = format!("GPU backend on {name}, {path}");
             match Renderer::with_adapter(adapter, &config) {
-                Ok(mut renderer) => tally.record(&label, reference.fault(&scene, &mut renderer))?,
+                Ok(mut renderer) => tally.record(&label, fault_of(&mut renderer))?,
                 Err(Error::Unsupported(cause)) => print(format_args!("skipped  {label}: {cause}"))?,
                 Err(error) => tally.record(&label, Some(error.to_string()))?,
             }
@@ -130,7 +139,7 @@ mod tests {
 
     #[test]
     fn one_wrong_bit_is_a_fault() {
-        let scene = CheckScene::new().unwrap();
+        let [scene, ..] = CheckScene::all().unwrap();
         let mut renderer = Renderer::new(&cpu(1, SimdLevel::available()[0])).unwrap();
         let mut reference = Frames::draw(&scene, &mut renderer).unwrap();
         assert_eq!(reference.fault(&scene, &mut renderer), None);

@@ -1,12 +1,16 @@
-//! The scene of `adjugate check`: every kind of triangle that is hard to draw exactly.
+//! The scenes of `adjugate check`: every kind of triangle that is hard to draw exactly.
 //!
-//! It is made from integers with `+ − × ÷` alone, so it is the same bits on every machine.
+//! They are made from integers with `+ − × ÷` alone, so they are the same bits on every machine.
 
 use crate::glam::{DMat3, DMat4, DVec2, DVec3, DVec4};
-use crate::{Camera, Frame, Instance, Mesh, Options, Renderer, Result, Scene};
+use crate::{
+    AlphaMode, Camera, Cull, Filter, Frame, Instance, Lens, LensModel, Material, Mesh, Options,
+    Renderer, Result, Scene, Texture, TextureMap, Wrap,
+};
 
 /// Odd, so that blocks and SIMD rows end ragged.
 const SIZE: [u32; 2] = [637, 475];
+const SMALL_SIZE: [u32; 2] = [213, 159];
 /// A power of two, so that a vertex can lie exactly on a pixel's centre.
 const FOCAL: f64 = 512.0;
 const PRINCIPAL: DVec2 = DVec2::new(318.0, 237.0);
@@ -18,12 +22,63 @@ const CLIP_PLANES: [[f64; 4]; 2] = [[-1.0, 1.25, 0.875, 0.0625], [3.0, 0.25, -0.
 type Triangle = [DVec3; 3];
 
 pub struct CheckScene {
+    pub name: &'static str,
+    /// Its [`Frame::hash`], on every machine.
+    pub hash: u64,
     scene: Scene,
     camera: Camera,
 }
 
 impl CheckScene {
-    pub fn new() -> Result<Self> {
+    pub fn all() -> Result<[Self; 3]> {
+        let triangles = Self::triangles()?;
+        let (lens, cutouts) = (triangles.through_a_lens()?, Self::cutouts(&triangles.camera)?);
+        Ok([triangles, cutouts, lens])
+    }
+
+    /// The same triangles through a fisheye of over 200°, which needs five faces.
+    fn through_a_lens(&self) -> Result<Self> {
+        let mut camera = self.camera.resized(SMALL_SIZE);
+        (camera.intrinsics.x_axis.x, camera.intrinsics.y_axis.y) = (48.0, 48.0);
+        let lens = Lens::new(LensModel::OpenCvFisheye, &[0.0625, -0.03125, 0.0, 0.001_953_125])?;
+        Ok(Self {
+            name: "the lens",
+            hash: 0x2222,
+            scene: self.scene.clone(),
+            camera: camera.with_lens(lens)?,
+        })
+    }
+
+    /// Alpha that hovers at the cutoff, magnified and minified, with each filter and way to wrap.
+    fn cutouts(camera: &Camera) -> Result<Self> {
+        let (mut random, mut scene) = (Random(0x0063_7574_6f75_7473), Scene::new());
+        let texels = (0..4 * 24 * 16).map(|_| random.between(126.0, 130.0) as u8);
+        let mut map = TextureMap::new(Texture::new(24, 16, texels.collect())?);
+        let kinds = [
+            (tiny as fn(&mut Random) -> Vec<Triangle>, Wrap::Clamp, Filter::Linear),
+            (behind_the_eye, Wrap::Repeat, Filter::Linear),
+            (through_near_and_far, Wrap::Mirror, Filter::Nearest),
+        ];
+        for (make, wrap, filter) in kinds {
+            let mesh = mesh(make(&mut random))?;
+            let uvs =
+                mesh.positions().iter().map(|&[x, y, z]| [0.25 * x, 0.25 * (y + z)]).collect();
+            let alphas =
+                mesh.positions().iter().map(|_| [random.between(0.995, 1.005) as f32; 4]).collect();
+            (map.wrap, map.min_filter) = ([wrap; 2], filter);
+            let material = Material {
+                base_color_map: Some(map.clone()),
+                alpha_mode: AlphaMode::Cutoff(0.5),
+                ..Material::default()
+            };
+            let instance = Instance::new(scene.add_mesh(mesh.with_uvs(uvs)?.with_colors(alphas)?));
+            let material = scene.add_material(material)?;
+            scene.add_instance(instance.with_material(material))?;
+        }
+        Ok(Self { name: "the cut-outs", hash: 0x1111, scene, camera: camera.resized(SMALL_SIZE) })
+    }
+
+    fn triangles() -> Result<Self> {
         let mut random = Random(0x0061_646a_7567_6174);
         let mut scene = Scene::new();
         let terrain = scene.add_mesh(mesh(terrain(&mut random))?);
@@ -45,11 +100,13 @@ impl CheckScene {
             DMat3::from_cols(DVec3::X * FOCAL, DVec3::Y * FOCAL, PRINCIPAL.extend(1.0));
         let mut camera = Camera::pinhole(intrinsics, DMat4::IDENTITY, SIZE)?;
         (camera.near, camera.far) = (Some(NEAR), Some(FAR));
-        Ok(Self { scene, camera })
+        Ok(Self { name: "the scene", hash: 0x9211_2e06_3d2d_ab92, scene, camera })
     }
 
     pub fn render(&self, renderer: &mut Renderer, overdraw: bool) -> Result<Frame> {
-        let mut options = Options::new(SIZE[0], SIZE[1]);
+        let mut options = Options::new(self.camera.width, self.camera.height);
+        // Of two triangles on the same positions, the earlier then shows.
+        options.cull = Cull::None;
         options.clip_planes = CLIP_PLANES.into();
         options.outputs.overdraw = overdraw;
         renderer.render(&self.scene, &self.camera, &options)
@@ -181,7 +238,7 @@ mod tests {
         let mut config = Config::default();
         config.backend = Backend::Cpu;
         let mut renderer = Renderer::new(&config).unwrap();
-        let check = CheckScene::new().unwrap();
+        let check = CheckScene::triangles().unwrap();
         let frame = check.render(&mut renderer, false).unwrap();
         let instances = frame.instances();
         for kind in (0..check.scene.instances().len() as u32).chain([EMPTY]) {
@@ -190,6 +247,7 @@ mod tests {
         }
 
         let mut options = Options::new(SIZE[0], SIZE[1]);
+        options.cull = Cull::None;
         let mut ids = |camera: &Camera, planes: &[[f64; 4]]| {
             options.clip_planes = planes.into();
             renderer.render(&check.scene, camera, &options).unwrap().ids().to_vec()

@@ -39,7 +39,7 @@ pub fn run(arguments: &Render) -> Result<()> {
         batch.outputs.push((Output::Color, path));
     }
     batch.inputs = loaded.views.files.clone();
-    batch.inputs.extend(arguments.look.shader.clone());
+    batch.inputs.extend(arguments.color.shader.clone());
     let plan = batch.plan(&loaded.views.cameras)?;
     if let Some(path) = cameras_path {
         check_extension(path, "json")?;
@@ -68,13 +68,15 @@ pub fn check_extension(path: &Path, extension: &str) -> Result<()> {
 }
 
 fn options(arguments: &Render, config: &mut Config) -> Result<Options> {
-    let look = &arguments.look;
+    let color = &arguments.color;
     let mut options = input::options(&arguments.input)?;
-    options.shading = look.shading;
-    options.samples = look.msaa;
-    options.background = look.background;
-    options.uniforms = look.uniform.clone();
-    if let Some(path) = &look.shader {
+    options.shading = color.shading;
+    options.normal_space = arguments.outputs.normal_space;
+    options.orient_normals = arguments.outputs.orient_normals;
+    options.samples = color.msaa;
+    options.background = color.background;
+    options.uniforms = color.uniform.clone();
+    if let Some(path) = &color.shader {
         if config.backend == Backend::Cpu {
             return Err(Failure::Usage("--shader is WGSL, which --backend cpu cannot run"));
         }
@@ -111,7 +113,7 @@ fn default_path(model: &Path, views: usize) -> PathBuf {
 
 fn start_renderer(config: &Config, arguments: &Render) -> Result<Renderer> {
     let renderer = Renderer::new(config).map_err(|error| match error {
-        crate::Error::NoAdapter(_) if arguments.look.shader.is_some() => {
+        crate::Error::NoAdapter(_) if arguments.color.shader.is_some() => {
             Failure::Failed(format!("--shader needs the GPU backend, but there is {error}"))
         }
         _ => error.into(),
@@ -155,6 +157,7 @@ fn draw(
     })?;
     drop(bar);
 
+    renderer.warnings().iter().for_each(warn);
     findings.warnings(loaded, arguments).iter().for_each(warn);
     hashes.sort_unstable();
     hashes.iter().try_for_each(|(view, hash)| print(format_args!("{hash:016x}  {view:04}")))

@@ -1,7 +1,7 @@
 //! A tile's bands of rows, and a task's triangles sorted by the bands that they touch.
 
+use crate::region::Region;
 use crate::setup::batch::Item;
-use crate::setup::record::Region;
 use crate::setup::task::{Context, SetupOutput};
 
 /// The rows of a band, as a shift. 16 rows of IDs and keys stay in a core's own cache.
@@ -78,6 +78,7 @@ impl Binned {
     pub(super) fn fill(&mut self, task: &[Item<'_>], context: &Context<'_>, bands: &Bands) {
         self.output.fill(task, context);
         let Self { output, ends, entries } = self;
+        debug_assert!(output.narrow.len() + output.wide.len() <= 1 << 16);
         let touched = || {
             let narrow = output.narrow.iter().map(|triangle| triangle.bounds());
             narrow

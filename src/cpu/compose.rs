@@ -53,7 +53,7 @@ impl<'a> Canvas<'a> {
         rows: &Rows<'_>,
         painter: &Painter<'_>,
         samples: &mut Samples<'_>,
-        sample: Sample,
+        sample: Sample<'_>,
         stage: Stage,
     ) -> bool {
         if stage != Stage::Layer {
@@ -104,7 +104,7 @@ impl<'a> Canvas<'a> {
     }
 
     /// Adds as much of each backdrop as shows through its layers.
-    pub(super) fn composite(&mut self, sample: Sample) {
+    pub(super) fn composite(&mut self, sample: Sample<'_>) {
         for (sum, backdrop) in self.sums.iter_mut().zip(&*self.backdrops) {
             if backdrop.visibility as u32 != EMPTY {
                 *sum += (1.0 - backdrop.opacity) * backdrop.color.extend(1.0);

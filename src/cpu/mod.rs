@@ -5,7 +5,9 @@
 
 mod bins;
 mod compose;
+mod cutouts;
 mod lanes;
+mod lens;
 mod lighting;
 mod points;
 mod raster;
@@ -22,6 +24,7 @@ use rayon::prelude::*;
 
 use self::bins::{Bands, Binned};
 use self::compose::{Backdrop, Canvas};
+use self::cutouts::Holes;
 use self::lanes::with_lanes;
 use self::raster::Bin;
 use self::shade::Painter;
@@ -32,9 +35,8 @@ use crate::frame::{EMPTY, Frame};
 use crate::options::Backend;
 use crate::options::Tuning;
 use crate::pipeline::{self, FrameRequest, Pass, Sample, Selections, Stage, Stages};
+use crate::region::Region;
 use crate::setup::batch::for_each_batch;
-use crate::setup::record::Region;
-use crate::setup::snap::CENTRE;
 use crate::setup::task::Context;
 
 /// A thread's triangles in a batch. Each batch goes through the bands again, so few large ones are
@@ -76,7 +78,7 @@ impl CpuBackend {
             )?;
             frame.stats.tiles += 1;
             let (surfaces, painter, bands) = (&surfaces, &painter, Bands::new(tile));
-            pipeline::draw_tile(
+            frame.stats.pixels_without_ray += pipeline::draw_tile(
                 request,
                 &draws,
                 tile,
@@ -96,12 +98,13 @@ struct Tile<'a, 'b> {
     frame: &'b mut Frame,
 }
 
-impl<'a> Tile<'a, '_> {
+impl Tile<'_, '_> {
     /// Sets up each batch, and draws it into the frame's IDs and keys, or into its counts.
-    fn draw(&mut self, pass: &Pass<'a>, is_counting: bool) -> Result<()> {
+    fn draw(&mut self, pass: &Pass<'_>, is_counting: bool) -> Result<()> {
         let Self { surfaces, bands, cpu: CpuBackend { slots, peeled, .. }, frame, .. } = self;
         let (context, surfaces) = (&pass.context, *surfaces);
         let has_cutoff = pass.draws.iter().any(|draw| draw.material.cutoff().is_some());
+        let limits = context.view.range_limits.as_ref().zip(context.lens.map(|it| &*it.positions));
         let mut is_cleared = false;
         let mut draw_slots = |slots: &[Binned], frame: &mut Frame| {
             // Clearing a band just before drawing it leaves it in the cache.
@@ -119,15 +122,21 @@ impl<'a> Tile<'a, '_> {
                 }
                 let Tuning { simd: level, span_threshold, .. } = *context.tuning;
                 let (rows, bin) = (Rows { band, ids, keys }, Bin { slots, index, span_threshold });
-                if pass.peel || has_cutoff || is_counting {
+                if pass.peel || has_cutoff || is_counting || limits.is_some() {
                     let in_front = || peeled.each_ref().map(|plane| bands.part(plane, &band));
                     let mut sink = Filtered {
                         peeled: pass.peel.then(in_front),
-                        cutoff: has_cutoff.then(|| Samples::new(surfaces, context.sample)),
+                        limits,
+                        holes: has_cutoff.then(|| Holes::new(surfaces, context)),
                         counts: is_counting.then_some(counts),
                         rows,
                     };
-                    with_lanes!(level, simd => raster::draw_band(simd, &bin, &mut sink));
+                    match context.lens {
+                        Some(table) => with_lanes!(level, simd => lens::draw_band(simd, &bin, table, &mut sink)),
+                        None => with_lanes!(level, simd => raster::draw_band(simd, &bin, &mut sink)),
+                    }
+                } else if let Some(table) = context.lens {
+                    with_lanes!(level, simd => lens::draw_band(simd, &bin, table, &mut Nearest(rows)));
                 } else {
                     dispatch!(level, simd => raster::draw_band(simd, &bin, &mut Nearest(rows)));
                 }
@@ -172,8 +181,8 @@ impl<'a> Tile<'a, '_> {
     }
 }
 
-impl<'a> Stages<'a> for Tile<'a, '_> {
-    fn raster(&mut self, pass: &Pass<'a>) -> Result<()> {
+impl Stages for Tile<'_, '_> {
+    fn raster(&mut self, pass: &Pass<'_>) -> Result<()> {
         if pass.peel {
             let Region { y0, x1, .. } = self.bands.tile;
             for (copy, plane) in self.cpu.peeled.iter_mut().zip([&self.frame.ids, &self.frame.keys])
@@ -187,31 +196,31 @@ impl<'a> Stages<'a> for Tile<'a, '_> {
         self.draw(pass, false)
     }
 
-    fn count(&mut self, pass: &Pass<'a>) -> Result<()> {
+    fn count(&mut self, pass: &Pass<'_>) -> Result<()> {
         self.draw(pass, true)
     }
 
-    fn most_layers(&mut self, _: &Pass<'a>) -> Result<u32> {
+    fn most_layers(&mut self, _: &Pass<'_>) -> Result<u32> {
         // Shading sees when the layers run out.
         Ok(u32::MAX)
     }
 
-    fn shade(&mut self, sample: Sample, stage: Stage) -> Result<bool> {
+    fn shade(&mut self, sample: Sample<'_>, stage: Stage) -> Result<bool> {
         let (surfaces, painter) = (self.surfaces, self.painter);
         let bands = self.canvases().into_par_iter().with_max_len(1).map(|(rows, mut canvas)| {
-            let mut samples = Samples::new(surfaces, sample.offset);
+            let mut samples = Samples::new(surfaces, &sample.context);
             canvas.paint(&rows, painter, &mut samples, sample, stage)
         });
         Ok(bands.reduce(|| false, |a, b| a | b))
     }
 
-    fn composite(&mut self, sample: Sample) -> Result<()> {
+    fn composite(&mut self, sample: Sample<'_>) -> Result<()> {
         self.canvases().into_par_iter().for_each(|(_, mut canvas)| canvas.composite(sample));
         Ok(())
     }
 
-    fn resolve(&mut self) -> Result<()> {
-        let Self { request, bands, frame, surfaces, .. } = self;
+    fn resolve(&mut self, context: &Context<'_>) -> Result<()> {
+        let Self { request, bands, frame, surfaces, painter, .. } = self;
         let count = request.metadata.attribute_count;
         let vectors =
             bands.of_frame(&mut frame.barycentrics, 1).zip(bands.of_frame(&mut frame.normals, 1));
@@ -221,12 +230,13 @@ impl<'a> Stages<'a> for Tile<'a, '_> {
                 normals,
                 attributes,
                 count,
+                normal_axes: &painter.globals.normal_axes,
             },
         );
         let work: Vec<_> =
             bands.regions().zip(bands.of_frame(&mut frame.ids, 1)).zip(outputs).collect();
         work.into_par_iter().with_max_len(1).for_each(|((band, ids), mut outputs)| {
-            let mut samples = Samples::new(surfaces, CENTRE);
+            let mut samples = Samples::new(surfaces, context);
             outputs.write(request.tuning.simd, &band, ids, &mut samples);
         });
         Ok(())

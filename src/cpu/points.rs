@@ -73,7 +73,7 @@ impl<'a, S: Simd> Points<'a, S> {
     pub(super) fn facing(&self) -> f32x8<S> {
         f32x8::load_array(
             self.simd,
-            self.triangles.map(|triangle| if triangle.is_front { 1.0 } else { -1.0 }),
+            self.triangles.map(|triangle| if triangle.weights.is_front { 1.0 } else { -1.0 }),
         )
     }
 

@@ -11,7 +11,8 @@ use super::bins::Binned;
 use super::lanes::LANES;
 use super::sink::Sink;
 use super::spans::{ROWS, Spans};
-use crate::setup::record::{DEPTH_FRACTION, Linear, MAX_TESTS, Narrow, Region, Wide, wide_key};
+use crate::region::Region;
+use crate::setup::record::{DEPTH_FRACTION, Linear, MAX_TESTS, Narrow, Wide, wide_key};
 use crate::setup::simd::set_bits;
 use crate::setup::spans::{Columns, for_each_span};
 
@@ -55,7 +56,7 @@ pub(super) fn draw_band<S: Simd>(simd: S, bin: &Bin<'_>, sink: &mut impl Sink) {
 
 /// 0 to 7.
 #[inline(always)]
-fn ramp<S: Simd>(simd: S) -> i32x8<S> {
+pub(super) fn ramp<S: Simd>(simd: S) -> i32x8<S> {
     i32x8::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7])
 }
 
@@ -131,6 +132,7 @@ fn fill_wide<S: Simd>(
     sink: &mut impl Sink,
 ) {
     const FRACTION_MASK: i64 = (1 << DEPTH_FRACTION) - 1;
+    const { assert!(crate::limits::MAX_FRAME_SIZE as i64 * FRACTION_MASK < 1 << 31) };
     let plane = triangle.depth;
     // The whole part and the fraction step in 32 bits each: a row's fractions sum to under 2^31.
     let (whole_slope, fraction_slope) =

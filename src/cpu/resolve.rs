@@ -1,11 +1,12 @@
 //! The barycentric, normal and attribute outputs of a band.
 
 use fearless_simd::{Level, Simd};
+use glam::Vec4;
 
 use super::lanes::with_lanes;
 use super::points::Points;
 use super::surface::{Cursor, Samples};
-use crate::setup::record::Region;
+use crate::region::Region;
 
 /// A list is empty if nobody asked for it.
 pub(super) struct Outputs<'a> {
@@ -14,6 +15,8 @@ pub(super) struct Outputs<'a> {
     pub attributes: &'a mut [f32],
     /// The attributes per pixel.
     pub count: usize,
+    /// As in [`Globals`](crate::pipeline::uniforms::Globals).
+    pub normal_axes: &'a [Vec4; 3],
 }
 
 impl Outputs<'_> {
@@ -41,7 +44,9 @@ impl Outputs<'_> {
             lanes().for_each(|(lane, pixel)| self.barycentrics[pixel] = weights.lane(lane).into());
         }
         if !self.normals.is_empty() {
-            let normals = points.normal();
+            let axes = self.normal_axes;
+            let normals = points.place(axes, points.normal()).direction();
+            let normals = if axes[0].w == 0.0 { normals } else { normals * points.facing() };
             lanes().for_each(|(lane, pixel)| self.normals[pixel] = normals.lane(lane).into());
         }
         if !self.attributes.is_empty() {

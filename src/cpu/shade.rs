@@ -131,7 +131,10 @@ impl<'a> Painter<'a> {
                 triangle: rows.ids[pixel],
                 instance: points.part.draw.object,
                 is_front: facing[lane] > 0.0,
-                depth: self.request.view.depth_scale.depth(rows.keys[pixel]) as f32,
+                depth: match self.globals.depth_axis.w {
+                    0.0 => self.request.view.depth_scale.depth(rows.keys[pixel]) as f32,
+                    _ => self.globals.depth_axis.xyz().dot(at.lane(lane)),
+                },
                 position: at.lane(lane) + self.globals.eye,
                 normal: normal.lane(lane),
                 uv,

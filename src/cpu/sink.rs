@@ -2,11 +2,13 @@
 
 use fearless_simd::{mask32x8, prelude::*, u32x8};
 
+use super::cutouts::Holes;
 use super::lanes::LANES;
-use super::points::Points;
-use super::surface::{Group, Samples};
 use crate::frame::{EMPTY, visibility};
-use crate::setup::record::Region;
+use crate::rays::Positions;
+use crate::region::Region;
+use crate::setup::range_limits::RangeLimits;
+use crate::setup::simd::set_bits;
 
 pub(super) trait Sink {
     fn band(&self) -> Region;
@@ -125,19 +127,24 @@ impl Sink for Nearest<'_> {
 }
 
 #[inline(never)]
-fn passes_cutoff<S: Simd>(simd: S, group: &Group<'_>, cutoff: f32) -> mask32x8<S> {
-    simd.vectorize(
-        #[inline(always)]
-        || Points::new(simd, group).base_color().1.simd_ge(cutoff),
-    )
+fn within_limits(
+    &(limits, positions): &(&RangeLimits, &Positions),
+    x: i32,
+    y: i32,
+    keys: [u32; LANES],
+    covered: u64,
+) -> u64 {
+    let is_kept = |&lane: &usize| limits.keeps(positions.at(x + lane as i32, y), keys[lane]);
+    set_bits(covered).filter(is_kept).fold(0, |kept, lane| kept | 1 << lane)
 }
 
-/// Peeling and alpha cutoff, and then the depth test or a count.
+/// Peeling, limits on the range and alpha cutoff, and then the depth test or a count.
 pub(super) struct Filtered<'a> {
     pub rows: Rows<'a>,
     /// The IDs and the keys of the layer in front.
     pub peeled: Option<[&'a [u32]; 2]>,
-    pub cutoff: Option<Samples<'a>>,
+    pub limits: Option<(&'a RangeLimits, &'a Positions)>,
+    pub holes: Option<Holes<'a>>,
     pub counts: Option<&'a mut [u32]>,
 }
 
@@ -165,15 +172,19 @@ impl Sink for Filtered<'_> {
                 u32x8::splat(simd, id),
             );
         }
-        if let Some(samples) = &mut self.cutoff {
+        if let Some(limits) = &self.limits {
+            mask = mask32x8::from_bitmask(
+                simd,
+                within_limits(limits, x, y, keys.to_array(), mask.to_bitmask()),
+            );
+        }
+        if let Some(holes) = &mut self.holes {
             if self.counts.is_none() {
                 // Hidden samples need no texture lookup.
                 mask &= keys.simd_le(load(simd, self.rows.keys, index));
             }
-            if mask.any_true()
-                && let Some((group, cutoff)) = samples.row_with_cutoff(id, x, y)
-            {
-                mask &= passes_cutoff(simd, &group, cutoff);
+            if mask.any_true() {
+                mask = mask32x8::from_bitmask(simd, holes.filter(id, x, y, mask.to_bitmask()));
             }
         }
         match &mut self.counts {

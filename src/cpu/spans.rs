@@ -5,7 +5,8 @@
 
 use fearless_simd::{f32x16, i32x16, mask32x16, prelude::*};
 
-use crate::setup::record::{Narrow, Region};
+use crate::region::Region;
+use crate::setup::record::Narrow;
 
 pub(super) const ROWS: usize = 16;
 

@@ -2,19 +2,20 @@
 //!
 //! A visible triangle is snapped again from its ID, so the raster pass carries nothing for shading.
 
-use glam::{DMat3, DVec3, DVec4, Vec3, Vec4};
+use glam::{IVec2, Vec2};
 
 use super::lanes::LANES;
 use super::texture::Sampler;
 use crate::frame::EMPTY;
 use crate::pipeline::FrameRequest;
+use crate::pipeline::cutout::AlphaMap;
 use crate::pipeline::uniforms::Placement;
+use crate::rays::{FACE_BITS, Positions, face_of};
+use crate::region::Region;
 use crate::scene::surface::{Layout, Surface};
-use crate::setup::adjugate::{Adjugate, to_f64};
-use crate::setup::record::{Region, relative_factors};
-use crate::setup::snap::snap;
-use crate::setup::unsnap::weight_correction;
-use crate::setup::view::{Draw, Geometry, Transform};
+use crate::setup::task::Context;
+use crate::setup::view::{Draw, Transform};
+use crate::setup::weights::Weights;
 
 /// The columns that are shaded together. A block's triangles then fit the cache.
 const BLOCK_COLUMNS: usize = 64;
@@ -22,7 +23,7 @@ const CACHE_SLOTS: usize = 512;
 
 /// What all threads share of a frame's materials.
 pub(super) struct Surfaces<'a> {
-    request: &'a FrameRequest<'a>,
+    pub request: &'a FrameRequest<'a>,
     samplers: Vec<Option<[Option<Sampler<'a>>; 5]>>,
 }
 
@@ -37,6 +38,12 @@ impl<'a> Surfaces<'a> {
             samplers[draw.material_index].get_or_insert_with(maps);
         }
         Self { request, samplers }
+    }
+
+    pub(super) fn alpha_map(&self, draw: &Draw<'_>) -> Option<AlphaMap<'_>> {
+        let Sampler { map, levels, .. } =
+            self.samplers[draw.material_index].as_ref()?[0].as_ref()?;
+        Some(AlphaMap { map, levels })
     }
 }
 
@@ -53,41 +60,23 @@ pub(super) struct Part<'a> {
 /// A triangle's weights before normalization, as linear functions around one of its pixels.
 #[derive(Clone, Copy)]
 pub(super) struct Triangle<'a> {
-    anchor: [i32; 2],
-    at_anchor: DVec3,
-    dx: DVec3,
-    dy: DVec3,
-    pub is_front: bool,
+    anchor: IVec2,
+    pub weights: Weights,
     pub vertices: [&'a [f32]; 3],
 }
 
 impl<'a> Triangle<'a> {
+    /// `anchor` is a pixel, or through a lens a position with its face.
     #[inline(never)]
-    fn new(part: &Part<'a>, id: u32, anchor: [i32; 2], sample: [i32; 2]) -> Self {
-        let index = (id - part.draw.first_triangle) as usize;
-        let model: [DVec4; 3] = match part.draw.geometry {
-            Geometry::Mesh(mesh) => mesh.triangles()[index]
-                .map(|i| Vec3::from(mesh.positions()[i as usize]).as_dvec3().extend(1.0)),
-            Geometry::ClipSpace(input) => {
-                input.indices[index].map(|i| Vec4::from(input.positions[i as usize]).into())
-            }
-        };
-        let screen = model.map(|position| part.transform.screen(position));
-        let snapped = screen.map(|position| snap(position, sample));
-        let adjugate =
-            Adjugate::new(&snapped).expect("a triangle that covers a sample is not degenerate");
-        let factors = Vec3::from(relative_factors(snapped.map(|vertex| vertex.factor))).as_dvec3();
-        let mix = weight_correction(&screen, &snapped, sample) * DMat3::from_diagonal(factors);
-        let edges = adjugate.edges;
+    fn new(part: &mut Part<'a>, context: &Context<'_>, id: u32, anchor: IVec2) -> Self {
+        if part.transform.face != face_of(anchor) {
+            part.transform = context.view.transform(face_of(anchor), part.draw);
+        }
+        let (index, on_face) =
+            ((id - part.draw.first_triangle) as usize, anchor & ((1 << FACE_BITS) - 1));
         Self {
             anchor,
-            at_anchor: mix
-                * DVec3::from(
-                    edges.map(|edge| to_f64(edge.at(anchor[0].into(), anchor[1].into())) / 256.0),
-                ),
-            dx: mix * DVec3::from(edges.map(|edge| edge.a as f64)),
-            dy: mix * DVec3::from(edges.map(|edge| edge.b as f64)),
-            is_front: adjugate.is_clockwise == part.transform.front_is_clockwise,
+            weights: Weights::new(context, part.draw, &part.transform, id, on_face),
             vertices: part
                 .surface
                 .map_or([&[]; 3], |surface| surface.triangles[index].map(|i| surface.vertex(i))),
@@ -98,7 +87,7 @@ impl<'a> Triangle<'a> {
 /// One thread's way from a sample's ID to its values.
 pub(super) struct Samples<'a> {
     surfaces: &'a Surfaces<'a>,
-    offset: [i32; 2],
+    context: &'a Context<'a>,
     part: Option<Part<'a>>,
     /// The IDs of `part`.
     part_ids: std::ops::Range<u32>,
@@ -113,7 +102,8 @@ struct Queue {
     count: usize,
     pixels: [usize; LANES],
     triangles: [usize; LANES],
-    xy: [[i32; 2]; LANES],
+    /// Pixels, or through a lens positions.
+    at: [IVec2; LANES],
 }
 
 /// How far a band has been gone through: the block's first column, and the next pixel.
@@ -136,11 +126,27 @@ pub(super) struct Group<'a> {
     pub weights: [[[f32; LANES]; 3]; 3],
 }
 
+impl Group<'_> {
+    /// Turns changes per subpixel of a face into changes per pixel.
+    #[inline(never)]
+    fn chain_derivatives(&mut self, positions: &Positions, band: &Region) {
+        let [_, dx, dy] = &mut self.weights;
+        for (lane, &pixel) in self.pixels[..self.count].iter().enumerate() {
+            let (x, y) = (pixel as i32 % band.width(), pixel as i32 / band.width() + band.y0);
+            let [right, down] = positions.derivatives(x, y).map(|step| step.as_vec2());
+            for (dx, dy) in dx.iter_mut().zip(dy.iter_mut()) {
+                let slopes = Vec2::new(dx[lane], dy[lane]);
+                (dx[lane], dy[lane]) = (slopes.dot(right), slopes.dot(down));
+            }
+        }
+    }
+}
+
 impl<'a> Samples<'a> {
-    pub(super) fn new(surfaces: &'a Surfaces<'a>, offset: [i32; 2]) -> Self {
+    pub(super) fn new(surfaces: &'a Surfaces<'a>, context: &'a Context<'a>) -> Self {
         Self {
             surfaces,
-            offset,
+            context,
             part: None,
             part_ids: 0..0,
             triangles: Vec::new(),
@@ -161,7 +167,7 @@ impl<'a> Samples<'a> {
             layout: surface.map(|surface| surface.layout).unwrap_or_default(),
             samplers: self.surfaces.samplers[draw.material_index].as_ref().unwrap_or(&NO_MAPS),
             surface,
-            transform: request.view.transform(draw),
+            transform: request.view.transform(0, draw),
         });
     }
 
@@ -172,30 +178,17 @@ impl<'a> Samples<'a> {
         }
     }
 
-    /// The place in `triangles` of a triangle of the current draw.
+    /// The place in `triangles` of a triangle of the current draw, at a pixel or a position.
     #[inline(always)]
-    fn triangle(&mut self, id: u32, xy: [i32; 2]) -> usize {
-        let slot = &mut self.cache[(id.wrapping_mul(0x9e37_79b9) >> 16) as usize % CACHE_SLOTS];
-        if let (true, Some(part)) = (slot.0 != id, &self.part) {
+    fn triangle(&mut self, id: u32, at: IVec2) -> usize {
+        // A triangle on several faces has a slot for each.
+        let slot = ((id.wrapping_mul(0x9e37_79b9) >> 16) as usize + face_of(at)) % CACHE_SLOTS;
+        let slot = &mut self.cache[slot];
+        if let (true, Some(part)) = (slot.0 != id, &mut self.part) {
             *slot = (id, self.triangles.len() as u32);
-            self.triangles.push(Triangle::new(part, id, xy, self.offset));
+            self.triangles.push(Triangle::new(part, self.context, id, at));
         }
         slot.1 as usize
-    }
-
-    /// Eight pixels in a row on one triangle, and its alpha cutoff, if it has one.
-    #[inline(never)]
-    pub(super) fn row_with_cutoff(&mut self, id: u32, x: i32, y: i32) -> Option<(Group<'_>, f32)> {
-        if !self.part_ids.contains(&id) {
-            self.enter_draw(id);
-        }
-        let cutoff = self.part.as_ref()?.draw.material.cutoff()?;
-        if self.triangles.len() >= CACHE_SLOTS {
-            self.forget_triangles();
-        }
-        let xy = std::array::from_fn(|lane| [x + lane as i32, y]);
-        let triangles = [self.triangle(id, [x, y]); LANES];
-        Some((self.group(&Queue { count: LANES, pixels: [0; LANES], triangles, xy })?, cutoff))
     }
 
     /// The next up to eight pixels of one draw that `is_wanted`, going through the band block by
@@ -223,9 +216,10 @@ impl<'a> Samples<'a> {
                         if is_new_draw {
                             self.enter_draw(id);
                         }
-                        let (lane, xy) = (queue.count, [x as i32, y as i32 + band.y0]);
-                        queue.triangles[lane] = self.triangle(id, xy);
-                        (queue.pixels[lane], queue.xy[lane]) = (y * width + x, xy);
+                        let (lane, xy) = (queue.count, IVec2::new(x as i32, y as i32 + band.y0));
+                        let at = self.context.lens.map_or(xy, |it| it.positions.at(xy.x, xy.y));
+                        queue.triangles[lane] = self.triangle(id, at);
+                        (queue.pixels[lane], queue.at[lane]) = (y * width + x, at);
                         queue.count += 1;
                     }
                     x += 1;
@@ -241,7 +235,11 @@ impl<'a> Samples<'a> {
         *cursor = Cursor { left, x, y };
         let first = queue.triangles[0];
         queue.triangles[queue.count..].fill(first);
-        self.group(&queue)
+        let mut group = self.group(&queue)?;
+        if let Some(table) = self.context.lens {
+            group.chain_derivatives(&table.positions, band);
+        }
+        Some(group)
     }
 
     #[inline(always)]
@@ -249,10 +247,12 @@ impl<'a> Samples<'a> {
         let part = self.part.as_ref().filter(|_| queue.count > 0)?;
         let triangles = queue.triangles.map(|index| &self.triangles[index]);
         let mut weights = [[[0.0; LANES]; 3]; 3];
-        for (lane, (triangle, [x, y])) in triangles.iter().zip(queue.xy).enumerate() {
-            let [x, y] = [x - triangle.anchor[0], y - triangle.anchor[1]].map(f64::from);
-            let s = triangle.at_anchor + triangle.dx * x + triangle.dy * y;
-            for (list, values) in weights.iter_mut().zip([s, triangle.dx, triangle.dy]) {
+        for (lane, (triangle, at)) in triangles.iter().zip(queue.at).enumerate() {
+            let (Weights { at_anchor, dx, dy, .. }, steps) =
+                (triangle.weights, (at - triangle.anchor).as_dvec2());
+            for (list, values) in
+                weights.iter_mut().zip([at_anchor + dx * steps.x + dy * steps.y, dx, dy])
+            {
                 (list[0][lane], list[1][lane], list[2][lane]) = values.as_vec3().into();
             }
         }

@@ -9,7 +9,7 @@ use crate::scene::{Filter, TextureMap, Wrap};
 pub(super) struct Sampler<'a> {
     pub map: &'a TextureMap,
     is_srgb: bool,
-    levels: Vec<&'a [[u8; 4]]>,
+    pub levels: Vec<&'a [[u8; 4]]>,
 }
 
 impl<'a> Sampler<'a> {

@@ -1,12 +1,12 @@
 //! The result of a render, in host memory.
 
 mod golden;
+mod unproject;
 
-use std::sync::Arc;
-
-use rayon::prelude::*;
+use std::sync::{Arc, Mutex};
 
 pub use self::golden::Comparison;
+pub(crate) use self::unproject::Rays;
 use crate::error::{Error, Result, check_length, try_reserve, try_resize};
 use crate::options::Outputs;
 
@@ -27,6 +27,13 @@ pub struct Stats {
     pub triangles: u64,
     /// The triangles that were left out for a NaN or infinite position.
     pub triangles_skipped: u64,
+    /// The triangles that pass the eye so closely, for their size, that snapping or a fitted near
+    /// plane may put them pixels from their place. That starts at several million times their
+    /// distance, or a thousand times for clip-space triangles. Cutting them into smaller ones helps.
+    pub triangles_imprecise: u64,
+    /// The pixels of the camera's image that are empty because its lens has no ray for them, as
+    /// past the fold of a distortion.
+    pub pixels_without_ray: u64,
     /// The triangles that reached setup, after off-screen instances and clusters were culled.
     pub triangles_set_up: u64,
     /// The triangles that setup passed on to be rasterized.
@@ -76,8 +83,11 @@ pub(crate) struct Metadata {
     pub outputs: Outputs,
     pub attribute_count: usize,
     pub depth_scale: DepthScale,
+    pub rays: Rays,
     /// The first triangle ID and the object number of each instance.
     pub objects: Arc<[(u32, u32)]>,
+    /// The threads of the renderer, which deriving a list may use too.
+    pub threads: usize,
 }
 
 impl Default for Metadata {
@@ -89,6 +99,8 @@ impl Default for Metadata {
             attribute_count: 0,
             depth_scale: DepthScale::Linear { near: 0.0, far: 1.0 },
             objects: Arc::new([(0, 0)]),
+            threads: 1,
+            rays: Rays::default(),
         }
     }
 }
@@ -151,7 +163,8 @@ impl Frame {
         &self.ids
     }
 
-    /// `z/w` from near to far as 32-bit fixed point. Empty pixels hold the largest key.
+    /// `z/w` from near to far as 32-bit fixed point. Empty pixels hold the largest key. Through a
+    /// lens that sees more than 80° from its axis, z is taken along the nearest of the camera's axes.
     pub fn depth_keys(&self) -> &[u32] {
         &self.keys
     }
@@ -159,12 +172,6 @@ impl Frame {
     /// `depth_key << 32 | triangle` at each pixel, and all ones where it is empty.
     pub fn visibility(&self) -> Vec<u64> {
         self.map_pixels(|id, key| visibility(key, id))
-    }
-
-    /// Camera-space z in model units, or the `z/w` of clip-space triangles. Empty pixels hold 0.
-    pub fn depth(&self) -> Vec<f32> {
-        let scale = self.metadata.depth_scale;
-        self.map_pixels(|id, key| if id == EMPTY { 0.0 } else { scale.depth(key) as f32 })
     }
 
     /// The [`object`](crate::Instance::object) at each pixel, or [`EMPTY`].
@@ -191,8 +198,9 @@ impl Frame {
         self.metadata.outputs.barycentrics.then_some(&self.barycentrics)
     }
 
-    /// The interpolated vertex normal: unit length, in world space, without normal maps, and not
-    /// turned over on back faces. Empty pixels and clip-space triangles hold 0.
+    /// The interpolated vertex normal: unit length, without normal maps, and as
+    /// [`Options::normal_space`](crate::Options::normal_space) and
+    /// [`Options::orient_normals`](crate::Options::orient_normals) say. Empty pixels and clip-space triangles hold 0.
     pub fn normals(&self) -> Option<&[[f32; 3]]> {
         self.metadata.outputs.normals.then_some(&self.normals)
     }
@@ -239,9 +247,41 @@ impl Frame {
         Ok(())
     }
 
-    fn map_pixels<T: Send>(&self, value: impl Fn(u32, u32) -> T + Sync) -> Vec<T> {
-        let pixels = self.ids.par_iter().zip(&self.keys).with_min_len(1 << 20);
-        pixels.map(|(&id, &key)| value(id, key)).collect()
+    fn map_pixels<T: Clone + Default + Send>(
+        &self,
+        value: impl Fn(u32, u32) -> T + Sync,
+    ) -> Vec<T> {
+        self.map_rows(|_, ids, keys, row| {
+            row.iter_mut()
+                .zip(ids)
+                .zip(keys)
+                .for_each(|((slot, &id), &key)| *slot = value(id, key));
+        })
+    }
+
+    /// A list that `fill(y, ids, keys, row)` writes row by row. A frame outlives its renderer and
+    /// may be in a forked process, so it starts threads of its own.
+    fn map_rows<T: Clone + Default + Send>(
+        &self,
+        fill: impl Fn(usize, &[u32], &[u32], &mut [T]) + Sync,
+    ) -> Vec<T> {
+        /// Fewer pixels take less time than starting a thread saves.
+        const THREAD_PIXELS: usize = 1 << 19;
+        let (width, mut list) = (self.width().max(1) as usize, vec![T::default(); self.ids.len()]);
+        let rows = Mutex::new(list.chunks_mut(width).enumerate());
+        let work = || {
+            while let Some((y, row)) = rows.lock().ok().and_then(|mut rows| rows.next()) {
+                fill(y, &self.ids[y * width..][..width], &self.keys[y * width..][..width], row);
+            }
+        };
+        std::thread::scope(|scope| {
+            for _ in 1..self.metadata.threads.min(self.ids.len() / THREAD_PIXELS) {
+                // Without a further thread, this one does it all.
+                std::thread::Builder::new().spawn_scoped(scope, work).ok();
+            }
+            work();
+        });
+        list
     }
 }
 

@@ -2,7 +2,7 @@
 
 use wgpu::{DeviceType, Features};
 
-use super::device::Device;
+use super::device::{Blame, Device, Failure};
 use crate::error::{Error, Result};
 use crate::options::DepthAtomics;
 
@@ -46,22 +46,23 @@ pub fn adapters() -> Vec<Adapter> {
     adapters
 }
 
-/// The best adapter whose name holds `name`.
-pub(crate) fn choose(name: Option<&str>) -> Result<Adapter> {
-    let all = adapters();
+/// The adapters whose names hold `name`, best first. There is at least one.
+pub(crate) fn named(name: Option<&str>) -> Result<Vec<Adapter>> {
     let wanted = name.unwrap_or_default().to_lowercase();
-    if let Some(adapter) =
-        all.iter().find(|adapter| adapter.info().name.to_lowercase().contains(&wanted))
-    {
-        return Ok(adapter.clone());
+    let (found, others): (Vec<_>, Vec<_>) = (adapters().into_iter())
+        .partition(|adapter| adapter.info().name.to_lowercase().contains(&wanted));
+    let names: Vec<String> = others.iter().map(|adapter| adapter.info().name).collect();
+    match name {
+        _ if !found.is_empty() => Ok(found),
+        Some(name) if !names.is_empty() => {
+            Err(Error::NoAdapter(format!("none is called {name:?}, among {names:?}")))
+        }
+        _ => Err(Error::NoAdapter(
+            "wgpu found none; install a driver (on Debian, mesa-vulkan-drivers) or use the CPU \
+             backend"
+                .into(),
+        )),
     }
-    let names: Vec<String> = all.iter().map(|adapter| adapter.info().name).collect();
-    Err(Error::NoAdapter(match name {
-        Some(name) if !all.is_empty() => format!("none is called {name:?}, among {names:?}"),
-        _ => "wgpu found none; install a driver (on Debian, mesa-vulkan-drivers) or use the \
-              CPU backend"
-            .into(),
-    }))
 }
 
 impl Adapter {
@@ -94,7 +95,7 @@ impl Adapter {
         &self.0
     }
 
-    pub(super) fn open(&self) -> Result<Device> {
+    pub(crate) fn open(&self) -> Result<Device, Failure> {
         let descriptor = wgpu::DeviceDescriptor {
             label: Some("adjugate"),
             required_features: self.0.features() & ATOMICS_64,
@@ -104,7 +105,8 @@ impl Adapter {
         };
         let (device, queue) =
             pollster::block_on(self.0.request_device(&descriptor)).map_err(|error| {
-                Error::Backend(format!("cannot open {}: {error}", self.info().name))
+                let error = Error::Backend(format!("cannot open {}: {error}", self.info().name));
+                Failure { error, blame: Blame::Device }
             })?;
         Ok(Device::owning(device, queue))
     }

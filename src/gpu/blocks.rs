@@ -7,7 +7,8 @@
 use glam::{BVec4A, IVec4, Vec4};
 
 use super::coarse_depth::{CELL, CoarseDepth, DepthBound};
-use crate::setup::record::{Linear, MAX_TESTS, Narrow, Region, Wide};
+use crate::region::Region;
+use crate::setup::record::{Linear, MAX_TESTS, Narrow, Wide};
 use crate::setup::spans::{Columns, for_each_span};
 use crate::setup::task::SetupOutput;
 
@@ -19,6 +20,7 @@ pub(super) const LARGE_BLOCK: [i32; 2] = [CELL; 2];
 /// Whether a triangle is thick enough to fill most of the large blocks that it touches.
 #[inline(always)]
 pub(super) fn is_fat(area: i32, bounds: &Region) -> bool {
+    // Its edges then cross under half of those blocks.
     area >= 6 * (bounds.width() + bounds.height())
 }
 

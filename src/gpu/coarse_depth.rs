@@ -4,10 +4,11 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
-use crate::setup::record::{DEPTH_FRACTION, Linear, MAX_TESTS, Narrow, Region, Wide, wide_key};
+use crate::region::Region;
+use crate::setup::record::{DEPTH_FRACTION, Linear, MAX_TESTS, Narrow, Wide, wide_key};
 use crate::setup::spans::{Columns, for_each_span};
 
-/// The side of a cell in pixels.
+/// The side of a cell in pixels: that of a large block, whose 64 lanes fill the widest GPU's wave.
 pub(super) const CELL: i32 = 8;
 
 /// A triangle's depth plane without wrapping. It is within one unit of the triangle's keys.
@@ -90,9 +91,25 @@ impl CoarseDepth {
         &self.cells[row * self.columns + column]
     }
 
+    /// Notes that no visible sample in a pixel's cell has a key over `most`.
+    #[inline(always)]
+    pub(super) fn lower(&self, x: i32, y: i32, most: u32) {
+        if most < self.cell(x, y).load(Relaxed) {
+            self.cell(x, y).fetch_min(most, Relaxed);
+            if !self.has_occluders() {
+                self.has_occluders.store(true, Relaxed);
+            }
+        }
+    }
+
+    /// Whether keys from `least` up are hidden in a pixel's cell.
+    #[inline(always)]
+    pub(super) fn is_behind(&self, x: i32, y: i32, least: u32) -> bool {
+        least > self.cell(x, y).load(Relaxed)
+    }
+
     /// Lowers the cells that an opaque triangle covers whole.
     pub(super) fn occlude(&self, tests: &[Linear], bounds: &Region, depth: &DepthBound) {
-        self.has_occluders.store(true, Relaxed);
         for_each_span::<MAX_TESTS>(
             tests,
             &self.align(bounds),
@@ -101,10 +118,7 @@ impl CoarseDepth {
             |y, span| {
                 let mut x = self.cell_start(span.start + CELL - 1);
                 while x + CELL <= span.end {
-                    let (cell, most) = (self.cell(x, y), depth.keys(x, y, [CELL; 2]).1);
-                    if most < cell.load(Relaxed) {
-                        cell.fetch_min(most, Relaxed);
-                    }
+                    self.lower(x, y, depth.keys(x, y, [CELL; 2]).1);
                     x += CELL;
                 }
             },
@@ -116,7 +130,7 @@ impl CoarseDepth {
     pub(super) fn hides(&self, x: i32, y: i32, size: [i32; 2], depth: &DepthBound) -> bool {
         let least = depth.keys(x, y, size).0;
         let (right, bottom) = (x + size[0] - 1, y + size[1] - 1);
-        let is_behind = |x: i32, y: i32| least > self.cell(x, y).load(Relaxed);
+        let is_behind = |x: i32, y: i32| self.is_behind(x, y, least);
         is_behind(x, y) && is_behind(right, y) && is_behind(x, bottom) && is_behind(right, bottom)
     }
 }

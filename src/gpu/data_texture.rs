@@ -5,11 +5,11 @@
 //! sampled texture's.
 
 use super::recorder::Recorder;
+use crate::error::Result;
 
 /// What a texel holds.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) enum Texel {
-    #[default]
     FourWords,
     Word,
 }
@@ -35,105 +35,97 @@ impl Texel {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone)]
 pub(super) struct DataTexture {
-    texel: Texel,
-    texture: Option<(wgpu::Texture, wgpu::TextureView)>,
+    pub texture: wgpu::Texture,
+    pub view: wgpu::TextureView,
 }
 
 impl DataTexture {
-    pub(super) fn new(texel: Texel) -> Self {
-        Self { texel, texture: None }
-    }
-
-    pub(super) fn view(&self) -> Option<wgpu::TextureView> {
-        self.texture.as_ref().map(|(_, view)| view.clone())
-    }
-
-    /// Writes `parts` end to end from the byte `offset` on, and grows the data texture to hold them. A
-    /// data texture that grows is copied on the GPU, not sent again. The offset and the total are whole
-    /// texels.
-    pub(super) fn write<'a>(
-        &mut self,
-        recorder: &mut Recorder<'_>,
-        offset: u64,
-        parts: impl Iterator<Item = &'a [u8]> + Clone,
-    ) -> crate::error::Result<()> {
-        let end = offset + parts.clone().map(|part| part.len() as u64).sum::<u64>();
-        let (texture, texel_bytes) = (self.reserve(recorder, end), self.texel.bytes());
-        recorder.stage(parts, texel_bytes as usize, |encoder, chunk, start, before, length| {
-            copy_texels(
-                encoder,
-                (chunk, start),
-                &texture,
-                (offset + before) / texel_bytes,
-                length / texel_bytes,
-            );
-        })
-    }
-
-    fn reserve(&mut self, recorder: &mut Recorder<'_>, bytes: u64) -> wgpu::Texture {
-        use wgpu::{TextureFormat, TextureUsages as Usage};
-        let width = self.texel.width(&recorder.limits);
-        let rows = |bytes: u64| bytes.div_ceil(u64::from(width) * self.texel.bytes()).max(1) as u32;
-        let old = self.texture.as_ref().map(|(texture, _)| texture.clone());
-        let old_rows = old.as_ref().map_or(0, wgpu::Texture::height);
-        if let Some(old) = old.as_ref().filter(|_| old_rows >= rows(bytes)) {
-            return old.clone();
-        }
-        let height =
-            (old_rows + old_rows / 2).min(rows(self.texel.capacity(recorder))).max(rows(bytes));
-        let format = match self.texel {
-            Texel::FourWords => TextureFormat::Rgba32Uint,
-            Texel::Word => TextureFormat::R32Uint,
+    pub(super) fn new(recorder: &mut Recorder<'_>, texel: Texel, bytes: u64) -> Self {
+        let width = texel.width(&recorder.limits);
+        let rows = bytes.div_ceil(u64::from(width) * texel.bytes()).max(1) as u32;
+        let format = match texel {
+            Texel::FourWords => wgpu::TextureFormat::Rgba32Uint,
+            Texel::Word => wgpu::TextureFormat::R32Uint,
         };
-        let texture = recorder.create_texture(
-            [width, height, 1],
-            format,
-            Usage::STORAGE_BINDING | Usage::COPY_DST | Usage::COPY_SRC,
-        );
-        if let Some(old) = old {
-            recorder.encoder().copy_texture_to_texture(
-                old.as_image_copy(),
-                texture.as_image_copy(),
-                old.size(),
-            );
-        }
-        self.texture = Some((texture.clone(), texture.create_view(&Default::default())));
-        texture
+        let usage = wgpu::TextureUsages::STORAGE_BINDING | wgpu::TextureUsages::COPY_DST;
+        let texture = recorder.create_texture([width, rows, 1], format, usage);
+        Self { view: texture.create_view(&Default::default()), texture }
+    }
+
+    fn bytes(&self) -> u64 {
+        u64::from(self.texture.width() * texel_bytes(&self.texture))
+            * u64::from(self.texture.height())
     }
 }
 
-/// Copies `count` texels from a place in a buffer to the texture's texels from `first` on, counting
-/// along its rows and then through its layers.
-pub(super) fn copy_texels(
-    encoder: &mut wgpu::CommandEncoder,
-    (buffer, start): (&wgpu::Buffer, u64),
-    texture: &wgpu::Texture,
-    first: u64,
-    count: u64,
-) {
-    let (width, height) = (u64::from(texture.width()), u64::from(texture.height()));
-    let texel_bytes = texture.format().block_copy_size(None).unwrap_or(4);
-    let mut done = 0;
-    while done < count {
-        let (x, row) = ((first + done) % width, (first + done) / width);
-        let columns = (width - x).min(count - done);
-        let rows =
-            if columns < width { 1 } else { ((count - done) / width).min(height - row % height) };
-        let offset = start + done * u64::from(texel_bytes);
-        let layout = wgpu::TexelCopyBufferLayout {
-            offset,
-            bytes_per_row: Some(texel_bytes * texture.width()),
-            rows_per_image: None,
-        };
+/// A data texture that each use fills anew, and that is replaced when it is too small.
+#[derive(Default)]
+pub(super) struct ScratchTexture(Option<DataTexture>);
+
+impl ScratchTexture {
+    /// Writes `parts` end to end. Together they are whole texels of four words.
+    pub(super) fn fill<'a>(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        parts: impl Iterator<Item = &'a [u8]> + Clone,
+    ) -> Result<wgpu::TextureView> {
+        let bytes: u64 = parts.clone().map(|part| part.len() as u64).sum();
+        let old = self.0.as_ref().map_or(0, DataTexture::bytes);
+        self.0.take_if(|_| old < bytes);
+        let data = self.0.get_or_insert_with(|| {
+            let grown = (old + old / 2).min(Texel::FourWords.capacity(recorder));
+            DataTexture::new(recorder, Texel::FourWords, grown.max(bytes))
+        });
+        recorder.write_texels(&data.texture, 0, parts)?;
+        Ok(data.view.clone())
+    }
+}
+
+fn texel_bytes(texture: &wgpu::Texture) -> u32 {
+    texture.format().block_copy_size(None).unwrap_or(4)
+}
+
+/// Texels that one copy can write: part of a row, or whole rows of one layer.
+#[derive(Clone, Copy)]
+pub(super) struct Rectangle<'a> {
+    pub corner: wgpu::TexelCopyTextureInfo<'a>,
+    pub size: wgpu::Extent3d,
+}
+
+impl<'a> Rectangle<'a> {
+    /// The largest that starts at the texel `first` and has at most `most_bytes`.
+    pub(super) fn at(texture: &'a wgpu::Texture, first: u64, most_bytes: u64) -> Self {
+        let (width, height) = (u64::from(texture.width()), u64::from(texture.height()));
+        let (x, row, most) =
+            (first % width, first / width, most_bytes / u64::from(texel_bytes(texture)));
+        assert!(most > 0, "uploads are whole texels");
+        let columns = (width - x).min(most);
+        let rows = if columns < width { 1 } else { (most / width).min(height - row % height) };
         let origin =
             wgpu::Origin3d { x: x as u32, y: (row % height) as u32, z: (row / height) as u32 };
-        encoder.copy_buffer_to_texture(
-            wgpu::TexelCopyBufferInfo { buffer, layout },
-            wgpu::TexelCopyTextureInfo { origin, ..texture.as_image_copy() },
-            wgpu::Extent3d { width: columns as u32, height: rows as u32, depth_or_array_layers: 1 },
-        );
-        done += columns * rows;
+        Self {
+            corner: wgpu::TexelCopyTextureInfo { origin, ..texture.as_image_copy() },
+            size: wgpu::Extent3d {
+                width: columns as u32,
+                height: rows as u32,
+                depth_or_array_layers: 1,
+            },
+        }
+    }
+
+    pub(super) fn texels(&self) -> u64 {
+        u64::from(self.size.width) * u64::from(self.size.height)
+    }
+
+    pub(super) fn bytes(&self) -> u64 {
+        self.texels() * u64::from(texel_bytes(self.corner.texture))
+    }
+
+    pub(super) fn layout(&self, offset: u64) -> wgpu::TexelCopyBufferLayout {
+        let texture = self.corner.texture;
+        let bytes_per_row = Some(texel_bytes(texture) * texture.width());
+        wgpu::TexelCopyBufferLayout { offset, bytes_per_row, rows_per_image: None }
     }
 }

@@ -5,10 +5,35 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
+use crate::options::Faults;
 use crate::scene::unique_stamp;
 
 /// A device that takes longer than this over work that is bounded to seconds has hung.
 const PATIENCE: Duration = Duration::from_secs(300);
+
+/// Whose fault an error is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Blame {
+    /// The input, or the host's memory. Nothing on the device is harmed.
+    Request,
+    /// The device or its driver. Another device may do better.
+    Device,
+    /// A bug of ours, which no fallback may hide.
+    Renderer,
+}
+
+#[derive(Debug)]
+pub(crate) struct Failure {
+    pub error: Error,
+    pub blame: Blame,
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let is_device = matches!(error, Error::DeviceLost(_) | Error::WrongResult(_));
+        Self { error, blame: if is_device { Blame::Device } else { Blame::Request } }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Device {
@@ -16,18 +41,19 @@ pub(crate) struct Device {
     pub queue: wgpu::Queue,
     /// Ties a frame on the GPU to its renderer.
     pub stamp: u64,
+    pub faults: Option<Arc<dyn Faults>>,
     /// What the driver said when the device was lost.
     loss: Arc<OnceLock<String>>,
 }
 
 impl Device {
     /// For a caller's device, whose callback for a loss is the caller's to set.
-    pub(crate) fn sharing(device: wgpu::Device, queue: wgpu::Queue) -> Self {
-        Self { wgpu: device, queue, stamp: unique_stamp(), loss: Arc::default() }
+    pub(crate) fn sharing(wgpu: wgpu::Device, queue: wgpu::Queue) -> Self {
+        Self { wgpu, queue, stamp: unique_stamp(), faults: None, loss: Arc::default() }
     }
 
-    pub(super) fn owning(device: wgpu::Device, queue: wgpu::Queue) -> Self {
-        let device = Self::sharing(device, queue);
+    pub(super) fn owning(wgpu: wgpu::Device, queue: wgpu::Queue) -> Self {
+        let device = Self::sharing(wgpu, queue);
         let loss = device.loss.clone();
         device.wgpu.set_device_lost_callback(move |reason, message| {
             loss.get_or_init(|| format!("{message} ({reason:?})"));
@@ -39,11 +65,22 @@ impl Device {
         Error::DeviceLost(self.loss.get().map_or(symptom, String::as_str).into())
     }
 
+    /// The device has left work undone without saying so, and is trusted with no more.
+    pub(super) fn give_up(&self) -> Error {
+        let symptom = "it reported success for a frame that it did not finish";
+        Error::DeviceLost(self.loss.get_or_init(|| symptom.into()).clone())
+    }
+
+    pub(super) fn is_metal(&self) -> bool {
+        self.wgpu.adapter_info().backend == wgpu::Backend::Metal
+            || self.faults.as_ref().is_some_and(|faults| faults.is_metal())
+    }
+
     /// Runs `work`, and reports what went wrong on the device meanwhile.
-    pub(super) fn guard<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    pub(super) fn guard<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T, Failure> {
         use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
         if let Some(loss) = self.loss.get() {
-            return Err(Error::DeviceLost(loss.clone()));
+            return Err(Error::DeviceLost(loss.clone()).into());
         }
         let scopes =
             [Validation, Internal, OutOfMemory].map(|filter| self.wgpu.push_error_scope(filter));
@@ -53,21 +90,24 @@ impl Device {
         let errors: Vec<wgpu::Error> =
             scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
         let is_alive = || self.loss.get().is_none() && self.queue.submit([]).is_some();
-        match (errors.first(), result) {
-            (None, Ok(result)) => result,
+        let (error, blame) = match (errors.first(), result) {
+            (None, Ok(result)) => return Ok(result?),
             (Some(wgpu::Error::OutOfMemory { source }), _) => {
-                Err(Error::OutOfMemory(format!("on the GPU: {source}")))
+                (Error::OutOfMemory(format!("on the GPU: {source}")), Blame::Device)
             }
-            _ if !is_alive() => Err(self.lost("it takes no more work")),
-            (Some(error), _) => Err(Error::Backend(error.to_string())),
-            (None, Err(panic)) => {
-                let text = panic
-                    .downcast_ref::<String>()
-                    .map(String::as_str)
-                    .or(panic.downcast_ref::<&str>().copied());
-                Err(Error::Backend(text.unwrap_or("wgpu panicked").into()))
+            (Some(error), _) if is_alive() => {
+                let is_driver = matches!(error, wgpu::Error::Internal { .. });
+                let blame = if is_driver { Blame::Device } else { Blame::Renderer };
+                (Error::Backend(error.to_string()), blame)
             }
-        }
+            (None, Err(panic)) if is_alive() => {
+                let text = panic.downcast_ref::<String>().map(String::as_str);
+                let text = text.or(panic.downcast_ref::<&str>().copied());
+                (Error::Backend(text.unwrap_or("wgpu panicked").into()), Blame::Renderer)
+            }
+            _ => (self.lost("it takes no more work"), Blame::Device),
+        };
+        Err(Failure { error, blame })
     }
 
     pub(super) fn submit(

@@ -5,10 +5,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Poll, Waker};
 
 use super::device::Device;
+use super::proof::{Drawings, PROOF_BYTES};
+use super::readback::Readback;
 use super::recorder::Recorder;
-use super::targets::{Download, READABLE, Target, Targets, find};
+use super::targets::{Target, Targets, find};
 use crate::error::{Error, Result, check_limit};
-use crate::frame::{Frame, Metadata, Stats};
+use crate::frame::{Frame, Metadata};
 
 /// A frame's results on the GPU, filled by [`Renderer::record`](crate::Renderer::record) or
 /// [`Renderer::render_on_device`](crate::Renderer::render_on_device).
@@ -39,7 +41,8 @@ pub struct GpuFrame {
     wants_textures: bool,
     device: Option<Device>,
     metadata: Metadata,
-    pub(super) stats: Stats,
+    proof: Option<wgpu::Buffer>,
+    pub(super) drawings: Drawings,
     pub(super) targets: Targets,
     pub(super) color_texture: Option<wgpu::Texture>,
     pub(super) depth_texture: Option<wgpu::Texture>,
@@ -117,10 +120,17 @@ impl GpuFrame {
         self.depth_texture.as_ref()
     }
 
-    /// Blocks until the device has finished all that has been submitted.
+    /// Blocks until the device has finished all that has been submitted, and fails with
+    /// [`Error::DeviceLost`] unless the device proves that it has drawn this frame.
     pub fn wait(&self) -> Result<()> {
         let Some(device) = &self.device else { return Ok(()) };
-        device.guard(|| device.wait(&device.submit(None)?))
+        let waited = device.guard(|| match &self.proof {
+            Some(proof) => {
+                Readback::start(device, &[], proof)?.finish(self.drawings.clone()).map(drop)
+            }
+            None => device.wait(&device.submit(None)?),
+        });
+        waited.map_err(|failure| failure.error)
     }
 
     /// Copies the frame to the host, as it is after what has been submitted so far.
@@ -132,18 +142,19 @@ impl GpuFrame {
         let shared: Arc<Mutex<Mailbox>> = Arc::default();
         let sender = shared.clone();
         let mut started = self.start_reading().and_then(|finish| {
-            let thread =
-                std::thread::Builder::new().name("adjugate readback".into()).spawn(move || {
-                    let frame = finish();
-                    let mut state = sender.lock().unwrap_or_else(PoisonError::into_inner);
-                    state.frame = Some(frame);
-                    let waker = state.waker.take();
-                    drop(state);
-                    waker.into_iter().for_each(Waker::wake);
-                });
-            thread
-                .map(drop)
-                .map_err(|error| Error::Backend(format!("cannot start a thread: {error}")))
+            // A pool of its own keeps unpacking off rayon's global one. It ends with its work.
+            let thread = rayon::ThreadPoolBuilder::new().num_threads(1);
+            let thread = (thread.thread_name(|_| "adjugate readback".into()).build())
+                .map_err(|error| Error::Backend(format!("cannot start a thread: {error}")))?;
+            thread.spawn(move || {
+                let frame = finish();
+                let mut state = sender.lock().unwrap_or_else(PoisonError::into_inner);
+                state.frame = Some(frame);
+                let waker = state.waker.take();
+                drop(state);
+                waker.into_iter().for_each(Waker::wake);
+            });
+            Ok(())
         });
         poll_fn(move |context| {
             std::mem::replace(&mut started, Ok(()))?;
@@ -160,59 +171,30 @@ impl GpuFrame {
 
     /// Submits the copies, and returns what waits for them.
     fn start_reading(&self) -> Result<impl FnOnce() -> Result<Frame> + Send + use<>> {
-        let device = self.device.clone().filter(|_| !self.targets.is_empty());
-        let device = device.ok_or_else(|| {
-            Error::InvalidValue("nothing has been rendered into the GPU frame".into())
-        })?;
-        let (downloads, submission) = device.guard(|| {
-            let mut encoder = device.wgpu.create_command_encoder(&Default::default());
-            let downloads: Vec<(Target, Download)> = (self.targets.iter())
-                .map(|(target, source)| {
-                    let (label, size) = (Some("adjugate readback"), source.size());
-                    let descriptor = wgpu::BufferDescriptor {
-                        label,
-                        size,
-                        usage: READABLE,
-                        mapped_at_creation: false,
-                    };
-                    (
-                        *target,
-                        Download::start(
-                            &mut encoder,
-                            source,
-                            device.wgpu.create_buffer(&descriptor),
-                            size,
-                        ),
-                    )
-                })
-                .collect();
-            Ok((downloads, device.submit(Some(encoder.finish()))?))
-        })?;
-        let (metadata, stats) = (self.metadata.clone(), self.stats);
-        Ok(move || {
-            device.guard(|| {
-                let mut frame = Frame { stats, ..Frame::default() };
-                frame.reshape(metadata)?;
-                device.wait(&submission)?;
-                downloads
-                    .into_iter()
-                    .try_for_each(|(target, it)| it.unpack(&device, target, 0, &mut frame))?;
-                Ok(frame)
-            })
-        })
+        let (Some(device), Some(proof)) = (self.device.clone(), &self.proof) else {
+            return Err(Error::InvalidValue("nothing has been rendered into the GPU frame".into()));
+        };
+        let readback = device.guard(|| Readback::start(&device, &self.targets, proof));
+        let (readback, drawings) = (readback.map_err(|it| it.error)?, self.drawings.clone());
+        Ok(move || device.guard(|| readback.into_frame(drawings)).map_err(|it| it.error))
     }
 
-    /// Makes the buffers and textures that `metadata` needs, and keeps those that fit.
+    /// Ties the frame to a renderer's device, unless it belongs to another.
+    pub(super) fn claim(&mut self, device: &Device) -> Result<()> {
+        if self.device.get_or_insert_with(|| device.clone()).stamp != device.stamp {
+            return Err(Error::ForeignHandle { what: "GPU frame", owner: "renderer" });
+        }
+        Ok(())
+    }
+
+    /// Makes the buffers and textures that `metadata` needs, and keeps those that fit. Returns the
+    /// buffer for the frame's proof.
     pub(super) fn reshape(
         &mut self,
         recorder: &mut Recorder<'_>,
         metadata: &Metadata,
-    ) -> Result<()> {
+    ) -> Result<wgpu::Buffer> {
         use wgpu::{BufferUsages, TextureFormat, TextureUsages};
-        if self.device.get_or_insert_with(|| recorder.device.clone()).stamp != recorder.device.stamp
-        {
-            return Err(Error::ForeignHandle { what: "GPU frame", owner: "renderer" });
-        }
         let (size, targets) = ([metadata.width, metadata.height], Target::all_of(metadata));
         let bytes = |target: Target| target.pixel_bytes() * u64::from(size[0]) * u64::from(size[1]);
         let what = "the size in bytes of an output that stays on this device";
@@ -228,9 +210,9 @@ impl GpuFrame {
             )?;
         }
 
+        let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
         let old = std::mem::take(&mut self.targets);
         for target in targets {
-            let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
             let kept = find(&old, target).filter(|buffer| buffer.size() == bytes(target)).cloned();
             self.targets.push((
                 target,
@@ -238,6 +220,9 @@ impl GpuFrame {
                     recorder.create_buffer("adjugate output", bytes(target), usage)
                 }),
             ));
+        }
+        if self.targets != old {
+            (self.proof, self.drawings) = Default::default();
         }
         let textures = [
             (&mut self.color_texture, metadata.outputs.color, TextureFormat::Rgba8Unorm),
@@ -255,7 +240,8 @@ impl GpuFrame {
             });
         }
         self.metadata = metadata.clone();
-        Ok(())
+        let new_proof = || recorder.create_buffer("adjugate proof", PROOF_BYTES, usage);
+        Ok(self.proof.get_or_insert_with(new_proof).clone())
     }
 
     /// Lets go of everything after a fault, which may have left it invalid.

@@ -1,6 +1,6 @@
 //! The shading vertices of meshes, resident in pages that each fit one binding.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Range;
 
 use bytemuck::cast_slice;
@@ -14,6 +14,16 @@ use crate::scene::surface::Surface;
 /// frames, so that a program can draw a few scenes in turn.
 const SPARE_WORDS: u64 = 16 << 20;
 const SPARE_FRAMES: u64 = 8;
+/// 1 MiB, so that a scene that grows by small meshes stays in one page for long.
+const LEAST_PAGE_WORDS: usize = 1 << 18;
+
+/// Frames are numbered in the order of the calls that make them.
+#[derive(Clone, Copy)]
+pub(super) struct Frames {
+    pub current: u64,
+    /// No frame before this one can still run, so memory that only they read may be reused.
+    pub oldest_pending: u64,
+}
 
 /// A run of a mesh's triangles with the vertices that they use: indices, and then vertices.
 #[derive(Clone)]
@@ -23,18 +33,22 @@ pub(super) struct Piece {
     pub words: Range<u32>,
 }
 
+/// A page never grows, since that takes a copy in an encoder that its caller may drop.
 struct Page {
     memory: DataTexture,
+    words: u32,
     /// In order, and never adjacent.
     free: Vec<Range<u32>>,
 }
 
 #[derive(Default)]
 pub(super) struct Geometry {
-    pages: Vec<Page>,
+    /// By the number that pieces know them by.
+    pages: BTreeMap<usize, Page>,
     /// By the surface's stamp: its pieces, and the last frame that used it.
     meshes: HashMap<u64, (Vec<Piece>, u64)>,
-    frame: u64,
+    /// The words that the current update has yet to place.
+    unplaced: usize,
 }
 
 impl Geometry {
@@ -42,8 +56,8 @@ impl Geometry {
         &self.meshes[&surface.stamp].0
     }
 
-    pub(super) fn page(&self, index: usize) -> Option<wgpu::TextureView> {
-        self.pages[index].memory.view()
+    pub(super) fn page(&self, index: usize) -> wgpu::TextureView {
+        self.pages[&index].memory.view.clone()
     }
 
     /// Uploads those of `surfaces` that are not resident.
@@ -51,26 +65,26 @@ impl Geometry {
         &mut self,
         recorder: &mut Recorder<'_>,
         surfaces: &[&Surface],
+        frames: Frames,
     ) -> Result<()> {
-        self.frame += 1;
-        let capacity = (Texel::Word.capacity(recorder) / 4) as u32;
-        self.evict(&surfaces.iter().map(|surface| surface.stamp).collect(), capacity);
+        let mut used = HashSet::new();
+        let missing: Vec<&Surface> = (surfaces.iter().copied())
+            .filter(|it| used.insert(it.stamp) && !self.meshes.contains_key(&it.stamp))
+            .collect();
+        self.evict(&used, frames);
+        let words = |surface: &Surface| 3 * surface.triangles.len() + surface.vertices.len();
+        self.unplaced = missing.iter().map(|surface| words(surface)).sum();
         // Meshes that land next to each other share their copies, since a scene can have very many.
         let mut whole: Vec<(Piece, &Surface)> = Vec::new();
-        for &surface in surfaces {
-            if self.meshes.contains_key(&surface.stamp) {
-                continue;
-            }
-            let count = surface.triangles.len();
-            let size = 3 * count + surface.vertices.len();
-            let pieces = if size <= capacity as usize {
-                let piece = self.allocate(0..count, size, capacity);
+        for surface in missing {
+            let pieces = if words(surface) <= capacity(recorder) {
+                let piece = self.allocate(recorder, 0..surface.triangles.len(), words(surface));
                 whole.push((piece.clone(), surface));
                 vec![piece]
             } else {
-                self.upload_in_pieces(recorder, surface, capacity)?
+                self.upload_in_pieces(recorder, surface)?
             };
-            self.meshes.insert(surface.stamp, (pieces, self.frame));
+            self.meshes.insert(surface.stamp, (pieces, frames.current));
         }
         for run in whole.chunk_by(|(a, _), (b, _)| (a.page, a.words.end) == (b.page, b.words.start))
         {
@@ -79,43 +93,43 @@ impl Geometry {
                 .flat_map(|(_, it)| [cast_slice(&it.triangles), cast_slice(&it.vertices)]);
             self.write(recorder, &run[0].0, parts)?;
         }
+        self.pages.retain(|_, page| page.free.first() != Some(&(0..page.words)));
         Ok(())
     }
 
     fn write<'a>(
-        &mut self,
+        &self,
         recorder: &mut Recorder<'_>,
         first: &Piece,
         parts: impl Iterator<Item = &'a [u8]> + Clone,
     ) -> Result<()> {
-        self.pages[first.page].memory.write(recorder, 4 * u64::from(first.words.start), parts)
+        let texture = &self.pages[&first.page].memory.texture;
+        recorder.write_resident(texture, first.words.start.into(), parts)
     }
 
-    fn evict(&mut self, used: &HashSet<u64>, capacity: u32) {
+    fn evict(&mut self, used: &HashSet<u64>, frames: Frames) {
         let mut spare = 0;
         for (stamp, (pieces, last_used)) in &mut self.meshes {
             if used.contains(stamp) {
-                *last_used = self.frame;
+                *last_used = frames.current;
             } else {
                 spare += pieces.iter().map(|piece| piece.words.len() as u64).sum::<u64>();
             }
         }
-        let oldest = self.frame.saturating_sub(if spare > SPARE_WORDS { 0 } else { SPARE_FRAMES });
+        let kept_frames = if spare > SPARE_WORDS { 0 } else { SPARE_FRAMES };
+        let oldest = frames.current.saturating_sub(kept_frames).min(frames.oldest_pending);
         let evicted: Vec<_> =
             self.meshes.extract_if(|_, (_, last_used)| *last_used < oldest).collect();
         for piece in evicted.iter().flat_map(|(_, (pieces, _))| pieces) {
-            self.pages[piece.page].free.push(piece.words.clone());
+            self.pages.entry(piece.page).and_modify(|page| page.free.push(piece.words.clone()));
         }
-        for page in self.pages.iter_mut().filter(|_| !evicted.is_empty()) {
+        for page in self.pages.values_mut().filter(|_| !evicted.is_empty()) {
             page.free.sort_unstable_by_key(|range| range.start);
             page.free.dedup_by(|next, range| {
                 let touches = range.end == next.start;
                 range.end = if touches { next.end } else { range.end };
                 touches
             });
-            if page.free.first() == Some(&(0..capacity)) {
-                page.memory = DataTexture::new(Texel::Word);
-            }
         }
     }
 
@@ -123,17 +137,16 @@ impl Geometry {
         &mut self,
         recorder: &mut Recorder<'_>,
         surface: &Surface,
-        capacity: u32,
     ) -> Result<Vec<Piece>> {
-        let count = surface.triangles.len();
+        let (count, capacity) = (surface.triangles.len(), capacity(recorder));
         let triangle_words = 3 + 3 * surface.layout.stride as usize;
         check_limit(
             "the size of a triangle's vertices in bytes",
             4 * triangle_words as u64,
-            4 * u64::from(capacity),
+            4 * capacity as u64,
         )?;
         // Pieces of a quarter page pack well, and bound the copies made here.
-        let most_words = (capacity as usize / 4).max(triangle_words);
+        let most_words = (capacity / 4).max(triangle_words);
         // Each vertex's index in the current piece, with the number of the piece that it is valid
         // for.
         let mut local =
@@ -153,7 +166,7 @@ impl Geometry {
                 || 3 * indices.len() + vertices.len() + triangle_words > most_words
             {
                 let size = 3 * indices.len() + vertices.len();
-                let piece = self.allocate(index + 1 - indices.len()..index + 1, size, capacity);
+                let piece = self.allocate(recorder, index + 1 - indices.len()..index + 1, size);
                 self.write(
                     recorder,
                     &piece,
@@ -168,16 +181,25 @@ impl Geometry {
     }
 
     /// Takes `size` words from the first gap that has them.
-    fn allocate(&mut self, triangles: Range<usize>, size: usize, capacity: u32) -> Piece {
+    fn allocate(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        triangles: Range<usize>,
+        size: usize,
+    ) -> Piece {
         let gap_in = |page: &Page| page.free.iter().position(|gap| gap.len() >= size);
-        let found =
-            self.pages.iter().enumerate().find_map(|(index, page)| Some((index, gap_in(page)?)));
-        let (index, gap) = found.unwrap_or_else(|| {
-            let free = std::iter::once(0..capacity).collect();
-            self.pages.push(Page { memory: DataTexture::new(Texel::Word), free });
-            (self.pages.len() - 1, 0)
+        let found = self.pages.iter().find_map(|(&index, page)| Some((index, gap_in(page)?)));
+        let next_index = self.pages.keys().next_back().map_or(0, |last| last + 1);
+        let (index, gap) = found.unwrap_or((next_index, 0));
+        let resident = self.pages.values().map(|page| page.words as usize).sum();
+        let page = self.pages.entry(index).or_insert_with(|| {
+            // Each page in sight is a pass of shading, so sizes at least double.
+            let wanted = (self.unplaced + self.unplaced / 4).max(resident).max(LEAST_PAGE_WORDS);
+            let words = wanted.max(size).min(capacity(recorder)) as u32;
+            let memory = DataTexture::new(recorder, Texel::Word, 4 * u64::from(words));
+            Page { memory, words, free: std::iter::once(0..words).collect() }
         });
-        let page = &mut self.pages[index];
+        self.unplaced = self.unplaced.saturating_sub(size);
         let words = page.free[gap].start..page.free[gap].start + size as u32;
         page.free[gap].start = words.end;
         if page.free[gap].is_empty() {
@@ -185,4 +207,9 @@ impl Geometry {
         }
         Piece { triangles: triangles.start as u32..triangles.end as u32, page: index, words }
     }
+}
+
+/// The most words of a page.
+fn capacity(recorder: &Recorder<'_>) -> usize {
+    (Texel::Word.capacity(recorder) / 4) as usize
 }

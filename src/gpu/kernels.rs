@@ -8,6 +8,7 @@ use naga::valid::Capabilities;
 use super::recorder::Recorder;
 use super::wgsl::{self, Class, DeviceConstants, Program};
 use crate::error::Result;
+use crate::setup::range_limits::RangeLimits;
 
 /// The pipelines of custom shaders that are kept, so that a program that edits its shader does not
 /// grow.
@@ -25,7 +26,10 @@ pub(super) struct Dispatch {
     pub stage: u32,
     pub draw_count: u32,
     pub has_ids: u32,
-    pub unused: u32,
+    pub serial: u32,
+    pub has_weights: u32,
+    pub padding: [u32; 3],
+    pub range_limits: RangeLimits,
     pub classes: [[u32; 4]; Class::ALL.len()],
 }
 
@@ -50,11 +54,13 @@ pub(super) enum Slot {
     Resolved,
     ColorTexture,
     DepthTexture,
+    Proof,
+    LensSamples,
 }
 
 /// The resources at hand. A kernel takes those that it uses.
 #[derive(Clone, Default)]
-pub(super) struct Bindings([Option<Resource>; Slot::DepthTexture as usize + 1]);
+pub(super) struct Bindings([Option<Resource>; Slot::LensSamples as usize + 1]);
 
 #[derive(Clone)]
 enum Resource {
@@ -144,6 +150,10 @@ impl Kernels {
             .filter(|(handle, _)| !info.get_entry_point(0)[*handle].is_empty());
         let slots = used.filter_map(|(_, variable)| Some(1 << variable.binding?.binding)).sum();
 
+        let source = match &recorder.device.faults {
+            Some(faults) => faults.compile(source),
+            None => source,
+        };
         let device = &recorder.device.wgpu;
         let source = wgpu::ShaderSource::Wgsl(source.into());
         let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {

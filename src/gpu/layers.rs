@@ -1,10 +1,18 @@
 //! The most triangles over any one sample: the number of passes that peeling them takes.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use crate::error::{Result, try_resize};
+use crate::rays::{BLOCK_SIZES, FaceBox};
+use crate::setup::lens_blocks::{Block, OnFace};
+
+/// A thread's triangles in a batch. Nothing runs beside this, so it only bounds memory.
+const BATCH_SHARE: [usize; 2] = [1 << 16; 2];
+use crate::region::Region;
 use crate::setup::batch::for_each_batch;
-use crate::setup::record::{Linear, MAX_TESTS, Region};
+use crate::setup::record::{Linear, MAX_TESTS};
 use crate::setup::spans::{Columns, for_each_span};
 use crate::setup::task::{Context, SetupOutput};
 use crate::setup::view::Draw;
@@ -19,20 +27,42 @@ pub(super) fn deepest<'a>(draws: &[&'a Draw<'a>], context: &Context<'_>) -> Resu
     // Along each row, the change in the count from one pixel to the next.
     let mut changes: Vec<i32> = Vec::new();
     try_resize(&mut changes, width * region.height() as usize, 0)?;
-    let mut add = |tests: &[Linear], bounds: Region| {
-        for_each_span::<MAX_TESTS>(tests, &bounds, 1, Columns::Touched, |y, columns| {
-            let row = &mut changes[(y - region.y0) as usize * width..];
-            row[(columns.start - region.x0) as usize] += 1;
-            row[(columns.end - region.x0) as usize] -= 1;
+    let mut add = |y: i32, columns: Range<i32>| {
+        let row = &mut changes[(y - region.y0) as usize * width..];
+        row[(columns.start - region.x0) as usize] += 1;
+        row[(columns.end - region.x0) as usize] -= 1;
+    };
+    let mut add_triangle = |tests: &[Linear], bounds: Region, on_face: Option<&FaceBox>| {
+        let Some((table, on_face)) = context.lens.zip(on_face) else {
+            return for_each_span::<MAX_TESTS>(tests, &bounds, 1, Columns::Touched, &mut add);
+        };
+        let (triangle, [columns, rows]) = (OnFace { tests, on_face, bounds }, BLOCK_SIZES[1]);
+        triangle.for_each_block(table, 1, |Block { corner, is_covered, .. }| {
+            let columns = corner.x.max(bounds.x0)..bounds.x1.min(corner.x + columns);
+            for y in corner.y.max(bounds.y0)..bounds.y1.min(corner.y + rows) {
+                let is_inside = |x: &i32| is_covered || triangle.covers(table.positions.at(*x, y));
+                columns.clone().filter(is_inside).for_each(|x| add(y, x..x + 1));
+            }
         });
     };
     let mut outputs: Vec<SetupOutput> = Vec::new();
-    for_each_batch(draws, context, [1 << 16; 2], |tasks| {
+    for_each_batch(draws, context, BATCH_SHARE, |tasks| {
         outputs.resize_with(tasks.len(), SetupOutput::default);
         outputs.par_iter_mut().zip(tasks).for_each(|(output, task)| output.fill(task, context));
         for output in &outputs {
-            output.narrow.iter().for_each(|triangle| add(&triangle.edges(), triangle.bounds()));
-            output.wide.iter().for_each(|triangle| add(output.tests_of(triangle), triangle.bounds));
+            for (index, triangle) in output.narrow.iter().enumerate() {
+                let on_face = output.narrow_boxes.get(index);
+                let edges =
+                    if on_face.is_some() { triangle.lens_edges() } else { triangle.edges() };
+                add_triangle(&edges, triangle.bounds(), on_face);
+            }
+            for (index, triangle) in output.wide.iter().enumerate() {
+                add_triangle(
+                    output.tests_of(triangle),
+                    triangle.bounds,
+                    output.wide_boxes.get(index),
+                );
+            }
         }
         Ok(())
     })?;

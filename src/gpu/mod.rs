@@ -10,8 +10,14 @@ mod frame;
 mod geometry;
 mod kernels;
 mod layers;
+mod lens_blocks;
+mod lens_tables;
+mod proof;
 mod raster;
+mod readback;
+mod receipt;
 mod recorder;
+mod scratch;
 mod staging;
 mod tables;
 mod targets;
@@ -24,15 +30,18 @@ mod user_names;
 mod wgsl;
 mod workspace;
 
-pub(crate) use self::adapter::choose;
+pub(crate) use self::adapter::named;
 pub use self::adapter::{Adapter, adapters};
-pub(crate) use self::device::Device;
+pub(crate) use self::device::{Blame, Device, Failure};
 pub use self::frame::GpuFrame;
-use self::kernels::{Dispatch, Kernels};
+use self::geometry::Frames;
+use self::kernels::{Dispatch, Kernels, Slot};
+use self::lens_tables::LensTables;
+use self::proof::{Drawing, PROOF_BYTES};
+use self::receipt::Receipt;
 use self::recorder::Recorder;
 use self::staging::Staging;
 use self::tables::Resident;
-use self::targets::Download;
 use self::tile::Tile;
 use self::wgsl::Emit;
 use self::workspace::{Workspace, most_pixels, working_set};
@@ -40,7 +49,7 @@ use crate::error::{Error, Result};
 use crate::frame::{Frame, Stats};
 use crate::options::{Backend, DepthAtomics};
 use crate::pipeline::{self, FrameRequest, Selections};
-use crate::setup::record::Region;
+use crate::region::Region;
 
 /// Where a frame's results go.
 pub(crate) enum Destination<'a> {
@@ -63,13 +72,19 @@ struct State {
     staging: Staging,
     workspace: Workspace,
     resident: Resident,
+    lens_tables: LensTables,
+    frames: u64,
+    /// Frames in callers' encoders that may still run, oldest first.
+    recordings: Vec<Recording>,
+}
+
+struct Recording {
+    frame: u64,
+    passes: u64,
+    receipt: Receipt,
 }
 
 impl GpuBackend {
-    pub(crate) fn on_adapter(adapter: &Adapter, depth_atomics: DepthAtomics) -> Result<Self> {
-        Self::new(adapter.open()?, depth_atomics)
-    }
-
     pub(crate) fn new(device: Device, wanted: DepthAtomics) -> Result<Self> {
         let has_64 = device.wgpu.features().contains(adapter::ATOMICS_64);
         if wanted == DepthAtomics::Bits64 && !has_64 {
@@ -89,32 +104,35 @@ impl GpuBackend {
     pub(crate) fn render(
         &mut self,
         request: &FrameRequest<'_>,
-        mut destination: Destination<'_>,
-    ) -> Result<Stats> {
+        destination: &mut Destination<'_>,
+    ) -> Result<Stats, Failure> {
         let options = request.options;
         if options.outputs.color
             && options.shader.as_ref().is_some_and(|it| !it.runs_on(Backend::Gpu))
         {
             let cause = "the custom shader is a closure alone, and the GPU backend needs WGSL";
-            return Err(Error::Unsupported(cause.into()));
+            return Err(Error::Unsupported(cause.into()).into());
+        }
+        if let Destination::Device(frame, _) = destination {
+            frame.claim(&self.device)?;
         }
         let depth_passes: &[Emit] = match self.depth_atomics {
             DepthAtomics::Bits64 => &[Emit::Depth64],
             _ => &[Emit::Depth32, Emit::Ids32],
         };
-        let result = self
-            .device
-            .guard(|| self.state.render(&self.device, request, depth_passes, &mut destination));
-        match (&result, destination) {
-            (Ok(stats), Destination::Host(frame)) => frame.stats = *stats,
-            (Ok(stats), Destination::Device(frame, _)) => frame.stats = *stats,
-            (Err(Error::ForeignHandle { .. }), _) => {}
-            (Err(_), destination) => {
-                // Anything may be invalid or half uploaded, and memory may be what is short.
-                self.state = State::default();
-                if let Destination::Device(frame, _) = destination {
-                    frame.clear();
-                }
+        let Self { device, state, .. } = self;
+        let result = device.guard(|| state.render(device, request, depth_passes, destination));
+        if let Err(failure) = &result {
+            if failure.blame == Blame::Request {
+                // Uploads may have stopped half way.
+                (state.resident, state.lens_tables) = Default::default();
+            } else {
+                // Anything may be invalid, and memory may be what is short.
+                let recordings = std::mem::take(&mut state.recordings);
+                *state = State { frames: state.frames, recordings, ..State::default() };
+            }
+            if let Destination::Device(frame, _) = destination {
+                frame.clear();
             }
         }
         result
@@ -129,93 +147,84 @@ impl State {
         depth_passes: &'static [Emit],
         destination: &mut Destination<'_>,
     ) -> Result<Stats> {
-        let (mut host, on_device, encoder) = match destination {
+        let (mut host, mut on_device, encoder) = match destination {
             Destination::Host(frame) => (Some(&mut **frame), None, None),
             Destination::Device(frame, encoder) => {
                 (None, Some(&mut **frame), encoder.as_deref_mut())
             }
         };
+        let receipt = encoder.as_deref().map_or_else(Receipt::submitted, Receipt::of);
         let mut recorder = Recorder::new(device, &mut self.staging, encoder, request.stats);
+        self.frames += 1;
+        self.recordings.retain(|recording| recording.receipt.is_pending());
+        let earlier_passes = self.recordings.iter().map(|recording| recording.passes).sum();
+        recorder.unsubmitted_passes = earlier_passes;
+        let oldest_pending = self.recordings.first().map_or(self.frames, |oldest| oldest.frame);
+
         let draws = Selections::new(request);
         let working = working_set(request, draws.has_translucent());
         let tiles: Vec<Region> =
             pipeline::tiles(request.options, most_pixels(&recorder, request, &working)?).collect();
         let pixels = tiles[0].pixels() as u64;
         host.as_mut().map(|frame| frame.reshape(request.metadata.clone())).transpose()?;
-        let on_device = on_device
-            .map(|frame| frame.reshape(&mut recorder, &request.metadata).map(|()| &*frame))
-            .transpose()?;
+        let proof = match &mut on_device {
+            Some(frame) => frame.reshape(&mut recorder, &request.metadata)?,
+            None => self.workspace.storage(&mut recorder, Slot::Proof, PROOF_BYTES),
+        };
         // A frame of one tile is drawn where it stays.
-        let targets = match on_device {
+        let targets = match &on_device {
             Some(frame) if tiles.len() == 1 => frame.targets.clone(),
             _ => self.workspace.targets(&mut recorder, request, pixels),
         };
-        let groups = self.resident.prepare(&mut recorder, request)?;
+        let frames = Frames { current: self.frames, oldest_pending };
+        let groups = self.resident.prepare(&mut recorder, request, frames)?;
+        let mut bindings =
+            self.workspace.bindings(&mut recorder, request, &working, &targets, pixels)?;
+        recorder.encoder().clear_buffer(&proof, 0, None);
+        bindings.set(Slot::Proof, proof);
         let mut tile = Tile {
             request,
-            bindings: self.workspace.bindings(
-                &mut recorder,
-                request,
-                &working,
-                &targets,
-                pixels,
-            )?,
+            bindings,
             recorder: &mut recorder,
             kernels: &mut self.kernels,
             workspace: &mut self.workspace,
             resident: &self.resident,
+            lens_tables: &mut self.lens_tables,
             groups: &groups,
             targets: &targets,
             depth_passes,
-            dispatch: Dispatch { row_length: request.options.width, ..Dispatch::default() },
+            dispatch: Dispatch {
+                row_length: request.options.width,
+                range_limits: request.view.range_limits.unwrap_or_default(),
+                ..Dispatch::default()
+            },
             bound_group: None,
             layers: 0,
+            proof: 0,
         };
-        for (index, &rows) in tiles.iter().enumerate() {
+        let drawn = tiles.iter().try_for_each(|&rows| {
             (tile.dispatch.first_row, tile.dispatch.pixel_count) =
                 (rows.y0 as u32, rows.pixels() as u32);
             tile.recorder.stats.tiles += 1;
-            pipeline::draw_tile(request, &draws, rows, &mut tile)?;
-            let (first, count) =
-                (rows.y0 as u64 * u64::from(request.options.width), rows.pixels() as u64);
-            if let Some(frame) = on_device {
-                tile.export(frame)?;
-                for ((target, from), (_, to)) in
-                    targets.iter().zip(&frame.targets).filter(|_| tiles.len() > 1)
-                {
-                    let size = target.pixel_bytes();
-                    tile.recorder.encoder().copy_buffer_to_buffer(
-                        from,
-                        0,
-                        to,
-                        first * size,
-                        count * size,
-                    );
-                }
-            }
-            if let Some(frame) = &mut host {
-                let mut downloads = Vec::new();
-                for (slot, (target, source)) in targets.iter().enumerate() {
-                    let readable =
-                        tile.workspace.readable(tile.recorder, slot, target.pixel_bytes() * pixels);
-                    downloads.push((
-                        *target,
-                        Download::start(
-                            tile.recorder.encoder(),
-                            source,
-                            readable,
-                            target.pixel_bytes() * count,
-                        ),
-                    ));
-                }
-                tile.recorder.submit_and_wait()?;
-                // After the last tile, no pass is left to hold up.
-                tile.recorder.stats.waits -= u64::from(index + 1 == tiles.len());
-                downloads.into_iter().try_for_each(|(target, it)| {
-                    it.unpack(device, target, first as usize, frame)
-                })?;
-            }
+            tile.recorder.stats.pixels_without_ray +=
+                pipeline::draw_tile(request, &draws, rows, &mut tile)?;
+            on_device.as_ref().map(|frame| tile.export(frame)).transpose()?;
+            host.as_mut().map_or(Ok(()), |frame| tile.read_back(frame))
+        });
+        let proof = tile.proof;
+        let passes = recorder.unsubmitted_passes - earlier_passes;
+        self.recordings.push(Recording { frame: self.frames, passes, receipt: receipt.clone() });
+        drawn?;
+
+        if let Some(frame) = host {
+            // After the last tile, no pass is left to hold up.
+            frame.stats = Stats { waits: recorder.stats.waits - 1, ..recorder.stats };
+            return Ok(frame.stats);
         }
-        if host.is_some() { Ok(recorder.stats) } else { recorder.finish() }
+        let (stats, metadata) = (recorder.finish()?, request.metadata.clone());
+        if let Some(frame) = on_device {
+            frame.drawings.push(Drawing { proof, receipt, metadata, stats });
+        }
+        Ok(stats)
     }
 }

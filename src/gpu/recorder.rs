@@ -1,9 +1,10 @@
 //! Records a frame's uploads and dispatches, into the caller's encoder or into bounded submissions.
 
+use super::data_texture::Rectangle;
 use super::device::Device;
 use super::kernels::{Bindings, Kernel};
-use super::staging::{OpenChunk, Staging};
-use crate::error::Result;
+use super::staging::{OpenChunk, Parts, Staging};
+use crate::error::{Result, check_limit};
 use crate::frame::Stats;
 
 /// Work is submitted once it reaches one of these, so that the GPU starts while setup goes on, and
@@ -11,6 +12,13 @@ use crate::frame::Stats;
 const SUBMIT_INVOCATIONS: u64 = 1 << 17;
 const SUBMIT_DISPATCHES: u64 = 128;
 const SUBMIT_BYTES: u64 = 16 << 20;
+/// Metal loses the device at 4,096 unsubmitted command buffers, and a compute pass with its copies
+/// takes three. This leaves a quarter of them to the caller.
+const METAL_PASSES: u64 = 1024;
+/// DirectX 12 copies into a texture twice, through a new buffer, from any other offset.
+const TEXTURE_COPY_ALIGNMENT: usize = 512;
+/// The queue makes a staging buffer for each write, so writes are few, but bounded.
+const QUEUE_WRITE_BYTES: u64 = 4 << 20;
 
 enum Encoder<'a> {
     Own(wgpu::CommandEncoder),
@@ -26,6 +34,8 @@ pub(super) struct Recorder<'a> {
     chunk: Option<OpenChunk>,
     /// The invocations, dispatches and uploaded bytes since the last submission.
     pending: [u64; 3],
+    /// The compute passes in callers' encoders that may still be unsubmitted, this one's included.
+    pub unsubmitted_passes: u64,
 }
 
 impl<'a> Recorder<'a> {
@@ -47,6 +57,7 @@ impl<'a> Recorder<'a> {
             staging,
             chunk: None,
             pending: [0; 3],
+            unsubmitted_passes: 0,
         }
     }
 
@@ -123,46 +134,74 @@ impl<'a> Recorder<'a> {
         })
     }
 
-    /// Writes `parts` end to end into `buffer`, from `offset` on. Their lengths are multiples of 4.
-    pub(super) fn upload<'b>(
-        &mut self,
-        buffer: &wgpu::Buffer,
-        offset: u64,
-        parts: impl IntoIterator<Item = &'b [u8]>,
-    ) -> Result<()> {
-        self.stage(parts, 4, |encoder, chunk, start, done, length| {
-            encoder.copy_buffer_to_buffer(chunk, start, buffer, offset + done, length);
-        })
-    }
-
-    /// Copies `parts` into staging memory, and calls
-    /// `copy(encoder, chunk, start, bytes before, length)` for each stretch. A stretch starts at a
-    /// multiple of `unit`, and only the last may end elsewhere.
-    pub(super) fn stage<'b>(
-        &mut self,
-        parts: impl IntoIterator<Item = &'b [u8]>,
-        unit: usize,
-        mut copy: impl FnMut(&mut wgpu::CommandEncoder, &wgpu::Buffer, u64, u64, u64),
-    ) -> Result<()> {
-        let mut parts = parts.into_iter().filter(|part| !part.is_empty());
-        let (mut rest, mut done) = (parts.next(), 0);
-        while rest.is_some() {
-            let mut chunk = self.chunk_with_room(unit)?;
-            let (start, end) = (chunk.used, chunk.view.len() / unit * unit);
-            while let Some(part) = rest.filter(|_| chunk.used < end) {
-                let (now, later) = part.split_at(part.len().min(end - chunk.used));
-                chunk.view.slice(chunk.used..chunk.used + now.len()).copy_from_slice(now);
-                chunk.used += now.len();
-                rest = if later.is_empty() { parts.next() } else { Some(later) };
-            }
-            let length = (chunk.used - start) as u64;
-            copy(self.encoder(), &chunk.buffer, start as u64, done, length);
-            self.chunk = Some(chunk);
-            done += length;
-            self.stats.upload_bytes += length;
-            self.pending[2] += length;
+    /// Replaces the start of a uniform buffer.
+    pub(super) fn write_uniform(&mut self, buffer: &wgpu::Buffer, mut bytes: &[u8]) -> Result<()> {
+        let mut offset = 0;
+        while !bytes.is_empty() {
+            let mut chunk = self.chunk_with_room(4)?;
+            let (start, now) = (chunk.used, bytes.len().min(chunk.room()));
+            chunk.push(bytes.split_off(..now).unwrap_or_default());
+            let (start, length) = (start as u64, now as u64);
+            self.encoder().copy_buffer_to_buffer(&chunk.buffer, start, buffer, offset, length);
+            self.keep_open(chunk, length);
+            offset += length;
         }
         Ok(())
+    }
+
+    /// Writes `parts` end to end into a texture, from the texel `first` on, counting along its rows
+    /// and then through its layers. It happens in order with the frame's other commands.
+    pub(super) fn write_texels<'b>(
+        &mut self,
+        texture: &wgpu::Texture,
+        mut first: u64,
+        parts: impl Iterator<Item = &'b [u8]> + Clone,
+    ) -> Result<()> {
+        let mut parts = Parts::new(parts);
+        while parts.remaining() > 0 {
+            let mut chunk = self.chunk_with_room(TEXTURE_COPY_ALIGNMENT)?;
+            let rectangle =
+                Rectangle::at(texture, first, parts.remaining().min(chunk.room() as u64));
+            assert!(chunk.used.is_multiple_of(TEXTURE_COPY_ALIGNMENT));
+            let layout = rectangle.layout(chunk.used as u64);
+            parts.take(rectangle.bytes(), |bytes| chunk.push(bytes));
+            let source = wgpu::TexelCopyBufferInfo { buffer: &chunk.buffer, layout };
+            self.encoder().copy_buffer_to_texture(source, rectangle.corner, rectangle.size);
+            self.keep_open(chunk, rectangle.bytes());
+            first += rectangle.texels();
+        }
+        Ok(())
+    }
+
+    /// As [`write_texels`](Self::write_texels), for what later frames read too. A caller may drop
+    /// its encoder, so there it goes through the queue, and arrives before whatever is submitted
+    /// next. No frame that may still run must be reading those texels.
+    pub(super) fn write_resident<'b>(
+        &mut self,
+        texture: &wgpu::Texture,
+        mut first: u64,
+        parts: impl Iterator<Item = &'b [u8]> + Clone,
+    ) -> Result<()> {
+        if self.can_submit() {
+            return self.write_texels(texture, first, parts);
+        }
+        let (mut parts, mut joined) = (Parts::new(parts), Vec::new());
+        self.stats.upload_bytes += parts.remaining();
+        while parts.remaining() > 0 {
+            let rectangle = Rectangle::at(texture, first, parts.remaining().min(QUEUE_WRITE_BYTES));
+            joined.clear();
+            parts.take(rectangle.bytes(), |bytes| joined.extend_from_slice(bytes));
+            let layout = rectangle.layout(0);
+            self.device.queue.write_texture(rectangle.corner, &joined, layout, rectangle.size);
+            first += rectangle.texels();
+        }
+        Ok(())
+    }
+
+    fn keep_open(&mut self, chunk: OpenChunk, added_bytes: u64) {
+        self.chunk = Some(chunk);
+        self.stats.upload_bytes += added_bytes;
+        self.pending[2] += added_bytes;
     }
 
     fn chunk_with_room(&mut self, unit: usize) -> Result<OpenChunk> {
@@ -186,6 +225,17 @@ impl<'a> Recorder<'a> {
         let (device, most) =
             (&self.device.wgpu, u64::from(self.limits.max_compute_workgroups_per_dimension));
         let size = self.workgroup_size();
+        if !self.can_submit() {
+            self.unsubmitted_passes += 1;
+            if self.unsubmitted_passes > METAL_PASSES && self.device.is_metal() {
+                let what = "the number of compute passes that are recorded and not yet run, which \
+                            Metal bounds and `render_on_device` does not need,";
+                check_limit(what, self.unsubmitted_passes, METAL_PASSES)?;
+            }
+        }
+        if self.device.faults.as_ref().is_some_and(|faults| faults.loses_pass()) {
+            return Ok(());
+        }
         let mut pass = self.encoder().begin_compute_pass(&Default::default());
         for (kernel, invocations) in runs {
             let workgroups = invocations.div_ceil(size);
@@ -249,38 +299,4 @@ impl Drop for Recorder<'_> {
 
 fn new_encoder(device: &Device) -> wgpu::CommandEncoder {
     device.wgpu.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("adjugate") })
-}
-
-/// A buffer that is replaced by a larger one when it is too small.
-#[derive(Default)]
-pub(super) struct Scratch(Option<wgpu::Buffer>);
-
-impl Scratch {
-    /// A storage buffer of at least `bytes`. Its contents are undefined.
-    pub(super) fn reserve(
-        &mut self,
-        recorder: &mut Recorder<'_>,
-        label: &str,
-        bytes: u64,
-    ) -> wgpu::Buffer {
-        use wgpu::BufferUsages as Usage;
-        let old = self.0.as_ref().map_or(0, wgpu::Buffer::size);
-        match &self.0 {
-            Some(buffer) if old >= bytes => buffer.clone(),
-            _ => {
-                let size = (old + old / 2)
-                    .min(recorder.binding_bytes())
-                    .max(bytes)
-                    .max(1024)
-                    .next_multiple_of(16);
-                self.0
-                    .insert(recorder.create_buffer(
-                        label,
-                        size,
-                        Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST,
-                    ))
-                    .clone()
-            }
-        }
-    }
 }

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU8, Ordering};
 use super::device::Device;
 use crate::error::Result;
 
+/// Large enough that a copy outweighs its command, and small enough that small frames map little.
 const CHUNK_BYTES: u64 = 1 << 20;
 /// The chunks that may be on their way before the renderer waits for the GPU, and that are kept.
 const MOST_CHUNKS: usize = 256;
@@ -35,6 +36,15 @@ pub(super) struct OpenChunk {
 }
 
 impl OpenChunk {
+    pub(super) fn room(&self) -> usize {
+        self.view.len() - self.used
+    }
+
+    pub(super) fn push(&mut self, bytes: &[u8]) {
+        self.view.slice(self.used..self.used + bytes.len()).copy_from_slice(bytes);
+        self.used += bytes.len();
+    }
+
     pub(super) fn close(self, encoder: &wgpu::CommandEncoder) {
         let Self { buffer, view, lease, .. } = self;
         drop(view);
@@ -57,7 +67,7 @@ pub(super) struct Staging {
 
 impl Staging {
     pub(super) fn chunk_bytes(limits: &wgpu::Limits) -> u64 {
-        CHUNK_BYTES.min(limits.max_buffer_size) / 256 * 256
+        CHUNK_BYTES.min(limits.max_buffer_size) / 512 * 512
     }
 
     pub(super) fn rewind(&mut self) {
@@ -95,5 +105,35 @@ impl Staging {
         let view =
             buffer.get_mapped_range_mut(..).map_err(|error| device.lost(&error.to_string()))?;
         Ok(OpenChunk { buffer, view, used: 0, lease })
+    }
+}
+
+/// Slices that are read as one.
+pub(super) struct Parts<'a, I> {
+    current: &'a [u8],
+    rest: I,
+    remaining: u64,
+}
+
+impl<'a, I: Iterator<Item = &'a [u8]> + Clone> Parts<'a, I> {
+    pub(super) fn new(parts: I) -> Self {
+        let remaining = parts.clone().map(|part| part.len() as u64).sum();
+        Self { current: &[], rest: parts, remaining }
+    }
+
+    pub(super) fn remaining(&self) -> u64 {
+        self.remaining
+    }
+
+    /// Hands the next `bytes` to `write`, in as many pieces as they lie in.
+    pub(super) fn take(&mut self, bytes: u64, mut write: impl FnMut(&[u8])) {
+        self.remaining -= bytes;
+        let mut wanted = bytes as usize;
+        while wanted > self.current.len() {
+            write(self.current);
+            wanted -= self.current.len();
+            self.current = self.rest.next().expect("no more is taken than remains");
+        }
+        write(self.current.split_off(..wanted).unwrap_or_default());
     }
 }

@@ -1,13 +1,11 @@
 //! The tables that lead shading from a triangle ID to its vertices and its material.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use bytemuck::{Pod, Zeroable};
 
 use super::data_texture::Texel;
-use super::geometry::Geometry;
+use super::geometry::{Frames, Geometry};
 use super::recorder::Recorder;
 use super::texels::Texels;
 use crate::error::Result;
@@ -89,19 +87,6 @@ pub(super) struct Group {
 pub(super) struct Resident {
     pub geometry: Geometry,
     pub texels: Texels,
-    /// Set if an upload was recorded and never submitted.
-    is_stale: Arc<AtomicBool>,
-}
-
-/// Marks the resident scene stale if it is dropped before it is delivered.
-struct Delivery(Option<Arc<AtomicBool>>);
-
-impl Drop for Delivery {
-    fn drop(&mut self) {
-        if let Some(is_stale) = &self.0 {
-            is_stale.store(true, Ordering::Release);
-        }
-    }
 }
 
 impl Resident {
@@ -110,10 +95,8 @@ impl Resident {
         &mut self,
         recorder: &mut Recorder<'_>,
         request: &FrameRequest<'_>,
+        frames: Frames,
     ) -> Result<Vec<Group>> {
-        if self.is_stale.load(Ordering::Acquire) {
-            *self = Self::default();
-        }
         let draws: Vec<(usize, &Draw<'_>)> = request
             .scene
             .draws
@@ -137,19 +120,12 @@ impl Resident {
         let before = recorder.stats.upload_bytes;
         let surfaces: Vec<&Surface> =
             draws.iter().map(|(_, draw)| request.scene.surface(draw)).collect();
-        self.geometry.update(recorder, &surfaces)?;
+        self.geometry.update(recorder, &surfaces, frames)?;
         self.texels.update(
             recorder,
             &materials.iter().map(|&index| material(index)).collect::<Vec<_>>(),
         )?;
-        recorder.stats.scene_upload_bytes = recorder.stats.upload_bytes - before;
-        if recorder.stats.scene_upload_bytes > 0 && !recorder.can_submit() {
-            let mut delivery = Delivery(Some(self.is_stale.clone()));
-            recorder.encoder().on_submitted_work_done(move || {
-                delivery.0.take();
-                drop(delivery);
-            });
-        }
+        recorder.stats.scene_upload_bytes += recorder.stats.upload_bytes - before;
 
         let table_bytes = Texel::FourWords.capacity(recorder).min(16 << 20) as usize;
         let mut groups: BTreeMap<(usize, usize), Vec<Group>> = BTreeMap::new();

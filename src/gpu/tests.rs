@@ -7,7 +7,7 @@ use naga::valid::Capabilities;
 
 use super::kernels::{Dispatch, Slot};
 use super::tables::{DrawRecord, MapRecord, MaterialEntry, MaterialRecord};
-use super::wgsl::{Class, DeviceConstants, Emit, Program, check};
+use super::wgsl::{Class, DeviceConstants, Emit, Program, Variant, check};
 use super::workspace::{BACKDROP_BYTES, WEIGHTS_BYTES};
 use crate::pipeline::uniforms::{Globals, LightParams, Placement};
 use crate::scene::surface::Layout;
@@ -17,6 +17,7 @@ fn programs() -> Vec<Program> {
         Program::Shade { maps: 0, custom: None },
         Program::Shade { maps: 31, custom: None },
         Program::Transmittance,
+        Program::Proof,
         Program::Composite,
         Program::Encode,
         Program::Barycentrics,
@@ -24,11 +25,16 @@ fn programs() -> Vec<Program> {
         Program::Export { color: false },
         Program::Export { color: true },
     ];
-    for class in Class::ALL {
-        programs.push(Program::Raster { class, emit: Emit::Winners, peel: false, cutoff: false });
+    for (class, lens) in Class::ALL.into_iter().flat_map(|class| [(class, false), (class, true)]) {
+        let plain = Variant { lens, ..Variant::default() };
+        programs.push(Program::Raster { class, emit: Emit::Winners, variant: plain });
         for emit in [Emit::Depth64, Emit::Depth32, Emit::Ids32, Emit::Overdraw] {
             for (peel, cutoff) in [(false, false), (false, true), (true, false), (true, true)] {
-                programs.push(Program::Raster { class, emit, peel, cutoff });
+                programs.push(Program::Raster {
+                    class,
+                    emit,
+                    variant: Variant { lens, peel, cutoff },
+                });
             }
         }
     }
@@ -64,6 +70,28 @@ fn every_program_translates_to_spirv_msl_and_hlsl() {
         let translated =
             hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
         assert!(translated.entry_point_names.iter().all(Result::is_ok), "{program:?}");
+    }
+}
+
+/// FXC, which DirectX 12 may still use, cannot compile such a store inside a loop.
+#[test]
+fn no_program_writes_to_a_vector_at_a_computed_index() {
+    for program in programs() {
+        let (module, info) = compile(program);
+        let helpers = module.functions.iter().map(|(handle, function)| (function, &info[handle]));
+        let main = (&module.entry_points[0].function, info.get_entry_point(0));
+        for (function, types) in helpers.chain([main]) {
+            for (_, expression) in function.expressions.iter() {
+                if let naga::Expression::Access { base, .. } = *expression
+                    && let Some(pointee) =
+                        types[base].ty.inner_with(&module.types).pointer_base_type()
+                {
+                    let pointee = pointee.inner_with(&module.types);
+                    let is_vector = matches!(pointee, naga::TypeInner::Vector { .. });
+                    assert!(!is_vector, "{program:?}, in {:?}", function.name);
+                }
+            }
+        }
     }
 }
 
@@ -103,6 +131,8 @@ fn bindings_have_their_slots_numbers_and_fit_the_default_limits() {
         Resolved,
         ColorTexture,
         DepthTexture,
+        Proof,
+        LensSamples,
     ];
     for program in programs() {
         let (module, _) = compile(program);
@@ -145,7 +175,7 @@ macro_rules! assert_twins {
 #[test]
 fn structs_match_their_wgsl_twins() {
     assert_twins!(Dispatch, "Dispatch": region, row_length, first_row, pixel_count, tiny_stride,
-        stage, draw_count, has_ids, unused, classes);
+        stage, draw_count, has_ids, serial, has_weights, range_limits, classes);
     assert_twins!(Layout, "VertexLayout": stride, color, tangent, uvs, uv_sets, attributes,
         attribute_count);
     assert_twins!(Placement, "Placement": axes, normal_axes);
@@ -157,7 +187,7 @@ fn structs_match_their_wgsl_twins() {
         normal_scale, occlusion_strength, is_unlit, unused);
     assert_twins!(LightParams, "Light": vector, color);
     assert_twins!(Globals, "Globals": eye, is_perspective, forward, shading, up, light_count, sky,
-        sample_weight, ground, background_code, background, depth_ends, lights);
+        sample_weight, ground, background_code, background, depth_ends, depth_axis, normal_axes, lights);
     let source = Program::Shade { maps: 31, custom: None }.source(DeviceConstants::DEFAULT, None);
     let texel_counts = [
         ("DRAW_TEXELS", size_of::<DrawRecord>()),

@@ -3,7 +3,6 @@
 
 use std::collections::HashMap;
 
-use super::data_texture::copy_texels;
 use super::recorder::Recorder;
 use crate::error::{Result, check_limit};
 use crate::scene::{Material, TextureMap};
@@ -11,6 +10,7 @@ use crate::scene::{Material, TextureMap};
 /// A page holds up to 1 GiB, which every driver can allocate in one piece, unless one material
 /// needs more.
 const PAGE_TEXELS: u64 = 1 << 28;
+/// Short rows waste little at the end of a page.
 const ROW_TEXELS: u32 = 1024;
 
 /// A texture's stamp, whether it is sRGB, and whether it has mipmaps.
@@ -148,9 +148,7 @@ impl<'a> Plan<'a> {
         );
 
         let parts = self.levels.iter().map(|level| level.as_flattened());
-        recorder.stage(parts, 4, |encoder, chunk, start, before, length| {
-            copy_texels(encoder, (chunk, start), &texture, before / 4, length / 4);
-        })?;
+        recorder.write_resident(&texture, 0, parts)?;
         let dimension = Some(wgpu::TextureViewDimension::D2Array);
         let view =
             texture.create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() });

@@ -5,6 +5,8 @@ use bytemuck::{bytes_of, cast_slice};
 use super::frame::GpuFrame;
 use super::kernels::{Bindings, Dispatch, Kernel, Kernels, Slot};
 use super::layers::deepest;
+use super::lens_tables::LensTables;
+use super::proof::{PROOF_BYTES, next_serial, read_proof};
 use super::raster::Batches;
 use super::recorder::Recorder;
 use super::tables::{Group, Resident};
@@ -12,10 +14,12 @@ use super::targets::{Download, Target, Targets};
 use super::wgsl::{Emit, Program};
 use super::workspace::{BACKDROP_BYTES, Workspace};
 use crate::error::Result;
+use crate::frame::Frame;
 use crate::pipeline::{FrameRequest, Pass, Sample, Stage, Stages, check_layers};
+use crate::setup::task::Context;
 
 /// After this many translucent layers, and each time that many more, the renderer asks the GPU
-/// whether any light still gets through.
+/// whether any light still gets through. Asking stalls it, and few scenes have as many.
 const QUERY_LAYERS: u32 = 32;
 
 pub(super) struct Tile<'a, 'b, 'c> {
@@ -24,6 +28,7 @@ pub(super) struct Tile<'a, 'b, 'c> {
     pub kernels: &'b mut Kernels,
     pub workspace: &'b mut Workspace,
     pub resident: &'b Resident,
+    pub lens_tables: &'b mut LensTables,
     pub groups: &'b [Group],
     pub targets: &'b Targets,
     pub depth_passes: &'static [Emit],
@@ -33,12 +38,39 @@ pub(super) struct Tile<'a, 'b, 'c> {
     pub bound_group: Option<usize>,
     /// The translucent layers of the current sample so far.
     pub layers: u32,
+    /// What the device's proof must be after the passes so far.
+    pub proof: u32,
 }
 
 impl Tile<'_, '_, '_> {
+    /// One compute pass.
     pub(super) fn run(&mut self, dispatch: &Dispatch, runs: &[(Kernel, u64)]) -> Result<()> {
-        self.recorder.upload(self.bindings.buffer(Slot::Dispatch), 0, [bytes_of(dispatch)])?;
-        self.recorder.dispatch(runs, &self.bindings)
+        let dispatch = Dispatch { serial: next_serial(), ..*dispatch };
+        self.proof = self.proof.wrapping_add(dispatch.serial);
+        let prove = (self.kernels.get(self.recorder, Program::Proof, None)?, 1);
+        self.recorder.write_uniform(self.bindings.buffer(Slot::Dispatch), bytes_of(&dispatch))?;
+        self.recorder.dispatch(&[runs, &[prove]].concat(), &self.bindings)
+    }
+
+    /// A pass that does nothing but prove the copies before it.
+    fn seal(&mut self) -> Result<()> {
+        self.run(&self.dispatch.clone(), &[])
+    }
+
+    /// Fetches the first bytes of each buffer, and checks that the device has done all its work.
+    fn download(&mut self, sources: &[(&wgpu::Buffer, u64)]) -> Result<Vec<Download>> {
+        self.seal()?;
+        let mut start = |index: usize, (source, bytes): (&wgpu::Buffer, u64)| {
+            let readable = self.workspace.readable(self.recorder, index, bytes);
+            Download::start(self.recorder.encoder(), source, readable, bytes)
+        };
+        let downloads = (1..).zip(sources).map(|(index, &source)| start(index, source)).collect();
+        let proof = start(0, (self.bindings.buffer(Slot::Proof), PROOF_BYTES));
+        self.recorder.submit_and_wait()?;
+        if read_proof(self.recorder.device, proof)? != self.proof {
+            return Err(self.recorder.device.give_up());
+        }
+        Ok(downloads)
     }
 
     /// Runs a program with one invocation per pixel.
@@ -67,8 +99,8 @@ impl Tile<'_, '_, '_> {
         }
         let group = &self.groups[index];
         let tables = [cast_slice(&group.draws), cast_slice(&group.materials)];
-        self.workspace.tables.write(self.recorder, 0, tables.into_iter())?;
-        self.bindings.set_texture(Slot::Tables, self.workspace.tables.view());
+        let view = self.workspace.tables.fill(self.recorder, tables.into_iter())?;
+        self.bindings.set_texture(Slot::Tables, view);
         self.bindings.set_texture(Slot::Geometry, self.resident.geometry.page(group.geometry_page));
         self.bindings.set_texture(Slot::Texels, self.resident.texels.view(group.texel_page));
         self.dispatch.draw_count = group.draws.len() as u32;
@@ -96,15 +128,35 @@ impl Tile<'_, '_, '_> {
         self.recorder.encoder().clear_buffer(&flag, 0, None);
         self.bindings.set(Slot::IsOpen, flag.clone());
         self.run_pixels(Program::Transmittance, 0)?;
-        let readable = self.workspace.readable(self.recorder, 0, 8);
-        let download = Download::start(self.recorder.encoder(), &flag, readable, 8);
-        self.recorder.submit_and_wait()?;
+        let download = self.download(&[(&flag, 8)])?.remove(0);
         download.read(self.recorder.device, |bytes| bytes[..4] != [0; 4])
     }
 
-    /// Copies the tile into the frame's textures, if it has any.
+    fn first_pixel(&self) -> u64 {
+        u64::from(self.dispatch.first_row) * u64::from(self.dispatch.row_length)
+    }
+
+    /// Copies the tile into a frame on the host. It waits for the GPU.
+    pub(super) fn read_back(&mut self, frame: &mut Frame) -> Result<()> {
+        let (targets, pixels) = (self.targets, u64::from(self.dispatch.pixel_count));
+        let sources =
+            targets.iter().map(|(target, buffer)| (buffer, target.pixel_bytes() * pixels));
+        let downloads = self.download(&sources.collect::<Vec<_>>())?;
+        downloads.into_iter().zip(targets).try_for_each(|(download, (target, _))| {
+            download.unpack(self.recorder.device, *target, self.first_pixel() as usize, frame)
+        })
+    }
+
+    /// Copies the tile into a frame's buffers, unless it was drawn there, and into its textures.
     pub(super) fn export(&mut self, frame: &GpuFrame) -> Result<()> {
-        let Some(depth) = &frame.depth_texture else { return Ok(()) };
+        let (first, pixels) = (self.first_pixel(), u64::from(self.dispatch.pixel_count));
+        for ((target, from), (_, to)) in self.targets.iter().zip(&frame.targets) {
+            if from != to {
+                let (encoder, size) = (self.recorder.encoder(), target.pixel_bytes());
+                encoder.copy_buffer_to_buffer(from, 0, to, first * size, pixels * size);
+            }
+        }
+        let Some(depth) = &frame.depth_texture else { return self.seal() };
         // Without colour, the program still declares the colour bindings.
         let color = frame
             .color_texture
@@ -116,8 +168,8 @@ impl Tile<'_, '_, '_> {
     }
 }
 
-impl<'a> Stages<'a> for Tile<'a, '_, '_> {
-    fn raster(&mut self, pass: &Pass<'a>) -> Result<()> {
+impl Stages for Tile<'_, '_, '_> {
+    fn raster(&mut self, pass: &Pass<'_>) -> Result<()> {
         let (visibility, bytes) = (
             self.bindings.buffer(Slot::Visibility).clone(),
             8 * u64::from(self.dispatch.pixel_count),
@@ -135,12 +187,12 @@ impl<'a> Stages<'a> for Tile<'a, '_, '_> {
         self.with_batches(|tile, batches| tile.run_blocks(pass, tile.depth_passes, batches))
     }
 
-    fn count(&mut self, pass: &Pass<'a>) -> Result<()> {
+    fn count(&mut self, pass: &Pass<'_>) -> Result<()> {
         self.clear(Slot::Overdraw, 4);
         self.with_batches(|tile, batches| tile.run_blocks(pass, &[Emit::Overdraw], batches))
     }
 
-    fn most_layers(&mut self, pass: &Pass<'a>) -> Result<u32> {
+    fn most_layers(&mut self, pass: &Pass<'_>) -> Result<u32> {
         // Setup counts them, since the caller's encoder cannot be read back from.
         self.layers = 0;
         let layers = deepest(pass.draws, &pass.context)?;
@@ -150,7 +202,7 @@ impl<'a> Stages<'a> for Tile<'a, '_, '_> {
         Ok(layers)
     }
 
-    fn shade(&mut self, sample: Sample, stage: Stage) -> Result<bool> {
+    fn shade(&mut self, sample: Sample<'_>, stage: Stage) -> Result<bool> {
         if sample.is_first && stage != Stage::Layer {
             self.clear(Slot::Sums, 16);
         }
@@ -173,12 +225,12 @@ impl<'a> Stages<'a> for Tile<'a, '_, '_> {
         if must_query { self.query_transmittance() } else { Ok(true) }
     }
 
-    fn composite(&mut self, sample: Sample) -> Result<()> {
+    fn composite(&mut self, sample: Sample<'_>) -> Result<()> {
         self.run_pixels(Program::Composite, 0)?;
         if sample.is_last { self.run_pixels(Program::Encode, 0) } else { Ok(()) }
     }
 
-    fn resolve(&mut self) -> Result<()> {
+    fn resolve(&mut self, _: &Context<'_>) -> Result<()> {
         for (target, buffer) in self.targets {
             let stage = match *target {
                 Target::Barycentrics => None,

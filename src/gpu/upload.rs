@@ -1,14 +1,21 @@
 //! A task's triangles as the records and blocks that `raster.wgsl` reads.
 
 use bytemuck::cast;
+use glam::Mat3;
 
 use super::blocks::{is_fat, narrow_blocks, wide_blocks};
 use super::coarse_depth::CoarseDepth;
+use super::lens_blocks;
 use super::wgsl::Class;
-use crate::setup::record::{Linear, Narrow, Region, WeightTerms, Wide};
+use crate::pipeline::cutout::{Cutout, Cutouts};
+use crate::rays::{FaceBox, SampleTable};
+use crate::region::Region;
+use crate::setup::record::{Linear, Narrow, WeightTerms, Wide};
 use crate::setup::task::SetupOutput;
 
 type Record = [u32; 4];
+
+const CUTOUT_RECORDS: usize = size_of::<Cutout>() / size_of::<Record>();
 
 /// The size of an upload, or of several.
 #[derive(Clone, Copy, Default)]
@@ -29,11 +36,11 @@ impl Load {
 
 #[derive(Default)]
 pub(super) struct Upload {
-    /// The records of the two tiny classes, which are their own blocks.
+    /// The records of the two tiny classes, which need no list of blocks.
     pub tiny: [Vec<Record>; 2],
     pub records: Vec<Record>,
-    /// The blocks of the other four classes. Addresses count from this upload's first record.
-    pub blocks: [Vec<[u32; 2]>; 4],
+    /// The listed blocks, by class. Addresses count from this upload's first record.
+    pub blocks: [Vec<[u32; 2]>; Class::ALL.len()],
     pub counts: [u64; Class::ALL.len()],
     /// How many of the task's triangles have been packed, in this upload and those before it.
     pub cursor: usize,
@@ -53,40 +60,38 @@ impl Upload {
     }
 
     /// Replaces the contents with the task's next triangles, until one takes it past `budget`.
-    pub(super) fn pack(&mut self, output: &SetupOutput, coarse: &CoarseDepth, budget: Load) {
+    pub(super) fn pack(&mut self, packing: &mut Packing<'_>, budget: Load) {
         self.tiny.iter_mut().chain([&mut self.records]).for_each(Vec::clear);
         self.blocks.iter_mut().for_each(Vec::clear);
         self.counts = Default::default();
-        let mut load = Load::default();
+        let (output, mut load) = (packing.output, Load::default());
         while !self.is_last(output) && !load.exceeds(budget) {
-            let (class, blocks, bytes) = match output.narrow.get(self.cursor) {
-                Some(triangle) => {
-                    self.add_narrow(triangle, output.narrow_terms.get(self.cursor), coarse)
-                }
-                None => self.add_wide(output, self.cursor - output.narrow.len(), coarse),
+            let (class, blocks, records) = match self.cursor.checked_sub(output.narrow.len()) {
+                None => self.add_narrow(packing, self.cursor),
+                Some(index) => self.add_wide(packing, index),
             };
             self.counts[class as usize] += blocks as u64;
-            load =
-                load.plus(Load { bytes: bytes as u64, invocations: class.lanes() * blocks as u64 });
+            let bytes = (16 * records + 8 * blocks) as u64;
+            load = load.plus(Load { bytes, invocations: class.lanes() * blocks as u64 });
             self.cursor += 1;
         }
     }
 
-    /// Each `add` returns the class, and the blocks and the most bytes that it added.
+    /// Each `add` returns the class, and the blocks and the records that it added.
     #[inline(always)]
-    fn add_narrow(
-        &mut self,
-        triangle: &Narrow,
-        terms: Option<&WeightTerms>,
-        coarse: &CoarseDepth,
-    ) -> (Class, usize, usize) {
-        let bounds = triangle.bounds();
-        let [a, b, c]: [Record; 3] = cast([triangle.a, triangle.b, triangle.c]);
-        if is_tiny(triangle, &bounds) {
+    fn add_narrow(&mut self, packing: &mut Packing<'_>, index: usize) -> (Class, usize, usize) {
+        let (triangle, on_face) =
+            (&packing.output.narrow[index], packing.output.narrow_boxes.get(index));
+        let (bounds, terms) = (triangle.bounds(), packing.output.narrow_terms.get(index));
+        let [mut a, mut b, c]: [Record; 3] = cast([triangle.a, triangle.b, triangle.c]);
+        if on_face.is_none() && is_tiny(triangle, &bounds) {
             let class = if bounds.pixels() == 1 { Class::Single } else { Class::Quad };
-            let [c0, c1, c2] = [0, 1, 2].map(|edge| triangle.at(edge, bounds.x0, bounds.y0) as u32);
+            let values = [0, 1, 2].map(|edge| triangle.at(edge, bounds.x0, bounds.y0));
+            debug_assert!(values.iter().all(|&value| i16::try_from(value).is_ok()));
+            let [c0, c1, c2] = values.map(|value| value as u32);
             let slopes = |edge: usize| a[edge] & 0x7ff | (b[edge] & 0x7ff) << 11;
             let list = &mut self.tiny[class as usize];
+            let first = list.len();
             list.extend([
                 [
                     slopes(0) | c2 << 22,
@@ -96,19 +101,25 @@ impl Upload {
                 ],
                 [a[3], b[3], triangle.key(bounds.x0, bounds.y0), triangle.id],
             ]);
-            if let Some(terms) = terms {
-                list.extend(term_records(terms));
-            }
-            return (class, 1, 64);
+            packing.add_extras(list, terms.map(|terms| (terms, None)), triangle.id, None);
+            return (class, 1, list.len() - first);
         }
-        let class =
-            if is_fat(triangle.area(), &bounds) { Class::NarrowLarge } else { Class::NarrowSmall };
-        let (blocks, header) = (
-            &mut self.blocks[class as usize - 2],
-            (self.records.len() as u32) << 4 | triangle.shift(),
-        );
-        let before = blocks.len();
-        narrow_blocks(triangle, coarse, |x, y| blocks.push([header, (x | y << 16) as u32]));
+        let class = match on_face {
+            Some(_) => lens_blocks::narrow_class(triangle),
+            None if is_fat(triangle.area(), &bounds) => Class::NarrowLarge,
+            None => Class::NarrowSmall,
+        };
+        let (first, blocks) = (self.records.len(), &mut self.blocks[class as usize]);
+        let (before, header) = (blocks.len(), (first as u32) << 4 | triangle.shift());
+        let add = |x: i32, y: i32| blocks.push([header, (x | y << 16) as u32]);
+        if let Some((table, on_face)) = packing.lens.zip(on_face) {
+            lens_blocks::narrow_blocks(triangle, on_face, class, (table, packing.coarse), add);
+            // Slopes have 16 bits, and leave room for the origin.
+            [a[0], a[1]] = [0, 1].map(|edge| a[edge] & 0xffff | b[edge] << 16);
+            [b[0], b[1]] = cast(on_face.min);
+        } else {
+            narrow_blocks(triangle, packing.coarse, add);
+        }
         let added = blocks.len() - before;
         if added > 0 {
             self.records.extend([
@@ -116,50 +127,91 @@ impl Upload {
                 [b[0], b[1], b[3], triangle.id],
                 c,
             ]);
-            if let Some(terms) = terms {
-                self.records.extend(term_records(terms));
-            }
+            packing.add_extras(
+                &mut self.records,
+                terms.map(|terms| (terms, None)),
+                triangle.id,
+                on_face,
+            );
         }
-        (class, added, 80 + 8 * added)
+        (class, added, self.records.len() - first)
     }
 
-    fn add_wide(
-        &mut self,
-        output: &SetupOutput,
-        index: usize,
-        coarse: &CoarseDepth,
-    ) -> (Class, usize, usize) {
-        let triangle @ Wide { depth, .. } = &output.wide[index];
+    fn add_wide(&mut self, packing: &mut Packing<'_>, index: usize) -> (Class, usize, usize) {
+        let output = packing.output;
+        let (triangle @ Wide { depth, .. }, on_face) =
+            (&output.wide[index], output.wide_boxes.get(index));
         let (tests, first) = (output.tests_of(triangle), self.records.len());
         let class = if is_fat(triangle.area, &triangle.bounds) {
             Class::WideLarge
         } else {
             Class::WideSmall
         };
-        let blocks = &mut self.blocks[class as usize - 2];
+        let blocks = &mut self.blocks[class as usize];
         let before = blocks.len();
-        wide_blocks(triangle, tests, coarse, |x, y| {
-            blocks.push([(first as u32) << 4, (x | y << 16) as u32])
-        });
+        let add = |x: i32, y: i32| blocks.push([(first as u32) << 4, (x | y << 16) as u32]);
+        match packing.lens {
+            Some(table) => {
+                lens_blocks::wide_blocks(output, index, class, (table, packing.coarse), add)
+            }
+            None => wide_blocks(triangle, tests, packing.coarse, add),
+        }
         let added = blocks.len() - before;
         if added > 0 {
-            let (edges, clips) = tests.split_at(3);
+            let ((edges, clips), [x, y]) =
+                (tests.split_at(3), on_face.map_or([0; 2], |it| cast(it.min)));
             self.records.extend(edges.iter().chain([depth]).map(|it| pair(it.a, it.b)));
             self.records.extend([pair(edges[0].c, edges[1].c), pair(edges[2].c, depth.c)]);
-            self.records.push([triangle.id, clips.len() as u32, 0, 0]);
+            self.records.push([triangle.id, clips.len() as u32, x, y]);
             self.records
                 .extend(clips.iter().flat_map(|&Linear { a, b, c }| [pair(a, b), pair(c, 0)]));
-            if let Some((terms, true_from_snapped)) = output.wide_terms.get(index) {
-                self.records.extend(term_records(terms));
-                self.records.extend(
-                    true_from_snapped
-                        .to_cols_array_2d()
-                        .map(|[x, y, z]| cast::<_, Record>([x, y, z, 0.0])),
-                );
-            }
+            let terms =
+                output.wide_terms.get(index).map(|(terms, correction)| (terms, Some(correction)));
+            packing.add_extras(&mut self.records, terms, triangle.id, on_face);
         }
-        (class, added, 16 * (self.records.len() - first) + 8 * added)
+        (class, added, self.records.len() - first)
     }
+}
+
+/// What an upload is made from.
+pub(super) struct Packing<'a> {
+    pub output: &'a SetupOutput,
+    pub coarse: &'a CoarseDepth,
+    pub lens: Option<&'a SampleTable>,
+    /// If every triangle has an alpha cutoff. Otherwise none has.
+    pub cutouts: Option<Cutouts<'a>>,
+}
+
+impl Packing<'_> {
+    /// What follows a triangle's record: the terms of its weights, and its cutout.
+    #[inline(always)]
+    fn add_extras(
+        &mut self,
+        records: &mut Vec<Record>,
+        terms: Option<(&WeightTerms, Option<&Mat3>)>,
+        id: u32,
+        on_face: Option<&FaceBox>,
+    ) {
+        if let Some((terms, correction)) = terms {
+            let ([p, q, r], [x, y, z]) = (terms.remainder, terms.factor);
+            records.extend(cast::<_, [Record; 2]>([
+                [p, q, r, f32::from(terms.is_front)],
+                [x, y, z, 0.0],
+            ]));
+            let columns = correction.into_iter().flat_map(Mat3::to_cols_array_2d);
+            records.extend(columns.map(|[x, y, z]| cast::<_, Record>([x, y, z, 0.0])));
+        }
+        if let Some(cutouts) = &mut self.cutouts {
+            let (cutout, _) =
+                cutouts.get(id, on_face.map_or(0, FaceBox::face)).expect("it has a cutoff");
+            records.extend(cast::<_, [Record; CUTOUT_RECORDS]>(cutout));
+        }
+    }
+}
+
+/// The records of a tiny triangle, with all that follows it.
+pub(super) fn tiny_records(with_weights: bool, with_cutout: bool) -> u32 {
+    2 + 2 * u32::from(with_weights) + CUTOUT_RECORDS as u32 * u32::from(with_cutout)
 }
 
 /// Whether the triangle fits a tiny record: slopes of 11 bits. It is then under 8 pixels across, so
@@ -173,9 +225,4 @@ fn is_tiny(triangle: &Narrow, bounds: &Region) -> bool {
 
 fn pair(first: i64, second: i64) -> Record {
     [first as u32, (first >> 32) as u32, second as u32, (second >> 32) as u32]
-}
-
-fn term_records(terms: &WeightTerms) -> [Record; 2] {
-    let ([p, q, r], [x, y, z]) = (terms.remainder, terms.factor);
-    cast([[p, q, r, f32::from(terms.is_front)], [x, y, z, 0.0]])
 }

@@ -39,6 +39,11 @@ impl Class {
         }
     }
 
+    /// Whether its blocks are in a list. If not, each is a tiny record, which a lens has none of.
+    pub(super) fn is_listed(self, has_lens: bool) -> bool {
+        has_lens || !matches!(self, Self::Single | Self::Quad)
+    }
+
     pub(super) fn lanes(self) -> u64 {
         self.block().iter().product::<i32>() as u64
     }
@@ -52,6 +57,14 @@ pub(super) enum Emit {
     Ids32,
     Overdraw,
     Winners,
+}
+
+/// What a raster program does besides the edge tests.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Variant {
+    pub lens: bool,
+    pub peel: bool,
+    pub cutoff: bool,
 }
 
 /// The limits of a device that are compiled into every program.
@@ -73,8 +86,7 @@ pub(super) enum Program {
     Raster {
         class: Class,
         emit: Emit,
-        peel: bool,
-        cutoff: bool,
+        variant: Variant,
     },
     /// `maps` has a bit for each kind of map in use, and `custom` is a custom shader's stamp.
     Shade {
@@ -82,6 +94,7 @@ pub(super) enum Program {
         custom: Option<u64>,
     },
     Transmittance,
+    Proof,
     Composite,
     Encode,
     Barycentrics,
@@ -102,7 +115,7 @@ impl Program {
             shaders!("common/dispatch")
         );
         let body = match self {
-            Self::Raster { class, emit, peel, cutoff } => raster(class, emit, peel, cutoff),
+            Self::Raster { class, emit, variant } => raster(class, emit, variant),
             Self::Shade { maps, .. } => {
                 let files = shaders!(
                     "common/weights",
@@ -119,11 +132,13 @@ impl Program {
                 return format!("{custom}\nconst MAPS = {maps}u;\n{common}{files}");
             }
             Self::Transmittance => shaders!("common/globals", "shade/transmittance").into(),
+            Self::Proof => shaders!("resolve/proof").into(),
             Self::Composite => shaders!("common/globals", "shade/composite").into(),
             Self::Encode => shaders!("common/globals", "common/srgb", "shade/encode").into(),
             Self::Barycentrics => shaders!("common/weights", "resolve/barycentrics").into(),
             Self::Attributes => {
-                shaders!("common/weights", "common/surface", "resolve/attributes").into()
+                shaders!("common/weights", "common/surface", "common/globals", "resolve/attributes")
+                    .into()
             }
             Self::Export { color } => {
                 format!("const HAS_COLOR = {color};\n{}", shaders!("resolve/export"))
@@ -133,32 +148,38 @@ impl Program {
     }
 }
 
-fn raster(class: Class, emit: Emit, peel: bool, cutoff: bool) -> String {
+fn raster(class: Class, emit: Emit, Variant { lens, peel, cutoff }: Variant) -> String {
     let (index, [width, height]) = (class as u32, class.block());
+    let pass = match emit {
+        Emit::Depth64 | Emit::Depth32 => "DEPTH",
+        Emit::Ids32 => "IDS",
+        Emit::Overdraw => "OVERDRAW",
+        Emit::Winners => "WEIGHTS",
+    };
     let constants = format!(
-        "const CLASS = {index}u;\nconst FORMAT = {}u;\nconst BLOCK = vec2u({width}u, {height}u);\n\
-         const PEEL = {peel};\nconst FINDS_IDS = {};\nconst MAPS = 1u;\n",
-        index / 2,
-        emit == Emit::Ids32,
+        "const CLASS = {index}u;\nconst BLOCK = vec2u({width}u, {height}u);\n\
+         const PASS = {pass};\nconst PEEL = {peel};\nconst MAPS = 1u;\n"
     );
-    let emit = match emit {
-        Emit::Depth64 => shaders!("raster/depth64"),
-        Emit::Depth32 | Emit::Ids32 => shaders!("raster/depth32"),
-        Emit::Overdraw => shaders!("raster/overdraw"),
-        Emit::Winners => shaders!("raster/winners"),
+    let format = match class {
+        Class::WideSmall | Class::WideLarge => shaders!("raster/wide"),
+        _ if class.is_listed(lens) => shaders!("raster/narrow", "raster/edges32"),
+        _ => shaders!("raster/tiny", "raster/edges32"),
     };
-    let holes = if cutoff {
-        shaders!("common/surface", "common/srgb", "common/texture", "raster/cutoff")
-    } else {
-        shaders!("raster/solid")
+    let camera = if lens { shaders!("raster/lens") } else { shaders!("raster/pinhole") };
+    let depth =
+        if emit == Emit::Depth64 { shaders!("raster/depth64") } else { shaders!("raster/depth32") };
+    let holes = match cutoff {
+        true => shaders!("common/surface", "common/srgb", "common/texture", "raster/cutout"),
+        false => shaders!("raster/solid"),
     };
-    [
-        &constants,
-        shaders!("common/int64", "common/weights", "raster/raster", "raster/normalize"),
-        emit,
-        holes,
-    ]
-    .concat()
+    let shared = shaders!(
+        "common/weights",
+        "raster/int64",
+        "raster/blocks",
+        "raster/normalize",
+        "raster/raster"
+    );
+    [&constants, shared, format, camera, depth, holes].concat()
 }
 
 /// What a custom shader may use, with stand-ins for the two private names behind it.

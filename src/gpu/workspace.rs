@@ -4,10 +4,11 @@ use std::collections::HashMap;
 
 use bytemuck::bytes_of;
 
-use super::data_texture::{DataTexture, Texel};
+use super::data_texture::{ScratchTexture, Texel};
 use super::kernels::{Bindings, Dispatch, Slot};
 use super::raster::Batches;
-use super::recorder::{Recorder, Scratch};
+use super::recorder::Recorder;
+use super::scratch::Scratch;
 use super::staging::Staging;
 use super::targets::{READABLE, Target, Targets};
 use crate::error::{Result, check_limit};
@@ -23,7 +24,7 @@ const MOST_TILE_BYTES: u64 = 768 << 20;
 #[derive(Default)]
 pub(super) struct Workspace {
     pub batches: Batches,
-    pub tables: DataTexture,
+    pub tables: ScratchTexture,
     /// By slot.
     storage: HashMap<usize, Scratch>,
     uniform: HashMap<usize, wgpu::Buffer>,
@@ -35,7 +36,7 @@ pub(super) struct Workspace {
 }
 
 /// The bytes per pixel of each working buffer, which are 0 where the frame does not need it.
-pub(super) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> [(Slot, u64); 5] {
+pub(super) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> [(Slot, u64); 6] {
     let is_colored = request.options.outputs.color;
     let is_layered = is_colored && has_translucent;
     [
@@ -44,6 +45,7 @@ pub(super) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> 
         (Slot::Sums, 16 * u64::from(is_colored)),
         (Slot::Backdrops, BACKDROP_BYTES * u64::from(is_layered)),
         (Slot::Codes, 0),
+        (Slot::Overdraw, 0),
     ]
 }
 
@@ -72,8 +74,10 @@ pub(super) fn most_pixels(
     check_limit("the workgroup size that the shaders need", 64, recorder.workgroup_size())?;
     // Blocks may hang over a tile's sides, and share a dispatch and a data texture with other triangles'
     // blocks.
+    // A lens's table has 8 bytes for each pixel, and two rows more than a tile.
+    let pixel_bytes = if request.view.lens.is_some() { 24 } else { 8 };
     let dispatchable =
-        (recorder.most_invocations() / 16).min(Texel::FourWords.capacity(recorder) / 8);
+        (recorder.most_invocations() / 16).min(Texel::FourWords.capacity(recorder) / pixel_bytes);
     check_limit(
         "the frame's width, for this device's dispatch and texture sizes,",
         width,
@@ -164,13 +168,13 @@ impl Workspace {
                 _ => {}
             }
         }
-        if request.options.outputs.color {
+        if request.options.outputs.color || request.scene.resolves() {
             for (slot, bytes) in [
                 (Slot::Globals, bytes_of(&Globals::new(request))),
                 (Slot::Uniforms, bytes_of(&uniforms(request))),
             ] {
                 let buffer = self.uniform(recorder, slot, bytes.len());
-                recorder.upload(&buffer, 0, [bytes])?;
+                recorder.write_uniform(&buffer, bytes)?;
                 bindings.set(slot, buffer);
             }
         }

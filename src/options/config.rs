@@ -1,22 +1,26 @@
 //! How a renderer is made.
 
+use std::sync::Arc;
+
 use fearless_simd::Level;
 
-use super::SimdLevel;
+use super::{Faults, SimdLevel};
 use crate::error::{Error, Result, check_limit};
 
-/// The pixels of a tile, unless the device or the configuration allows fewer.
+/// The pixels of a tile, unless the device or the configuration allows fewer. 1080p is then one
+/// tile, and the widest working buffer just fits WebGPU's default binding of 128 MiB.
 const TILE_PIXELS: u32 = 1 << 22;
 /// The box area from which spans beat per-pixel edge tests, by the sweep in `docs/performance.md`.
 const SPAN_THRESHOLD: u32 = 768;
+/// Over any machine's cores, and under the counts at which their stacks exhaust memory.
 const MAX_THREADS: usize = 1024;
 
 /// What does the rasterizing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU if there is one, and otherwise the CPU, which also takes over if the GPU
-    /// fails.
+    /// A hardware GPU if there is one, and otherwise the CPU, which also takes over if the GPU is
+    /// lost, runs out of its memory or draws wrongly.
     #[default]
     Auto,
     /// Any wgpu adapter, a software one too.
@@ -71,6 +75,12 @@ pub struct Config {
     /// The area of a bounding box, in pixels, from which the CPU backend fills scanline spans
     /// instead of testing each pixel.
     pub span_threshold: Option<u32>,
+    /// Draws each frame's visibility on the CPU too, without SIMD, and fails with
+    /// [`Error::WrongResult`] if a bit differs. Frames that stay on the device are then read back
+    /// and waited for, and [`Renderer::record`](crate::Renderer::record) is refused.
+    pub verify: bool,
+    #[doc(hidden)]
+    pub faults: Option<Arc<dyn Faults>>,
 }
 
 /// Settings that change speed and memory, and no bit of the result.
@@ -80,6 +90,18 @@ pub(crate) struct Tuning {
     pub batch_triangles: Option<u32>,
     pub tile_pixels: u32,
     pub span_threshold: u32,
+}
+
+impl Tuning {
+    /// The settings with the least to go wrong, for frames that others are compared with.
+    pub(crate) fn plain() -> Self {
+        Self {
+            simd: Level::fallback(),
+            batch_triangles: None,
+            tile_pixels: TILE_PIXELS,
+            span_threshold: SPAN_THRESHOLD,
+        }
+    }
 }
 
 impl Config {

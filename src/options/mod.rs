@@ -1,11 +1,13 @@
 //! What a caller asks for: a renderer, what a frame should hold, and how it is drawn. Plain data.
 
 mod config;
+mod faults;
 pub(crate) mod shader;
 mod simd;
 
 pub(crate) use self::config::Tuning;
 pub use self::config::{Backend, Config, DepthAtomics};
+pub use self::faults::Faults;
 pub use self::shader::{Fragment, Shader};
 pub use self::simd::SimdLevel;
 use crate::error::{Error, Result, check_finite, check_limit};
@@ -67,6 +69,17 @@ pub enum Shading {
     Wireframe,
 }
 
+/// The axes that [`Frame::normals`](crate::Frame::normals) are given in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum NormalSpace {
+    /// The world's.
+    #[default]
+    World,
+    /// The camera's: x right, y down and z forward, so that a surface which faces it has `z < 0`.
+    Camera,
+}
+
 /// What a frame holds besides triangle IDs and depth, which it always has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -112,6 +125,10 @@ pub struct Options {
     /// The data outputs describe this surface along each ray, from 0 for the nearest. Surfaces at
     /// equal depth are ordered by ID. Colour and overdraw are not affected.
     pub layer: u32,
+    /// The axes of the normal output.
+    pub normal_space: NormalSpace,
+    /// Turns the normal output over on back faces, as shading does.
+    pub orient_normals: bool,
     /// Colour samples per pixel: 1 (the default), 4 or 8. Data outputs stay at pixel centres.
     pub samples: u32,
     /// How colour is made.
@@ -138,6 +155,8 @@ impl Options {
             viewport: None,
             scissor: None,
             layer: 0,
+            normal_space: NormalSpace::default(),
+            orient_normals: false,
             samples: 1,
             shading: Shading::default(),
             shader: None,

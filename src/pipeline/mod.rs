@@ -4,17 +4,18 @@
 //! Each translucent layer, and each layer of [`Options::layer`], is a pass that keeps only what
 //! lies behind the pass before it (Everitt, "Interactive Order-Independent Transparency", 2001).
 
+pub(crate) mod cutout;
 mod prepared;
 mod request;
 pub(crate) mod uniforms;
 
-pub(crate) use prepared::PreparedScene;
+pub(crate) use prepared::{PreparedScene, Source};
 pub(crate) use request::FrameRequest;
 
 use crate::error::{Result, check_limit};
 use crate::limits::MAX_TRANSLUCENT_LAYERS;
 use crate::options::Options;
-use crate::setup::record::Region;
+use crate::region::Region;
 use crate::setup::snap::CENTRE;
 use crate::setup::task::Context;
 use crate::setup::view::Draw;
@@ -33,8 +34,8 @@ pub(crate) struct Pass<'a> {
 
 /// A colour sample's place in the frame's order.
 #[derive(Clone, Copy)]
-pub(crate) struct Sample {
-    pub offset: [i32; 2],
+pub(crate) struct Sample<'a> {
+    pub context: Context<'a>,
     pub is_first: bool,
     pub is_last: bool,
 }
@@ -52,19 +53,19 @@ pub(crate) enum Stage {
 }
 
 /// A backend, at work on one tile.
-pub(crate) trait Stages<'a> {
+pub(crate) trait Stages {
     /// Finds the nearest triangle at each sample.
-    fn raster(&mut self, pass: &Pass<'a>) -> Result<()>;
+    fn raster(&mut self, pass: &Pass<'_>) -> Result<()>;
     /// Counts the triangles at each sample.
-    fn count(&mut self, pass: &Pass<'a>) -> Result<()>;
+    fn count(&mut self, pass: &Pass<'_>) -> Result<()>;
     /// A bound on the layers that peeling the pass's draws finds.
-    fn most_layers(&mut self, pass: &Pass<'a>) -> Result<u32>;
+    fn most_layers(&mut self, pass: &Pass<'_>) -> Result<u32>;
     /// Shades what `raster` found. Returns `false` if it is known that no further layer can show.
-    fn shade(&mut self, sample: Sample, stage: Stage) -> Result<bool>;
+    fn shade(&mut self, sample: Sample<'_>, stage: Stage) -> Result<bool>;
     /// Completes a sample by adding its backdrop behind its layers.
-    fn composite(&mut self, sample: Sample) -> Result<()>;
+    fn composite(&mut self, sample: Sample<'_>) -> Result<()>;
     /// Writes the barycentrics, normals and attributes of what `raster` found.
-    fn resolve(&mut self) -> Result<()>;
+    fn resolve(&mut self, context: &Context<'_>) -> Result<()>;
 }
 
 /// Bands of whole rows, each of at most `most_pixels` unless a single row has more.
@@ -80,53 +81,68 @@ pub(crate) fn tiles(options: &Options, most_pixels: u32) -> impl Iterator<Item =
     })
 }
 
-/// Draws one tile. The pass at the pixel centres comes last, so that its visibility is what
-/// remains.
-pub(crate) fn draw_tile<'a>(
-    request: &'a FrameRequest<'a>,
-    draws: &'a Selections<'a>,
+/// Draws one tile, and returns the number of its pixels that have no ray. The pass at the pixel
+/// centres comes last, so that its visibility is what remains.
+pub(crate) fn draw_tile(
+    request: &FrameRequest<'_>,
+    draws: &Selections<'_>,
     tile: Region,
-    backend: &mut impl Stages<'a>,
-) -> Result<()> {
-    let options = request.options;
-    let region = Some(request.view.region.intersect(&tile)).filter(|region| !region.is_empty());
-    let pass = |draws: &'a [&'a Draw<'a>], sample: [i32; 2], with_weights: bool, peel: bool| {
-        let (view, tuning, region) = (&request.view, &request.tuning, region.unwrap_or_default());
-        Pass { draws, context: Context { view, tuning, region, sample, with_weights }, peel }
-    };
+    backend: &mut impl Stages,
+) -> Result<u64> {
+    let FrameRequest { options, view, tuning, .. } = request;
+    let region = Some(view.region.intersect(&tile)).filter(|it| !it.is_empty()).unwrap_or_default();
+    let table =
+        |sample| view.lens.as_ref().map(|it| request.lenses.table(it, tile, sample)).transpose();
+    let context =
+        |sample| Context { view, tuning, region, sample, with_weights: false, lens: None };
 
     let offsets = if options.outputs.color { sample_offsets(options.samples) } else { &[] };
     for (index, sixteenths) in offsets.iter().enumerate() {
         let offset = sixteenths.map(|n| 16 * n);
-        let sample = Sample { offset, is_first: index == 0, is_last: index + 1 == offsets.len() };
-        backend.raster(&pass(&draws.solid, offset, true, false))?;
-        if draws.translucent.is_empty() {
-            backend.shade(sample, Stage::Only)?;
-            continue;
-        }
-        backend.shade(sample, Stage::Backdrop)?;
-        for layer in 0..backend.most_layers(&pass(&draws.translucent, offset, false, false))? {
-            backend.raster(&pass(&draws.translucent, offset, true, layer > 0))?;
-            if !backend.shade(sample, Stage::Layer)? {
-                break;
-            }
-            check_layers(layer + 1)?;
-        }
-        backend.composite(sample)?;
+        let table = table(offset)?;
+        let context = Context { lens: table.as_ref(), ..context(offset) };
+        let sample = Sample { context, is_first: index == 0, is_last: index + 1 == offsets.len() };
+        draw_sample(draws, sample, backend)?;
     }
 
+    let table = table(CENTRE)?;
+    let context = Context { lens: table.as_ref(), ..context(CENTRE) };
     let centres_are_drawn = offsets.len() == 1 && draws.translucent.is_empty();
     for layer in u32::from(centres_are_drawn)..=options.layer {
         let with_weights = request.scene.resolves() && layer == options.layer;
-        backend.raster(&pass(&draws.all, CENTRE, with_weights, layer > 0))?;
+        let context = Context { with_weights, ..context };
+        backend.raster(&Pass { draws: &draws.all, context, peel: layer > 0 })?;
     }
     if request.scene.resolves() {
-        backend.resolve()?;
+        backend.resolve(&context)?;
     }
     if options.outputs.overdraw {
-        backend.count(&pass(&draws.all, CENTRE, false, false))?;
+        backend.count(&Pass { draws: &draws.all, context, peel: false })?;
     }
-    Ok(())
+    Ok(table.as_ref().map_or(0, |table| table.without_ray))
+}
+
+/// Rasterizes and shades one colour sample of each pixel.
+fn draw_sample(
+    draws: &Selections<'_>,
+    sample: Sample<'_>,
+    backend: &mut impl Stages,
+) -> Result<()> {
+    let context = Context { with_weights: true, ..sample.context };
+    backend.raster(&Pass { draws: &draws.solid, context, peel: false })?;
+    if draws.translucent.is_empty() {
+        return backend.shade(sample, Stage::Only).map(drop);
+    }
+    backend.shade(sample, Stage::Backdrop)?;
+    let pass = Pass { draws: &draws.translucent, context, peel: false };
+    for layer in 0..backend.most_layers(&Pass { context: sample.context, ..pass })? {
+        backend.raster(&Pass { peel: layer > 0, ..pass })?;
+        if !backend.shade(sample, Stage::Layer)? {
+            break;
+        }
+        check_layers(layer + 1)?;
+    }
+    backend.composite(sample)
 }
 
 pub(crate) fn check_layers(layers: u32) -> Result<()> {

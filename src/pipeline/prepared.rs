@@ -33,9 +33,17 @@ pub(crate) enum Source<'a> {
 }
 
 impl<'a> PreparedScene<'a> {
-    pub(crate) fn of_scene(scene: &'a Scene, outputs: Outputs) -> Self {
+    pub(crate) fn new(source: Source<'a>, outputs: Outputs) -> Result<Self> {
+        match source {
+            Source::Scene(scene) => Ok(Self::of_scene(scene, outputs)),
+            Source::Triangles(triangles) => Self::of_triangles(triangles, outputs),
+        }
+    }
+
+    fn of_scene(scene: &'a Scene, outputs: Outputs) -> Self {
         let (mut draws, mut skipped, mut attribute_count) = (Vec::new(), 0, 0);
-        for placed in scene.placed().filter(|placed| !placed.mesh.triangles().is_empty()) {
+        let instances = scene.placed().zip(scene.twins());
+        for (placed, twins) in instances.filter(|(it, _)| !it.mesh.triangles().is_empty()) {
             skipped += u64::from(placed.mesh.clusters().skipped);
             attribute_count = attribute_count.max(placed.mesh.attribute_count);
             draws.push(Draw {
@@ -45,11 +53,12 @@ impl<'a> PreparedScene<'a> {
                 world_from_model: placed.world_from_model,
                 first_triangle: placed.first_triangle,
                 object: placed.object,
+                twins,
             });
         }
         let source = Source::Scene(scene);
         let prepared =
-            Self::new(source, outputs, draws, scene.materials(), attribute_count, skipped);
+            Self::of_draws(source, outputs, draws, scene.materials(), attribute_count, skipped);
         // Made here, where all threads can help, and not by the first pixel that needs them.
         for draw in prepared.draws.iter().filter(|draw| prepared.reads_surface(draw)) {
             prepared.surface(draw);
@@ -57,19 +66,20 @@ impl<'a> PreparedScene<'a> {
         prepared
     }
 
-    pub(crate) fn of_triangles(triangles: &'a Triangles<'a>, outputs: Outputs) -> Result<Self> {
+    fn of_triangles(triangles: &'a Triangles<'a>, outputs: Outputs) -> Result<Self> {
         triangles.validate()?;
         let draw = Draw::of_triangles(triangles);
         let draws = if triangles.indices.is_empty() { Vec::new() } else { vec![draw] };
         let (count, skipped) = (triangles.attribute_count, triangles.non_finite_count());
         let source = Source::Triangles(triangles);
-        let mut prepared = Self::new(source, outputs, draws, vec![draw.material], count, skipped);
+        let mut prepared =
+            Self::of_draws(source, outputs, draws, vec![draw.material], count, skipped);
         prepared.clip_surface =
             prepared.reads_surface(&draw).then(|| Surface::of_triangles(triangles));
         Ok(prepared)
     }
 
-    fn new(
+    fn of_draws(
         source: Source<'a>,
         outputs: Outputs,
         draws: Vec<Draw<'a>>,

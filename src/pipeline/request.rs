@@ -1,16 +1,21 @@
 //! A checked request for a frame: one view of a prepared scene.
 
 use super::prepared::{PreparedScene, Source};
-use crate::error::{Error, Result};
-use crate::frame::{Metadata, Stats};
+use crate::error::Result;
+use crate::frame::{Metadata, Rays, Stats};
 use crate::options::{Options, Tuning};
+use crate::rays::LensCache;
+use crate::region::Region;
 use crate::scene::Camera;
+use crate::setup::snap::CENTRE;
 use crate::setup::view::View;
 
 pub(crate) struct FrameRequest<'a> {
     pub scene: &'a PreparedScene<'a>,
+    pub camera: Option<&'a Camera>,
     pub options: &'a Options,
     pub tuning: Tuning,
+    pub lenses: &'a LensCache,
     pub view: View<'a>,
     pub metadata: Metadata,
     /// The counts that are known before any pass.
@@ -22,31 +27,41 @@ impl<'a> FrameRequest<'a> {
     /// triangles have no camera.
     pub(crate) fn new(
         scene: &'a PreparedScene<'a>,
-        camera: Option<&Camera>,
+        camera: Option<&'a Camera>,
         options: &'a Options,
         tuning: Tuning,
+        lenses: &'a LensCache,
     ) -> Result<Self> {
         debug_assert_eq!(scene.outputs, options.outputs);
         let view = match scene.source {
             Source::Scene(source) => {
-                View::of_scene(source, camera.expect("a scene is drawn with a camera"), options)?
+                let camera = camera.expect("a scene is drawn with a camera");
+                View::of_scene((source, &scene.draws), camera, options, lenses)?
             }
-            Source::Triangles(triangles) => View::of_triangles(triangles, options),
+            Source::Triangles(input) => View::of_triangles(input, options).with_imprecise(input),
         };
-        // Positions are under 2^128, so this keeps every screen position finite.
-        let mut rows = scene.draws.iter().flat_map(|draw| view.transform(draw).rows);
-        if !rows.all(|row| row.abs().element_sum() < 1e250) {
-            let cause = "the camera and an instance's transform overflow together";
-            return Err(Error::InvalidValue(cause.into()));
-        }
+        let frame = Region { x0: 0, y0: 0, x1: options.width as i32, y1: options.height as i32 };
+        let kept_lens =
+            view.lens.as_ref().filter(|_| frame.pixels() <= tuning.tile_pixels as usize);
+        let centres = kept_lens.map(|lens| lenses.table(lens, frame, CENTRE)).transpose()?;
         let metadata = Metadata {
             width: options.width,
             height: options.height,
             outputs: options.outputs,
             attribute_count: scene.attribute_count,
             depth_scale: view.depth_scale,
+            rays: Rays {
+                plane_from_frame: view.plane_from_frame,
+                is_perspective: view.is_perspective,
+                world_from_camera: view.camera_from_world.inverse(),
+                lens: view.lens.clone(),
+                positions: centres.map(|table| table.positions.clone()),
+                first_row: 0,
+            },
             objects: scene.objects.clone(),
+            threads: rayon::current_num_threads(),
         };
-        Ok(Self { scene, options, tuning, view, metadata, stats: scene.stats })
+        let stats = Stats { triangles_imprecise: view.imprecise, ..scene.stats };
+        Ok(Self { scene, camera, options, tuning, lenses, view, metadata, stats })
     }
 }

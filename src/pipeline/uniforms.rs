@@ -9,7 +9,7 @@ use glam::{DMat3, DVec3, Vec3, Vec4};
 use super::FrameRequest;
 use crate::frame::DepthScale;
 use crate::limits::{MAX_LIGHTS, MAX_UNIFORMS};
-use crate::options::Shading;
+use crate::options::{NormalSpace, Shading};
 use crate::scene::srgb::LINEAR_FROM_CODE;
 use crate::setup::view::{Draw, mirrors};
 
@@ -43,6 +43,11 @@ pub(crate) struct Globals {
     pub background: Vec4,
     /// Depth, or in perspective its reciprocal, at the near plane and at the far plane.
     pub depth_ends: Vec4,
+    /// Where a depth key is not camera-space z, what gives z from a point, and `w = 1`.
+    pub depth_axis: Vec4,
+    /// The columns of what takes the normal output from world space to the one that is asked for.
+    /// Each `w` is 1 if those of back faces are turned over.
+    pub normal_axes: [Vec4; 3],
     pub lights: [LightParams; MAX_LIGHTS as usize],
 }
 
@@ -57,6 +62,15 @@ impl Globals {
         let ends = match request.view.depth_scale {
             DepthScale::Linear { near, far } => [near, far],
             DepthScale::Reciprocal { near, far } => [1.0 / near, 1.0 / far],
+        };
+        let camera_from_world = request.view.camera_from_world;
+        let is_wide = request.view.lens.as_ref().is_some_and(|lens| lens.is_wide);
+        let normal_axes = match options.normal_space {
+            NormalSpace::World => DMat3::IDENTITY,
+            NormalSpace::Camera => {
+                let axes = DMat3::from_mat4(world_from_camera).transpose();
+                axes / axes.x_axis.length()
+            }
         };
         let mut globals = Self {
             eye: eye(request).as_vec3(),
@@ -77,6 +91,9 @@ impl Globals {
             background: Vec4::new(red, green, blue, 1.0)
                 * (f32::from(options.background[3]) / 255.0),
             depth_ends: Vec4::new(ends[0] as f32, ends[1] as f32, 0.0, 0.0),
+            depth_axis: camera_from_world.row(2).as_vec4().with_w(is_wide.into()),
+            normal_axes: [0, 1, 2]
+                .map(|axis| normal_axes.col(axis).as_vec3().extend(options.orient_normals.into())),
             ..Self::zeroed()
         };
         for (params, light) in globals.lights.iter_mut().zip(&options.lighting.lights) {

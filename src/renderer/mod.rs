@@ -1,17 +1,25 @@
 //! The renderer: the way in to both backends.
 
+mod engines;
+mod first_use;
+
 use std::fmt;
 
+use rayon::prelude::*;
+
+use self::engines::Engines;
 use crate::cpu::CpuBackend;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, check_length};
 use crate::frame::{Frame, Stats};
-use crate::gpu::{self, Adapter, Destination, Device, GpuBackend, GpuFrame};
-use crate::options::Options;
-use crate::options::SimdLevel;
-use crate::options::Tuning;
-use crate::options::{Backend, Config, DepthAtomics};
-use crate::pipeline::{FrameRequest, PreparedScene};
+use crate::gpu::{self, Adapter, Destination, Device, Failure, GpuFrame};
+use crate::options::{Backend, Config, DepthAtomics, Options, SimdLevel, Tuning};
+use crate::pipeline::{FrameRequest, PreparedScene, Source};
+use crate::rays::LensCache;
 use crate::scene::{Camera, Scene, Triangles};
+
+/// Up to this many pixels, the CPU backend gives each thread views of its own. A larger frame has
+/// enough bands for all threads, and working memory that should exist only once.
+const SMALL_VIEW_PIXELS: u64 = 1 << 19;
 
 /// Draws frames, on a GPU or on the CPU. It keeps its threads, buffers and uploads from frame to
 /// frame.
@@ -30,73 +38,70 @@ use crate::scene::{Camera, Scene, Triangles};
 pub struct Renderer {
     pool: rayon::ThreadPool,
     tuning: Tuning,
-    simd: SimdLevel,
+    lenses: LensCache,
     engines: Engines,
-}
-
-struct Engines {
-    gpu: Option<GpuBackend>,
-    cpu: CpuBackend,
-    may_fall_back: bool,
-    fallback_cause: Option<Error>,
-}
-
-#[derive(Clone, Copy)]
-enum Input<'a> {
-    Scene(&'a Scene, &'a Camera),
-    Triangles(&'a Triangles<'a>),
+    /// For the threads that draw small views side by side.
+    view_backends: Vec<CpuBackend>,
 }
 
 impl Renderer {
     /// Makes a renderer on the backend that `config` chooses, with a device of its own if that is a
     /// GPU.
+    ///
+    /// A device must first draw a small scene as the CPU backend does. If it does not, or does not
+    /// open, the renderer tries its 32-bit depth path, the next adapter, and under
+    /// [`Backend::Auto`] the CPU. [`warnings`](Self::warnings) and
+    /// [`fallback_cause`](Self::fallback_cause) say so.
     pub fn new(config: &Config) -> Result<Self> {
         config.tuning()?;
-        match (config.backend, config.adapter.as_deref()) {
-            (Backend::Cpu, _) => Self::with(config, None),
+        let adapters = match (config.backend, config.adapter.as_deref()) {
+            (Backend::Cpu, _) => Vec::new(),
             (Backend::Auto, None) => {
-                match gpu::adapters().iter().find(|adapter| adapter.is_hardware()) {
-                    Some(adapter) => Self::with_adapter(adapter, config),
-                    None => Self::with(config, None),
-                }
+                gpu::adapters().into_iter().filter(Adapter::is_hardware).collect()
             }
-            (_, name) => Self::with_adapter(&gpu::choose(name)?, config),
-        }
+            (_, name) => gpu::named(name)?,
+        };
+        Self::with(config, adapters.iter().map(Adapter::open))
     }
 
     /// Makes a renderer with a device of its own on `adapter`. `config.adapter` is not used.
     pub fn with_adapter(adapter: &Adapter, config: &Config) -> Result<Self> {
-        let open = || GpuBackend::on_adapter(adapter, config.depth_atomics);
-        Self::with(config, (config.backend != Backend::Cpu).then(open))
+        Self::with_adapters(std::slice::from_ref(adapter), config)
+    }
+
+    /// As [`with_adapter`](Self::with_adapter), on the first of `adapters` that works.
+    pub fn with_adapters(adapters: &[Adapter], config: &Config) -> Result<Self> {
+        if adapters.is_empty() && config.backend == Backend::Gpu {
+            return Err(Error::NoAdapter("the list is empty".into()));
+        }
+        Self::with(config, adapters.iter().map(Adapter::open))
     }
 
     /// Makes a renderer on your own device, which needs no feature and no more than the default
     /// limits. With `SHADER_INT64` and `SHADER_INT64_ATOMIC_MIN_MAX`, depth resolves in one pass
-    /// instead of two.
+    /// instead of two. It submits the small scene of [`new`](Self::new), and waits for it.
     pub fn with_device(
         device: &wgpu::Device,
         queue: &wgpu::Queue,
         config: &Config,
     ) -> Result<Self> {
-        let share = || {
-            GpuBackend::new(Device::sharing(device.clone(), queue.clone()), config.depth_atomics)
-        };
-        Self::with(config, (config.backend != Backend::Cpu).then(share))
+        Self::with(config, std::iter::once(Ok(Device::sharing(device.clone(), queue.clone()))))
     }
 
-    fn with(config: &Config, gpu: Option<Result<GpuBackend>>) -> Result<Self> {
-        let (tuning, may_fall_back) = (config.tuning()?, config.backend == Backend::Auto);
-        let (gpu, fallback_cause) = match gpu.transpose() {
-            Err(error) if may_fall_back && is_device_fault(&error) => (None, Some(error)),
-            gpu => (gpu?, None),
-        };
+    fn with(
+        config: &Config,
+        devices: impl Iterator<Item = Result<Device, Failure>> + Send,
+    ) -> Result<Self> {
+        let tuning = config.tuning()?;
         let pool = (rayon::ThreadPoolBuilder::new().num_threads(config.threads.unwrap_or(0)))
             .thread_name(|index| format!("adjugate {index}"))
+            // Unoptimized SIMD code has frames of megabytes.
             .stack_size(8 << 20)
             .build()
             .map_err(|error| Error::Backend(format!("cannot start threads: {error}")))?;
-        let engines = Engines { gpu, cpu: CpuBackend::default(), may_fall_back, fallback_cause };
-        Ok(Self { pool, tuning, simd: config.simd_level(), engines })
+        let devices = devices.take(if config.backend == Backend::Cpu { 0 } else { usize::MAX });
+        let engines = pool.install(|| Engines::new(config, devices))?;
+        Ok(Self { pool, tuning, lenses: LensCache::default(), engines, view_backends: Vec::new() })
     }
 
     /// The backend in use: [`Backend::Gpu`] or [`Backend::Cpu`].
@@ -121,12 +126,23 @@ impl Renderer {
 
     /// The SIMD instructions in use.
     pub fn simd(&self) -> SimdLevel {
-        self.simd
+        self.engines.config.simd_level()
     }
 
     /// The GPU's fault, if one has made a [`Backend::Auto`] renderer go on with the CPU backend.
     pub fn fallback_cause(&self) -> Option<&Error> {
         self.engines.fallback_cause.as_ref()
+    }
+
+    /// A line for each adapter that was passed over, and for a depth path that was given up.
+    pub fn warnings(&self) -> &[String] {
+        &self.engines.warnings
+    }
+
+    /// Runs `work` on the renderer's threads. Loading files and fitting cameras know no renderer,
+    /// and take all cores unless they are called from here.
+    pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        self.pool.install(work)
     }
 
     /// Renders a scene, and waits for the result.
@@ -143,7 +159,53 @@ impl Renderer {
         options: &Options,
         frame: &mut Frame,
     ) -> Result<()> {
-        self.run(Input::Scene(scene, camera), options, Destination::Host(frame)).map(drop)
+        self.run(Source::Scene(scene), Some(camera), options, Destination::Host(frame)).map(drop)
+    }
+
+    /// Renders each camera into the frame at its place, at the camera's own size and with the rest
+    /// of `options`. The scene is prepared once, and the CPU backend spreads small views over its
+    /// threads.
+    pub fn render_views(
+        &mut self,
+        scene: &Scene,
+        cameras: &[Camera],
+        options: &Options,
+        frames: &mut [Frame],
+    ) -> Result<()> {
+        check_length("frames", cameras.len(), frames.len())?;
+        let is_small =
+            |it: &Camera| u64::from(it.width) * u64::from(it.height) <= SMALL_VIEW_PIXELS;
+        let side_by_side = self.backend() == Backend::Cpu
+            && !self.engines.config.verify
+            && cameras.len() >= self.threads()
+            && cameras.iter().all(is_small);
+        let Self { pool, tuning, lenses, engines, view_backends } = self;
+        pool.install(|| {
+            let scene = PreparedScene::new(Source::Scene(scene), options.outputs)?;
+            let with_request =
+                |camera: &Camera, draw: &mut dyn FnMut(&FrameRequest<'_>) -> Result<()>| {
+                    let options =
+                        Options { width: camera.width, height: camera.height, ..options.clone() };
+                    options.validate()?;
+                    draw(&FrameRequest::new(&scene, Some(camera), &options, *tuning, lenses)?)
+                };
+            let mut views = cameras.iter().zip(frames);
+            if !side_by_side {
+                return views.try_for_each(|(camera, frame)| {
+                    with_request(camera, &mut |request| {
+                        engines.draw(request, Destination::Host(frame)).map(drop)
+                    })
+                });
+            }
+            let views = std::sync::Mutex::new(views);
+            let next = || views.lock().ok()?.next();
+            view_backends.resize_with(rayon::current_num_threads(), CpuBackend::default);
+            view_backends.par_iter_mut().with_max_len(1).try_for_each(|cpu| {
+                std::iter::from_fn(next).try_for_each(|(camera, frame)| {
+                    with_request(camera, &mut |request| cpu.render(request, frame))
+                })
+            })
+        })
     }
 
     /// Renders a scene on the GPU backend and leaves the results there. It submits the work and
@@ -155,15 +217,15 @@ impl Renderer {
         options: &Options,
         frame: &mut GpuFrame,
     ) -> Result<Stats> {
-        self.run(Input::Scene(scene, camera), options, Destination::Device(frame, None))
+        self.run(Source::Scene(scene), Some(camera), options, Destination::Device(frame, None))
     }
 
     /// As [`render_on_device`](Self::render_on_device), but into your encoder, and nothing is
     /// submitted.
     ///
-    /// Submit encoders in the order that they were recorded in, or drop them. The whole frame
-    /// becomes one submission with all of its uploads, so prefer `render_on_device` for very large
-    /// scenes.
+    /// Submit encoders in the order that they were recorded in, or drop any of them. Meshes and
+    /// textures go through the queue, so no frame depends on another. The whole frame becomes one
+    /// submission with all of its uploads, so prefer `render_on_device` for very large scenes.
     pub fn record(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
@@ -172,7 +234,12 @@ impl Renderer {
         options: &Options,
         frame: &mut GpuFrame,
     ) -> Result<Stats> {
-        self.run(Input::Scene(scene, camera), options, Destination::Device(frame, Some(encoder)))
+        self.run(
+            Source::Scene(scene),
+            Some(camera),
+            options,
+            Destination::Device(frame, Some(encoder)),
+        )
     }
 
     /// Rasterizes clip-space triangles, and waits for the result.
@@ -188,7 +255,7 @@ impl Renderer {
         options: &Options,
         frame: &mut Frame,
     ) -> Result<()> {
-        self.run(Input::Triangles(triangles), options, Destination::Host(frame)).map(drop)
+        self.run(Source::Triangles(triangles), None, options, Destination::Host(frame)).map(drop)
     }
 
     /// As [`render_on_device`](Self::render_on_device), for clip-space triangles.
@@ -198,7 +265,7 @@ impl Renderer {
         options: &Options,
         frame: &mut GpuFrame,
     ) -> Result<Stats> {
-        self.run(Input::Triangles(triangles), options, Destination::Device(frame, None))
+        self.run(Source::Triangles(triangles), None, options, Destination::Device(frame, None))
     }
 
     /// As [`record`](Self::record), for clip-space triangles.
@@ -209,67 +276,28 @@ impl Renderer {
         options: &Options,
         frame: &mut GpuFrame,
     ) -> Result<Stats> {
-        self.run(Input::Triangles(triangles), options, Destination::Device(frame, Some(encoder)))
+        self.run(
+            Source::Triangles(triangles),
+            None,
+            options,
+            Destination::Device(frame, Some(encoder)),
+        )
     }
 
     fn run(
         &mut self,
-        input: Input<'_>,
+        source: Source<'_>,
+        camera: Option<&Camera>,
         options: &Options,
         destination: Destination<'_>,
     ) -> Result<Stats> {
-        let Self { pool, tuning, engines, .. } = self;
+        let Self { pool, tuning, lenses, engines, .. } = self;
         pool.install(|| {
             options.validate()?;
-            let (scene, camera) = match input {
-                Input::Scene(scene, camera) => {
-                    (PreparedScene::of_scene(scene, options.outputs), Some(camera))
-                }
-                Input::Triangles(triangles) => {
-                    (PreparedScene::of_triangles(triangles, options.outputs)?, None)
-                }
-            };
-            let request = FrameRequest::new(&scene, camera, options, *tuning)?;
-            engines.render(&request, destination)
+            let scene = PreparedScene::new(source, options.outputs)?;
+            engines.draw(&FrameRequest::new(&scene, camera, options, *tuning, lenses)?, destination)
         })
     }
-}
-
-impl Engines {
-    fn render(
-        &mut self,
-        request: &FrameRequest<'_>,
-        destination: Destination<'_>,
-    ) -> Result<Stats> {
-        let Destination::Host(frame) = destination else {
-            let cause = "a frame can stay on the GPU only with the GPU backend";
-            return self
-                .gpu
-                .as_mut()
-                .ok_or_else(|| Error::Unsupported(cause.into()))?
-                .render(request, destination);
-        };
-        let shader = request.options.shader.as_ref().filter(|_| request.options.outputs.color);
-        let runs_on = |backend: Backend| shader.is_none_or(|shader| shader.runs_on(backend));
-        // Under `Auto`, a closure must work whether or not the machine has a GPU.
-        if let Some(gpu) =
-            self.gpu.as_mut().filter(|_| runs_on(Backend::Gpu) || !self.may_fall_back)
-        {
-            match gpu.render(request, Destination::Host(frame)) {
-                Err(error)
-                    if self.may_fall_back && is_device_fault(&error) && runs_on(Backend::Cpu) =>
-                {
-                    (self.gpu, self.fallback_cause) = (None, Some(error));
-                }
-                result => return result,
-            }
-        }
-        self.cpu.render(request, frame).map(|()| frame.stats)
-    }
-}
-
-fn is_device_fault(error: &Error) -> bool {
-    matches!(error, Error::DeviceLost(_) | Error::OutOfMemory(_) | Error::Backend(_))
 }
 
 impl fmt::Debug for Renderer {
@@ -277,7 +305,7 @@ impl fmt::Debug for Renderer {
         (formatter.debug_struct("Renderer"))
             .field("backend", &self.backend())
             .field("threads", &self.threads())
-            .field("simd", &self.simd)
+            .field("simd", &self.simd())
             .finish_non_exhaustive()
     }
 }

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 /// The most vertices of a cluster, so that a local index is one byte.
 pub(crate) const CLUSTER_VERTICES: usize = 256;
-/// The most triangles of a cluster.
+/// The most triangles of a cluster: few enough to cull finely, and many times any SIMD width.
 pub(crate) const CLUSTER_TRIANGLES: usize = 256;
 /// The triangles of a section, which is built by one thread and culled before its clusters are.
 const SECTION_TRIANGLES: usize = 64 * CLUSTER_TRIANGLES;
@@ -29,8 +29,20 @@ impl Bounds {
         Self { min: point, max: point }
     }
 
-    fn union(self, other: Self) -> Self {
+    /// `None` if a corner is not finite.
+    #[inline(always)]
+    pub(super) fn of_triangle(positions: &[[f32; 3]], triangle: &[u32; 3]) -> Option<Self> {
+        let [a, b, c] = triangle.map(|i| Vec3::from(positions[i as usize]));
+        (a.is_finite() && b.is_finite() && c.is_finite())
+            .then(|| Self { min: a.min(b).min(c), max: a.max(b).max(c) })
+    }
+
+    pub(super) fn union(self, other: Self) -> Self {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+    }
+
+    pub(super) fn touches(&self, other: &Self) -> bool {
+        (self.min.cmple(other.max) & other.min.cmple(self.max)).all()
     }
 
     pub(crate) fn corners(&self) -> [DVec3; 8] {
@@ -71,18 +83,17 @@ pub(crate) struct Clusters {
     pub sections: Vec<Section>,
     /// The triangles left out for a NaN or infinite position.
     pub skipped: u32,
+    /// Names the positions that they were built from.
+    pub stamp: u64,
 }
 
 impl Clusters {
     pub(crate) fn new(positions: &[[f32; 3]], triangles: &[[u32; 3]]) -> Self {
         let finite = || {
-            let corners = |triangle: &[u32; 3]| triangle.map(|i| Vec3::from(positions[i as usize]));
-            (triangles.par_iter().map(corners).enumerate().with_min_len(SECTION_TRIANGLES))
-                .filter(|(_, corners)| corners.iter().all(|corner| corner.is_finite()))
+            (triangles.par_iter().enumerate().with_min_len(SECTION_TRIANGLES))
+                .filter_map(|(index, it)| Some((index, Bounds::of_triangle(positions, it)?)))
         };
-        let bounds = finite()
-            .map(|(_, [a, b, c])| Bounds { min: a.min(b).min(c), max: a.max(b).max(c) })
-            .reduce_with(Bounds::union);
+        let bounds = finite().map(|(_, bounds)| bounds).reduce_with(Bounds::union);
         let Bounds { min, max } = bounds.unwrap_or(Bounds::EMPTY);
         // The index takes the low bits of a sort key, and the curve has the rest.
         let index_bits = usize::BITS - triangles.len().leading_zeros();
@@ -90,8 +101,8 @@ impl Clusters {
         let cells = f64::from((1_u32 << axis_bits) - 1);
         let scale = cells / (max.as_dvec3() - min.as_dvec3()).max_element();
         let mut order: Vec<u64> = finite()
-            .map(|(index, corners)| {
-                let centre = corners.map(|corner| corner.as_dvec3()).iter().sum::<DVec3>() / 3.0;
+            .map(|(index, own)| {
+                let centre = own.min.as_dvec3().midpoint(own.max.as_dvec3());
                 let cell = ((centre - min.as_dvec3()) * scale).min(DVec3::splat(cells)).as_uvec3();
                 let code = spread(cell.x) | spread(cell.y) << 1 | spread(cell.z) << 2;
                 code << index_bits | index as u64
@@ -104,6 +115,7 @@ impl Clusters {
         });
         Self {
             bounds,
+            stamp: super::unique_stamp(),
             sections: sections.collect(),
             skipped: (triangles.len() - order.len()) as u32,
         }

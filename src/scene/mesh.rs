@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::clusters::Clusters;
+use super::clusters::{Bounds, Clusters};
 use super::surface::Surface;
 use crate::error::{Error, Result, check_length, check_limit};
 use crate::limits::MAX_TRIANGLES;
@@ -32,6 +32,9 @@ pub struct Mesh {
     pub(crate) attributes: Vec<f32>,
     pub(crate) attribute_count: usize,
     pub(crate) crease_degrees: f32,
+    /// Whether its positions have ever been set, which says that they will be again.
+    pub(super) has_moved: bool,
+    bounds: OnceLock<Option<Bounds>>,
     clusters: OnceLock<Clusters>,
     surface: OnceLock<Surface>,
 }
@@ -50,6 +53,8 @@ impl Mesh {
             attributes: Vec::new(),
             attribute_count: 0,
             crease_degrees: 40.0,
+            has_moved: false,
+            bounds: OnceLock::new(),
             clusters: OnceLock::new(),
             surface: OnceLock::new(),
         })
@@ -117,6 +122,8 @@ impl Mesh {
     pub fn set_positions(&mut self, positions: &[[f32; 3]]) -> Result<()> {
         check_length("positions", self.positions.len(), positions.len())?;
         self.positions.copy_from_slice(positions);
+        self.has_moved = true;
+        self.bounds.take();
         self.clusters.take();
         self.surface.take();
         Ok(())
@@ -165,6 +172,16 @@ impl Mesh {
     /// The angle, in degrees, above which computed normals keep an edge sharp.
     pub fn crease_angle(&self) -> f32 {
         self.crease_degrees
+    }
+
+    /// The box around the finite triangles, if there are any. It starts no thread.
+    pub(crate) fn bounds(&self) -> Option<Bounds> {
+        let find = || {
+            let boxes =
+                self.triangles.iter().filter_map(|it| Bounds::of_triangle(&self.positions, it));
+            boxes.reduce(Bounds::union)
+        };
+        self.clusters.get().map_or_else(|| *self.bounds.get_or_init(find), |it| it.bounds)
     }
 
     /// The triangles grouped for culling and setup. Built on first use.

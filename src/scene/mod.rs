@@ -12,6 +12,7 @@ pub(crate) mod srgb;
 pub(crate) mod surface;
 mod texture;
 mod triangles;
+pub(crate) mod twins;
 mod world;
 
 use std::sync::atomic::{AtomicU64, Ordering};

@@ -2,6 +2,7 @@
 
 use glam::{DMat4, DVec3, DVec4};
 
+use super::twins::{SceneTwins, Twin};
 use super::{Material, Mesh, unique_stamp};
 use crate::error::{Error, Result, check_finite, check_limit};
 use crate::limits::{MAX_INSTANCES, MAX_TRIANGLES};
@@ -128,6 +129,7 @@ pub struct Scene {
     instances: Store<(Instance, u32)>,
     default_material: Material,
     triangle_count: u32,
+    twins: SceneTwins,
 }
 
 /// An instance with its handles looked up.
@@ -158,6 +160,7 @@ impl Scene {
             instances: Store::new("instance handle"),
             default_material: Material::default(),
             triangle_count: 0,
+            twins: SceneTwins::default(),
         }
     }
 
@@ -181,6 +184,7 @@ impl Scene {
         check_limit("the number of instances", instances, MAX_INSTANCES.into())?;
         let total = u64::from(self.triangle_count) + triangles;
         check_limit("the number of triangles", total, MAX_TRIANGLES.into())?;
+        self.twins.touch();
         let first_triangle = std::mem::replace(&mut self.triangle_count, total as u32);
         Ok(InstanceId(self.instances.add((instance, first_triangle))))
     }
@@ -188,12 +192,14 @@ impl Scene {
     /// Moves an instance. The GPU backend uploads no mesh or texture again for this.
     pub fn set_transform(&mut self, instance: InstanceId, world_from_model: DMat4) -> Result<()> {
         check_transform(&world_from_model)?;
+        self.twins.touch();
         self.instances.get_mut(instance.0)?.0.world_from_model = world_from_model;
         Ok(())
     }
 
     /// Moves the vertices of a mesh. The GPU backend uploads that mesh again, and no other.
     pub fn set_positions(&mut self, mesh: MeshId, positions: &[[f32; 3]]) -> Result<()> {
+        self.twins.touch();
         self.meshes.get_mut(mesh.0)?.set_positions(positions)
     }
 
@@ -205,6 +211,7 @@ impl Scene {
             .map(|mesh| mesh.triangles().len() as u64)
             .collect();
         check_limit("the number of triangles", counts.iter().sum(), MAX_TRIANGLES.into())?;
+        self.twins.touch();
         *self.meshes.get_mut(id.0)? = mesh;
         self.triangle_count = 0;
         for ((_, (_, first_triangle)), count) in self.instances.items.iter_mut().zip(counts) {
@@ -259,13 +266,18 @@ impl Scene {
     /// The least and the greatest corner of a world-space box around every finite triangle, if any.
     pub fn bounds(&self) -> Option<[DVec3; 2]> {
         let corners = self.placed().flat_map(|placed| {
-            let corners = placed.mesh.clusters().bounds.map(|bounds| bounds.corners());
+            let corners = placed.mesh.bounds().map(|bounds| bounds.corners());
             corners
                 .into_iter()
                 .flatten()
                 .map(move |at| placed.world_from_model.transform_point3(at))
         });
         corners.map(|at| [at; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+    }
+
+    /// For each instance, what its triangles know of others on the same positions, if anything.
+    pub(crate) fn twins(&self) -> impl Iterator<Item = Option<&[Twin]>> {
+        self.twins.by_instance(self).iter().map(Option::as_deref)
     }
 
     pub(crate) fn placed(&self) -> impl ExactSizeIterator<Item = Placed<'_>> {

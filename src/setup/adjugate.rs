@@ -3,13 +3,14 @@
 //! Olano and Greer, "Triangle Scan Conversion using 2D Homogeneous Coordinates", 1997.
 
 use super::record::Linear;
+use super::reduce::reduce;
 use super::snap::{SUBPIXEL_BITS, Snapped};
 
 /// The exact edge `a·x + b·y + c` over subpixels.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Edge {
-    pub a: i64,
-    pub b: i64,
+    pub a: i128,
+    pub b: i128,
     pub c: i128,
 }
 
@@ -25,19 +26,25 @@ pub(crate) struct Adjugate {
 }
 
 impl Adjugate {
-    /// `None` for a degenerate triangle. `|x|, |y| <= 2^40 + 2^14` and `|w| <= 64`, so all is
-    /// exact.
+    /// `None` for a degenerate triangle. `|x|, |y| <= 2^47 + 2^39` and `|w| <= 2^30`, so each of
+    /// the determinant's three terms is under 2^125.1, and all is exact.
     #[inline]
     pub(crate) fn new([v0, v1, v2]: &[Snapped; 3]) -> Option<Self> {
+        debug_assert!(
+            [v0, v1, v2]
+                .iter()
+                .all(|it| it.x.abs().max(it.y.abs()) <= 257 << 39 && it.w.abs() <= 1 << 30)
+        );
         let product = |a: i64, b: i64| i128::from(a) * i128::from(b);
         let cross = |p: &Snapped, q: &Snapped| Edge {
-            a: p.y * q.w - p.w * q.y,
-            b: p.w * q.x - p.x * q.w,
+            a: product(p.y, q.w) - product(p.w, q.y),
+            b: product(p.w, q.x) - product(p.x, q.w),
             c: product(p.x, q.y) - product(p.y, q.x),
         };
         let edges = [cross(v1, v2), cross(v2, v0), cross(v0, v1)];
-        let determinant =
-            product(v0.x, edges[0].a) + product(v0.y, edges[0].b) + i128::from(v0.w) * edges[0].c;
+        let determinant = i128::from(v0.x) * edges[0].a
+            + i128::from(v0.y) * edges[0].b
+            + i128::from(v0.w) * edges[0].c;
         let is_clockwise = determinant > 0;
         let negate = |Edge { a, b, c }: Edge| Edge { a: -a, b: -b, c: -c };
         (determinant != 0).then(|| Self {
@@ -48,21 +55,55 @@ impl Adjugate {
     }
 }
 
+/// What a record's functions count in: whole pixels, or through a lens the subpixels of a face.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Unit {
+    Pixel,
+    Subpixel,
+}
+
+impl Unit {
+    /// Subpixels per unit, as a shift.
+    pub(crate) fn bits(self) -> u32 {
+        if self == Self::Pixel { SUBPIXEL_BITS } else { 0 }
+    }
+}
+
+/// An edge as a backend tests it. The edge's value is `(test + remainder) · scale`, per unit.
+pub(super) struct EdgeTest {
+    pub test: Linear,
+    /// What the tie rule, the shift and the clamp took.
+    pub remainder: f32,
+    pub scale: f64,
+}
+
 impl Edge {
-    /// The value at a pixel's sample.
+    /// The value at a position in subpixels.
     #[inline]
-    pub(crate) fn at(&self, x: i64, y: i64) -> i128 {
-        let steps = i128::from(self.a) * i128::from(x) + i128::from(self.b) * i128::from(y);
-        self.c + (steps << SUBPIXEL_BITS)
+    pub(crate) fn at(&self, [x, y]: [i64; 2]) -> i128 {
+        self.c + self.a * i128::from(x) + self.b * i128::from(y)
     }
 
-    /// The same test over whole pixels, with the top-left rule folded in: a sample on the edge is
-    /// inside only if the edge is a left or a top one.
-    pub(super) fn over_pixels(&self) -> Linear {
+    /// The same test in 64 bits, with the top-left rule folded in: a sample on the edge is inside
+    /// only if the edge is a left or a top one.
+    #[inline]
+    pub(super) fn test(&self, unit: Unit) -> EdgeTest {
         let is_top_left = self.a > 0 || (self.a == 0 && self.b > 0);
-        let c = (self.c - i128::from(!is_top_left)) >> SUBPIXEL_BITS;
-        // No pixel's `a·x + b·y` reaches 2^62, so the clamp changes no sign.
-        Linear { a: self.a, b: self.b, c: c.clamp(-1 << 62, 1 << 62) as i64 }
+        let tied = Self { c: self.c - i128::from(!is_top_left), ..*self };
+        let most_slope =
+            if unit == Unit::Pixel { Linear::MOST_SLOPE } else { Linear::MOST_LENS_SLOPE };
+        let (edge, whole_c, scale) = if self.a.abs().max(self.b.abs()) <= most_slope.into() {
+            (tied, self.c, 1.0)
+        } else {
+            let (edge, scale) = reduce(&tied);
+            (edge, edge.c, scale)
+        };
+        // No sample's `a·x + b·y` reaches 2^62, so the clamp changes no sign.
+        let c = (edge.c >> unit.bits()).clamp(-1 << 62, 1 << 62);
+        let remainder = to_f64(whole_c - (c << unit.bits())) / f64::from(1 << unit.bits());
+        let test = Linear { a: edge.a as i64, b: edge.b as i64, c: c as i64 };
+        debug_assert!(test.a.abs().max(test.b.abs()) <= most_slope);
+        EdgeTest { test, remainder: remainder as f32, scale }
     }
 }
 

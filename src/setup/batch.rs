@@ -9,15 +9,17 @@ use super::view::{Draw, Geometry, View};
 use crate::error::Result;
 use crate::scene::clusters::{CLUSTER_TRIANGLES, Section};
 
-/// The most triangles of a batch, unless the renderer is configured otherwise.
+/// The most triangles of a batch, unless the renderer is configured otherwise. Its records then
+/// take 32 MiB.
 const BATCH_TRIANGLES: usize = 1 << 19;
-/// The most triangles of a task.
+/// The most triangles of a task. Its records then stay in a core's own cache.
 const TASK_TRIANGLES: usize = 8 * CLUSTER_TRIANGLES;
 
 /// Part of a draw.
 #[derive(Clone)]
 pub(crate) struct Item<'a> {
     pub(super) draw: &'a Draw<'a>,
+    pub(super) face: usize,
     /// A mesh's section, in which case `range` counts its clusters. Otherwise it counts triangles.
     pub(super) section: Option<&'a Section>,
     pub(super) range: Range<usize>,
@@ -48,22 +50,25 @@ pub(crate) fn for_each_batch<'a>(
         (total / (8 * rayon::current_num_threads())).clamp(16, TASK_TRIANGLES).min(batch_size);
     let mut batch =
         Batch { tasks: Vec::new(), in_task: 0, in_batch: 0, task_size, batch_size, largest, run };
-    for &draw in draws {
+    let faces = (0..context.view.faces.len()).map(|face| (face, context.region_on(face)));
+    let faces = faces.filter(|(_, region)| !region.is_empty());
+    for ((face, region), &draw) in faces.flat_map(|face| draws.iter().map(move |draw| (face, draw)))
+    {
         let Geometry::Mesh(mesh) = draw.geometry else {
             for first in (0..draw.triangle_count()).step_by(task_size) {
                 let range = first..draw.triangle_count().min(first + task_size);
-                batch.add(range.len(), Item { draw, section: None, range })?;
+                batch.add(range.len(), Item { draw, face, section: None, range })?;
             }
             continue;
         };
-        let transform = context.view.transform(draw);
-        let in_sight = |bounds| !is_culled(bounds, &transform, &context.region);
+        let transform = context.view.transform(face, draw);
+        let in_sight = |bounds| !is_culled(bounds, &transform, &region);
         for section in mesh.clusters().sections.iter().filter(|section| in_sight(&section.bounds)) {
             let step = task_size.div_ceil(CLUSTER_TRIANGLES);
             for (index, clusters) in section.clusters.chunks(step).enumerate() {
                 let triangles = clusters.iter().map(|cluster| cluster.triangles.len()).sum();
                 let range = index * step..index * step + clusters.len();
-                batch.add(triangles, Item { draw, section: Some(section), range })?;
+                batch.add(triangles, Item { draw, face, section: Some(section), range })?;
             }
         }
     }
@@ -109,9 +114,9 @@ impl Draw<'_> {
     /// Whether the draw's box may reach a pixel of the view.
     pub(crate) fn is_in_sight(&self, view: &View<'_>) -> bool {
         let Geometry::Mesh(mesh) = self.geometry else { return true };
-        mesh.clusters()
-            .bounds
-            .is_some_and(|bounds| !is_culled(&bounds, &view.transform(self), &view.region))
+        let Some(bounds) = mesh.clusters().bounds else { return false };
+        let region = view.lens.as_ref().map_or(view.region, |lens| lens.region);
+        (0..view.faces.len()).any(|face| !is_culled(&bounds, &view.transform(face, self), &region))
     }
 
     pub(crate) fn triangle_count(&self) -> usize {

@@ -5,17 +5,19 @@
 
 use glam::DVec2;
 
-use super::record::{Linear, MAX_TESTS, Region};
+use super::record::{Linear, MAX_TESTS};
+use crate::region::Region;
 
 /// Each half-plane is widened by this many pixels, far more than the rounding below.
 const SLACK: f64 = 1.0 / 1024.0;
 
-/// A box around the pixels of `region` that pass every test, and roughly their number.
-pub(super) fn bounds_of_tests(tests: &[Linear], region: &Region) -> Option<(Region, i32)> {
+/// A box around the pixels of `region` that pass every test, and roughly their number. Through
+/// a lens, all of these are subpixels.
+pub(super) fn bounds_of_tests(tests: &[Linear], region: &Region) -> Option<(Region, f64)> {
     // Half a pixel around the samples, so that even one row of them has an area.
     let low = DVec2::new(region.x0.into(), region.y0.into()) - 0.5;
     let high = DVec2::new(region.x1.into(), region.y1.into()) - 0.5;
-    let mut polygon = Polygon::<DVec2>::new(&[low, low.with_x(high.x), high, low.with_y(high.y)]);
+    let mut polygon = Polygon::rectangle(low, high);
     for test in tests {
         let normal = DVec2::new(test.a as f64, test.b as f64);
         let offset = test.c as f64 + SLACK * normal.abs().element_sum();
@@ -25,9 +27,21 @@ pub(super) fn bounds_of_tests(tests: &[Linear], region: &Region) -> Option<(Regi
     let min = points.iter().copied().reduce(DVec2::min)?.ceil().as_ivec2();
     let max = points.iter().copied().reduce(DVec2::max)?.floor().as_ivec2();
     let bounds = Region { x0: min.x, y0: min.y, x1: max.x + 1, y1: max.y + 1 }.intersect(region);
-    let sides = points.iter().zip(points.iter().cycle().skip(1));
-    let area = sides.map(|(from, to)| from.perp_dot(*to)).sum::<f64>().abs() / 2.0;
-    (!bounds.is_empty()).then_some((bounds, area as i32))
+    (!bounds.is_empty()).then(|| (bounds, polygon.area()))
+}
+
+impl Polygon<DVec2> {
+    pub(super) fn rectangle(low: DVec2, high: DVec2) -> Self {
+        Self::new(&[low, low.with_x(high.x), high, low.with_y(high.y)])
+    }
+
+    pub(super) fn sides(&self) -> impl Iterator<Item = (&DVec2, &DVec2)> {
+        self.points().iter().zip(self.points().iter().cycle().skip(1))
+    }
+
+    pub(super) fn area(&self) -> f64 {
+        self.sides().map(|(from, to)| from.perp_dot(*to)).sum::<f64>().abs() / 2.0
+    }
 }
 
 /// A convex polygon. A cut adds at most one point, so it has room for a rectangle and every test.

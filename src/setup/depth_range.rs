@@ -15,15 +15,27 @@ const LEAST_RATIO: f64 = 1e-7;
 /// point.
 const WELL_IN_FRONT: f64 = 1.0 / 16.0;
 
-/// `sides` are the frustum's four sides in camera space, positive inside.
-pub(super) fn fit_depth_range(scene: &Scene, camera: &Camera, sides: [DVec4; 4]) -> (f64, f64) {
+/// A frustum: its space from the world's, and its four sides in that space, positive inside.
+pub(super) type Frustum = (DMat4, [DVec4; 4]);
+
+pub(super) struct DepthRange {
+    pub near: f64,
+    pub far: f64,
+    /// Whether a fitted near plane is held back by [`LEAST_RATIO`], and may cut something.
+    pub near_cuts: bool,
+}
+
+/// One range for all of `frusta`, with the camera's own planes where it has them.
+pub(super) fn fit_depth_range(scene: &Scene, camera: &Camera, frusta: &[Frustum]) -> DepthRange {
     if let (Some(near), Some(far)) = (camera.near, camera.far) {
-        return (near, far);
+        return DepthRange { near, far, near_cuts: false };
     }
     let is_perspective = camera.projection == Projection::Perspective;
     let (mut nearest, mut farthest) = (f64::INFINITY, f64::NEG_INFINITY);
-    for placed in scene.placed() {
-        let search = Search::new(camera.camera_from_world * *placed.world_from_model, sides);
+    for (placed, &(from_world, sides)) in
+        scene.placed().flat_map(|it| frusta.iter().map(move |frustum| (it, frustum)))
+    {
+        let search = Search::new(from_world * *placed.world_from_model, sides);
         let bounds = placed.mesh.clusters().bounds;
         let Some((least, most)) = bounds.and_then(|bounds| search.depths(&bounds)) else {
             continue;
@@ -41,14 +53,15 @@ pub(super) fn fit_depth_range(scene: &Scene, camera: &Camera, sides: [DVec4; 4])
     nearest = nearest.min(farthest);
     if is_perspective {
         let far = camera.far.unwrap_or((1.25 * farthest).max(2.0 * camera.near.unwrap_or(0.0)));
-        (camera.near.unwrap_or((0.8 * nearest).max(LEAST_RATIO * far).min(0.5 * far)), far)
+        let near = camera.near.unwrap_or((0.8 * nearest).max(LEAST_RATIO * far).min(0.5 * far));
+        DepthRange { near, far, near_cuts: camera.near.is_none() && near > nearest }
     } else {
         let size = (farthest - nearest).max(1e-3 * farthest.abs());
         let margin = if size > 0.0 { 0.125 * size } else { 1.0 };
         // What lies behind the eye is not drawn, but what lies in its plane is.
         let near = camera.near.unwrap_or((nearest - margin).max(0.0));
         let far = camera.far.unwrap_or(farthest.max(near) + margin);
-        (if near < far { near } else { far - margin }, far)
+        DepthRange { near: if near < far { near } else { far - margin }, far, near_cuts: false }
     }
 }
 

@@ -2,8 +2,8 @@
 
 use glam::{DVec3, DVec4};
 
-use super::record::Region;
 use super::view::Transform;
+use crate::region::Region;
 use crate::scene::clusters::Bounds;
 
 /// A box as its centre and its half sizes.
@@ -25,7 +25,7 @@ impl Extent {
         (middle - spread, middle + spread)
     }
 
-    fn magnitude(&self, function: DVec4) -> f64 {
+    pub(super) fn magnitude(&self, function: DVec4) -> f64 {
         let (least, most) = self.range(function);
         most.max(-least)
     }

@@ -2,7 +2,7 @@
 
 use glam::DVec4;
 
-use super::adjugate::{Adjugate, Edge, to_f64};
+use super::adjugate::{Adjugate, Edge, Unit, to_f64};
 use super::bounds::bounds_of_tests;
 use super::general::sample_box;
 use super::snap::{CENTRE, snap};
@@ -44,7 +44,7 @@ impl Triangles<'_> {
         let missing = || Error::InvalidValue(format!("there is no triangle {triangle}"));
         let corners = self.indices.get(triangle as usize).ok_or_else(missing)?;
         let view = View::of_triangles(self, options);
-        let transform = view.transform(&Draw::of_triangles(self));
+        let transform = view.transform(0, &Draw::of_triangles(self));
         let screen = corners
             .map(|i| transform.screen(DVec4::from(self.positions[i as usize].map(f64::from))));
         if !screen.iter().all(|position| position.is_finite()) {
@@ -55,11 +55,10 @@ impl Triangles<'_> {
         let bounds = if snapped.iter().all(|vertex| vertex.is_ordinary) {
             Some(sample_box(&snapped).0.intersect(&view.region))
         } else {
-            bounds_of_tests(&edges.map(|edge| edge.over_pixels()), &view.region).map(|it| it.0)
+            bounds_of_tests(&edges.map(|edge| edge.test(Unit::Pixel).test), &view.region)
+                .map(|it| it.0)
         };
-        let in_pixels = |Edge { a, b, c }: Edge| {
-            [256.0 * a as f64, 256.0 * b as f64, to_f64(c - 128 * i128::from(a + b))]
-        };
+        let in_pixels = |Edge { a, b, c }: Edge| [256 * a, 256 * b, c - 128 * (a + b)].map(to_f64);
         Ok(Some(Outline {
             edges: edges.map(in_pixels),
             bounds: (bounds.filter(|it| !it.is_empty()))

@@ -1,48 +1,21 @@
 //! What setup hands to a backend: linear functions over whole pixels, in two widths.
+//!
+//! Through a lens they are functions of a sample's position, counted from the corner of the
+//! triangle's box on its face.
+
+use glam::IVec2;
+
+use crate::region::Region;
 
 /// The largest depth key, at the far plane.
 pub(crate) const MAX_KEY: f64 = u32::MAX as f64;
 /// The fraction bits of a [`Wide`] depth plane.
 pub(crate) const DEPTH_FRACTION: u32 = 16;
+/// The same through a lens, where a slope's rounding adds up over 256 times as many steps.
+pub(crate) const LENS_DEPTH_FRACTION: u32 = 24;
 
-/// The pixels with `x0 <= x < x1` and `y0 <= y < y1`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Region {
-    pub x0: i32,
-    pub y0: i32,
-    pub x1: i32,
-    pub y1: i32,
-}
-
-impl Region {
-    pub(crate) fn width(&self) -> i32 {
-        self.x1 - self.x0
-    }
-
-    pub(crate) fn height(&self) -> i32 {
-        self.y1 - self.y0
-    }
-
-    pub(crate) fn pixels(&self) -> usize {
-        self.width() as usize * self.height() as usize
-    }
-
-    pub(crate) fn is_empty(&self) -> bool {
-        self.x0 >= self.x1 || self.y0 >= self.y1
-    }
-
-    pub(crate) fn intersect(&self, other: &Self) -> Self {
-        Self {
-            x0: self.x0.max(other.x0),
-            y0: self.y0.max(other.y0),
-            x1: self.x1.min(other.x1),
-            y1: self.y1.min(other.y1),
-        }
-    }
-}
-
-/// `a·x + b·y + c` over whole pixels. As an edge or a clip test it is non-negative inside, with
-/// `|a|, |b| <= 2^47 + 2^21`, `|c| <= 2^62` and `x, y < 2^14`, so that nothing overflows.
+/// `a·x + b·y + c` over whole pixels, or through a lens over the subpixels of a face. As an edge or
+/// a clip test it is non-negative inside, with `|c| <= 2^62` and bounded slopes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Linear {
     pub a: i64,
@@ -51,6 +24,19 @@ pub(crate) struct Linear {
 }
 
 impl Linear {
+    /// With `x, y < 2^14`, the steps sum to under 2^62.
+    pub(crate) const MOST_SLOPE: i64 = (1 << 47) + (1 << 21);
+    /// With `x, y < 2^22`, they sum to under 2^61.
+    pub(crate) const MOST_LENS_SLOPE: i64 = 1 << 38;
+
+    /// The least and the greatest value over a box.
+    #[inline(always)]
+    pub(crate) fn range(&self, min: IVec2, max: IVec2) -> [i64; 2] {
+        let (corner, size) = (self.at(min.x, min.y), (max - min).as_i64vec2());
+        let (across, down) = (self.a * size.x, self.b * size.y);
+        [corner + across.min(0) + down.min(0), corner + across.max(0) + down.max(0)]
+    }
+
     /// A depth plane may wrap outside its triangle.
     #[inline(always)]
     pub(crate) fn at(&self, x: i32, y: i32) -> i64 {
@@ -92,6 +78,8 @@ impl Narrow {
 
     pub(crate) fn pack(bounds: Region, shift: i32) -> [u32; 2] {
         let Region { x0, y0, x1, y1 } = bounds;
+        debug_assert!(x0.min(y0) >= 0 && x1.max(y1) <= 1 << 14 && !bounds.is_empty());
+        debug_assert!((0..=Self::MAX_SHIFT).contains(&shift));
         [x0 | y0 << 16, (x1 - 1) | (y1 - 1) << 14 | shift << 28].map(|word| word as u32)
     }
 
@@ -120,6 +108,12 @@ impl Narrow {
     #[inline(always)]
     pub(crate) fn key(&self, x: i32, y: i32) -> u32 {
         self.base.wrapping_add_signed(self.at(3, x, y) >> self.shift())
+    }
+
+    /// The edges through a lens, where nothing wraps inside the box.
+    #[inline(always)]
+    pub(crate) fn lens_edges(&self) -> [Linear; 3] {
+        [0, 1, 2].map(|i| Linear { a: self.a[i].into(), b: self.b[i].into(), c: self.c[i].into() })
     }
 
     /// The edges without their wrapping.

@@ -15,9 +15,10 @@ use super::vertices::{IRREGULAR, Vertices};
 use super::view::Transform;
 use crate::scene::clusters::{CLUSTER_TRIANGLES, LocalTriangle};
 
+/// Those of AVX-512.
 const MAX_LANES: usize = 16;
 /// Within this many subpixels across, the cross products fit `i32`.
-const SMALL_EXTENT: i32 = 1 << 15;
+pub(super) const SMALL_EXTENT: i32 = 1 << 15;
 
 /// x, y and the depth key of each corner of a cluster's triangles.
 pub(super) struct Corners([[[i32; CLUSTER_TRIANGLES]; 3]; 3]);
@@ -52,12 +53,30 @@ impl Corners {
 }
 
 /// A cluster on its way through setup.
+#[derive(Clone, Copy)]
 pub(super) struct SnappedCluster<'a> {
     pub vertices: &'a Vertices,
     pub triangles: &'a [LocalTriangle],
     pub first_id: u32,
     pub transform: &'a Transform,
     pub context: &'a Context<'a>,
+}
+
+impl SnappedCluster<'_> {
+    pub(super) fn set_up_generally(&self, triangle: &LocalTriangle, output: &mut SetupOutput) {
+        let model = triangle.corners.map(|vertex| self.vertices.model_position(vertex));
+        general::set_up(
+            model,
+            self.first_id + triangle.index,
+            self.transform,
+            self.context,
+            output,
+        );
+    }
+
+    pub(super) fn factors(&self, triangle: &LocalTriangle) -> [f32; 3] {
+        relative_factors(triangle.corners.map(|vertex| self.vertices.factor[usize::from(vertex)]))
+    }
 }
 
 /// `a·x + b·y + c`, with x and y counted from the box's first sample.
@@ -148,29 +167,13 @@ pub(super) fn set_up<S: Simd>(
                 store::<S>(exact[i].c - (edges[i].c << 8), &mut words[i]);
             }
             let clockwise = is_clockwise.to_bitmask();
-            output.narrow_terms.extend(lanes(narrow).map(|lane| {
-                WeightTerms {
-                    remainder: [0, 1, 2].map(|i| words[i][lane] as f32 / 256.0),
-                    factor: relative_factors(
-                        triangles[lane]
-                            .corners
-                            .map(|vertex| cluster.vertices.factor[usize::from(vertex)]),
-                    ),
-                    is_front: (clockwise >> lane & 1 == 1) == cluster.transform.front_is_clockwise,
-                }
+            output.narrow_terms.extend(lanes(narrow).map(|lane| WeightTerms {
+                remainder: [0, 1, 2].map(|i| words[i][lane] as f32 / 256.0),
+                factor: cluster.factors(&triangles[lane]),
+                is_front: (clockwise >> lane & 1 == 1) == cluster.transform.front_is_clockwise,
             }));
         }
-        for lane in lanes(others) {
-            let LocalTriangle { index, corners } = triangles[lane];
-            let model = corners.map(|vertex| cluster.vertices.model_position(vertex));
-            general::set_up(
-                model,
-                cluster.first_id + index,
-                cluster.transform,
-                cluster.context,
-                output,
-            );
-        }
+        lanes(others).for_each(|lane| cluster.set_up_generally(&triangles[lane], output));
     }
 }
 
@@ -198,7 +201,7 @@ impl<S: Simd> Function<S> {
         Self { a: (self.a ^ sign) - sign, b: (self.b ^ sign) - sign, c: (self.c ^ sign) - sign }
     }
 
-    /// As [`Edge::over_pixels`](super::adjugate::Edge::over_pixels).
+    /// As [`Edge::test`](super::adjugate::Edge::test).
     #[inline(always)]
     fn over_pixels(self) -> Self {
         let is_top_left = self.a.simd_gt(0) | (self.a.simd_eq(0) & self.b.simd_gt(0));

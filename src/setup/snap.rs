@@ -7,10 +7,14 @@ use glam::DVec4;
 pub(crate) const SUBPIXEL_BITS: u32 = 8;
 /// The subpixel position of a pixel's centre.
 pub(crate) const CENTRE: [i32; 2] = [128; 2];
-/// An ordinary vertex has `w > 0` and lies within this many subpixels of the origin.
+/// An ordinary vertex has `w > 0` and lies within this many subpixels of the origin: twice the
+/// largest frame, and little enough that differences fit `i32`.
 pub(super) const ORDINARY_RANGE: f64 = (1 << 23) as f64;
-const FAR_RANGE: f64 = (1_u64 << 40) as f64;
-const FAR_W: f64 = 64.0;
+/// Any other vertex keeps x and y within the first of these, and w within the second. An edge's
+/// slopes then fit 48 bits.
+pub(super) const FAR_RANGES: [f64; 2] = [(1_u64 << 40) as f64, 64.0];
+/// The same for a vertex that is snapped finely. A determinant then fits 127 bits.
+const FINE_RANGES: [f64; 2] = [(1_u64 << 47) as f64, (1 << 30) as f64];
 
 /// `(x, y, w)` in subpixels, moved so that the samples lie on multiples of 256.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,6 +31,7 @@ pub(crate) struct Snapped {
 /// too.
 #[inline(always)]
 pub(super) fn round(value: f64) -> f64 {
+    debug_assert!(value.is_nan() || value.abs() < (1_u64 << 51) as f64);
     (value + ROUNDER) - ROUNDER
 }
 
@@ -41,20 +46,31 @@ pub(crate) fn snap(position: DVec4, sample: [i32; 2]) -> Snapped {
     let is_ordinary = w > 0.0
         && (x * reciprocal).abs() < ORDINARY_RANGE
         && (y * reciprocal).abs() < ORDINARY_RANGE;
-    let (factor, whole_w) = if is_ordinary {
-        (reciprocal, 1)
-    } else {
-        // The largest whole |w| up to 64 that keeps x and y within 2^40.
-        let extent = x.abs().max(y.abs());
-        let whole = if w == 0.0 { 0 } else { (FAR_RANGE * w.abs() / extent).min(FAR_W) as i64 };
-        let factor = if whole > 0 { whole as f64 / w.abs() } else { FAR_RANGE / extent };
-        // A vertex at the eye, or as good as, makes its triangles degenerate.
-        if factor.is_finite() { (factor, whole * w.signum() as i64) } else { (0.0, 0) }
-    };
+    let (factor, whole_w) = if is_ordinary { (reciprocal, 1) } else { fit(position, FAR_RANGES) };
+    scaled(position, factor, whole_w, sample, is_ordinary)
+}
+
+/// As [`snap`], but up to 2^30 times as finely. Its triangles take the slowest way through setup.
+pub(super) fn snap_finely(position: DVec4, sample: [i32; 2]) -> Snapped {
+    let (factor, whole_w) = fit(position, FINE_RANGES);
+    scaled(position, factor, whole_w, sample, false)
+}
+
+/// The factor that gives the largest whole w within the ranges, and that w.
+fn fit(DVec4 { x, y, w, .. }: DVec4, [range, most_w]: [f64; 2]) -> (f64, i64) {
+    let extent = x.abs().max(y.abs());
+    let whole = if w == 0.0 { 0 } else { (range * w.abs() / extent).min(most_w) as i64 };
+    let factor = if whole > 0 { whole as f64 / w.abs() } else { range / extent };
+    // A vertex at the eye, or as good as, makes its triangles degenerate.
+    if factor.is_finite() { (factor, whole * w.signum() as i64) } else { (0.0, 0) }
+}
+
+#[inline(always)]
+fn scaled(position: DVec4, factor: f64, w: i64, sample: [i32; 2], is_ordinary: bool) -> Snapped {
     Snapped {
-        x: round(x * factor) as i64 - i64::from(sample[0]) * whole_w,
-        y: round(y * factor) as i64 - i64::from(sample[1]) * whole_w,
-        w: whole_w,
+        x: round(position.x * factor) as i64 - i64::from(sample[0]) * w,
+        y: round(position.y * factor) as i64 - i64::from(sample[1]) * w,
+        w,
         factor,
         is_ordinary,
     }

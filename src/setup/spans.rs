@@ -3,7 +3,8 @@
 
 use std::ops::Range;
 
-use super::record::{Linear, Region};
+use super::record::Linear;
+use crate::region::Region;
 
 /// `floor(value / divisor)` for a value that grows by a constant each row.
 #[derive(Clone, Copy, Default)]

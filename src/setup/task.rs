@@ -1,16 +1,23 @@
 //! One thread's share of a batch, from model-space vertices to records.
 
+use std::sync::Arc;
+
 use fearless_simd::{Simd, dispatch};
 use glam::Mat3;
 
+use super::adjugate::Unit;
 use super::batch::Item;
 use super::frustum::is_culled;
-use super::record::{Linear, Narrow, Region, WeightTerms, Wide};
+use super::record::{Linear, Narrow, WeightTerms, Wide};
 use super::small::{self, Corners, SnappedCluster};
+use super::small_lens;
+use super::twins::Run;
 use super::vertices::Vertices;
 use super::view::{Geometry, View};
 use crate::frame::Stats;
 use crate::options::Tuning;
+use crate::rays::{FaceBox, SampleTable};
+use crate::region::Region;
 use crate::scene::clusters::{CLUSTER_VERTICES, LocalTriangle};
 
 /// What setup needs to know of a pass.
@@ -24,6 +31,24 @@ pub(crate) struct Context<'a> {
     pub sample: [i32; 2],
     /// Whether each record needs its [`WeightTerms`].
     pub with_weights: bool,
+    /// Where the samples are, if they look through a lens.
+    pub lens: Option<&'a Arc<SampleTable>>,
+}
+
+impl Context<'_> {
+    pub(crate) fn unit(&self) -> Unit {
+        if self.lens.is_some() { Unit::Subpixel } else { Unit::Pixel }
+    }
+
+    /// What snapping takes from a vertex, so that samples lie on whole units.
+    pub(super) fn grid_offset(&self) -> [i32; 2] {
+        if self.lens.is_some() { [0; 2] } else { self.sample }
+    }
+
+    /// The pixels of a face's screen space that hold the samples to draw.
+    pub(super) fn region_on(&self, face: usize) -> Region {
+        self.lens.map_or(self.region, |table| table.region_on(face))
+    }
 }
 
 /// The triangles of a task that may cover a sample.
@@ -36,6 +61,9 @@ pub(crate) struct SetupOutput {
     pub narrow_terms: Vec<WeightTerms>,
     /// One for each of `wide`, with its [`weight_correction`](super::unsnap::weight_correction).
     pub wide_terms: Vec<(WeightTerms, Mat3)>,
+    /// Through a lens, one for each of `narrow` and of `wide`.
+    pub narrow_boxes: Vec<FaceBox>,
+    pub wide_boxes: Vec<FaceBox>,
     set_up: u64,
 }
 
@@ -47,6 +75,8 @@ impl SetupOutput {
         self.tests.clear();
         self.narrow_terms.clear();
         self.wide_terms.clear();
+        self.narrow_boxes.clear();
+        self.wide_boxes.clear();
         self.set_up = 0;
         dispatch!(context.tuning.simd, simd => self.set_up_task(simd, task, context));
     }
@@ -66,14 +96,17 @@ impl SetupOutput {
         const LOOSE_TRIANGLES: usize = CLUSTER_VERTICES / 3 / 16 * 16;
         let (mut vertices, mut corners) = (Vertices::new(), Corners::new());
         let mut loose = [LocalTriangle::default(); LOOSE_TRIANGLES];
+        let mut selected = Vec::new();
         for item in task {
-            let transform = context.view.transform(item.draw);
+            let transform = context.view.transform(item.face, item.draw);
+            let (region, fine) =
+                (context.region_on(item.face), &context.view.faces[item.face].fine);
             let step = if item.section.is_some() { 1 } else { LOOSE_TRIANGLES };
             for first in item.range.clone().step_by(step) {
                 let (count, triangles) = match (item.section, item.draw.geometry) {
                     (Some(section), _) => {
                         let cluster = &section.clusters[first];
-                        if is_culled(&cluster.bounds, &transform, &context.region) {
+                        if is_culled(&cluster.bounds, &transform, &region) {
                             continue;
                         }
                         let count = cluster.vertices.len();
@@ -100,16 +133,38 @@ impl SetupOutput {
                     (None, Geometry::Mesh(_)) => continue,
                 };
                 self.set_up += triangles.len() as u64;
-                vertices.snap(simd, count, &transform, context.sample);
-                let first_id = item.draw.first_triangle;
-                let cluster = SnappedCluster {
+                vertices.snap(simd, count, &transform, context.grid_offset());
+                if !fine.is_empty() {
+                    vertices.set_aside(count, fine, context.grid_offset());
+                }
+                let (first_id, twins) = (item.draw.first_triangle, item.draw.twins);
+                let whole = SnappedCluster {
                     vertices: &vertices,
                     triangles,
                     first_id,
                     transform: &transform,
                     context,
                 };
-                small::set_up(simd, &cluster, &mut corners, self);
+                for run in &Run::ALL[..if twins.is_some() { Run::ALL.len() } else { 1 }] {
+                    let own =
+                        twins.map(|twins| run.select(triangles, twins, &transform, &mut selected));
+                    let cluster = match &own {
+                        Some(transform) => {
+                            SnappedCluster { triangles: &selected, transform, ..whole }
+                        }
+                        None => whole,
+                    };
+                    let firsts = [self.narrow.len(), self.wide.len()];
+                    match context.lens {
+                        Some(table) => small_lens::set_up(&cluster, table, self),
+                        None => small::set_up(simd, &cluster, &mut corners, self),
+                    }
+                    if let Some(twins) = twins {
+                        run.restore(self, firsts, context.unit(), |id| {
+                            twins[(id - first_id) as usize]
+                        });
+                    }
+                }
             }
         }
     }

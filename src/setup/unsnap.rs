@@ -10,7 +10,7 @@ use glam::{DMat3, DVec3, DVec4};
 
 use super::snap::Snapped;
 
-fn passes_behind(snapped: &[Snapped; 3]) -> bool {
+pub(super) fn passes_behind(snapped: &[Snapped; 3]) -> bool {
     snapped.iter().any(|vertex| vertex.w <= 0)
 }
 
@@ -23,19 +23,20 @@ pub(crate) fn weight_correction(
     sample: [i32; 2],
 ) -> DMat3 {
     if passes_behind(snapped) {
-        true_from_snapped(screen, snapped, sample)
+        true_from_snapped(screen, snapped, sample).unwrap_or(DMat3::IDENTITY)
     } else {
         DMat3::IDENTITY
     }
 }
 
 /// Takes weights of the snapped vertices, each times its factor, to weights of the true ones.
-/// Column `i` is snapped vertex `i` as a sum of the true vertices.
+/// Column `i` is snapped vertex `i` as a sum of the true vertices. It is `None` where snapping has
+/// moved the triangle too far for that.
 pub(super) fn true_from_snapped(
     screen: &[DVec4; 3],
     snapped: &[Snapped; 3],
     sample: [i32; 2],
-) -> DMat3 {
+) -> Option<DMat3> {
     let exact = screen.map(|at| DVec3::new(at.x, at.y, at.w));
     let errors: [DVec3; 3] = std::array::from_fn(|i| {
         let Snapped { x, y, w, factor, .. } = snapped[i];
@@ -47,9 +48,6 @@ pub(super) fn true_from_snapped(
     let [x, y, z] = errors.map(|error| DVec3::from(rows.map(|row| row.dot(error))) / determinant);
     // Seen edge-on, the true triangle says little about the samples that the snapped one covers.
     let most = if passes_behind(snapped) { 0.5 } else { 1.0 / 64.0 };
-    if [x, y, z].iter().all(|column| column.abs().element_sum() < most) {
-        DMat3::IDENTITY + DMat3::from_cols(x, y, z)
-    } else {
-        DMat3::IDENTITY
-    }
+    let is_near = [x, y, z].iter().all(|column| column.abs().element_sum() < most);
+    is_near.then(|| DMat3::IDENTITY + DMat3::from_cols(x, y, z))
 }

@@ -6,6 +6,7 @@
 use fearless_simd::prelude::*;
 use glam::DVec4;
 
+use super::fine::FineVertices;
 use super::record::MAX_KEY;
 use super::snap::{ORDINARY_RANGE, ROUNDER};
 use super::view::Transform;
@@ -39,6 +40,16 @@ impl Vertices {
 
     pub(super) fn model_position(&self, vertex: u8) -> DVec4 {
         DVec4::from_array([0, 1, 2, 3].map(|axis| self.model[axis][usize::from(vertex)].into()))
+    }
+
+    /// Makes the vertices that are to be snapped finely irregular.
+    #[cold]
+    pub(super) fn set_aside(&mut self, count: usize, fine: &FineVertices, sample: [i32; 2]) {
+        for (x, &y) in self.x[..count].iter_mut().zip(&self.y) {
+            if fine.contains([(*x).into(), y.into(), 1], sample) {
+                *x = IRREGULAR;
+            }
+        }
     }
 
     #[inline(always)]

@@ -1,15 +1,22 @@
 //! A frame's geometry: what is drawn, and the transforms that put it on screen.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
-use glam::{DMat3, DMat4, DVec4};
+use glam::{DAffine2, DMat3, DMat4, DVec2, DVec4};
 
-use super::depth_range::fit_depth_range;
-use super::record::Region;
+use super::fine::{FineVertices, LENS_TOLERANCE, PINHOLE_TOLERANCE, Sight};
+use super::projection::{
+    Projected, depth_scale, frame_within, plane_from_frame, screen_from_clip, unit_from_frame,
+};
+use super::range_limits::RangeLimits;
+use super::snap::{Snapped, snap, snap_finely};
 use crate::error::{Error, Result};
 use crate::frame::DepthScale;
 use crate::limits::MAX_CLIP_PLANES;
-use crate::options::{Cull, Options, Rect};
+use crate::options::{Cull, Options};
+use crate::rays::{LensCache, LensFaces};
+use crate::region::Region;
+use crate::scene::twins::Twin;
 use crate::scene::{
     Camera, DepthRange, Material, Mesh, Projection, Scene, Triangles, Winding, YAxis,
 };
@@ -30,6 +37,8 @@ pub(crate) struct Draw<'a> {
     pub world_from_model: &'a DMat4,
     pub first_triangle: u32,
     pub object: u32,
+    /// One for each triangle, if any lies on another.
+    pub twins: Option<&'a [Twin]>,
 }
 
 impl<'a> Draw<'a> {
@@ -44,39 +53,79 @@ impl<'a> Draw<'a> {
             world_from_model: &DMat4::IDENTITY,
             first_triangle: 0,
             object: 0,
+            twins: None,
         }
     }
 }
 
+/// A pinhole that triangles are set up for: the camera itself, or one face of its lens.
+pub(crate) struct Face {
+    screen_from_camera: DMat4,
+    pub(super) fine: FineVertices,
+}
+
 /// The camera and the options that decide coverage.
 ///
-/// Screen space is homogeneous: `x/w` and `y/w` are subpixels from the frame's top-left corner, and
-/// `z/w` runs from 0 at the near plane to 1 at the far plane.
+/// Screen space is homogeneous: `x/w` and `y/w` are subpixels from the top-left corner of the frame
+/// or of a face, and `z/w` runs from 0 at the near plane to 1 at the far plane.
 pub(crate) struct View<'a> {
-    screen_from_camera: DMat4,
+    pub faces: Vec<Face>,
+    pub lens: Option<Arc<LensFaces>>,
+    pub range_limits: Option<RangeLimits>,
     pub camera_from_world: DMat4,
+    /// From pixels, counted from the frame's corner, to what K takes, or to clip-space x and y.
+    pub plane_from_frame: DAffine2,
     pub is_perspective: bool,
     pub depth_scale: DepthScale,
     /// The pixels inside the frame, the viewport and the scissor.
     pub region: Region,
+    /// See [`Stats::triangles_imprecise`](crate::Stats::triangles_imprecise).
+    pub imprecise: u64,
     front_is_clockwise: bool,
     options: &'a Options,
 }
 
 impl<'a> View<'a> {
-    pub(crate) fn of_scene(scene: &Scene, camera: &Camera, options: &'a Options) -> Result<Self> {
-        let (clip_from_camera, depth_scale) = clip_from_camera(camera, scene)?;
-        let is_mirrored =
-            mirrors(&camera.camera_from_world) != (camera.intrinsics.determinant() < 0.0);
-        Ok(Self {
-            screen_from_camera: screen_from_clip(options, YAxis::Up) * clip_from_camera,
+    /// `draws` are those of `scene`.
+    pub(crate) fn of_scene(
+        (scene, draws): (&Scene, &[Draw<'_>]),
+        camera: &Camera,
+        options: &'a Options,
+        lenses: &LensCache,
+    ) -> Result<Self> {
+        let Projected { faces, depth_range, lens, range_limits } =
+            Projected::new(scene, camera, options, lenses)?;
+        // A face is turned, but never mirrored as K may be.
+        let is_flipped = lens.is_none() && camera.intrinsics.determinant() < 0.0;
+        let mut view = Self {
+            faces: faces.into_iter().map(Face::new).collect(),
+            lens,
+            range_limits,
             camera_from_world: camera.camera_from_world,
+            plane_from_frame: plane_from_frame(camera, options),
             is_perspective: camera.projection == Projection::Perspective,
-            depth_scale,
-            region: drawn_region(options),
-            front_is_clockwise: is_mirrored,
+            depth_scale: depth_scale(camera, &depth_range),
+            region: frame_within(options, options.viewport.into_iter().chain(options.scissor)),
+            imprecise: 0,
+            front_is_clockwise: mirrors(&camera.camera_from_world) != is_flipped,
             options,
-        })
+        };
+        // Positions are under 2^128, so this keeps every screen position finite.
+        let mut rows = draws.iter().flat_map(|draw| view.transform(0, draw).rows);
+        if !rows.all(|row| row.abs().element_sum() < 1e250) {
+            let cause = "the camera and an instance's transform overflow together";
+            return Err(Error::InvalidValue(cause.into()));
+        }
+        let sight = view.sight(depth_range.near, depth_range.near_cuts);
+        for face in (0..view.faces.len()).filter(|_| camera.projection == Projection::Perspective) {
+            let meshes = draws.iter().filter_map(|draw| match draw.geometry {
+                Geometry::Mesh(mesh) => Some((mesh, view.transform(face, draw))),
+                Geometry::ClipSpace(_) => None,
+            });
+            let (fine, imprecise) = sight.choose(meshes);
+            (view.faces[face].fine, view.imprecise) = (fine, view.imprecise.max(imprecise));
+        }
+        Ok(view)
     }
 
     pub(crate) fn of_triangles(triangles: &Triangles<'_>, options: &'a Options) -> Self {
@@ -85,21 +134,53 @@ impl<'a> View<'a> {
         if triangles.depth_range == DepthRange::MinusOneToOne {
             (screen_from_camera.z_axis.z, screen_from_camera.w_axis.z, near) = (0.5, 0.5, -1.0);
         }
+        let sides = DVec2::new(2.0, if triangles.y_axis == YAxis::Up { -2.0 } else { 2.0 });
+        let clip_from_unit =
+            DAffine2::from_scale(sides) * DAffine2::from_translation(DVec2::splat(-0.5));
         Self {
-            screen_from_camera,
+            faces: vec![Face::new(screen_from_camera)],
+            lens: None,
+            range_limits: None,
             camera_from_world: DMat4::IDENTITY,
+            plane_from_frame: clip_from_unit * unit_from_frame(options),
             is_perspective: false,
             depth_scale: DepthScale::Linear { near, far: 1.0 },
-            region: drawn_region(options),
+            region: frame_within(options, options.viewport.into_iter().chain(options.scissor)),
+            imprecise: 0,
             front_is_clockwise: triangles.front_face == Winding::Clockwise,
             options,
         }
     }
 
-    pub(crate) fn transform(&self, draw: &Draw<'_>) -> Transform {
+    /// Counts the clip-space triangles that snapping misplaces.
+    pub(crate) fn with_imprecise(self, triangles: &Triangles<'_>) -> Self {
+        let transform = self.transform(0, &Draw::of_triangles(triangles));
+        Self { imprecise: self.sight(0.0, false).count_misplaced(triangles, &transform), ..self }
+    }
+
+    fn sight(&self, near: f64, near_cuts: bool) -> Sight {
+        let (region, tolerance) = match &self.lens {
+            Some(lens) => (lens.region, LENS_TOLERANCE),
+            None => (frame_within(self.options, self.options.viewport), PINHOLE_TOLERANCE),
+        };
+        Sight { region, near, near_cuts, tolerance }
+    }
+
+    /// Snaps a finite position in a face's screen space.
+    #[inline]
+    pub(super) fn snap(&self, face: usize, position: DVec4, sample: [i32; 2]) -> Snapped {
+        let snapped @ Snapped { x, y, w, .. } = snap(position, sample);
+        if self.faces[face].fine.contains([x, y, w], sample) {
+            snap_finely(position, sample)
+        } else {
+            snapped
+        }
+    }
+
+    pub(crate) fn transform(&self, face: usize, draw: &Draw<'_>) -> Transform {
         // Camera and model first: both may hold map coordinates in the millions, which cancel.
         let screen_from_model =
-            self.screen_from_camera * (self.camera_from_world * *draw.world_from_model);
+            self.faces[face].screen_from_camera * (self.camera_from_world * *draw.world_from_model);
         let mut planes = [DVec4::ZERO; MAX_CLIP_PLANES as usize];
         for (in_model, &in_world) in planes.iter_mut().zip(&self.options.clip_planes) {
             // A power of two brings the plane near 1 without rounding, so that no product
@@ -109,10 +190,12 @@ impl<'a> View<'a> {
             *in_model = draw.world_from_model.transpose() * in_world;
         }
         Transform {
+            face,
             rows: [0, 1, 2, 3].map(|row| screen_from_model.row(row)),
             planes,
             plane_count: self.options.clip_planes.len(),
             front_is_clockwise: self.front_is_clockwise != mirrors(draw.world_from_model),
+            prefers_fronts: self.options.cull == Cull::Auto && draw.material.double_sided,
             cull: match self.options.cull {
                 Cull::Auto if draw.material.double_sided => Cull::None,
                 Cull::Auto => Cull::Back,
@@ -122,14 +205,24 @@ impl<'a> View<'a> {
     }
 }
 
-/// A view of one draw, in its model space.
+impl Face {
+    fn new(screen_from_camera: DMat4) -> Self {
+        Self { screen_from_camera, fine: FineVertices::default() }
+    }
+}
+
+/// One face's view of one draw, in its model space.
+#[derive(Clone, Copy)]
 pub(crate) struct Transform {
+    pub face: usize,
     /// The rows of `screen_from_model`.
     pub rows: [DVec4; 4],
     planes: [DVec4; MAX_CLIP_PLANES as usize],
     plane_count: usize,
     pub front_is_clockwise: bool,
-    cull: Cull,
+    pub(super) cull: Cull,
+    /// Whether a back face is drawn, but behind a twin that faces the eye.
+    pub(super) prefers_fronts: bool,
 }
 
 impl Transform {
@@ -157,59 +250,4 @@ impl Transform {
 
 pub(crate) fn mirrors(affine: &DMat4) -> bool {
     DMat3::from_mat4(*affine).determinant() < 0.0
-}
-
-impl Camera {
-    /// The matrix into WebGPU's clip space (y up, `z/w` from 0 to 1), with the near and far planes
-    /// that a render of `scene` uses. A render pipeline that draws with it lines up with that
-    /// frame.
-    pub fn clip_from_world(&self, scene: &Scene) -> Result<DMat4> {
-        Ok(clip_from_camera(self, scene)?.0 * self.camera_from_world)
-    }
-}
-
-fn clip_from_camera(camera: &Camera, scene: &Scene) -> Result<(DMat4, DepthScale)> {
-    camera.validate()?;
-    let (width, height) = (f64::from(camera.width), f64::from(camera.height));
-    let image = camera.image_from_camera();
-    // The image's corners are half a pixel outside the centres (0, 0) and (width − 1, height − 1).
-    let w = image.row(3);
-    let x = (image.row(0) * 2.0 + w * (1.0 - width)) / width;
-    let y = (image.row(1) * 2.0 + w * (1.0 - height)) / -height;
-    let (near, far) = fit_depth_range(scene, camera, [w + x, w - x, w + y, w - y]);
-    let (slope, scale) = match camera.projection {
-        Projection::Perspective => (far / (far - near), DepthScale::Reciprocal { near, far }),
-        Projection::Orthographic => (1.0 / (far - near), DepthScale::Linear { near, far }),
-    };
-    let matrix = DMat4::from_cols(x, y, DVec4::new(0.0, 0.0, slope, -slope * near), w).transpose();
-    if !(matrix.is_finite() && slope > 0.0) {
-        let cause = format!("its projection overflows, with near {near:e} and far {far:e}");
-        return Err(Error::InvalidCamera(cause));
-    }
-    Ok((matrix, scale))
-}
-
-fn screen_from_clip(options: &Options, y_axis: YAxis) -> DMat4 {
-    let viewport = options.viewport.unwrap_or(Rect::new(0, 0, options.width, options.height));
-    let [half_width, half_height] = [viewport.width, viewport.height].map(|n| 128.0 * f64::from(n));
-    let [left, top] = [viewport.x, viewport.y].map(|n| 256.0 * f64::from(n));
-    DMat4::from_cols(
-        DVec4::X * half_width,
-        DVec4::Y * if y_axis == YAxis::Up { -half_height } else { half_height },
-        DVec4::Z,
-        DVec4::new(left + half_width, top + half_height, 0.0, 1.0),
-    )
-}
-
-fn drawn_region(options: &Options) -> Region {
-    let region = |Rect { x, y, width, height }: Rect| Region {
-        x0: x,
-        y0: y,
-        x1: x.saturating_add_unsigned(width),
-        y1: y.saturating_add_unsigned(height),
-    };
-    let frame = region(Rect::new(0, 0, options.width, options.height));
-    let limits = options.viewport.into_iter().chain(options.scissor);
-    let drawn = limits.fold(frame, |drawn, rect| drawn.intersect(&region(rect)));
-    if drawn.is_empty() { Region::default() } else { drawn }
 }

@@ -81,14 +81,27 @@ fn an_orthographic_camera(renderer: &mut Renderer) {
 }
 
 /// Depth must be within 1e-4 of the nearest hit's at the 99th percentile of random drawn pixels.
+/// The rest lie on outlines or steep faces, and must be what a ray within 1/128 pixel sees.
 fn check_depth(renderer: &mut Renderer, view: View) {
     let shot = Shot::of(view.clone(), [1024, 576]);
     let (frame, caster) = (shot.render(renderer), Caster::new(&view.shape, &shot.camera));
     let drawn = frame.depth().into_iter().enumerate().filter(|&(_, depth)| depth > 0.0);
     let mut errors: Vec<f64> = (Rng::with_seed(1).choose_multiple(drawn, 600).into_par_iter())
         .map(|(index, depth)| {
-            let hit = caster.nearest(DVec2::new((index % 1024) as f64, (index / 1024) as f64));
-            hit.map_or(f64::INFINITY, |hit| (f64::from(depth) / hit.depth - 1.0).abs())
+            let pixel = DVec2::new((index % 1024) as f64, (index / 1024) as f64);
+            let excess = |at| caster.nearest(at).map(|hit| f64::from(depth) / hit.depth - 1.0);
+            let error = excess(pixel).map_or(f64::INFINITY, f64::abs);
+            if error > 1e-4 {
+                let corners = [(-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0), (1.0, 1.0)].map(DVec2::from);
+                let around = corners.map(|corner| excess(pixel + corner / 128.0).unwrap_or(-1.0));
+                let is_between =
+                    around.iter().any(|&it| it <= 1e-4) && around.iter().any(|&it| it >= -1e-4);
+                assert!(
+                    is_between,
+                    "depth {depth} at {pixel} is off by {error}, and by {around:?} nearby"
+                );
+            }
+            error
         })
         .collect();
     errors.sort_by(f64::total_cmp);

@@ -6,27 +6,31 @@ use std::task::{Context, Poll, Waker};
 use adjugate::glam::{DMat4, DVec3, Vec3};
 use adjugate::{
     Backend, Config, DepthAtomics, EMPTY, Error, Frame, GpuFrame, Material, Options, Renderer,
-    Triangles, wgpu,
+    TextureMap, Triangles, wgpu,
 };
 use libtest_mimic::Trial;
 
 use crate::common::device::Gpu;
+use crate::common::sampler::noise;
 use crate::common::scenes;
+use crate::common::shapes::Shape;
 use crate::kit::backends::{BOTH, CPU, GPU, adapter, embedded, on, plain_cpu, variant};
 use crate::kit::compare::{assert_colors, assert_each, assert_same, lookup};
-use crate::kit::shot::{Shot, paint, rectangle};
+use crate::kit::shot::{Shot, paint, picture, rectangle};
 use crate::kit::showcase::showcase;
 use crate::support::trials;
 
 pub fn trials() -> Vec<Trial> {
     let gpu = on![GPU =>
-        recording_leaves_results_on_the_callers_device,
-        several_frames_in_one_encoder,
-        a_dropped_encoder_does_no_harm,
-        readback_is_asynchronous,
-        only_what_changed_is_uploaded_again,
-    ];
-    let both = on![BOTH => edits_to_a_scene_show, hashes_and_comparisons_find_a_change];
+           recording_leaves_results_on_the_callers_device,
+           several_frames_in_one_encoder,
+           a_dropped_encoder_does_no_harm,
+    any_pattern_of_dropped_and_submitted_encoders,
+    a_frame_holds_the_last_recording_that_was_submitted,
+           readback_is_asynchronous,
+           only_what_changed_is_uploaded_again,
+       ];
+    let both = on![BOTH => edits_to_a_scene_show, hashes_and_comparisons_find_a_change, many_views_are_the_frames_of_single_ones];
     (gpu.chain(both).chain(on![CPU => the_cpu_backend_has_no_device]))
         .chain(trials![a_device_with_default_limits_and_no_features: Gpu])
         .collect()
@@ -147,18 +151,121 @@ fn a_dropped_encoder_does_no_harm(renderer: &mut Renderer) {
     assert_same(&frame.read_blocking().unwrap(), &shot.render(&mut plain_cpu()), "the second try");
 }
 
-/// An executor that knows nothing of wgpu must be enough, and a read may be abandoned.
-fn readback_is_asynchronous(renderer: &mut Renderer) {
-    let (shot, mut frame) = (showcase(96, 54), GpuFrame::new());
-    let expected = shot.render(&mut plain_cpu());
-    renderer.render_on_device(&shot.scene, &shot.camera, &shot.options, &mut frame).unwrap();
-    let first_poll = pin!(frame.read()).poll(&mut Context::from_waker(Waker::noop()));
-    if let Poll::Ready(early) = first_poll {
-        assert_same(&early.unwrap(), &expected, "ready at once");
+/// Four frames are recorded before any is submitted: one scene twice, the same with a mesh that has
+/// moved, and another. Frames in between give unused meshes time to be evicted.
+fn any_pattern_of_dropped_and_submitted_encoders(renderer: &mut Renderer) {
+    let (gpu, mut renderer) = embedded(renderer, wgpu::Limits::default());
+    let textured = |seed: u64, cells: u32| {
+        let mut shot = Shot::flat(16, 12);
+        let shape = Shape::sheet([cells; 2], |u, v| DVec3::new(16.0 * u, 12.0 * v, 1.0 + u));
+        let uvs = shape.positions.iter().map(|&[x, y, _]| [x / 16.0, y / seed as f32]).collect();
+        shot.add(
+            shape.into_mesh().with_uvs(uvs).unwrap(),
+            picture(TextureMap::new(noise(8, 8, seed))),
+        );
+        shot
+    };
+    for pattern in 0..16 {
+        let first = textured(20 + pattern, 3);
+        let mut moved = first.clone();
+        let mesh = moved.scene.instances().next().unwrap().1.mesh;
+        let positions = moved.scene.mesh(mesh).unwrap().positions();
+        let halved: Vec<_> = positions.iter().map(|&[x, y, z]| [0.5 * x, y, z]).collect();
+        moved.scene.set_positions(mesh, &halved).unwrap();
+        let shots = [first, moved, textured(50 + pattern, 5)];
+
+        let recordings = [0, 0, 1, 2].map(|index| {
+            let (mut encoder, mut frame) = (gpu.encoder(), GpuFrame::new());
+            record(&mut renderer, &mut encoder, &shots[index], &mut frame);
+            (index, encoder, frame)
+        });
+        for seed in (1..12).filter(|_| pattern % 5 == 0) {
+            textured(seed, 3).render(&mut renderer);
+        }
+        for (bit, (index, encoder, frame)) in recordings.into_iter().enumerate() {
+            if pattern >> bit & 1 == 1 {
+                gpu.queue.submit([encoder.finish()]);
+                let (found, what) =
+                    (frame.read_blocking().unwrap(), format!("{bit} of {pattern:04b}"));
+                assert_same(&found, &shots[index].render(&mut plain_cpu()), &what);
+            }
+        }
     }
-    assert_same(&pollster::block_on(frame.read()).unwrap(), &expected, "read again");
+}
+
+fn a_frame_holds_the_last_recording_that_was_submitted(renderer: &mut Renderer) {
+    let (gpu, mut renderer) = embedded(renderer, wgpu::Limits::default());
+    let (first, mut frame) = (Shot::of(scenes::hall(), [32, 18]), GpuFrame::new());
+    let mut second = first.clone();
+    second.camera.near = Some(0.7);
+    let mut encoders = [gpu.encoder(), gpu.encoder()];
+    record(&mut renderer, &mut encoders[0], &first, &mut frame);
+    record(&mut renderer, &mut encoders[1], &second, &mut frame);
+    record(&mut renderer, &mut gpu.encoder(), &first, &mut frame);
+    assert!(
+        matches!(frame.read_blocking(), Err(Error::InvalidValue(it)) if it.contains("submitted"))
+    );
+    let reads = encoders.map(|encoder| {
+        gpu.queue.submit([encoder.finish()]);
+        frame.read()
+    });
+    for (read, shot) in reads.into_iter().zip([first, second]) {
+        assert_eq!(
+            pollster::block_on(read).unwrap().depth(),
+            shot.render(&mut plain_cpu()).depth()
+        );
+    }
+}
+
+/// A callback of the caller's holds up whichever thread waits for the device, so a read that waited
+/// on this one would be found out. An executor that knows nothing of wgpu must be enough, and a read
+/// may be abandoned.
+fn readback_is_asynchronous(renderer: &mut Renderer) {
+    let (gpu, mut renderer) = embedded(renderer, wgpu::Limits::default());
+    let (shot, mut frame) = (Shot::of(scenes::large(400), [1280, 720]), GpuFrame::new());
+    let expected = shot.render(&mut plain_cpu());
+    let (reader, mut was_pending) = (std::thread::current().id(), false);
+    // A driver that works inside `submit` runs the callback there, and the attempt shows nothing.
+    for _ in 0..5 {
+        let (release, gate) = std::sync::mpsc::channel::<()>();
+        renderer.render_on_device(&shot.scene, &shot.camera, &shot.options, &mut frame).unwrap();
+        let mut read = pin!(frame.read());
+        gpu.queue.on_submitted_work_done(move || {
+            if std::thread::current().id() != reader {
+                gate.recv().ok();
+            }
+        });
+        let first_poll = read.as_mut().poll(&mut Context::from_waker(Waker::noop()));
+        drop(release);
+        was_pending = first_poll.is_pending();
+        let found =
+            if let Poll::Ready(early) = first_poll { early } else { pollster::block_on(read) };
+        assert_same(&found.unwrap(), &expected, "read");
+        if was_pending {
+            break;
+        }
+    }
+    assert!(was_pending, "the read had finished before it was first polled");
+    drop(frame.read());
     renderer.render_on_device(&shot.scene, &shot.camera, &shot.options, &mut frame).unwrap();
-    assert_same(&pollster::block_on(frame.read()).unwrap(), &expected, "drawn again");
+    assert_same(&pollster::block_on(frame.read()).unwrap(), &expected, "after an abandoned read");
+}
+
+fn many_views_are_the_frames_of_single_ones(renderer: &mut Renderer) {
+    let mut shot = showcase(40, 24);
+    let cameras: Vec<_> = (0..7)
+        .map(|view| {
+            scenes::zoomed(&shot.camera, 1.0 + 0.2 * f64::from(view)).resized([40 + view, 24])
+        })
+        .collect();
+    let mut frames = vec![Frame::default(); 7];
+    renderer.render_views(&shot.scene, &cameras, &shot.options, &mut frames).unwrap();
+    let refusal = renderer.render_views(&shot.scene, &cameras[1..], &shot.options, &mut frames);
+    assert!(matches!(refusal, Err(Error::LengthMismatch { .. })));
+    for (camera, frame) in cameras.into_iter().zip(frames) {
+        (shot.options.width, shot.camera) = (camera.width, camera);
+        assert_same(&frame, &shot.render(renderer), "one of many");
+    }
 }
 
 fn only_what_changed_is_uploaded_again(renderer: &mut Renderer) {

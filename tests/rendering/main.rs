@@ -10,15 +10,21 @@ mod antialiasing;
 mod clipping;
 mod conventions;
 mod coverage;
+mod cutouts;
 mod depth;
+mod doubled_faces;
+mod drivers;
 mod embedding;
 mod faults;
+mod huge_grounds;
 mod inputs;
 mod layers;
+mod lenses;
 mod lights;
 mod limits;
 mod materials;
 mod parity;
+mod points;
 mod shaders;
 mod textures;
 mod translucency;
@@ -30,6 +36,11 @@ fn main() -> std::process::ExitCode {
         coverage::trials(),
         watertight::trials(),
         depth::trials(),
+        huge_grounds::trials(),
+        doubled_faces::trials(),
+        points::trials(),
+        lenses::trials(),
+        cutouts::trials(),
         conventions::trials(),
         parity::trials(),
         clipping::trials(),
@@ -44,6 +55,7 @@ fn main() -> std::process::ExitCode {
         embedding::trials(),
         inputs::trials(),
         faults::trials(),
+        drivers::trials(),
         limits::trials(),
     ])
 }

@@ -2,8 +2,8 @@
 
 use adjugate::glam::DVec3;
 use adjugate::{
-    AlphaMode, Camera, Config, Filter, Frame, Material, Options, Renderer, Scene, Shading,
-    SimdLevel, Triangles,
+    Camera, Config, Filter, Frame, Material, Options, Renderer, Scene, Shading, SimdLevel,
+    Triangles,
 };
 use fastrand::Rng;
 use libtest_mimic::Trial;
@@ -101,7 +101,7 @@ fn every_shading_and_sample_count(renderer: &mut Renderer) {
     }
 }
 
-/// Whether rounding can pick another texel, or the other side of an alpha cutoff.
+/// Whether rounding can pick another texel.
 fn has_exceptions(material: &Material) -> bool {
     let maps = [
         &material.base_color_map,
@@ -110,11 +110,9 @@ fn has_exceptions(material: &Material) -> bool {
         &material.emissive_map,
         &material.occlusion_map,
     ];
-    matches!(material.alpha_mode, AlphaMode::Cutoff(_))
-        || maps
-            .into_iter()
-            .flatten()
-            .any(|map| [map.mag_filter, map.min_filter].contains(&Filter::Nearest))
+    maps.into_iter()
+        .flatten()
+        .any(|map| [map.mag_filter, map.min_filter].contains(&Filter::Nearest))
 }
 
 fn colours_of_real_models(renderer: &mut Renderer) {
@@ -140,7 +138,7 @@ fn colours_of_real_models(renderer: &mut Renderer) {
         let wrong = colors.filter(|(a, b)| color_distance(**a, **b) > 1).count();
         let most = if excused { frame.ids().len() / 10_000 } else { 0 };
         assert!(wrong <= most, "{path:?}: {wrong} pixels differ by more than 1");
-        assert!(frame.compare(&expected).unwrap().differing() <= most, "{path:?}");
+        assert_eq!(frame.compare(&expected).unwrap().differing(), 0, "{path:?}");
     }
 }
 

@@ -22,7 +22,7 @@ pub fn trials() -> Vec<Trial> {
         the_built_in_colour_comes_first,
         alpha_counts_only_on_translucent_materials,
         clip_space_triangles_can_be_shaded,
-        a_shader_may_use_any_name,
+        a_shader_may_use_any_name, a_shader_may_hide_built_ins_from_itself_alone,
         a_shader_in_the_wrong_form_is_refused,
     ]
     .chain(trials![errors_point_at_the_users_line])
@@ -185,6 +185,32 @@ fn a_shader_may_use_any_name(renderer: &mut Renderer) {
     shot.options.shader =
         Some(Shader::wgsl("names.wgsl", source).unwrap().with_closure(|_| [0.5; 4]));
     assert_colors(&shot.render(renderer), "grey", |_, _| [188, 188, 188, 255]);
+}
+
+/// The renderer's own lighting and filtering call each of these, and must get the real ones.
+fn a_shader_may_hide_built_ins_from_itself_alone(renderer: &mut Renderer) {
+    let source = "
+        fn dot(a: vec3f, b: vec3f) -> f32 { return 0.25; }
+        fn mix(a: f32, b: f32, c: f32) -> f32 { return 2.0; }
+        fn floor(x: vec2f) -> vec2f { return vec2f(2.0); } /* fn max /* const min */ fn abs */
+        fn saturate(x: f32) -> f32 { return clamp(x, 0.0, 1.0); }
+        const step = 0.5; const color = 1.0; const x = 1.0; const size = 16; const user_step = 2.0;
+        alias vec2u = f32;
+        var<private> uniforms: vec2u = 1.0;
+        struct select { @size(size) color: f32, step: f32 }
+        fn shade(fragment: Fragment) -> vec4f {
+            let pair = select(color, step);
+            let one = dot(vec3f(), vec3f()) * mix(0.0, 0.0, 0.0) * floor(vec2f()).x * max(x, abs(0.0));
+            return fragment.color * saturate(9.0) * one * pair.color * pair.step * user_step * uniforms;
+        }";
+    let mut shot = showcase(48, 27);
+    let expected = shot.render(renderer);
+    let shader = Shader::wgsl("names.wgsl", source).unwrap();
+    shot.options.shader = Some(shader.with_closure(|fragment| fragment.color.into()));
+    assert_same(&shot.render(renderer), &expected, "a shader that changes nothing");
+    let error =
+        Shader::wgsl("a.wgsl", "const step = 1;\nconst b = step(2);").unwrap_err().to_string();
+    assert!(error.contains("a.wgsl:2") && error.contains("const b = step(2);"), "{error}");
 }
 
 fn a_shader_in_the_wrong_form_is_refused(renderer: &mut Renderer) {

@@ -109,7 +109,7 @@ fn invocations_stay_close_to_fragments(renderer: &mut Renderer) {
 /// Their boxes hold about 400 pixels for each fragment.
 fn slivers_do_not_cost_their_boxes(renderer: &mut Renderer) {
     let ratio = invocations_per_fragment(renderer, scenes::slivers(300));
-    assert!(ratio <= 25.0, "{ratio}");
+    assert!(ratio <= 5.0, "{ratio}");
 }
 
 /// Thin rails run past the eye, from far behind it to far ahead.

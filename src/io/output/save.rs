@@ -109,7 +109,7 @@ fn row(frame: &Frame, y: usize) -> Frame {
     let width = frame.width() as usize;
     let [ids, keys] = [&frame.ids, &frame.keys].map(|list| list[y * width..][..width].to_vec());
     let mut row = Frame { metadata: frame.metadata.clone(), ids, keys, ..Frame::default() };
-    row.metadata.height = 1;
+    (row.metadata.height, row.metadata.rays.first_row) = (1, y as i32);
     row
 }
 

@@ -46,7 +46,11 @@ impl Caster {
     }
 
     /// A ray's origin and direction. Both have whole numbers in z, so that its parameter is depth.
+    /// Through a lens the parameter is the range.
     fn ray(&self, pixel: DVec2) -> (DVec3, DVec3) {
+        if self.camera.lens.is_some() {
+            return (DVec3::ZERO, self.camera.ray(pixel).unwrap_or(DVec3::NAN));
+        }
         let point = self.camera_from_image * pixel.extend(1.0);
         match self.camera.projection {
             Projection::Perspective => (DVec3::ZERO, point),
@@ -59,10 +63,15 @@ impl Caster {
     }
 
     pub fn nearest(&self, pixel: DVec2) -> Option<Hit> {
+        self.hits(pixel).map(|(_, hit)| hit).min_by(|a, b| a.depth.total_cmp(&b.depth))
+    }
+
+    /// Every triangle that the ray meets, with its index.
+    pub fn hits(&self, pixel: DVec2) -> impl Iterator<Item = (u32, Hit)> {
         let (ray, range) = (self.ray(pixel), self.camera.near.unwrap()..=self.camera.far.unwrap());
-        (self.triangles.iter().map(|&triangle| meet(triangle, ray)))
-            .filter(|hit| hit.weights.cmpge(DVec3::ZERO).all() && range.contains(&hit.depth))
-            .min_by(|a, b| a.depth.total_cmp(&b.depth))
+        ((0..).zip(&self.triangles).map(move |(id, &triangle)| (id, meet(triangle, ray)))).filter(
+            move |(_, hit)| hit.weights.cmpge(DVec3::ZERO).all() && range.contains(&hit.depth),
+        )
     }
 
     /// Checks a frame's IDs, overdraw, barycentrics and depth. Each must be what some ray within

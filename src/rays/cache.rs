@@ -1,0 +1,89 @@
+//! The tables of the lenses that a renderer has used last, which their views share.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::faces::{LensFaces, LensImage};
+use super::table::SampleTable;
+use crate::error::Result;
+use crate::region::Region;
+
+/// Enough for the nine tables of a 1080p frame with eight samples. The tables of a far larger frame
+/// push each other out, and are built again for each view.
+const MOST_BYTES: usize = 640 << 20;
+/// Bounds the search. A reconstruction may give every photograph a lens of its own.
+const MOST_ENTRIES: usize = 256;
+
+type TableKey = (Arc<LensFaces>, Region, [i32; 2]);
+
+#[derive(Default)]
+pub(crate) struct LensCache {
+    faces: Recent<LensImage, LensFaces>,
+    tables: Recent<TableKey, SampleTable>,
+}
+
+impl LensCache {
+    pub(crate) fn faces(&self, image: LensImage) -> Result<Arc<LensFaces>> {
+        // Each holds on to its lens, which may be a table of rays.
+        let bytes = |faces: &LensFaces| match faces.image.lens.model() {
+            Some(_) => 0,
+            None => 24 * faces.image.viewport.pixels(),
+        };
+        self.faces.get(image, |image| Ok(LensFaces::new(image.clone())), bytes)
+    }
+
+    pub(crate) fn table(
+        &self,
+        faces: &Arc<LensFaces>,
+        tile: Region,
+        sample: [i32; 2],
+    ) -> Result<Arc<SampleTable>> {
+        let build = |_: &TableKey| SampleTable::new(faces, tile, sample);
+        self.tables.get((faces.clone(), tile, sample), build, SampleTable::bytes)
+    }
+}
+
+/// Values with their sizes, the least recently used first.
+struct Recent<K, V>(Mutex<Vec<(K, Arc<V>, usize)>>);
+
+impl<K, V> Default for Recent<K, V> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<K: PartialEq, V> Recent<K, V> {
+    fn lock(&self) -> MutexGuard<'_, Vec<(K, Arc<V>, usize)>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn find(&self, key: &K) -> Option<Arc<V>> {
+        let mut entries = self.lock();
+        let index = entries.iter().rposition(|entry| entry.0 == *key)?;
+        entries[index..].rotate_left(1);
+        entries.last().map(|entry| entry.1.clone())
+    }
+
+    /// No lock is held while `build` runs: its threads may pick up a view that asks for the same.
+    fn get(
+        &self,
+        key: K,
+        build: impl FnOnce(&K) -> Result<V>,
+        bytes: impl Fn(&V) -> usize,
+    ) -> Result<Arc<V>> {
+        if let Some(found) = self.find(&key) {
+            return Ok(found);
+        }
+        let value = Arc::new(build(&key)?);
+        let mut entries = self.lock();
+        entries.retain(|entry| entry.0 != key);
+        entries.push((key, value.clone(), bytes(&value)));
+        let mut total = 0;
+        let kept = entries.iter().rev().take(MOST_ENTRIES).take_while(|entry| {
+            total += entry.2;
+            total <= MOST_BYTES
+        });
+        let dropped = entries.len() - kept.count().max(1);
+        entries.drain(..dropped);
+        Ok(value)
+    }
+}

@@ -1,0 +1,61 @@
+//! The position of one sample of each pixel of a tile.
+
+use glam::IVec2;
+use rayon::prelude::*;
+
+use super::faces::{LensFaces, NO_RAY, face_of};
+use crate::error::{Result, try_resize};
+use crate::region::Region;
+
+/// Entries after the last row, so that eight lanes can be loaded from any pixel.
+const PADDING: usize = 8;
+
+/// It has a row more above and below the tile, so that derivatives do not depend on tiling.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Positions {
+    pub tile: Region,
+    pub x: Vec<i32>,
+    pub y: Vec<i32>,
+}
+
+impl Positions {
+    pub(super) fn new(faces: &LensFaces, tile: Region, sample: [i32; 2]) -> Result<Self> {
+        let (mut x, mut y, width) = (Vec::new(), Vec::new(), tile.width() as usize);
+        let count = tile.pixels() + 2 * width;
+        try_resize(&mut x, count + PADDING, NO_RAY.x)?;
+        try_resize(&mut y, count + PADDING, NO_RAY.y)?;
+        let rows = x[..count].par_chunks_mut(width).zip(y.par_chunks_mut(width));
+        rows.enumerate().for_each(|(row, (xs, ys))| {
+            for ((x, y), column) in xs.iter_mut().zip(ys).zip(0..) {
+                (*x, *y) = faces.position(column, tile.y0 - 1 + row as i32, sample).into();
+            }
+        });
+        Ok(Self { tile, x, y })
+    }
+
+    #[inline(always)]
+    pub(crate) fn index(&self, x: i32, y: i32) -> usize {
+        (y - self.tile.y0 + 1) as usize * self.tile.x1 as usize + x as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn at(&self, x: i32, y: i32) -> IVec2 {
+        let index = self.index(x, y);
+        IVec2::new(self.x[index], self.y[index])
+    }
+
+    /// The change of a position per pixel to the right and downwards: the step to the next pixel if
+    /// that is on the same face, else from the one before, else zero. `lens.wgsl` does the same.
+    #[inline]
+    pub(crate) fn derivatives(&self, x: i32, y: i32) -> [IVec2; 2] {
+        let own = self.at(x, y);
+        let step_to = |x: i32, y: i32| {
+            let other = (0..self.tile.x1).contains(&x).then(|| self.at(x, y))?;
+            (face_of(other) == face_of(own)).then(|| other - own)
+        };
+        [(1, 0), (0, 1)].map(|(dx, dy)| {
+            let backwards = || step_to(x - dx, y - dy).map(|step| -step);
+            step_to(x + dx, y + dy).or_else(backwards).unwrap_or_default()
+        })
+    }
+}

@@ -1,0 +1,95 @@
+//! A coarse look at a lens's rays: how far they reach, and how close they come.
+
+use glam::{DVec2, DVec3};
+use rayon::prelude::*;
+
+use super::faces::LensImage;
+
+/// The cosine of 80°. Past it, one face would spend nearly all of its subpixels on the rim.
+const WIDE_COSINE: f64 = 0.173_648_177_666_930_36;
+/// The steps across each side. Lens models are smooth, except where their rays end.
+const STEPS: i32 = 64;
+/// Halvings that place the end of the rays within a subpixel, in the largest frame too.
+const BISECTIONS: u32 = 16;
+
+#[derive(Clone, Copy)]
+pub(super) struct Survey {
+    pub is_wide: bool,
+    /// The range of `x/z` and `y/z`, unless the lens is wide.
+    pub min: DVec2,
+    pub max: DVec2,
+    /// The least angle, in radians, that a pixel's longer side spans. The shorter side vanishes at
+    /// the poles of a panorama.
+    pub spacing: f64,
+}
+
+impl Survey {
+    const NOTHING: Self =
+        Self { is_wide: false, min: DVec2::INFINITY, max: DVec2::NEG_INFINITY, spacing: 1.0 };
+
+    pub(super) fn of(image: &LensImage) -> Self {
+        let viewport = image.viewport;
+        let corner = DVec2::new(viewport.x0.into(), viewport.y0.into());
+        let sides = [viewport.width(), viewport.height()];
+        // A table of the user's own rays can hold anything, so each of its pixels is looked at.
+        let is_table = image.lens.model().is_none();
+        let steps = sides.map(|side| if is_table { 2 * side } else { STEPS }.max(1));
+        let step = DVec2::from(sides.map(f64::from)) / DVec2::from(steps.map(f64::from));
+        let row = |row: i32| {
+            let columns = (0..=steps[0]).filter(|column| !is_table || column & row & 1 == 1);
+            let points =
+                columns.map(|column| corner + step * DVec2::new(column.into(), row.into()));
+            let reach = if is_table { DVec2::splat(0.5) } else { step };
+            let around =
+                |at| Self::around(image, at, reach, corner + DVec2::from(sides.map(f64::from)));
+            points.map(around).fold(Self::NOTHING, Self::join)
+        };
+        let survey = (0..=steps[1]).into_par_iter().map(row).reduce(|| Self::NOTHING, Self::join);
+        if survey.min.is_finite() { survey } else { survey.join(Self::of_ray(DVec3::Z)) }
+    }
+
+    /// The ray at a point, and the last one on the way to each next point where only one has a ray.
+    fn around(image: &LensImage, at: DVec2, step: DVec2, end: DVec2) -> Self {
+        let own = image.ray(at).map(DVec3::normalize);
+        let mut survey = own.map_or(Self::NOTHING, Self::of_ray);
+        let mut angles = [0.0; 2];
+        for (axis, angle) in DVec2::AXES.into_iter().zip(&mut angles) {
+            let next = (at + axis * step).min(end);
+            match (own, image.ray(next)) {
+                (Some(own), Some(other)) if next != at => {
+                    *angle = own.distance(other.normalize()) / next.distance(at);
+                    survey = survey.join(Self::of_ray(other.normalize()));
+                }
+                (Some(_), None) => survey = survey.join(Self::last_ray(image, at, next)),
+                (None, Some(_)) => survey = survey.join(Self::last_ray(image, next, at)),
+                _ => {}
+            }
+        }
+        if angles[0].min(angles[1]) > 0.0 {
+            survey.spacing = angles[0].max(angles[1]);
+        }
+        survey
+    }
+
+    fn last_ray(image: &LensImage, mut inside: DVec2, mut outside: DVec2) -> Self {
+        for _ in 0..BISECTIONS {
+            let middle = inside.midpoint(outside);
+            *(if image.ray(middle).is_some() { &mut inside } else { &mut outside }) = middle;
+        }
+        image.ray(inside).map_or(Self::NOTHING, |ray| Self::of_ray(ray.normalize()))
+    }
+
+    fn of_ray(unit: DVec3) -> Self {
+        let on_face = unit.truncate() / unit.z.max(WIDE_COSINE);
+        Self { is_wide: unit.z < WIDE_COSINE, min: on_face, max: on_face, ..Self::NOTHING }
+    }
+
+    fn join(self, other: Self) -> Self {
+        Self {
+            is_wide: self.is_wide | other.is_wide,
+            min: self.min.min(other.min),
+            max: self.max.max(other.max),
+            spacing: self.spacing.min(other.spacing),
+        }
+    }
+}

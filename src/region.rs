@@ -1,0 +1,37 @@
+//! A rectangle of pixels, as the renderer works with it.
+
+/// The pixels with `x0 <= x < x1` and `y0 <= y < y1`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Region {
+    pub x0: i32,
+    pub y0: i32,
+    pub x1: i32,
+    pub y1: i32,
+}
+
+impl Region {
+    pub(crate) fn width(&self) -> i32 {
+        self.x1 - self.x0
+    }
+
+    pub(crate) fn height(&self) -> i32 {
+        self.y1 - self.y0
+    }
+
+    pub(crate) fn pixels(&self) -> usize {
+        self.width() as usize * self.height() as usize
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.x0 >= self.x1 || self.y0 >= self.y1
+    }
+
+    pub(crate) fn intersect(&self, other: &Self) -> Self {
+        Self {
+            x0: self.x0.max(other.x0),
+            y0: self.y0.max(other.y0),
+            x1: self.x1.min(other.x1),
+            y1: self.y1.min(other.y1),
+        }
+    }
+}

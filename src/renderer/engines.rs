@@ -1,0 +1,167 @@
+//! Which backend draws: the choice of a device, the checks on it, and what follows when it fails.
+
+use std::collections::HashSet;
+
+use super::first_use::{self, Features};
+use crate::cpu::CpuBackend;
+use crate::error::{Error, Result};
+use crate::frame::{Frame, Stats};
+use crate::gpu::{Blame, Destination, Device, Failure, GpuBackend};
+use crate::options::{Backend, Config, DepthAtomics, Options, Outputs, Tuning};
+use crate::pipeline::{FrameRequest, PreparedScene};
+
+pub(super) struct Engines {
+    pub gpu: Option<GpuBackend>,
+    cpu: CpuBackend,
+    pub config: Config,
+    pub fallback_cause: Option<Error>,
+    pub warnings: Vec<String>,
+    /// What the device has drawn rightly on its current depth path.
+    checked: HashSet<Features>,
+}
+
+impl Engines {
+    /// Takes the first of `devices` that opens and draws rightly. With none it is the CPU backend.
+    pub(super) fn new(
+        config: &Config,
+        devices: impl Iterator<Item = Result<Device, Failure>>,
+    ) -> Result<Self> {
+        let mut engines = Self {
+            gpu: None,
+            cpu: CpuBackend::default(),
+            config: config.clone(),
+            fallback_cause: None,
+            warnings: Vec::new(),
+            checked: HashSet::new(),
+        };
+        let mut failures = Vec::new();
+        for device in devices {
+            match device.and_then(|device| engines.adopt(device)) {
+                Ok(()) => break,
+                Err(Failure { error, blame: Blame::Renderer }) => return Err(error),
+                Err(failure) => failures.push(failure),
+            }
+            engines.gpu = None;
+        }
+        let mut failures = failures.into_iter();
+        if engines.gpu.is_none()
+            && let Some(first) = failures.next()
+        {
+            engines.fall_back(first)?;
+        }
+        let passed_over = failures.map(|it| format!("an adapter was passed over: {}", it.error));
+        engines.warnings.extend(passed_over);
+        Ok(engines)
+    }
+
+    fn adopt(&mut self, mut device: Device) -> Result<(), Failure> {
+        device.faults = self.config.faults.clone();
+        self.gpu = Some(GpuBackend::new(device, self.config.depth_atomics)?);
+        self.checked.clear();
+        self.check(Features::default())
+    }
+
+    /// Compares the device with the CPU backend, unless it has been for these features. If only its
+    /// 64-bit path is at fault, it goes on without.
+    fn check(&mut self, features: Features) -> Result<(), Failure> {
+        let Some(gpu) = self.gpu.as_mut().filter(|_| !self.checked.contains(&features)) else {
+            return Ok(());
+        };
+        match first_use::check(gpu, &mut self.cpu, features) {
+            Err(Failure { error, blame: Blame::Device })
+                if gpu.depth_atomics == DepthAtomics::Bits64
+                    && self.config.depth_atomics == DepthAtomics::Auto
+                    && !matches!(error, Error::DeviceLost(_)) =>
+            {
+                gpu.depth_atomics = DepthAtomics::Bits32;
+                self.checked.clear();
+                first_use::check(gpu, &mut self.cpu, features)?;
+                self.warnings.push(format!("using the 32-bit depth path, because {error}"));
+            }
+            result => result?,
+        }
+        self.checked.insert(features);
+        Ok(())
+    }
+
+    /// Gives the GPU up for good if it is at fault and the CPU may take over, or returns the error.
+    fn fall_back(&mut self, failure: Failure) -> Result<()> {
+        if failure.blame != Blame::Device || self.config.backend != Backend::Auto {
+            return Err(failure.error);
+        }
+        (self.gpu, self.fallback_cause) = (None, Some(failure.error));
+        Ok(())
+    }
+
+    /// Renders a frame, and verifies it if the configuration says so.
+    pub(super) fn draw(
+        &mut self,
+        request: &FrameRequest<'_>,
+        mut destination: Destination<'_>,
+    ) -> Result<Stats> {
+        if self.config.verify && matches!(destination, Destination::Device(_, Some(_))) {
+            let cause = "a recorded frame cannot be verified, since nothing is submitted";
+            return Err(Error::Unsupported(cause.into()));
+        }
+        let stats = self.render(request, &mut destination)?;
+        match destination {
+            _ if !self.config.verify => {}
+            Destination::Host(frame) => self.verify(request, frame)?,
+            Destination::Device(frame, _) => self.verify(request, &frame.read_blocking()?)?,
+        }
+        Ok(stats)
+    }
+
+    fn render(
+        &mut self,
+        request: &FrameRequest<'_>,
+        destination: &mut Destination<'_>,
+    ) -> Result<Stats> {
+        let shader = request.options.shader.as_ref().filter(|_| request.options.outputs.color);
+        let runs_on = |backend: Backend| shader.is_none_or(|shader| shader.runs_on(backend));
+        let is_for_host = matches!(destination, Destination::Host(_));
+        // Under `Auto`, a closure must work whether or not the machine has a GPU.
+        let needs_cpu =
+            is_for_host && !runs_on(Backend::Gpu) && self.config.backend == Backend::Auto;
+        if !needs_cpu {
+            match self.render_on_gpu(request, destination) {
+                Some(Ok(stats)) => return Ok(stats),
+                Some(Err(failure)) if is_for_host && runs_on(Backend::Cpu) => {
+                    self.fall_back(failure)?
+                }
+                Some(Err(failure)) => return Err(failure.error),
+                None => {}
+            }
+        }
+        let Destination::Host(frame) = destination else {
+            let cause = "a frame can stay on the GPU only with the GPU backend";
+            return Err(Error::Unsupported(cause.into()));
+        };
+        self.cpu.render(request, frame).map(|()| frame.stats)
+    }
+
+    fn render_on_gpu(
+        &mut self,
+        request: &FrameRequest<'_>,
+        destination: &mut Destination<'_>,
+    ) -> Option<Result<Stats, Failure>> {
+        // A check submits work and waits for it, which recording must not.
+        if !matches!(destination, Destination::Device(_, Some(_)))
+            && let Err(failure) = self.check(Features::of(request))
+        {
+            return Some(Err(failure));
+        }
+        Some(self.gpu.as_mut()?.render(request, destination))
+    }
+
+    /// Fails unless `frame` has the visibility that the plainest CPU backend draws.
+    fn verify(&mut self, request: &FrameRequest<'_>, frame: &Frame) -> Result<()> {
+        let options = Options { outputs: Outputs::default(), ..request.options.clone() };
+        let scene = PreparedScene::new(request.scene.source, options.outputs)?;
+        let mut expected = Frame::default();
+        let plain =
+            FrameRequest::new(&scene, request.camera, &options, Tuning::plain(), request.lenses)?;
+        self.cpu.render(&plain, &mut expected)?;
+        first_use::compare(self.gpu.as_ref(), "the frame", frame, &expected)
+    }
+}

@@ -1,0 +1,54 @@
+//! A triangle's barycentric weights before normalization, worked out again from its ID.
+
+use glam::{DMat3, DVec3, DVec4, IVec2, Vec3, Vec4};
+
+use super::adjugate::{Adjugate, to_f64};
+use super::record::relative_factors;
+use super::task::Context;
+use super::unsnap::weight_correction;
+use super::view::{Draw, Geometry, Transform};
+
+/// Linear functions of a pixel, or through a lens of a position on a face.
+#[derive(Clone, Copy)]
+pub(crate) struct Weights {
+    pub at_anchor: DVec3,
+    pub dx: DVec3,
+    pub dy: DVec3,
+    pub is_front: bool,
+}
+
+impl Weights {
+    /// For a triangle of `draw` that setup has kept. An anchor near it keeps sums well conditioned.
+    #[inline]
+    pub(crate) fn new(
+        context: &Context<'_>,
+        draw: &Draw<'_>,
+        transform: &Transform,
+        id: u32,
+        anchor: IVec2,
+    ) -> Self {
+        let index = (id - draw.first_triangle) as usize;
+        let model: [DVec4; 3] = match draw.geometry {
+            Geometry::Mesh(mesh) => mesh.triangles()[index]
+                .map(|i| Vec3::from(mesh.positions()[i as usize]).as_dvec3().extend(1.0)),
+            Geometry::ClipSpace(input) => {
+                input.indices[index].map(|i| Vec4::from(input.positions[i as usize]).into())
+            }
+        };
+        let (sample, unit_bits) = (context.grid_offset(), context.unit().bits());
+        let screen = model.map(|position| transform.screen(position));
+        let snapped = screen.map(|position| context.view.snap(transform.face, position, sample));
+        let Adjugate { edges, is_clockwise, .. } =
+            Adjugate::new(&snapped).expect("a triangle that was kept is not degenerate");
+        let factors = Vec3::from(relative_factors(snapped.map(|vertex| vertex.factor))).as_dvec3();
+        let mix = weight_correction(&screen, &snapped, sample) * DMat3::from_diagonal(factors);
+        let (anchor, per_subpixel) =
+            ((anchor.as_i64vec2() << unit_bits).to_array(), 1.0 / f64::from(1 << unit_bits));
+        Self {
+            at_anchor: mix * DVec3::from(edges.map(|edge| to_f64(edge.at(anchor)) * per_subpixel)),
+            dx: mix * DVec3::from(edges.map(|edge| to_f64(edge.a))),
+            dy: mix * DVec3::from(edges.map(|edge| to_f64(edge.b))),
+            is_front: is_clockwise == transform.front_is_clockwise,
+        }
+    }
+}
