@@ -197,7 +197,13 @@ pub struct Outputs {
     /// Camera-space z in model units: .npy, .exr or 16-bit .png
     #[arg(long, value_name = "FILE")]
     pub depth: Vec<PathBuf>,
-    /// What depth is multiplied by in a .png
+    /// The distance along the ray in model units: .npy, .exr or 16-bit .png
+    #[arg(long, value_name = "FILE")]
+    pub range: Vec<PathBuf>,
+    /// The point in world space: .npy or .exr
+    #[arg(long, value_name = "FILE")]
+    pub positions: Vec<PathBuf>,
+    /// What depth and range are multiplied by in a .png
     #[arg(long, value_name = "SCALE", default_value = "1000", value_parser = values::positive, allow_hyphen_values = true)]
     pub depth_scale: f64,
     /// The triangle's index: .npy or .png
@@ -242,6 +248,8 @@ impl Outputs {
         let lists = [
             (Output::Color, &self.output),
             (Output::Depth, &self.depth),
+            (Output::Range, &self.range),
+            (Output::Positions, &self.positions),
             (Output::Ids, &self.ids),
             (Output::Instances, &self.instances),
             (Output::Barycentrics, &self.bary),

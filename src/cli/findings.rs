@@ -1,27 +1,44 @@
 //! What the frames of a run show to be amiss, and the warnings that say so.
 
+use std::cmp::Reverse;
+
 use super::args::Render;
 use super::input::Loaded;
 use super::terminal::counted;
-use crate::io::Progress;
+use crate::io::{Progress, Saved};
 use crate::{Cull, EMPTY};
 
 #[derive(Default)]
 pub struct Findings {
     views: usize,
     empty_views: usize,
-    lost_depths: u64,
+    views_without_rays: usize,
+    /// The most pixels without a ray in one view, and the first view that has so many.
+    most_without_ray: Option<(u64, Reverse<usize>)>,
+    saved: Saved,
 }
 
 impl Findings {
     pub fn add(&mut self, done: &Progress) {
         self.views += 1;
         self.empty_views += usize::from(done.frame.ids().iter().all(|&id| id == EMPTY));
-        self.lost_depths += done.saved.depths_out_of_range;
+        self.saved += done.saved;
+        let without_ray = done.frame.stats().pixels_without_ray;
+        if without_ray > 0 {
+            self.views_without_rays += 1;
+            self.most_without_ray =
+                self.most_without_ray.max(Some((without_ray, Reverse(done.index))));
+        }
     }
 
     pub fn warnings(&self, loaded: &Loaded, arguments: &Render) -> Vec<String> {
-        let warnings = [self.emptiness(loaded, arguments), self.lost_depths(arguments)];
+        let warnings = [
+            self.emptiness(loaded, arguments),
+            self.missing_rays(),
+            self.depths_behind(),
+            overflow("depth", self.saved.depths_out_of_range - self.saved.depths_behind, arguments),
+            overflow("range", self.saved.ranges_out_of_range, arguments),
+        ];
         warnings.into_iter().flatten().collect()
     }
 
@@ -56,15 +73,41 @@ impl Findings {
         Some(warning)
     }
 
-    fn lost_depths(&self, arguments: &Render) -> Option<String> {
-        let (pixels, scale) =
-            (counted(self.lost_depths as usize, "pixel"), arguments.outputs.depth_scale);
-        let (least, most) = (0.5 / scale, 65_535.0 / scale);
-        (self.lost_depths > 0).then(|| format!(
-            "the depth of {pixels} overflows or underflows a 16-bit PNG, which holds {least} to \
-             {most}, and is written as 0: change --depth-scale, or use .npy or .exr"
+    fn missing_rays(&self) -> Option<String> {
+        let (pixels, Reverse(view)) = self.most_without_ray?;
+        let (verb, stay) = if pixels == 1 { ("has", "stays") } else { ("have", "stay") };
+        let others = match self.views_without_rays - 1 {
+            0 => String::new(),
+            others => format!("; so do as many or fewer in {}", counted(others, "other view")),
+        };
+        Some(format!(
+            "{} of view {view} {verb} no ray and {stay} empty, because the lens folds over or ends \
+             inside the image{others}",
+            counted(pixels as usize, "pixel")
         ))
     }
+
+    fn depths_behind(&self) -> Option<String> {
+        (self.saved.depths_behind > 0).then(|| {
+            format!(
+                "the depth of {} is zero or negative, as at 90 degrees from the axis and past it, \
+                 and a 16-bit PNG holds it as 0: use --range, or .npy or .exr",
+                counted(self.saved.depths_behind as usize, "pixel")
+            )
+        })
+    }
+}
+
+fn overflow(what: &str, pixels: u64, arguments: &Render) -> Option<String> {
+    let scale = arguments.outputs.depth_scale;
+    let (least, most) = (0.5 / scale, 65_535.0 / scale);
+    (pixels > 0).then(|| {
+        format!(
+            "the {what} of {} overflows or underflows a 16-bit PNG, which holds {least} to {most}, \
+             and is written as 0: change --depth-scale, or use .npy or .exr",
+            counted(pixels as usize, "pixel")
+        )
+    })
 }
 
 /// The figures that tell wrong units from a wrong direction.

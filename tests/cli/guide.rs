@@ -38,10 +38,10 @@ fn project() -> Sandbox {
     let images = cameras.iter().zip(1..).map(|(camera, id)| {
         let [x, y, z, w] = DQuat::from_mat4(&camera.camera_from_world).to_array();
         let [tx, ty, tz, _] = camera.camera_from_world.w_axis.to_array();
-        format!("{id} {w} {x} {y} {z} {tx} {ty} {tz} 1 IMG_{id:04}.jpg\n\n")
+        format!("{id} {w} {x} {y} {z} {tx} {ty} {tz} 1 IMG_{id:04}.png\n\n")
     });
     sandbox.write("sparse/0/images.txt", String::from_iter(images));
-    sandbox.write("sparse/0/cameras.txt", "1 PINHOLE 64 48 85 80 30 25\n");
+    sandbox.write("sparse/0/cameras.txt", "1 SIMPLE_RADIAL 64 48 85 30 25 -0.5\n");
     sandbox.shell(block(GUIDE, "--save-cameras")).succeeds();
     sandbox
 }
@@ -50,8 +50,18 @@ fn a_mesh_and_a_colmap_folder_become_arrays() {
     let on_the_tetrahedron = "
 planes = np.array([[1, 1, -1], [1, -1, 1], [-1, 1, 1], [-1, -1, -1]])
 assert len(points) > 300 and np.allclose((points * planes[ids[mask]]).sum(axis=1), 1, atol=1e-3)
+pose = np.array(camera['camera_from_world'])
+x, y, z = (points @ pose[:3, :3].T + pose[:3, 3]).T
+assert np.allclose(z, depth[mask], rtol=1e-5)
+# Each point projects, by COLMAP's formula, onto the middle of the pixel that it came from.
+scale = 85 * (1 - 0.5 * (x * x + y * y) / (z * z)) / z
+assert np.allclose(np.c_[x * scale + 30, y * scale + 25], colours[:, :2] + 0.5, atol=0.01)
 ";
-    project().python(&format!("{}{on_the_tetrahedron}", block(GUIDE, "np.load")));
+    let sandbox = project();
+    let numbered = (0..48).flat_map(|row| (0..64).map(move |column| [column, row, 0, 255]));
+    io::save_png(sandbox.path("images/IMG_0001.png"), 64, 48, &Vec::from_iter(numbered)).unwrap();
+    sandbox.shell(block(GUIDE, "--positions")).succeeds();
+    sandbox.python(&format!("{}{on_the_tetrahedron}", block(GUIDE, "np.load")));
 }
 
 fn gives_the_same_files(script: &str) {

@@ -17,6 +17,7 @@ mod poses;
 mod sandbox;
 #[path = "../support/mod.rs"]
 mod support;
+mod through_lenses;
 mod views;
 
 fn main() -> std::process::ExitCode {
@@ -34,6 +35,7 @@ fn main() -> std::process::ExitCode {
         options::tests(),
         outputs::tests(),
         poses::tests(),
+        through_lenses::tests(),
         views::tests(),
     ])
 }

@@ -30,12 +30,15 @@ fn all_data(extension: &str) -> String {
 
 fn numpy_loads_every_array() {
     let sandbox = Sandbox::new();
-    sandbox.render(&format!("{WALLS} {} --visibility visibility.npy", all_data("npy")));
+    let more = "--visibility visibility.npy --range range.npy --positions positions.npy";
+    sandbox.render(&format!("{WALLS} {} {more}", all_data("npy")));
     sandbox.python(&format!(
         "
 import numpy as np
 for name, dtype, tail, values in [
     ('depth', 'float32', (), [2, 3, 0]),
+    ('range', 'float32', (), [np.linalg.norm([6.5, 4.5, 60]) / 30, np.linalg.norm([11.5, 15.5, 60]) / 20, 0]),
+    ('positions', 'float32', (3,), [[6.5 / 30, -4.5 / 30, 1], [-11.5 / 20, 15.5 / 20, 0], [0, 0, 0]]),
     ('ids', 'int32', (), [0, 3, -1]),
     ('instances', 'int32', (), [0, 1, -1]),
     ('bary', 'float32', (3,), [[17 / 60, 22 / 60, 21 / 60], [9 / 80, 17 / 80, 54 / 80], [0, 0, 0]]),
@@ -115,14 +118,19 @@ fn a_depth_that_overflows_a_png_is_zero() {
         assert_eq!([depths[SMALL], depths[LARGE]], expected);
         assert!(warning.map_or(stderr.is_empty(), |count| stderr.contains(count)), "{stderr}");
     }
+    let stderr = sandbox.render(&format!("{WALLS} --range r.png --depth-scale 21845")).stderr;
+    assert!(stderr.contains("the range of 700 pixels"), "{stderr}");
 }
 
 fn exr_holds_the_same_floats() {
     let sandbox = Sandbox::new();
     sandbox.render(
-        "boxes.obj --size 50x37 --depth d.exr --depth d.npy --normals n.exr --normals n.npy",
+        "boxes.obj --size 50x37 --depth d.exr --depth d.npy --normals n.exr --normals n.npy \
+         --range r.exr --range r.npy --positions p.exr --positions p.npy",
     );
-    for (stem, names) in [("d", &["Z"][..]), ("n", &["R", "G", "B"])] {
+    for (stem, names) in
+        [("d", &["Z"][..]), ("r", &["Z"]), ("n", &["R", "G", "B"]), ("p", &["R", "G", "B"])]
+    {
         let layer = read_first_flat_layer_from_file(sandbox.path(format!("{stem}.exr")))
             .unwrap()
             .layer_data;

@@ -9,8 +9,6 @@ use crate::support::trials;
 
 pub fn tests() -> Vec<libtest_mimic::Trial> {
     trials![
-        a_lost_pose_is_skipped_on_the_cpu,
-        a_lost_pose_is_skipped_on_the_gpu: Gpu,
         every_format_can_lose_a_pose,
         lost_views_keep_their_places_in_shards_and_saved_files,
         the_library_keeps_indices_unasked,
@@ -28,25 +26,6 @@ fn with_lost_frames() -> Sandbox {
     let frames = Vec::from_iter(frames).join(",");
     sandbox.write("t.json", format!(r#"{{"w": 64, "h": 48, "fl_x": 60, "frames": [{frames}]}}"#));
     sandbox
-}
-
-fn a_lost_pose_is_skipped(backend: &str) {
-    let sandbox = with_lost_frames();
-    let outputs = "--depth out/{view}.npy --mask out/{name}.npy";
-    let run =
-        sandbox.run(&format!("render walls.obj --backend {backend} --camera t.json {outputs}"));
-    let warning = "skipped 2 of 4 views for want of a finite pose: view 1 (\"NaN 1.jpg\"), view 3";
-    assert!(run.succeeds().stderr.contains(warning));
-    assert_eq!(sandbox.names("out"), ["0000.npy", "0002.npy", "NaN 0.npy", "NaN 2.npy"]);
-    assert!((sandbox.array::<f32>("out/0002.npy")[SMALL] - 2.0).abs() < 1e-6);
-}
-
-fn a_lost_pose_is_skipped_on_the_cpu() {
-    a_lost_pose_is_skipped("cpu");
-}
-
-fn a_lost_pose_is_skipped_on_the_gpu() {
-    a_lost_pose_is_skipped("gpu");
 }
 
 fn every_format_can_lose_a_pose() {

@@ -240,7 +240,7 @@ impl Plan<'_> {
         let mut total = Saved::default();
         for (output, path) in self.files(view).filter(|(_, path)| !is_done(path)) {
             let saved = save_frame_with(path, frame, output, &self.batch.save)?;
-            total.depths_out_of_range += saved.depths_out_of_range;
+            total += saved;
         }
         Ok(total)
     }

@@ -36,6 +36,10 @@ pub enum Output {
     Overdraw,
     /// `uint64 (H, W)`, which [`load_visibility`](crate::io::load_visibility) reads back.
     Visibility,
+    /// The distance along the ray, in the formats of [`Depth`](Self::Depth).
+    Range,
+    /// The point in world space: `float32 (H, W, 3)`, or an RGB EXR.
+    Positions,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,7 +55,8 @@ impl Output {
     pub fn extensions(self) -> &'static [&'static str] {
         match self {
             Self::Color => &["png", "jpg", "jpeg"],
-            Self::Depth | Self::Normals => &["npy", "exr", "png"],
+            Self::Depth | Self::Range | Self::Normals => &["npy", "exr", "png"],
+            Self::Positions => &["npy", "exr"],
             Self::Visibility => &["npy"],
             _ => &["npy", "png"],
         }
@@ -76,6 +81,8 @@ impl Output {
             Self::Mask => "mask",
             Self::Overdraw => "overdraw",
             Self::Visibility => "visibility",
+            Self::Range => "range",
+            Self::Positions => "positions",
         }
     }
 

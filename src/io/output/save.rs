@@ -13,7 +13,7 @@ use crate::io::{Error, Result};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SaveOptions {
-    /// A 16-bit PNG holds depth times this, rounded. The default of 1000 turns metres into millimetres.
+    /// A 16-bit PNG holds depth or range times this, rounded. The default of 1000 turns metres into millimetres.
     pub depth_scale: f64,
 }
 
@@ -39,6 +39,18 @@ impl SaveOptions {
 pub struct Saved {
     /// The drawn pixels whose scaled depth is outside 1 to 65535, and that a PNG holds as 0.
     pub depths_out_of_range: u64,
+    /// Those of them whose depth is zero or negative, which no scale helps.
+    pub depths_behind: u64,
+    /// The drawn pixels whose scaled range is outside 1 to 65535, and that a PNG holds as 0.
+    pub ranges_out_of_range: u64,
+}
+
+impl std::ops::AddAssign for Saved {
+    fn add_assign(&mut self, other: Self) {
+        self.depths_out_of_range += other.depths_out_of_range;
+        self.depths_behind += other.depths_behind;
+        self.ranges_out_of_range += other.ranges_out_of_range;
+    }
 }
 
 /// Saves one output of a frame, in the format that the path's extension names.
@@ -75,15 +87,19 @@ pub fn save_frame_with(
     write_atomically(path, |sink| match (format, output) {
         (Format::Npy, _) => write_npy(sink, frame, output),
         (Format::Jpeg, _) => jpeg::write(sink, size, &frame.color),
-        (Format::Exr, Output::Depth) => {
-            exr::write(sink, size, &["Z"], |_, y| row(frame, y).depth())
+        (Format::Exr, Output::Depth | Output::Range) => {
+            exr::write(sink, size, &["Z"], |_, y| distances(&row(frame, y), output))
         }
         (Format::Exr, _) => exr::write(sink, size, &["B", "G", "R"], |channel, y| {
-            let normals = &frame.normals[y * size[0] as usize..][..size[0] as usize];
-            normals.iter().map(|normal| normal[2 - channel]).collect()
+            let pick = |vectors: &[[f32; 3]]| vectors.iter().map(|at| at[2 - channel]).collect();
+            match output {
+                Output::Positions => pick(&row(frame, y).positions()),
+                _ => pick(&frame.normals[y * size[0] as usize..][..size[0] as usize]),
+            }
         }),
-        (Format::Png, Output::Depth) => {
-            let scaled = rows(frame).map(|row| scale_depth(&row, options.depth_scale, &mut saved));
+        (Format::Png, Output::Depth | Output::Range) => {
+            let scaled =
+                rows(frame).map(|row| scale(&row, output, options.depth_scale, &mut saved));
             png::write(sink, size, scaled)
         }
         (Format::Png, _) => write_png(sink, frame, output),
@@ -117,12 +133,21 @@ fn rows(frame: &Frame) -> impl Iterator<Item = Frame> {
     (0..frame.height() as usize).map(|y| row(frame, y))
 }
 
+fn distances(row: &Frame, output: Output) -> Vec<f32> {
+    if output == Output::Range { row.range() } else { row.depth() }
+}
+
 fn write_npy(sink: &mut Sink, frame: &Frame, output: Output) -> Result<()> {
     use std::iter::once;
     let vectors = [frame.height(), frame.width(), 3];
     let scalars = &vectors[..2];
     match output {
-        Output::Depth => npy::write(sink, "f4", scalars, rows(frame).map(|row| row.depth())),
+        Output::Depth | Output::Range => {
+            npy::write(sink, "f4", scalars, rows(frame).map(|row| distances(&row, output)))
+        }
+        Output::Positions => {
+            npy::write(sink, "f4", &vectors, rows(frame).map(|row| row.positions()))
+        }
         Output::Ids => npy::write(sink, "i4", scalars, once(&frame.ids)),
         Output::Instances => {
             npy::write(sink, "i4", scalars, rows(frame).map(|row| row.instances()))
@@ -165,17 +190,26 @@ fn write_png(sink: &mut Sink, frame: &Frame, output: Output) -> Result<()> {
             png::write(sink, size, paint(&frame.ids, width, |id| [u8::from(id != EMPTY) * 255]))
         }
         Output::Overdraw => png::write(sink, size, paint(&frame.overdraw, width, palette::heat)),
-        Output::Depth | Output::Visibility => unreachable!("neither is an 8-bit picture"),
+        Output::Depth | Output::Range | Output::Positions | Output::Visibility => {
+            unreachable!("none is an 8-bit picture")
+        }
     }
 }
 
-/// Big-endian 16-bit depth. What does not fit is counted and becomes 0, as an empty pixel is.
-fn scale_depth(row: &Frame, scale: f64, saved: &mut Saved) -> Vec<[u8; 2]> {
-    let values = row.ids.iter().zip(row.depth()).map(|(&id, depth)| {
-        let scaled = f64::from(depth) * scale + 0.5;
-        let fits = (1.0..65_536.0).contains(&scaled);
-        saved.depths_out_of_range += u64::from(id != EMPTY && !fits);
-        if fits { (scaled as u16).to_be_bytes() } else { [0; 2] }
+/// Big-endian 16-bit depth or range. What does not fit is counted and becomes 0, as an empty pixel is.
+fn scale(row: &Frame, output: Output, scale: f64, saved: &mut Saved) -> Vec<[u8; 2]> {
+    let values = row.ids.iter().zip(distances(row, output)).map(|(&id, distance)| {
+        let scaled = f64::from(distance) * scale + 0.5;
+        match output {
+            _ if (1.0..65_536.0).contains(&scaled) => return (scaled as u16).to_be_bytes(),
+            _ if id == EMPTY => {}
+            Output::Range => saved.ranges_out_of_range += 1,
+            _ => {
+                saved.depths_out_of_range += 1;
+                saved.depths_behind += u64::from(distance <= 0.0);
+            }
+        }
+        [0; 2]
     });
     values.collect()
 }
