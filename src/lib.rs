@@ -51,7 +51,7 @@ mod scene;
 mod setup;
 
 pub use error::{Error, Result};
-pub use frame::{Comparison, EMPTY, Frame, Stats};
+pub use frame::{Comparison, EMPTY, Frame, FrameLists, Stats};
 pub use gpu::{Adapter, GpuFrame, adapters};
 #[doc(hidden)]
 pub use options::Faults;

@@ -1,11 +1,13 @@
 //! The result of a render, in host memory.
 
 mod golden;
+mod lists;
 mod unproject;
 
 use std::sync::{Arc, Mutex};
 
 pub use self::golden::Comparison;
+pub use self::lists::FrameLists;
 pub(crate) use self::unproject::Rays;
 use crate::error::{Error, Result, check_length, try_reserve, try_resize};
 use crate::options::Outputs;

@@ -10,6 +10,7 @@ mod palette;
 mod paths;
 mod png;
 mod save;
+mod values;
 
 pub(super) use atomic::write_atomically;
 pub use batch::{Batch, Plan, Progress};
@@ -18,3 +19,4 @@ pub use npy::load_visibility;
 pub use paths::check_destination;
 pub use png::save_png;
 pub use save::{SaveOptions, Saved, save_frame, save_frame_with};
+pub use values::save_values;

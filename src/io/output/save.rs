@@ -13,7 +13,8 @@ use crate::io::{Error, Result};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SaveOptions {
-    /// A 16-bit PNG holds depth or range times this, rounded. The default of 1000 turns metres into millimetres.
+    /// A 16-bit PNG holds depth or range times this, rounded. The default of 1000 turns metres
+    /// into millimetres.
     pub depth_scale: f64,
 }
 
@@ -98,8 +99,10 @@ pub fn save_frame_with(
             }
         }),
         (Format::Png, Output::Depth | Output::Range) => {
-            let scaled =
-                rows(frame).map(|row| scale(&row, output, options.depth_scale, &mut saved));
+            let scaled = rows(frame).map(|row| {
+                let pixels = row.ids.iter().map(|&id| id != EMPTY).zip(distances(&row, output));
+                scale_distances(pixels, output, options.depth_scale, &mut saved)
+            });
             png::write(sink, size, scaled)
         }
         (Format::Png, _) => write_png(sink, frame, output),
@@ -196,13 +199,19 @@ fn write_png(sink: &mut Sink, frame: &Frame, output: Output) -> Result<()> {
     }
 }
 
-/// Big-endian 16-bit depth or range. What does not fit is counted and becomes 0, as an empty pixel is.
-fn scale(row: &Frame, output: Output, scale: f64, saved: &mut Saved) -> Vec<[u8; 2]> {
-    let values = row.ids.iter().zip(distances(row, output)).map(|(&id, distance)| {
+/// Big-endian 16-bit depth or range, of pixels that are drawn or not. What does not fit is counted
+/// and becomes 0, as an empty pixel is.
+pub(super) fn scale_distances(
+    pixels: impl Iterator<Item = (bool, f32)>,
+    output: Output,
+    scale: f64,
+    saved: &mut Saved,
+) -> Vec<[u8; 2]> {
+    let values = pixels.map(|(is_drawn, distance)| {
         let scaled = f64::from(distance) * scale + 0.5;
         match output {
             _ if (1.0..65_536.0).contains(&scaled) => return (scaled as u16).to_be_bytes(),
-            _ if id == EMPTY => {}
+            _ if !is_drawn => {}
             Output::Range => saved.ranges_out_of_range += 1,
             _ => {
                 saved.depths_out_of_range += 1;
