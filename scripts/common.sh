@@ -27,3 +27,35 @@ install_packages() {
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -qq -y --no-install-recommends "${missing[@]}"
 }
+
+# Makes the Python tests' virtual environment, and prints its folder. It also sees the packages of
+# `python3`, so that the tests use PyTorch where that has it.
+python_environment() {
+    local folder=${CARGO_TARGET_DIR:-$PWD/target}/python
+    if ! cmp -s python/requirements-test.txt "$folder/requirements.txt"; then
+        python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv >&2
+        # A command substitution does not stop at an error by itself.
+        python3 -m venv --clear --system-site-packages "$folder" >&2 || return
+        "$folder/bin/python" -m pip install --quiet --no-compile -r python/requirements-test.txt >&2 ||
+            return
+        cp python/requirements-test.txt "$folder/requirements.txt"
+    fi
+    echo "$folder"
+}
+
+# with_binding COMMAND ARGUMENT...: runs a command of cargo on both crates. With an example among its
+# targets the dependencies get the features that the tests give them, and so are not compiled again.
+with_binding() {
+    PYO3_BUILD_EXTENSION_MODULE=1 cargo "$1" --locked --workspace --lib --example triangle "${@:2}"
+}
+
+# Builds the package's native module in place, so that `PYTHONPATH=python` finds all of it.
+# Arguments go to cargo.
+build_python_module() {
+    local library
+    library=$(with_binding build --message-format=json-render-diagnostics "$@" |
+        sed -En 's,.*"([^"]*/libadjugate_native\.(so|dylib))".*,\1,p')
+    # A new file, since a running process may have the old one mapped.
+    rm -f python/adjugate/_native.abi3.so
+    cp "$library" python/adjugate/_native.abi3.so
+}

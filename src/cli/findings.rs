@@ -15,6 +15,7 @@ pub struct Findings {
     views_without_rays: usize,
     /// The most pixels without a ray in one view, and the first view that has so many.
     most_without_ray: Option<(u64, Reverse<usize>)>,
+    most_imprecise: u64,
     saved: Saved,
 }
 
@@ -23,6 +24,7 @@ impl Findings {
         self.views += 1;
         self.empty_views += usize::from(done.frame.ids().iter().all(|&id| id == EMPTY));
         self.saved += done.saved;
+        self.most_imprecise = self.most_imprecise.max(done.frame.stats().triangles_imprecise);
         let without_ray = done.frame.stats().pixels_without_ray;
         if without_ray > 0 {
             self.views_without_rays += 1;
@@ -35,6 +37,7 @@ impl Findings {
         let warnings = [
             self.emptiness(loaded, arguments),
             self.missing_rays(),
+            self.imprecision(),
             self.depths_behind(),
             overflow("depth", self.saved.depths_out_of_range - self.saved.depths_behind, arguments),
             overflow("range", self.saved.ranges_out_of_range, arguments),
@@ -85,6 +88,16 @@ impl Findings {
              inside the image{others}",
             counted(pixels as usize, "pixel")
         ))
+    }
+
+    fn imprecision(&self) -> Option<String> {
+        (self.most_imprecise > 0).then(|| {
+            format!(
+                "coverage and depth may be wrong for {} whose size is millions of times the \
+                 distance to the eye: cut such triangles into smaller ones",
+                counted(self.most_imprecise as usize, "triangle")
+            )
+        })
     }
 
     fn depths_behind(&self) -> Option<String> {

@@ -1,0 +1,141 @@
+"""From a user's arrays to the native module's description of a mesh and its material."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _checks as check
+from . import _native
+from ._errors import counted, warn
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+Rows = list[list[float]]
+IDENTITY: Rows = np.eye(4).tolist()
+
+
+def transform(name: str, value: object) -> Rows:
+    rows = IDENTITY if value is None else check.affine(name, value)
+    if max(abs(entry) for row in rows for entry in row) > 1e30:
+        raise ValueError(f"{name} must hold no value beyond ±1e30")
+    return rows
+
+
+def positions(value: object, count: int | str = "V") -> tuple[NDArray[np.float32], Rows]:
+    """Vertices as float32 around an origin, and the transform that puts them back."""
+    vertices = check.packed(check.numbers("vertices", value, (count, 3)), np.float64)
+    origin = _native.choose_origin(vertices)
+    offsets = check.packed(vertices - origin if any(origin) else vertices, np.float32)
+    if not np.isfinite(offsets).all():
+        broken = counted(int((~np.isfinite(offsets).all(axis=1)).sum()), "vertex", "vertices")
+        warn(f"skipping the triangles on {broken} with NaN or infinity; they keep their IDs")
+    model_from_mesh = np.eye(4)
+    model_from_mesh[:3, 3] = origin
+    return offsets, transform("vertices", model_from_mesh)
+
+
+def per_vertex(name: str, value: object, count: int, columns: int) -> NDArray[np.float32]:
+    return check.packed(check.numbers(name, value, (count, columns)), np.float32)
+
+
+def linear_colors(name: str, value: object, count: int) -> NDArray[np.float32]:
+    """Linear RGBA from sRGB: one colour for all vertices, or one for each."""
+    srgb = check.numbers(name, value, (count, (3, 4)), ((3, 4),))
+    white = check.color_scale(name, srgb)
+    linear = np.ones((*srgb.shape[:-1], 4), np.float32)
+    if white == 255:
+        linear[..., :3] = _native.linear_from_srgb(np.arange(256) / 255)[srgb[..., :3]]
+    else:
+        linear[..., :3] = _native.linear_from_srgb(check.packed(srgb[..., :3].clip(0, 1), float))
+    if srgb.shape[-1] == 4:
+        linear[..., 3] = (srgb[..., 3] / white).clip(0, 1)
+    return linear
+
+
+def rgba(name: str, image: Any) -> NDArray[np.uint8]:
+    """(H, W, 4) from an array of grey, RGB or RGBA, or from a Pillow image."""
+    if hasattr(image, "getbands"):
+        is_deep = image.mode.startswith("I;16")
+        image = np.asarray(image) / 65535 if is_deep else image.convert("RGBA")
+    array = check.numbers(name, image, ("H", "W", (1, 3, 4)), ("H", "W"))
+    if not all(1 <= side <= check.MAX_SIDE for side in array.shape[:2]):
+        raise ValueError(
+            f"{name} must have sides from 1 to {check.MAX_SIDE}, not {array.shape[:2]}"
+        )
+    texels = np.atleast_3d(check.color_bytes(name, array))
+    if texels.shape[2] == 4:
+        return texels
+    opaque = np.full((*texels.shape[:2], 4), 255, np.uint8)
+    opaque[..., :3] = texels
+    return opaque
+
+
+def texture_map(texture: int, filter: str = "linear", wrap: str = "repeat") -> dict[str, Any]:
+    return {
+        "texture": texture,
+        "uv_set": 0,
+        "transform": [1.0, 0.0, 0.0, 1.0, 0.0, 0.0],
+        "wrap": [wrap, wrap],
+        "mag_filter": filter,
+        "min_filter": filter,
+        "mipmaps": filter == "linear",
+    }
+
+
+def alpha(mode: object, cutoff: object) -> dict[str, Any]:
+    """The keys of a material that say what its alpha means."""
+    modes: dict[str, dict[str, Any]] = {
+        "opaque": {},
+        "mask": {"alpha_cutoff": check.number("alpha_cutoff", cutoff)},
+        "blend": {"blend": True},
+    }
+    return modes[check.choice("alpha_mode", mode, tuple(modes))]
+
+
+def one_part(
+    vertices: object,
+    faces: object,
+    *,
+    world_from_model: object,
+    material: dict[str, Any],
+    textures: list[NDArray[np.uint8]],
+    normals: object = None,
+    uvs: object = None,
+    attributes: object = None,
+    crease_angle: object = 40.0,
+    colors: object = None,
+    colors_are_linear: bool = False,
+) -> dict[str, Any]:
+    """The state of a scene with one instance. A single colour goes into the material."""
+    offsets, model_from_mesh = positions(vertices)
+    count = len(offsets)
+    linear = None
+    if colors is not None and colors_are_linear:
+        linear = per_vertex("colors", colors, count, 4)
+    elif colors is not None:
+        linear = linear_colors("colors", colors, count)
+        if linear.ndim == 1:
+            material, linear = {**material, "base_color": linear.tolist()}, None
+    if linear is not None or textures:
+        material = {"base_color": [1.0] * 4, **material}
+    mesh = {
+        "positions": offsets,
+        "triangles": check.faces("faces", faces, count),
+        "normals": check.optional(per_vertex, "normals", normals, count, 3),
+        "tangents": None,
+        "colors": linear,
+        "uv_sets": [] if uvs is None else [per_vertex("uvs", uvs, count, 2)],
+        "attributes": check.optional(check.attributes, "attributes", attributes, count),
+        "crease_angle": check.number("crease_angle", crease_angle, 0, 180),
+    }
+    part = {
+        "mesh": 0,
+        "material": 0,
+        "instance": 0,
+        "world_from_model": transform("transform", world_from_model),
+        "model_from_mesh": model_from_mesh,
+    }
+    return {"meshes": [mesh], "textures": textures, "materials": [material], "parts": [part]}

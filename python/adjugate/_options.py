@@ -1,0 +1,194 @@
+"""The outputs and the options of a frame, under the command's names."""
+
+from __future__ import annotations
+
+import codecs
+import functools
+import os
+import re
+import stat
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
+
+import numpy as np
+
+from . import _checks as check
+from . import _native, _pickling
+from ._errors import FileError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+DEFAULT_OUTPUTS = ("depth", "ids")
+_MOST_SHADER_BYTES = 1 << 20
+Outputs = str | Iterable[str]
+
+
+class Shader:
+    """WGSL that defines `fn shade(fragment: Fragment) -> vec4f`. It needs the GPU backend.
+
+    Args:
+        source: The text. A fault in it raises `ValueError`, with its line.
+        name: What errors call it.
+    """
+
+    def __init__(self, source: str, name: str = "shader") -> None:
+        self._name, self._source = check.text("name", name), check.text("source", source)
+        self._native = _compiled(self._name, self._source)
+
+    def __repr__(self) -> str:
+        return f"<adjugate.Shader {self._name!r}: {len(self._source.splitlines())} lines>"
+
+    def __getstate__(self) -> _pickling.State:
+        return _pickling.stamped(source=self._source, name=self._name)
+
+    def __setstate__(self, state: _pickling.State) -> None:
+        vars(self).update(vars(Shader(**_pickling.opened(state, self))))
+
+
+# A renderer compiles a pipeline for each native shader that it has not seen.
+_compiled = functools.lru_cache(maxsize=32)(_native.Shader)
+
+
+class Options(TypedDict, total=False):
+    """The keywords that say how a frame is drawn. `None` is the same as leaving one out."""
+
+    cull: Literal["auto", "none", "back", "front"] | None
+    """The faces to leave out. `auto` follows each material's `double_sided`."""
+    clip_planes: ArrayLike | None
+    """Up to 8 rows of (A, B, C, D), each of which keeps Ax + By + Cz + D >= 0 in world space."""
+    layer: int | None
+    """The data outputs describe this surface along each ray, from 0."""
+    normal_space: Literal["world", "camera"] | None
+    """The axes of the `normals` output."""
+    orient_normals: bool | None
+    """Turn the `normals` output over on back faces, as shading does."""
+    shading: Literal["lit", "unlit", "normals", "wireframe"] | None
+    """How colour is made."""
+    msaa: Literal[1, 4, 8] | None
+    """Samples per pixel, for colour only. The default is 4."""
+    background: str | ArrayLike | None
+    """`#rrggbb`, `#rrggbbaa`, `transparent` (the default), or RGB or RGBA numbers."""
+    shader: Shader | check.Path | None
+    """A shading function of your own, or the path of its WGSL file."""
+    uniforms: Iterable[ArrayLike] | None
+    """The shader's `uniforms`, of one to four numbers each."""
+    viewport: tuple[int, int, int, int] | None
+    """(x, y, width, height): where in the frame the camera's image lies."""
+    scissor: tuple[int, int, int, int] | None
+    """(x, y, width, height): the pixels outside it stay empty."""
+
+
+class ViewOptions(Options, total=False):
+    """`Options`, and the keywords that change every camera."""
+
+    size: tuple[int, int] | None
+    """The frame's (width, height). It rescales a camera's intrinsics."""
+    near: float | None
+    """The least depth that is drawn, in place of the camera's."""
+    far: float | None
+    """The greatest depth that is drawn, in place of the camera's."""
+
+
+def _clip_planes(name: str, value: object) -> list[list[float]]:
+    planes: list[list[float]] = check.finite(name, value, ("N", 4), (4,)).reshape(-1, 4).tolist()
+    if len(planes) > 8:
+        raise ValueError(f"{name} must have at most 8 rows, not {len(planes)}")
+    return planes
+
+
+def _msaa(name: str, value: object) -> int:
+    samples = check.number(name, value)
+    if samples not in (1, 4, 8):
+        raise ValueError(f"{name} must be 1, 4 or 8, not {samples:g}")
+    return int(samples)
+
+
+def _background(name: str, value: object) -> list[int]:
+    if not isinstance(value, str):
+        channels = check.color_bytes(name, check.numbers(name, value, ((3, 4),))).tolist()
+    elif value.lower() == "transparent":
+        channels = [0] * 4
+    elif re.fullmatch("#?([0-9a-fA-F]{2}){3,4}", value):
+        channels = list(bytes.fromhex(value.lstrip("#")))
+    else:
+        raise ValueError(
+            f"{name} must be #rrggbb, #rrggbbaa, transparent or numbers, not {value!r}"
+        )
+    return [*channels, 255][:4]
+
+
+def _shader(name: str, value: object) -> _native.Shader:
+    if isinstance(value, Shader):
+        return value._native
+    if isinstance(value, str) and "fn shade" in value:
+        raise ValueError(
+            f"{name} must be a path or an adjugate.Shader: pass WGSL as Shader(source)"
+        )
+    path = check.path(name, value)
+    # Opening a named pipe would wait for a writer.
+    if not stat.S_ISREG(os.stat(path).st_mode):
+        raise FileError(f"{path}: this is not a regular file")
+    with open(path, "rb") as file:
+        raw = file.read(_MOST_SHADER_BYTES)
+    if len(raw) == _MOST_SHADER_BYTES:
+        raise FileError(f"{path}: a shader must be smaller than 1 MiB")
+    is_wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    source = raw.decode("utf-16" if is_wide else "utf-8", errors="replace")
+    return _compiled(path.encode(errors="replace").decode(), source)
+
+
+def _uniforms(name: str, value: object) -> list[list[float]]:
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise check.wrong_type(name, "a list of up to four numbers each", value)
+    uniforms = []
+    for index, row in enumerate(value):
+        numbers = check.finite(f"{name}[{index}]", row, ((1, 2, 3, 4),), (), dtype=np.float32)
+        uniforms.append([*numbers.ravel().tolist(), 0.0, 0.0, 0.0][:4])
+    return uniforms
+
+
+def _rectangle(name: str, value: object) -> tuple[int, ...]:
+    most = 2**31 - 1
+    parts = check.items(name, value, 4, "(x, y, width, height)")
+    return tuple(
+        check.integer(f"{name}[{index}]", part, -most if index < 2 else 0, most)
+        for index, part in enumerate(parts)
+    )
+
+
+# The native module checks the words of those that are text.
+_CHECKS: dict[str, Callable[[str, Any], object]] = {
+    "cull": check.text,
+    "clip_planes": _clip_planes,
+    "layer": lambda name, value: check.integer(name, value, 0, 4095),
+    "normal_space": check.text,
+    "orient_normals": check.flag,
+    "shading": check.text,
+    "msaa": _msaa,
+    "background": _background,
+    "shader": _shader,
+    "uniforms": _uniforms,
+    "viewport": _rectangle,
+    "scissor": _rectangle,
+}
+
+
+def native_options(
+    outputs: object, options: Mapping[str, object], others: Iterable[str] = ()
+) -> _native.Options:
+    """Check a call's outputs and options. `others` are keywords that the caller reads itself."""
+    if not isinstance(outputs, Iterable):
+        raise check.wrong_type("outputs", "a list of names", outputs)
+    names = [outputs] if isinstance(outputs, str) else outputs
+    unique = list(dict.fromkeys(check.text("each of outputs", name) for name in names))
+    settings: dict[str, object] = {"msaa": 4}
+    for name, value in options.items():
+        if name not in _CHECKS and name not in others:
+            known = ", ".join([*_CHECKS, *others])
+            raise TypeError(f"there is no option {name!r}; the options are {known}")
+        if name in _CHECKS and value is not None:
+            settings[name] = _CHECKS[name](name, value)
+    if settings.get("uniforms") and "shader" not in settings:
+        raise ValueError("uniforms needs a shader")
+    return _native.Options(unique, settings)

@@ -1,0 +1,27 @@
+"""The version number in pickles. They hold only Python's own types and NumPy's arrays."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ._errors import Error
+
+VERSION = 1
+State = dict[str, Any]
+
+
+def stamped(**fields: object) -> State:
+    """The state of an object with these fields."""
+    return {"version": VERSION, **fields}
+
+
+def opened(state: State, owner: object) -> State:
+    """The fields of a state, if this release can read it."""
+    fields = dict(state)
+    version = fields.pop("version", None)
+    if version != VERSION:
+        raise Error(
+            f"this {type(owner).__name__} was pickled in format {version!r}, and this release "
+            f"reads format {VERSION}: upgrade adjugate-render"
+        )
+    return fields

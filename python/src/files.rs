@@ -1,0 +1,89 @@
+//! Model, camera and image files.
+
+use std::path::PathBuf;
+
+use adjugate::io::{self, CameraOptions, Intrinsics, LoadOptions, SaveOptions};
+use pyo3::prelude::*;
+
+use crate::arrays::{Array, sides, to_vec};
+use crate::calls::in_pool;
+use crate::camera::Camera;
+use crate::errors::{Result, invalid};
+use crate::outputs::Output;
+use crate::scene::Scene;
+
+/// The scene, the file's own cameras, and the warnings.
+#[pyfunction]
+pub fn load_model(
+    py: Python<'_>,
+    path: PathBuf,
+    confine: Option<PathBuf>,
+    skip_color_textures: bool,
+    threads: Option<usize>,
+) -> Result<(Scene, Vec<Camera>, Vec<String>)> {
+    let mut options = LoadOptions::default();
+    (options.confine, options.skip_color_textures) = (confine, skip_color_textures);
+    in_pool(py, threads, move || {
+        let model = io::load_model_with(path, &options)?;
+        Ok((model.scene.into(), model.cameras.into_iter().map(Camera).collect(), model.warnings))
+    })
+}
+
+#[derive(FromPyObject)]
+enum GivenIntrinsics {
+    File(PathBuf),
+    Numbers(Vec<f64>),
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Reading {
+    size: Option<[u32; 2]>,
+    intrinsics: Option<GivenIntrinsics>,
+    ignore_distortion: bool,
+    confine: Option<PathBuf>,
+}
+
+/// The cameras and the warnings.
+#[pyfunction]
+pub fn load_cameras(
+    py: Python<'_>,
+    path: PathBuf,
+    reading: Reading,
+) -> Result<(Vec<Camera>, Vec<String>)> {
+    let mut options = CameraOptions::default();
+    (options.size, options.confine) = (reading.size, reading.confine);
+    options.ignore_distortion = reading.ignore_distortion;
+    options.intrinsics = reading.intrinsics.map(|given| match given {
+        GivenIntrinsics::File(path) => Intrinsics::File(path),
+        GivenIntrinsics::Numbers(numbers) => Intrinsics::Numbers(numbers),
+    });
+    let views = in_pool(py, None, move || Ok(io::load_cameras_with(path, &options)?))?;
+    Ok((views.cameras.into_iter().map(Camera).collect(), views.warnings))
+}
+
+#[pyfunction]
+pub fn save_cameras(py: Python<'_>, path: PathBuf, cameras: Vec<Bound<'_, Camera>>) -> Result<()> {
+    let cameras = Vec::from_iter(cameras.iter().map(|camera| camera.get().0.clone()));
+    in_pool(py, None, move || Ok(io::save_cameras(path, &cameras)?))
+}
+
+/// Saves an output from its bytes, as `(H, W, bytes)`. Returns the depths that a PNG cannot hold.
+#[pyfunction]
+pub fn save_output(
+    path: PathBuf,
+    name: &str,
+    bytes: Array<'_, u8>,
+    depth_scale: f64,
+) -> Result<u64> {
+    let Output::File(output) = Output::named("output", name)? else {
+        return Err(invalid("attributes have no file format here; use numpy.save"));
+    };
+    let mut options = SaveOptions::default();
+    options.depth_scale = depth_scale;
+    let (py, [height, width], bytes) = (bytes.py(), sides(&bytes), to_vec(&bytes)?);
+    in_pool(py, None, move || {
+        let saved = io::save_values(path, output, [width, height], &bytes, &options)?;
+        Ok(saved.depths_out_of_range + saved.ranges_out_of_range)
+    })
+}

@@ -1,0 +1,44 @@
+//! `adjugate._native`: the part of the Python package that calls the library.
+//!
+//! The package's Python modules are its public face. They check and convert arguments, so arrays
+//! arrive here contiguous and of the one type that each function takes. `_native.pyi` has the types.
+
+mod arrays;
+mod calls;
+mod camera;
+mod errors;
+mod files;
+mod material;
+mod mesh;
+mod options;
+mod outputs;
+mod renderer;
+mod scene;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::{
+        camera::{Camera, Lens, fit_cameras},
+        files::{load_cameras, load_model, save_cameras, save_output},
+        mesh::{choose_origin, linear_from_srgb},
+        options::{Options, Shader},
+        outputs::{compare, hash_visibility},
+        renderer::{Renderer, adapters},
+        scene::Scene,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pyfunction]
+    fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| adjugate::cli::run(arguments))
+    }
+}

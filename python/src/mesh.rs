@@ -1,0 +1,73 @@
+//! A mesh as a dictionary of arrays, which is how Python both builds and pickles it.
+
+use adjugate::Mesh;
+use numpy::PyUntypedArrayMethods;
+use pyo3::prelude::*;
+
+use crate::arrays::{Array, from_rows, from_vec, read, to_vec};
+use crate::errors::Result;
+
+#[derive(FromPyObject, IntoPyObject)]
+#[pyo3(from_item_all)]
+pub struct MeshState<'py> {
+    positions: Array<'py, f32>,
+    triangles: Array<'py, u32>,
+    normals: Option<Array<'py, f32>>,
+    tangents: Option<Array<'py, f32>>,
+    /// Linear RGBA.
+    colors: Option<Array<'py, f32>>,
+    uv_sets: Vec<Array<'py, f32>>,
+    attributes: Option<Array<'py, f32>>,
+    crease_angle: f32,
+}
+
+impl<'py> MeshState<'py> {
+    pub fn of(py: Python<'py>, mesh: &Mesh) -> Result<Self> {
+        let shape = [mesh.positions().len(), mesh.attribute_count()];
+        let attributes = (shape[1] > 0).then(|| from_vec(py, &shape, mesh.attributes().to_vec()));
+        Ok(Self {
+            positions: from_rows(py, mesh.positions())?,
+            triangles: from_rows(py, mesh.triangles())?,
+            normals: mesh.normals().map(|rows| from_rows(py, rows)).transpose()?,
+            tangents: mesh.tangents().map(|rows| from_rows(py, rows)).transpose()?,
+            colors: mesh.colors().map(|rows| from_rows(py, rows)).transpose()?,
+            uv_sets: mesh.uv_sets().map(|rows| from_rows(py, rows)).collect::<Result<_>>()?,
+            attributes: attributes.transpose()?,
+            crease_angle: mesh.crease_angle(),
+        })
+    }
+
+    pub fn build(&self) -> Result<Mesh> {
+        let mut mesh = Mesh::new(to_vec(&self.positions)?, to_vec(&self.triangles)?)?;
+        if let Some(normals) = &self.normals {
+            mesh = mesh.with_normals(to_vec(normals)?)?;
+        }
+        if let Some(tangents) = &self.tangents {
+            mesh = mesh.with_tangents(to_vec(tangents)?)?;
+        }
+        if let Some(colors) = &self.colors {
+            mesh = mesh.with_colors(to_vec(colors)?)?;
+        }
+        for uvs in &self.uv_sets {
+            mesh = mesh.with_uvs(to_vec(uvs)?)?;
+        }
+        if let Some(values) = &self.attributes {
+            let count = values.shape().last().copied().unwrap_or(1);
+            mesh = mesh.with_attributes(count, to_vec(values)?)?;
+        }
+        Ok(mesh.with_crease_angle(self.crease_angle)?)
+    }
+}
+
+#[pyfunction]
+pub fn choose_origin(positions: Array<'_, f64>) -> Result<[f64; 3]> {
+    Ok(read(&positions, adjugate::io::choose_origin)?.to_array())
+}
+
+/// The library's own curve, since NumPy's powers differ between machines.
+#[pyfunction]
+pub fn linear_from_srgb(values: Array<'_, f64>) -> Result<Array<'_, f32>> {
+    let decode = |value: &f64| adjugate::linear_from_srgb(*value) as f32;
+    let linear = read(&values, |values| values.iter().map(decode).collect())?;
+    from_vec(values.py(), values.shape(), linear)
+}

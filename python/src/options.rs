@@ -1,0 +1,86 @@
+//! The options of a frame, under the command's names.
+
+use adjugate::{Cull, NormalSpace, Rect, Shading};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::calls::interruptibly;
+use crate::errors::{Result, Words, invalid};
+use crate::outputs::Output;
+
+const CULLS: Words<Cull> = Words(&[
+    ("auto", Cull::Auto),
+    ("none", Cull::None),
+    ("back", Cull::Back),
+    ("front", Cull::Front),
+]);
+const NORMAL_SPACES: Words<NormalSpace> =
+    Words(&[("world", NormalSpace::World), ("camera", NormalSpace::Camera)]);
+const SHADINGS: Words<Shading> = Words(&[
+    ("lit", Shading::Lit),
+    ("unlit", Shading::Unlit),
+    ("normals", Shading::Normals),
+    ("wireframe", Shading::Wireframe),
+]);
+
+#[pyclass(frozen, module = "adjugate._native")]
+pub struct Shader(adjugate::Shader);
+
+#[pymethods]
+impl Shader {
+    #[new]
+    fn new(py: Python<'_>, name: String, source: String) -> Result<Self> {
+        interruptibly(py, move || Ok(Self(adjugate::Shader::wgsl(&name, &source)?)))
+    }
+}
+
+/// All but the size, which each view has for itself.
+#[pyclass(frozen, module = "adjugate._native")]
+pub struct Options {
+    options: adjugate::Options,
+    pub outputs: Vec<Output>,
+}
+
+impl Options {
+    pub fn sized(&self, [width, height]: [u32; 2]) -> adjugate::Options {
+        let mut options = self.options.clone();
+        (options.width, options.height) = (width, height);
+        options
+    }
+}
+
+#[pymethods]
+impl Options {
+    #[new]
+    fn new(outputs: Vec<String>, settings: &Bound<'_, PyDict>) -> Result<Self> {
+        let outputs = outputs.iter().map(|name| Output::named("each of outputs", name));
+        let outputs = outputs.collect::<Result<Vec<_>>>()?;
+        let mut options = adjugate::Options::new(1, 1);
+        outputs.iter().for_each(|output| output.request(&mut options.outputs));
+        for (name, value) in settings {
+            set(&mut options, name.extract()?, &value)?;
+        }
+        options.validate()?;
+        Ok(Self { options, outputs })
+    }
+}
+
+fn set(options: &mut adjugate::Options, name: &str, value: &Bound<'_, PyAny>) -> PyResult<()> {
+    let rect = || value.extract().map(|(x, y, width, height)| Rect::new(x, y, width, height));
+    match name {
+        "cull" => options.cull = CULLS.value(name, value.extract()?)?,
+        "clip_planes" => options.clip_planes = value.extract()?,
+        "layer" => options.layer = value.extract()?,
+        "normal_space" => options.normal_space = NORMAL_SPACES.value(name, value.extract()?)?,
+        "orient_normals" => options.orient_normals = value.extract()?,
+        "viewport" => options.viewport = Some(rect()?),
+        "scissor" => options.scissor = Some(rect()?),
+        "shading" => options.shading = SHADINGS.value(name, value.extract()?)?,
+        "msaa" => options.samples = value.extract()?,
+        "background" => options.background = value.extract()?,
+        "shader" => options.shader = Some(value.cast::<Shader>()?.get().0.clone()),
+        "uniforms" => options.uniforms = value.extract()?,
+        _ => return Err(invalid(format!("there is no option {name}")).into()),
+    }
+    Ok(())
+}

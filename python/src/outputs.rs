@@ -1,0 +1,184 @@
+//! From a frame to arrays. What the frame holds is moved into them, and the rest is made for them.
+
+use adjugate::{EMPTY, Frame, Stats, io};
+use bytemuck::allocation::cast_vec;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::arrays::{Array, from_vec, read, sides};
+use crate::calls::cannot_start;
+use crate::errors::{Result, Words, failed};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Output {
+    /// One that the command has too.
+    File(io::Output),
+    Attributes,
+}
+
+const OUTPUTS: Words<Output> = Words(&[
+    ("color", Output::File(io::Output::Color)),
+    ("depth", Output::File(io::Output::Depth)),
+    ("range", Output::File(io::Output::Range)),
+    ("positions", Output::File(io::Output::Positions)),
+    ("ids", Output::File(io::Output::Ids)),
+    ("instances", Output::File(io::Output::Instances)),
+    ("bary", Output::File(io::Output::Barycentrics)),
+    ("normals", Output::File(io::Output::Normals)),
+    ("mask", Output::File(io::Output::Mask)),
+    ("overdraw", Output::File(io::Output::Overdraw)),
+    ("visibility", Output::File(io::Output::Visibility)),
+    ("attributes", Output::Attributes),
+]);
+
+/// From this size a hash takes longer than a thread takes to start.
+const PIXELS_TO_HASH_ASIDE: usize = 1 << 16;
+
+impl Output {
+    pub fn named(argument: &str, name: &str) -> Result<Self> {
+        OUTPUTS.value(argument, name)
+    }
+
+    pub fn request(self, outputs: &mut adjugate::Outputs) {
+        match self {
+            Self::File(output) => output.request(outputs),
+            Self::Attributes => outputs.attributes = true,
+        }
+    }
+
+    /// The values, if the frame computes them from its visibility.
+    fn derive(self, frame: &Frame) -> Option<Plane> {
+        let values = match self {
+            Self::File(io::Output::Depth) => Values::F32(frame.depth()),
+            Self::File(io::Output::Range) => Values::F32(frame.range()),
+            Self::File(io::Output::Positions) => {
+                return Some((Values::F32(frame.positions().into_flattened()), Some(3)));
+            }
+            Self::File(io::Output::Instances) => Values::I32(cast_vec(frame.instances())),
+            Self::File(io::Output::Mask) => Values::Bool(frame.mask()),
+            Self::File(io::Output::Visibility) => Values::U64(frame.visibility()),
+            _ => return None,
+        };
+        Some((values, None))
+    }
+
+    /// The values, if the frame held them.
+    fn take(self, lists: &mut adjugate::FrameLists, attribute_count: usize) -> Option<Plane> {
+        use std::mem::take;
+        let vectors =
+            |list: &mut Vec<[f32; 3]>| (Values::F32(take(list).into_flattened()), Some(3));
+        Some(match self {
+            Self::File(io::Output::Color) => {
+                (Values::U8(take(&mut lists.color).into_flattened()), Some(4))
+            }
+            Self::File(io::Output::Ids) => (Values::I32(cast_vec(take(&mut lists.ids))), None),
+            Self::File(io::Output::Barycentrics) => vectors(&mut lists.barycentrics),
+            Self::File(io::Output::Normals) => vectors(&mut lists.normals),
+            Self::File(io::Output::Overdraw) => (Values::U32(take(&mut lists.overdraw)), None),
+            Self::Attributes => (Values::F32(take(&mut lists.attributes)), Some(attribute_count)),
+            Self::File(_) => return None,
+        })
+    }
+}
+
+/// An output's values, and the length of its third axis if it has one.
+type Plane = (Values, Option<usize>);
+
+enum Values {
+    Bool(Vec<bool>),
+    U8(Vec<u8>),
+    I32(Vec<i32>),
+    U32(Vec<u32>),
+    U64(Vec<u64>),
+    F32(Vec<f32>),
+}
+
+/// A frame that is ready for Python.
+pub struct Drawn {
+    size: [usize; 2],
+    planes: Vec<(Output, Plane)>,
+    hash: u64,
+    is_empty: bool,
+    stats: Stats,
+    /// Why the renderer has given up its GPU, if it has.
+    pub fallback_cause: Option<String>,
+    /// All of the renderer's so far.
+    pub warnings: Vec<String>,
+}
+
+impl Drawn {
+    /// The hash is taken now, because Python may write to the IDs and never sees the depth keys.
+    pub fn new(frame: Frame, outputs: &[Output], threads: usize) -> Result<Self> {
+        let derive = || Vec::from_iter(outputs.iter().map(|output| output.derive(&frame)));
+        let (derived, hash) = match threads > 1 && frame.ids().len() >= PIXELS_TO_HASH_ASIDE {
+            true => std::thread::scope(|scope| -> Result<_> {
+                let hasher = std::thread::Builder::new().spawn_scoped(scope, || frame.hash());
+                let (hasher, derived) = (hasher.map_err(cannot_start)?, derive());
+                Ok((derived, hasher.join().unwrap_or_else(|it| std::panic::resume_unwind(it))))
+            })?,
+            false => (derive(), frame.hash()),
+        };
+        let size = [frame.height() as usize, frame.width() as usize];
+        let is_empty = frame.ids().iter().all(|&id| id == EMPTY);
+        let (stats, attribute_count) = (frame.stats(), frame.attribute_count());
+        let mut lists = frame.into_lists();
+        let planes = outputs.iter().zip(derived).map(|(&output, plane)| {
+            let plane = plane.or_else(|| output.take(&mut lists, attribute_count));
+            Ok((output, plane.ok_or_else(|| failed("an output has no values"))?))
+        });
+        let planes = planes.collect::<Result<_>>()?;
+        Ok(Self { size, planes, hash, is_empty, stats, fallback_cause: None, warnings: Vec::new() })
+    }
+
+    pub fn into_dict(self, py: Python<'_>) -> Result<Bound<'_, PyDict>> {
+        let arrays = PyDict::new(py);
+        for (output, (values, channels)) in self.planes {
+            let shape = Vec::from_iter(self.size.into_iter().chain(channels));
+            let array = match values {
+                Values::Bool(list) => from_vec(py, &shape, list)?.into_any(),
+                Values::U8(list) => from_vec(py, &shape, list)?.into_any(),
+                Values::I32(list) => from_vec(py, &shape, list)?.into_any(),
+                Values::U32(list) => from_vec(py, &shape, list)?.into_any(),
+                Values::U64(list) => from_vec(py, &shape, list)?.into_any(),
+                Values::F32(list) => from_vec(py, &shape, list)?.into_any(),
+            };
+            arrays.set_item(OUTPUTS.word(output)?, array)?;
+        }
+        let stats = PyDict::new(py);
+        macro_rules! count {
+            ($($name:ident)*) => { $(stats.set_item(stringify!($name), self.stats.$name)?;)* };
+        }
+        count!(triangles triangles_skipped triangles_set_up triangles_kept tiles);
+        count!(invocations upload_bytes scene_upload_bytes dispatches submissions waits);
+        count!(resources_created triangles_imprecise pixels_without_ray);
+        let drawn = PyDict::new(py);
+        drawn.set_item("arrays", arrays)?;
+        drawn.set_item("hash", format!("{:016x}", self.hash))?;
+        drawn.set_item("stats", stats)?;
+        drawn.set_item("is_empty", self.is_empty)?;
+        drawn.set_item("fallback_cause", self.fallback_cause)?;
+        drawn.set_item("warnings", self.warnings)?;
+        Ok(drawn)
+    }
+}
+
+fn frame_of(visibility: &Array<'_, u64>) -> Result<Frame> {
+    let [height, width] = sides(visibility);
+    Ok(read(visibility, |values| Frame::from_visibility(width, height, values))??)
+}
+
+#[pyfunction]
+pub fn hash_visibility(visibility: Array<'_, u64>) -> Result<String> {
+    Ok(format!("{:016x}", frame_of(&visibility)?.hash()))
+}
+
+/// The pixels that differ in coverage, triangle and depth, and the picture of them.
+#[pyfunction]
+pub fn compare<'py>(
+    first: Array<'py, u64>,
+    second: Array<'py, u64>,
+) -> Result<(usize, usize, usize, Array<'py, u8>)> {
+    let it = frame_of(&first)?.compare(&frame_of(&second)?)?;
+    let shape = [it.height as usize, it.width as usize, 4];
+    Ok((it.coverage, it.ids, it.depths, from_vec(first.py(), &shape, it.picture.into_flattened())?))
+}

@@ -1,0 +1,191 @@
+//! The renderer, which threads take turns at.
+
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use adjugate::{Backend, Config, DepthAtomics, DepthRange, Frame, Triangles, Winding, YAxis};
+use numpy::PyUntypedArrayMethods;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::arrays::{Array, to_vec};
+use crate::calls::{PerProcess, interruptibly};
+use crate::camera::Camera;
+use crate::errors::{Result, Words, failed};
+use crate::options::Options;
+use crate::outputs::Drawn;
+use crate::scene::Scene;
+
+const BACKENDS: Words<Backend> =
+    Words(&[("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu)]);
+const DEPTH_ATOMICS: Words<DepthAtomics> = Words(&[
+    ("auto", DepthAtomics::Auto),
+    ("32", DepthAtomics::Bits32),
+    ("64", DepthAtomics::Bits64),
+]);
+const WINDINGS: Words<Winding> =
+    Words(&[("ccw", Winding::CounterClockwise), ("cw", Winding::Clockwise)]);
+const Y_AXES: Words<YAxis> = Words(&[("up", YAxis::Up), ("down", YAxis::Down)]);
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Choices {
+    backend: String,
+    adapter: Option<String>,
+    depth_atomics: String,
+    threads: Option<usize>,
+    verify: bool,
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct ClipSpace<'py> {
+    positions: Array<'py, f32>,
+    faces: Array<'py, u32>,
+    attributes: Array<'py, f32>,
+    from_minus_one: bool,
+    front_face: String,
+    y_axis: String,
+}
+
+#[pyclass(frozen, module = "adjugate._native")]
+pub struct Renderer {
+    renderer: PerProcess<Mutex<adjugate::Renderer>>,
+    /// The name of the adapter that it started on.
+    #[pyo3(get)]
+    adapter: Option<String>,
+    #[pyo3(get)]
+    threads: usize,
+    /// Why it started without the GPU that there is.
+    #[pyo3(get)]
+    fallback_cause: Option<String>,
+}
+
+impl Renderer {
+    fn with_renderer<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut adjugate::Renderer) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let renderer: Arc<_> =
+            self.renderer.get().ok_or_else(|| failed("the renderer is another process's"))?;
+        interruptibly(py, move || {
+            let broken = |_| failed("an earlier fault broke this renderer; make a new one");
+            work(&mut *renderer.lock().map_err(broken)?)
+        })
+    }
+
+    fn draw<'py>(
+        &self,
+        py: Python<'py>,
+        options: &Options,
+        draw: impl FnOnce(&mut adjugate::Renderer) -> adjugate::Result<Frame> + Send + 'static,
+    ) -> Result<Bound<'py, PyDict>> {
+        let outputs = options.outputs.clone();
+        let drawn = self.with_renderer(py, move |renderer| {
+            let mut drawn = Drawn::new(draw(renderer)?, &outputs, renderer.threads())?;
+            drawn.fallback_cause = renderer.fallback_cause().map(ToString::to_string);
+            drawn.warnings = renderer.warnings().into();
+            Ok(drawn)
+        })?;
+        drawn.into_dict(py)
+    }
+}
+
+#[pymethods]
+impl Renderer {
+    #[new]
+    fn new(py: Python<'_>, choices: Choices) -> Result<Self> {
+        let mut config = Config::default();
+        config.backend = BACKENDS.value("backend", &choices.backend)?;
+        (config.adapter, config.threads) = (choices.adapter, choices.threads);
+        config.verify = choices.verify;
+        config.depth_atomics = DEPTH_ATOMICS.value("depth_atomics", &choices.depth_atomics)?;
+        let renderer = interruptibly(py, move || Ok(adjugate::Renderer::new(&config)?))?;
+        Ok(Self {
+            adapter: renderer.adapter_info().map(|info| info.name),
+            threads: renderer.threads(),
+            fallback_cause: renderer.fallback_cause().map(ToString::to_string),
+            renderer: PerProcess::new(Mutex::new(renderer)),
+        })
+    }
+
+    fn render<'py>(
+        &self,
+        scene: &Bound<'py, Scene>,
+        camera: &Camera,
+        options: &Options,
+    ) -> Result<Bound<'py, PyDict>> {
+        let (py, scene, camera) = (scene.py(), Scene::snapshot(scene), camera.0.clone());
+        let sized = options.sized([camera.width, camera.height]);
+        self.draw(py, options, move |renderer| renderer.render(&scene, &camera, &sized))
+    }
+
+    fn rasterize<'py>(
+        &self,
+        input: ClipSpace<'py>,
+        size: [u32; 2],
+        options: &Options,
+    ) -> Result<Bound<'py, PyDict>> {
+        // Copies, since another thread may write to an array between its check and its use.
+        let (positions, faces) = (to_vec(&input.positions)?, to_vec(&input.faces)?);
+        let attributes = to_vec(&input.attributes)?;
+        let count = input.attributes.shape().last().copied().unwrap_or(0);
+        let depth_range =
+            if input.from_minus_one { DepthRange::MinusOneToOne } else { DepthRange::ZeroToOne };
+        let front_face = WINDINGS.value("front_face", &input.front_face)?;
+        let y_axis = Y_AXES.value("y_axis", &input.y_axis)?;
+        let sized = options.sized(size);
+        self.draw(input.positions.py(), options, move |renderer| {
+            let mut triangles =
+                Triangles::new(&positions, &faces).with_attributes(count, &attributes);
+            (triangles.depth_range, triangles.front_face) = (depth_range, front_face);
+            triangles.y_axis = y_axis;
+            renderer.rasterize(&triangles, &sized)
+        })
+    }
+
+    /// The seconds that each of `count` frames of depth and IDs takes a Rust program. The benchmark
+    /// sets them beside Python's, from the same build and the same threads.
+    fn time_in_rust(
+        &self,
+        scene: &Bound<'_, Scene>,
+        camera: &Camera,
+        count: u32,
+    ) -> Result<Vec<f64>> {
+        let (py, scene, camera) = (scene.py(), Scene::snapshot(scene), camera.0.clone());
+        let options = adjugate::Options::new(camera.width, camera.height);
+        self.with_renderer(py, move |renderer| {
+            let time = |_| {
+                let start = Instant::now();
+                std::hint::black_box(renderer.render(&scene, &camera, &options)?.depth());
+                Ok(start.elapsed().as_secs_f64())
+            };
+            (0..count).map(time).collect()
+        })
+    }
+}
+
+#[derive(IntoPyObject)]
+pub struct Adapter {
+    name: String,
+    api: &'static str,
+    hardware: bool,
+    driver: String,
+    depth_atomics: u32,
+}
+
+#[pyfunction]
+pub fn adapters(py: Python<'_>) -> Result<Vec<Adapter>> {
+    let describe = |adapter: &adjugate::Adapter| {
+        let info = adapter.info();
+        Adapter {
+            api: info.backend.to_str(),
+            hardware: adapter.is_hardware(),
+            driver: format!("{} {}", info.driver, info.driver_info).trim().into(),
+            depth_atomics: if adapter.depth_atomics() == DepthAtomics::Bits64 { 64 } else { 32 },
+            name: info.name,
+        }
+    };
+    interruptibly(py, move || Ok(adjugate::adapters().iter().map(describe).collect()))
+}

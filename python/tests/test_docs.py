@@ -1,0 +1,38 @@
+"""The Python of the README and of the guide runs as it is printed."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+import trimesh
+from support import ASSETS, ROOT, python
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+def test_the_readme():
+    shutil.copytree(ASSETS, "assets")
+    check = "assert frame.depth.shape == (480, 640) and 0.05 < (frame.ids >= 0).mean() < 0.9"
+    python("-W", "error", "-c", f"{examples('README.md')[0]}\n{check}")
+
+
+@pytest.mark.usefixtures("gpu")
+@pytest.mark.parametrize("needs_torch", [False, True])
+def test_the_guide(needs_torch):
+    """Each example may use the names of those before it, and checks what it shows."""
+    blocks = examples("docs/python.md")
+    assert len(blocks) >= 8
+    if needs_torch:
+        pytest.importorskip("torch", reason="PyTorch is not installed, so its example is left out")
+    blocks = [block for block in blocks if ("import torch" in block) == needs_torch]
+    assert blocks
+    trimesh.creation.icosphere(1).export("scan.ply")
+    Path("sparse/0").mkdir(parents=True)
+    Path("sparse/0/cameras.txt").write_text("1 SIMPLE_RADIAL 64 48 60 32 24 -0.05\n")
+    images = "".join(f"{i} 1 0 0 0 0 0 {3 + i} 1 IMG_{i}.jpg\n\n" for i in range(1, 5))
+    Path("sparse/0/images.txt").write_text(images)
+    Path("guide.py").write_text("\n".join(blocks))
+    python("-W", "error::UserWarning", "guide.py")
