@@ -19,7 +19,7 @@ pub fn run(arguments: &Check) -> Result<()> {
         let frames = Frames::draw(&scene, &mut plain)?;
         let hash = frames.plain.hash();
         let wrong_hash = (hash != scene.hash).then(|| format!("expected {:016x}", scene.hash));
-        let mark = if scene.name.ends_with('s') { "'" } else { "'s" };
+        let mark = if scene.name.ends_with("outs") { "'" } else { "'s" };
         tally.record(&format!("{}{mark} hash is {hash:016x}", scene.name), wrong_hash)?;
         references.push((scene, frames));
     }

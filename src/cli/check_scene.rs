@@ -43,7 +43,7 @@ impl CheckScene {
         let lens = Lens::new(LensModel::OpenCvFisheye, &[0.0625, -0.03125, 0.0, 0.001_953_125])?;
         Ok(Self {
             name: "the lens",
-            hash: 0x2222,
+            hash: 0x4a88_e03e_fb00_ee46,
             scene: self.scene.clone(),
             camera: camera.with_lens(lens)?,
         })
@@ -75,7 +75,12 @@ impl CheckScene {
             let material = scene.add_material(material)?;
             scene.add_instance(instance.with_material(material))?;
         }
-        Ok(Self { name: "the cut-outs", hash: 0x1111, scene, camera: camera.resized(SMALL_SIZE) })
+        Ok(Self {
+            name: "the cut-outs",
+            hash: 0xb6ab_c664_68e4_6ea3,
+            scene,
+            camera: camera.resized(SMALL_SIZE),
+        })
     }
 
     fn triangles() -> Result<Self> {

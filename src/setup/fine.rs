@@ -69,12 +69,12 @@ impl Sight {
                 |span| self.has_leverage(span),
                 |screen| {
                     has_huge |= is_huge(&screen);
-                    if self.is_misplaced(&screen, snap, &transform) {
-                        is_needed = true;
-                        imprecise += u64::from(
-                            self.near_cuts || self.is_misplaced(&screen, snap_finely, &transform),
-                        );
-                    }
+                    let is_misplaced = self.is_misplaced(&screen, snap, &transform);
+                    is_needed |= is_misplaced;
+                    imprecise += u64::from(
+                        (is_misplaced && self.is_misplaced(&screen, snap_finely, &transform))
+                            || (self.near_cuts && self.is_cut(&screen, &transform)),
+                    );
                 },
             );
         }
@@ -129,6 +129,13 @@ impl Sight {
             || passes_behind(&snapped) && true_from_snapped(screen, &snapped, [0; 2]).is_none();
         exact.overshoot(&moved).max(moved.overshoot(&exact)) > self.tolerance
             || (exact.thickness().max(moved.thickness()) > 0.25 && is_uncorrected())
+    }
+
+    /// Whether pixels of a triangle lie before the near plane. Those within a millionth of its distance
+    /// do not count: the eye is then in the triangle, but for rounding.
+    fn is_cut(&self, screen: &[DVec4; 3], transform: &Transform) -> bool {
+        let before_near = screen.map(|at| at.with_z(-1e-6 * at.z));
+        Silhouette::new(&before_near, &self.region, transform).thickness() > 0.25
     }
 
     /// Whether a triangle is too thin for its depth to be corrected, and covers a pixel all the same.

@@ -1,6 +1,6 @@
 //! `check`, `bench`, `adapters`, `hash`, `compare` and `completions`.
 
-use crate::sandbox::Sandbox;
+use crate::sandbox::{Run, Sandbox};
 use crate::support::trials;
 
 pub fn tests() -> Vec<libtest_mimic::Trial> {
@@ -10,6 +10,7 @@ pub fn tests() -> Vec<libtest_mimic::Trial> {
         bench_counts_on_the_cpu,
         bench_counts_on_an_adapter: Gpu,
         adapters_lists_limits_and_depth_paths: Gpu,
+        a_server_without_a_desktop_prints_no_error: Gpu,
         hash_and_compare_tell_frames_apart,
         completions_know_the_options,
         the_manual_names_every_option,
@@ -71,6 +72,16 @@ fn adapters_lists_limits_and_depth_paths() {
     let stdout = sandbox.run("adapters").succeeds().stdout;
     let path = format!("{}-bit depth pass", first["depth_atomics"]);
     assert!(stdout.contains(first["name"].as_str().unwrap()) && stdout.contains(&path), "{stdout}");
+}
+
+fn a_server_without_a_desktop_prints_no_error() {
+    let sandbox = Sandbox::new();
+    let mut command = sandbox.command("render walls.obj --size 16x12");
+    for name in ["XDG_RUNTIME_DIR", "WAYLAND_DISPLAY", "DISPLAY", "WGPU_BACKEND"] {
+        command.env_remove(name);
+    }
+    let run = Run::of(&mut command).succeeds();
+    assert!(!run.stderr.contains("error"), "{run:?}");
 }
 
 fn hash_and_compare_tell_frames_apart() {

@@ -7,6 +7,7 @@ use crate::support::trials;
 
 pub fn tests() -> Vec<libtest_mimic::Trial> {
     trials![
+        nothing_behind_the_eye_has_a_pixel,
         the_default_is_tight_and_centred,
         what_is_given_is_kept,
         a_flat_model_is_seen_from_its_face,
@@ -202,4 +203,13 @@ fn a_panorama_stands_at_its_eye_or_in_the_middle() {
     assert!(opposite.w_axis.truncate().distance(DVec3::new(-3.0, 1.0, 3.0)) < 1e-12);
     framing.fov = Some(90.0);
     assert!(framing.camera(&scene, SIZE).unwrap_err().to_string().contains("field of view"));
+}
+
+fn nothing_behind_the_eye_has_a_pixel() {
+    let mut camera = Camera::look_at(DVec3::Z, DVec3::ZERO, DVec3::Y, 40.0, [64, 48]).unwrap();
+    for projection in [Projection::Perspective, Projection::Orthographic] {
+        camera.projection = projection;
+        assert!(camera.project(DVec3::ZERO).is_some());
+        assert_eq!(camera.project(2.0 * DVec3::Z), None, "{projection:?}");
+    }
 }

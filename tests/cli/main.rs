@@ -6,9 +6,11 @@ mod bad_input;
 mod camera_formats;
 mod cameras;
 mod commands;
+mod drawing;
 mod faults;
 mod fixtures;
 mod framing;
+mod ground_truth;
 mod guide;
 mod lenses;
 mod options;
@@ -30,6 +32,7 @@ fn main() -> std::process::ExitCode {
         commands::tests(),
         faults::tests(),
         framing::tests(),
+        ground_truth::tests(),
         guide::tests(),
         lenses::tests(),
         options::tests(),

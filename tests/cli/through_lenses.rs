@@ -4,12 +4,11 @@ use adjugate::glam::{DVec2, DVec3, Vec3};
 use adjugate::io::load_cameras;
 use serde_json::json;
 
+use crate::drawing::{Drawing, Test, on_each_backend};
 use crate::fixtures::{front, with};
-use crate::sandbox::{Run, Sandbox};
-use crate::support::{Need, trial};
 
 pub fn tests() -> Vec<libtest_mimic::Trial> {
-    let tests: [(&str, fn(&Drawing)); 8] = [
+    let tests: [Test; 8] = [
         ("a_vertex_lands_on_colmaps_pixel", a_vertex_lands_on_colmaps_pixel),
         ("a_lost_pose_is_skipped", a_lost_pose_is_skipped),
         ("bop_open3d_and_ros_give_one_hash", bop_open3d_and_ros_give_one_hash),
@@ -19,29 +18,7 @@ pub fn tests() -> Vec<libtest_mimic::Trial> {
         ("pixels_past_a_fold_are_counted", pixels_past_a_fold_are_counted),
         ("saved_lenses_give_the_same_frames", saved_lenses_give_the_same_frames),
     ];
-    let on = |backend: &'static str, needs: &'static [Need]| {
-        tests.map(|(name, test)| {
-            let run = move || test(&Drawing { files: Sandbox::new(), backend });
-            trial(&format!("through_lenses::{name}::{backend}"), needs, run)
-        })
-    };
-    [on("cpu", &[]), on("gpu", &[Need::Gpu])].into_iter().flatten().collect()
-}
-
-struct Drawing {
-    files: Sandbox,
-    backend: &'static str,
-}
-
-impl Drawing {
-    fn run(&self, arguments: &str) -> Run {
-        self.files.run(&format!("render --backend {} {arguments}", self.backend))
-    }
-
-    #[track_caller]
-    fn render(&self, arguments: &str) -> Run {
-        self.run(arguments).succeeds()
-    }
+    on_each_backend("through_lenses", &tests)
 }
 
 const SQUARE: &str = "v -1 -1 0\nv 1 -1 0\nv 1 1 0\nv -1 1 0\nf 1 2 3 4\n";
@@ -109,7 +86,8 @@ fn bop_open3d_and_ros_give_one_hash(drawing: &Drawing) {
     for camera in ["bop.json", "open3d.json", "pose.txt --intrinsics ros.yaml"] {
         assert_eq!(hash(camera), expected, "{camera}");
     }
-    drawing.render("walls.obj --camera ros.yaml --save-cameras c.json --depth d.npy");
+    files.write("ahead.obj", SQUARE.replace(" 0\n", " 1\n"));
+    drawing.render("ahead.obj --camera ros.yaml --save-cameras c.json --depth d.npy");
     let [own, ros] = ["own.json", "c.json"].map(|name| load_cameras(files.path(name)).unwrap());
     assert_eq!(ros.cameras[0].intrinsics, own.cameras[0].intrinsics);
     assert!((files.array::<f32>("d.npy")[120 * 320 + 170] - 1.0).abs() < 1e-6);

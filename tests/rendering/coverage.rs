@@ -25,6 +25,7 @@ pub fn trials() -> Vec<Trial> {
         edges_around_the_32_bit_limit,
         the_top_and_left_edges_win,
         depth_keys_lie_on_the_plane,
+        the_manuals_triangle,
     ]
     .chain(on![CPU => spans_alone_and_edge_tests_alone])
     .collect()
@@ -283,4 +284,29 @@ fn depth_keys_lie_on_the_plane(renderer: &mut Renderer) {
         fragments += found.iter().flatten().count();
     }
     assert!(fragments > 5_000, "{fragments}");
+}
+
+fn the_manuals_triangle(renderer: &mut Renderer) {
+    let manual = include_str!("../../docs/algorithm.md");
+    let clip = [[-0.75, 0.75, 0.25, 1.0], [1.5, 1.0, 1.0, 2.0], [-2.0, -3.0, 3.0, 4.0]];
+    let mut options = Options::new(8, 8);
+    options.outputs.barycentrics = true;
+    let frame = renderer.rasterize(&Triangles::new(&clip, &[[0, 1, 2]]), &options).unwrap();
+    let (weights, depth) = (frame.barycentrics().unwrap()[2 * 8 + 3], frame.depth()[2 * 8 + 3]);
+
+    let snapped = clip.map(|[x, y, _, w]| [x / w, -y / w].map(|it| (1024.0 * it + 896.0) as i32));
+    let (mut determinant, mut weighted) = (0, 0.0);
+    for (vertex, [x, y, z, w]) in clip.into_iter().enumerate() {
+        let [[u, v], p, q] = [0, 1, 2].map(|step| snapped[(vertex + step) % 3]);
+        let [a, b, c] = [p[1] - q[1], q[0] - p[0], p[0] * q[1] - p[1] * q[0]];
+        let (s, weight) = (a * 768 + b * 512 + c, weights[vertex]);
+        let row =
+            format!("({x}, {y}, {z}, {w}) | ({u}, {v}) | ({a}, {b}, {c}) | {s} | {weight:.4} |");
+        assert!(manual.contains(&row), "{row}");
+        (determinant, weighted) = (determinant + s, weighted + s as f32 * z / w);
+    }
+    assert!((depth - weighted / determinant as f32).abs() < 1e-6);
+    assert!(
+        manual.contains(&format!("{determinant}, and weight the vertices' `z/w` to {depth:.6}"))
+    );
 }

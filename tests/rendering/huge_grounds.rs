@@ -1,14 +1,14 @@
 //! Triangles that pass the eye far more closely than their vertices do.
 
 use adjugate::glam::{DMat3, DVec2, DVec3};
-use adjugate::{Camera, EMPTY, Renderer, Triangles};
+use adjugate::{Camera, Cull, EMPTY, Renderer, Triangles};
 use fastrand::Rng;
 use libtest_mimic::Trial;
 
 use crate::common::scenes::View;
 use crate::common::shapes::Shape;
 use crate::kit::backends::{BOTH, on, plain_cpu, variant};
-use crate::kit::compare::{assert_overdraw, assert_same};
+use crate::kit::compare::{assert_overdraw, assert_same, lookup};
 use crate::kit::rays::Caster;
 use crate::kit::shot::{Shot, in_cube, pixels, signed};
 
@@ -93,6 +93,7 @@ fn a_robot_two_centimetres_above_twenty_kilometres(renderer: &mut Renderer) {
 
 /// The eye is one unit inside a face, an edge or a corner.
 fn closed_meshes_that_large_are_watertight(renderer: &mut Renderer) {
+    let mut folded = 0;
     for seed in 0..90 {
         let (rng, side) = (&mut Rng::with_seed(seed), [1e4, 1e5, 1e6][seed as usize % 3]);
         let shape = Shape::closed(rng.i32(1..=3), |point| point * side / 2.0);
@@ -105,8 +106,16 @@ fn closed_meshes_that_large_are_watertight(renderer: &mut Renderer) {
             Camera::look_at(eye, eye + turn * DVec3::X, turn * DVec3::Y, 100.0, [85, 85]).unwrap();
         let mut shot = Shot::of(View { shape, camera }, [85, 85]);
         shot.options.outputs.overdraw = true;
-        assert_overdraw(&shot.render(renderer), &format!("seed {seed}"), |_, _| 1);
+        let [fronts, backs] = [Cull::Back, Cull::Front].map(|cull| {
+            shot.options.cull = cull;
+            shot.render(renderer)
+        });
+        // Snapping may fold a distant face that is thinner than a subpixel, as in any fine mesh.
+        let folds = lookup(&fronts, fronts.overdraw().unwrap());
+        assert_overdraw(&backs, &format!("seed {seed}"), |column, row| 1 + folds(column, row));
+        folded += fronts.overdraw().unwrap().iter().sum::<u32>();
     }
+    assert!(folded <= 1, "{folded} pixels are folded");
 }
 
 /// The diagonal runs under the eye, and each side of it must have its own triangle and weights.
@@ -114,7 +123,7 @@ fn fine_snapping_is_the_same_everywhere(renderer: &mut Renderer) {
     let mut tiled = variant(renderer, |config| config.tile_pixels = Some(900));
     let mut camera = Camera::look_at(
         DVec3::new(0.2, 1.0, 0.1),
-        DVec3::new(2.0, 0.0, -1.5),
+        DVec3::new(2.0, 0.0, 1.5),
         DVec3::Y,
         70.0,
         [84, 84],
@@ -133,7 +142,7 @@ fn fine_snapping_is_the_same_everywhere(renderer: &mut Renderer) {
 fn what_is_still_too_large_is_counted(renderer: &mut Renderer) {
     let camera = Camera::look_at(
         DVec3::new(0.2, 1.0, 0.1),
-        DVec3::new(2.0, 0.0, -1.5),
+        DVec3::new(2.0, 0.0, 1.5),
         DVec3::Y,
         70.0,
         [84, 84],

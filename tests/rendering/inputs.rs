@@ -1,16 +1,19 @@
 //! Bad input gets a typed error that names its cause, or a counted skip, alike on both backends.
 
 use std::fmt::Debug;
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use adjugate::glam::{DMat3, DMat4, DVec3};
 use adjugate::{
-    Camera, Config, EMPTY, Error, GpuFrame, Instance, Light, Material, Mesh, Options, Rect,
-    Renderer, Scene, Texture, TextureMap, Triangles, limits,
+    Backend, Camera, Config, EMPTY, Error, GpuFrame, Instance, Light, Material, Mesh, Options,
+    Rect, Renderer, Scene, Texture, TextureMap, Triangles, limits,
 };
 use libtest_mimic::Trial;
 
 use crate::common::sampler::noise;
+use crate::common::scenes;
+use crate::common::shapes::Shape;
 use crate::kit::backends::{BOTH, BOTH_ALONE, GPU, config_of, on, plain_cpu, variant};
 use crate::kit::compare::{assert_ids, assert_same, drawn_share};
 use crate::kit::shot::{Shot, material, paint, picture, rectangle};
@@ -22,8 +25,11 @@ pub fn trials() -> Vec<Trial> {
         extreme_values_draw_alike,
         bad_settings_are_refused,
     ];
-    let capped =
-        on![BOTH_ALONE => bad_input_is_refused_at_once, a_frame_too_large_for_memory_is_an_error];
+    let capped = on![BOTH_ALONE =>
+        bad_input_is_refused_at_once,
+        a_frame_too_large_for_memory_is_an_error,
+        only_the_renderers_threads_are_used,
+    ];
     both.chain(capped).chain(on![GPU => a_frame_of_another_renderer_is_refused]).collect()
 }
 
@@ -159,8 +165,22 @@ fn a_frame_too_large_for_memory_is_an_error(renderer: &mut Renderer) {
     let input = Triangles::new(&[[0.0; 4]], &[[0; 3]]).with_attributes(4_096, &[0.0; 4_096]);
     let mut options = Options::new(2_048, 2_048);
     options.outputs.attributes = true;
-    refused("OutOfMemory", "MiB", || renderer.rasterize(&input, &options));
-    assert_eq!(drawn_share(&square().render(renderer)), 1.0, "the renderer still works");
+    let mut auto = variant(renderer, |config| {
+        config.backend = if config.backend == Backend::Gpu { Backend::Auto } else { Backend::Cpu };
+    });
+    refused("OutOfMemory", "MiB", || auto.rasterize(&input, &options));
+    assert_eq!(drawn_share(&square().render(&mut auto)), 1.0, "the renderer still works");
+    assert_eq!((auto.backend(), auto.fallback_cause()), (renderer.backend(), None));
+}
+
+fn only_the_renderers_threads_are_used(renderer: &mut Renderer) {
+    let shot = Shot::of(scenes::filling(Shape::blob(60)), [1_280, 1_024]);
+    assert!(shot.scene.bounds().is_some());
+    assert!(shot.render(renderer).depth().iter().any(|&depth| depth > 0.0));
+    // Rayon's global pool, which takes all cores, can be built only if nothing has used it.
+    static IS_UNUSED: LazyLock<bool> =
+        LazyLock::new(|| rayon::ThreadPoolBuilder::new().build_global().is_ok());
+    assert!(*IS_UNUSED);
 }
 
 fn bad_settings_are_refused(renderer: &mut Renderer) {
