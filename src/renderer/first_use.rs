@@ -92,7 +92,9 @@ fn noise(seed: &mut u64) -> f64 {
 
 fn scene(has_cutouts: bool) -> Result<Scene> {
     let seed = &mut 0;
-    let mut corners: Vec<DVec3> = Vec::new();
+    // Chance seldom makes one that is fat and uncut.
+    let fat = [(-30.0, -22.0, 2.1), (0.0, -20.0, 2.2), (-28.0, 10.0, 2.3)];
+    let mut corners = Vec::from(fat.map(|(x, y, z)| (DVec2::new(x, y) / FOCAL).extend(1.0) * z));
     // How many, their reach in pixels, their depth, and whether a corner lies behind the eye.
     let kinds = [
         (400, 0.8, 2.0, false),
