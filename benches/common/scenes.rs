@@ -21,7 +21,7 @@ pub struct View {
     pub camera: Camera,
 }
 
-fn model_path(name: &str) -> PathBuf {
+pub fn model_path(name: &str) -> PathBuf {
     let beside = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/models");
     std::env::var_os("ADJUGATE_MODELS").map_or_else(beside, PathBuf::from).join(name)
 }

@@ -13,11 +13,12 @@ pub fn medians(rounds: usize, count: usize, mut run: impl FnMut(usize)) -> Vec<f
             times[job].push(start.elapsed().as_secs_f64() * 1e3);
         }
     }
-    let median = |mut times: Vec<f64>| {
-        times.sort_by(f64::total_cmp);
-        (times[(rounds - 1) / 2] + times[rounds / 2]) / 2.0
-    };
     times.into_iter().map(median).collect()
+}
+
+pub fn median(mut times: Vec<f64>) -> f64 {
+    times.sort_by(f64::total_cmp);
+    times[(times.len() - 1) / 2].midpoint(times[times.len() / 2])
 }
 
 /// Starts a Markdown table whose first column is text, and whose others are numbers.

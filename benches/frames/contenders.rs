@@ -125,6 +125,7 @@ fn fastest(pipelines: Vec<Pipeline>) -> Pipeline {
 }
 
 /// A frame to draw, in the forms that the contenders take.
+#[derive(Clone)]
 pub struct Task {
     pub shape: Shape,
     pub scene: Scene,

@@ -5,7 +5,7 @@ use std::time::Instant;
 use adjugate::Scene;
 
 use crate::common::scenes::{self, View};
-use crate::common::timing::{header, row};
+use crate::common::timing::{header, median, row};
 use crate::contenders::{Bench, Kind, Task, cpu_renderer};
 use crate::sections::{race, timed, titles};
 
@@ -35,11 +35,10 @@ pub fn run(bench: &Bench) {
 
 /// The median of a new renderer's first frame of an empty scene, which is all but the table alone.
 fn table_time(task: &Task) -> f64 {
-    let mut times = [(); 5].map(|()| {
+    let times = [(); 5].map(|()| {
         let (mut renderer, start) = (cpu_renderer(None), Instant::now());
         renderer.render(&Scene::new(), &task.camera, &task.options).unwrap();
         start.elapsed().as_secs_f64() * 1000.0
     });
-    times.sort_by(f64::total_cmp);
-    times[2]
+    median(times.into())
 }

@@ -5,10 +5,12 @@
 
 mod alone;
 mod arguments;
+mod colour;
 #[path = "../common/mod.rs"]
 mod common;
 mod contenders;
 mod euc_peer;
+mod host;
 mod lenses;
 mod sections;
 mod shaded;
@@ -48,6 +50,9 @@ fn report(bench: &Bench) {
     }
     let shaders = [&Kind::OURS[..], &[Kind::Pipeline]].concat();
     section("shaded", "Textured and lit", &shaders, shaded::run);
+    section("samples", "Samples", &[Kind::Cpu], colour::samples);
+    section("moving", "Moving vertices", &[Kind::Cpu], colour::moving);
+    section("host", "The host's share", &[Kind::Gpu64, Kind::Gpu32], host::run);
     section("lenses", "Through a lens", &Kind::OURS, lenses::run);
     section("huge", "Huge frames and scenes", &Kind::OURS, alone::huge);
 }

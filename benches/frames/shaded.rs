@@ -167,14 +167,10 @@ pub fn run(bench: &Bench) {
         ]
     });
     let gpu = (!bench.kinds(&[Kind::Pipeline]).is_empty()).then(|| bench.gpu());
-    let rates = if gpu.is_some() {
-        &[("Pipeline, per sample", "sample"), ("Pipeline, per pixel", "center")][..]
-    } else {
-        &[]
-    };
+    let rates = if gpu.is_some() { &[("Render pipeline", "center")][..] } else { &[] };
     println!(
-        "{} triangles with a trilinear texture and three lights, in milliseconds. adjugate shades every \
-         visible sample, so the ratios are to the render pipeline when it does too.",
+        "{} triangles with a trilinear texture and three lights, in milliseconds, and in brackets \
+         the ratio to the render pipeline's. All shade a triangle once in a pixel.",
         grouped(model.shape.triangles.len() as u64)
     );
     let titles = rates.iter().map(|(title, _)| *title).chain(ours.iter().map(|kind| kind.title()));

@@ -67,6 +67,8 @@ class Options(TypedDict, total=False):
     """How colour is made."""
     msaa: Literal[1, 4, 8] | None
     """Samples per pixel, for colour only. The default is 4."""
+    supersample: bool | None
+    """Shade each sample by itself, and not each triangle once in a pixel."""
     background: str | ArrayLike | None
     """`#rrggbb`, `#rrggbbaa`, `transparent` (the default), or RGB or RGBA numbers."""
     shader: Shader | check.Path | None
@@ -166,6 +168,7 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "orient_normals": check.flag,
     "shading": check.text,
     "msaa": _msaa,
+    "supersample": check.flag,
     "background": _background,
     "shader": _shader,
     "uniforms": _uniforms,

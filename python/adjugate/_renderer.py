@@ -166,7 +166,7 @@ class Renderer:
         self._check_can_shade(options)
         if camera is None or isinstance(camera, Camera):
             view = views.automatic() if camera is None else views.adjusted(camera)
-            (frame,) = self._draw_each(views, [view])
+            (frame,) = self._draw_each(views, [[view]])
             return frame
         cameras = [views.adjusted(view) for view in each_camera("camera", camera)]
         sizes = list(dict.fromkeys(f"{view.width}x{view.height}" for view in cameras))
@@ -177,7 +177,9 @@ class Renderer:
                 f"camera must hold cameras of one size, and has {sizes[0]} and {sizes[1]}: "
                 "pass size=(width, height), or use Renderer.render_each"
             )
-        frames = self._draw_each(views, cameras)
+        step = self._started().views_at_once(cameras[0].width * cameras[0].height)
+        groups = (cameras[first : first + step] for first in range(0, len(cameras), step))
+        frames = self._draw_each(views, groups)
         return Frames(with_progress(frames, len(cameras)) if progress else frames, len(cameras))
 
     def render_each(
@@ -197,17 +199,22 @@ class Renderer:
         views = _Views(scene, outputs, options)
         self._check_can_shade(options)
         cameras = [cameras] if isinstance(cameras, Camera) else cameras
-        frames = self._draw_each(views, map(views.adjusted, each_camera("cameras", cameras)))
+        groups = ([views.adjusted(camera)] for camera in each_camera("cameras", cameras))
+        frames = self._draw_each(views, groups)
         total = len(cameras) if isinstance(cameras, Sized) else None
         return with_progress(frames, total) if check.flag("progress", progress) else frames
 
-    def _draw_each(self, views: _Views, cameras: Iterable[Camera]) -> Generator[Frame, None, None]:
+    def _draw_each(
+        self, views: _Views, groups: Iterable[list[Camera]]
+    ) -> Generator[Frame, None, None]:
         count = empty = without_ray = 0
-        for camera in cameras:
-            drawn = self._started().render(views.scene._native, camera._native, views.options)
-            count, empty = count + 1, empty + drawn["is_empty"]
-            without_ray = max(without_ray, drawn["stats"]["pixels_without_ray"])
-            yield self._frame(drawn, camera._native.size, camera.name)
+        for cameras in groups:
+            natives = [camera._native for camera in cameras]
+            frames = self._started().render(views.scene._native, natives, views.options)
+            for camera, drawn in zip(cameras, frames, strict=True):
+                count, empty = count + 1, empty + drawn["is_empty"]
+                without_ray = max(without_ray, drawn["stats"]["pixels_without_ray"])
+                yield self._frame(drawn, camera._native.size, camera.name)
         if without_ray:
             warn(
                 f"there is no ray for {counted(without_ray, 'pixel')} of a view, because its lens "
@@ -264,7 +271,7 @@ class Renderer:
             check.integer("width", width, 1, check.MAX_SIDE),
             check.integer("height", height, 1, check.MAX_SIDE),
         )
-        frame = self._frame(self._started().rasterize(triangles, size, checked), size, None)
+        frame = self._frame(self._started().rasterize(triangles, size, checked)[0], size, None)
         if skipped := frame.stats["triangles_skipped"]:
             warn(f"skipped {counted(skipped, 'triangle')} with NaN or infinite positions")
         return frame

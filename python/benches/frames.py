@@ -26,6 +26,7 @@ import adjugate
 
 WIDTH, HEIGHT = 640, 480
 VIEWS = 8
+MODELS = Path(os.environ.get("ADJUGATE_MODELS", Path(__file__).resolve().parents[3] / "shared/models"))
 Array = NDArray[Any]
 # From K and a pose to depth, with 0 where it is empty.
 Draw = Callable[[Array, Array], Array]
@@ -153,11 +154,8 @@ def time_beside_peers(
 
 
 def main() -> None:
-    models = os.environ.get(
-        "ADJUGATE_MODELS", Path(__file__).resolve().parents[3] / "shared/models"
-    )
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("model", nargs="?", type=Path, default=Path(models, "bunny.obj"))
+    parser.add_argument("model", nargs="?", type=Path, default=MODELS / "bunny.obj")
     parser.add_argument("--rounds", type=int, default=10, help=f"the turns through {VIEWS} views")
     parser.add_argument("--first-frame", choices=CONTENDERS, help="time only this, once")
     arguments = parser.parse_args()

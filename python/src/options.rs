@@ -77,6 +77,7 @@ fn set(options: &mut adjugate::Options, name: &str, value: &Bound<'_, PyAny>) ->
         "scissor" => options.scissor = Some(rect()?),
         "shading" => options.shading = SHADINGS.value(name, value.extract()?)?,
         "msaa" => options.samples = value.extract()?,
+        "supersample" => options.supersample = value.extract()?,
         "background" => options.background = value.extract()?,
         "shader" => options.shader = Some(value.cast::<Shader>()?.get().0.clone()),
         "uniforms" => options.uniforms = value.extract()?,

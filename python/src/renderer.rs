@@ -79,16 +79,20 @@ impl Renderer {
         &self,
         py: Python<'py>,
         options: &Options,
-        draw: impl FnOnce(&mut adjugate::Renderer) -> adjugate::Result<Frame> + Send + 'static,
-    ) -> Result<Bound<'py, PyDict>> {
+        draw: impl FnOnce(&mut adjugate::Renderer) -> adjugate::Result<Vec<Frame>> + Send + 'static,
+    ) -> Result<Vec<Bound<'py, PyDict>>> {
         let outputs = options.outputs.clone();
         let drawn = self.with_renderer(py, move |renderer| {
-            let mut drawn = Drawn::new(draw(renderer)?, &outputs, renderer.threads())?;
-            drawn.fallback_cause = renderer.fallback_cause().map(ToString::to_string);
-            drawn.warnings = renderer.warnings().into();
-            Ok(drawn)
+            let frames = draw(renderer)?;
+            let finish = |frame| {
+                let mut drawn = Drawn::new(frame, &outputs, renderer.threads())?;
+                drawn.fallback_cause = renderer.fallback_cause().map(ToString::to_string);
+                drawn.warnings = renderer.warnings().into();
+                Ok(drawn)
+            };
+            frames.into_iter().map(finish).collect::<Result<Vec<_>>>()
         })?;
-        drawn.into_dict(py)
+        drawn.into_iter().map(|drawn| drawn.into_dict(py)).collect()
     }
 }
 
@@ -113,12 +117,19 @@ impl Renderer {
     fn render<'py>(
         &self,
         scene: &Bound<'py, Scene>,
-        camera: &Camera,
+        cameras: Vec<PyRef<'py, Camera>>,
         options: &Options,
-    ) -> Result<Bound<'py, PyDict>> {
-        let (py, scene, camera) = (scene.py(), Scene::snapshot(scene), camera.0.clone());
-        let sized = options.sized([camera.width, camera.height]);
-        self.draw(py, options, move |renderer| renderer.render(&scene, &camera, &sized))
+    ) -> Result<Vec<Bound<'py, PyDict>>> {
+        let cameras = Vec::from_iter(cameras.iter().map(|camera| camera.0.clone()));
+        let (py, scene, sized) = (scene.py(), Scene::snapshot(scene), options.sized([1, 1]));
+        self.draw(py, options, move |renderer| {
+            let mut frames = vec![Frame::default(); cameras.len()];
+            renderer.render_views(&scene, &cameras, &sized, &mut frames).map(|()| frames)
+        })
+    }
+
+    fn views_at_once(&self, py: Python<'_>, pixels: u64) -> Result<usize> {
+        self.with_renderer(py, move |renderer| Ok(renderer.views_at_once(pixels)))
     }
 
     fn rasterize<'py>(
@@ -126,7 +137,7 @@ impl Renderer {
         input: ClipSpace<'py>,
         size: [u32; 2],
         options: &Options,
-    ) -> Result<Bound<'py, PyDict>> {
+    ) -> Result<Vec<Bound<'py, PyDict>>> {
         // Copies, since another thread may write to an array between its check and its use.
         let (positions, faces) = (to_vec(&input.positions)?, to_vec(&input.faces)?);
         let attributes = to_vec(&input.attributes)?;
@@ -141,7 +152,7 @@ impl Renderer {
                 Triangles::new(&positions, &faces).with_attributes(count, &attributes);
             (triangles.depth_range, triangles.front_face) = (depth_range, front_face);
             triangles.y_axis = y_axis;
-            renderer.rasterize(&triangles, &sized)
+            Ok(vec![renderer.rasterize(&triangles, &sized)?])
         })
     }
 

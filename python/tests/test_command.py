@@ -26,8 +26,8 @@ def test_every_output_of_a_turntable(name, backend):
     ("flags", "options"),
     [
         (
-            "--cull=front --msaa=8 --shading=wireframe",
-            {"cull": "front", "msaa": 8, "shading": "wireframe"},
+            "--cull=front --msaa=8 --supersample --shading=wireframe",
+            {"cull": "front", "msaa": 8, "supersample": True, "shading": "wireframe"},
         ),
         (
             "--cull=front --normal-space=camera --orient-normals",

@@ -30,6 +30,10 @@ struct Dispatch {
     serial: u32,
     // Whether records are followed by the terms of their weights.
     has_weights: u32,
+    // The samples of each pixel that have been shaded before, if their colours are reused.
+    earlier_samples: u32,
+    // Whether a later sample may reuse this one's.
+    keeps_colors: u32,
     @align(16) range_limits: RangeLimits,
     // For each class of block, where its list starts and its length.
     classes: array<vec4u, 6>,

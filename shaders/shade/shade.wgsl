@@ -8,9 +8,12 @@ const WIREFRAME = 3u;
 const ONLY = 0u;
 const BACKDROP = 1u;
 const LAYER = 2u;
+const CENTRE = 3u;
 
 @group(0) @binding(3) var<storage> visibility: array<vec2u>;
 @group(0) @binding(5) var<storage> pixel_weights: array<StoredWeights>;
+// For the centres and then for each sample: each pixel's colour, as bits, and its triangle.
+@group(0) @binding(20) var<storage, read_write> shaded: array<vec4u>;
 
 var<private> shaded_point: Point;
 
@@ -114,6 +117,22 @@ fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
     return saturate(shade(fragment));
 }
 
+// The colour that a triangle already has in a pixel, and its ID. That is another if it has none.
+fn earlier_color(pixel: u32, id: u32) -> vec4u {
+    var found = vec4u(0u, 0u, 0u, EMPTY);
+    for (var index = 0u; index < dispatch.earlier_samples && found.w != id; index++) {
+        found = shaded[index * dispatch.pixel_count + pixel];
+    }
+    return found;
+}
+
+fn keep_color(pixel: u32, id: u32, color: vec3f) {
+    if dispatch.keeps_colors != 0u {
+        let slot = dispatch.earlier_samples * dispatch.pixel_count + pixel;
+        shaded[slot] = vec4u(bitcast<vec3u>(color), id);
+    }
+}
+
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(at: Invocation) {
     let pixel = invocation_index(at);
@@ -128,17 +147,24 @@ fn main(at: Invocation) {
     var draw = EMPTY;
     if is_shown {
         draw = find_draw(seen.x);
+    } else {
+        keep_color(pixel, EMPTY, vec3f());
     }
     if draw == EMPTY {
         return;
     }
-    let point = locate(draw, seen.x, load_weights(pixel_weights[pixel]));
-    let result = sample_color(point, pixel, seen);
+    let earlier = earlier_color(pixel, seen.x);
+    var result = vec4f(bitcast<vec3f>(earlier.xyz), 1.0);
+    if earlier.w != seen.x {
+        let point = locate(draw, seen.x, load_weights(pixel_weights[pixel]));
+        result = sample_color(point, pixel, seen);
+    }
+    keep_color(pixel, seen.x, result.rgb);
     if dispatch.stage == ONLY {
         sums[pixel] += vec4f(result.rgb, 1.0);
     } else if dispatch.stage == BACKDROP {
         backdrops[pixel] = Backdrop(result.rgb, 0.0, ~seen, vec2u());
-    } else {
+    } else if dispatch.stage != CENTRE {
         let opacity = backdrops[pixel].opacity;
         let share = (1.0 - opacity) * result.a;
         sums[pixel] += share * vec4f(result.rgb, 1.0);

@@ -33,7 +33,7 @@ pub enum Command {
     /// Render one or many views to files
     #[command(after_help = RENDER_EXAMPLES)]
     Render(Box<Render>),
-    /// Time frames of IDs and depth
+    /// Time frames of IDs and depth, or of colour too
     Bench(Box<Bench>),
     /// Compare every adapter with the CPU backend, bit for bit
     Check(Check),
@@ -95,6 +95,15 @@ pub struct Bench {
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,
+    /// Time colour too, made this way [default with --msaa: lit]
+    #[arg(long, value_parser = shading())]
+    pub shading: Option<Shading>,
+    /// Time colour too, with this many samples [default with --shading: 4]
+    #[arg(long, value_parser = samples())]
+    pub msaa: Option<u32>,
+    /// Time colour too, with each sample shaded by itself
+    #[arg(long)]
+    pub supersample: bool,
     #[command(flatten)]
     pub input: Input,
     #[command(flatten)]
@@ -267,12 +276,7 @@ impl Outputs {
 #[command(next_help_heading = "Colour")]
 pub struct Color {
     /// How colour is made
-    #[arg(long, default_value = "lit", value_parser = one_of(&[
-        ("lit", Shading::Lit),
-        ("unlit", Shading::Unlit),
-        ("normals", Shading::Normals),
-        ("wireframe", Shading::Wireframe),
-    ]))]
+    #[arg(long, default_value = "lit", value_parser = shading())]
     pub shading: Shading,
     /// A shading function of your own; needs a graphics adapter
     #[arg(long, value_name = "FILE.wgsl")]
@@ -281,8 +285,11 @@ pub struct Color {
     #[arg(long, value_name = "X,Y,Z,W", requires = "shader", value_parser = values::uniform, allow_hyphen_values = true)]
     pub uniform: Vec<[f32; 4]>,
     /// Samples per pixel
-    #[arg(long, default_value = "4", value_parser = one_of(&[("1", 1_u32), ("4", 4), ("8", 8)]))]
+    #[arg(long, default_value = "4", value_parser = samples())]
     pub msaa: u32,
+    /// Shade each sample by itself, and not each triangle once in a pixel
+    #[arg(long)]
+    pub supersample: bool,
     /// #rrggbb, #rrggbbaa or transparent
     #[arg(long, value_name = "COLOUR", default_value = "transparent", value_parser = values::color)]
     pub background: [u8; 4],
@@ -312,6 +319,19 @@ pub struct Device {
 
 fn backend() -> impl TypedValueParser<Value = Backend> {
     one_of(&[("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu)])
+}
+
+fn shading() -> impl TypedValueParser<Value = Shading> {
+    one_of(&[
+        ("lit", Shading::Lit),
+        ("unlit", Shading::Unlit),
+        ("normals", Shading::Normals),
+        ("wireframe", Shading::Wireframe),
+    ])
+}
+
+fn samples() -> impl TypedValueParser<Value = u32> {
+    one_of(&[("1", 1), ("4", 4), ("8", 8)])
 }
 
 /// Takes one of some words, which help and completions list, and gives the value beside it.

@@ -1,4 +1,4 @@
-//! `adjugate bench`: the time of a frame of IDs and depth, and the counts that explain it.
+//! `adjugate bench`: the time of a frame, and the counts that explain it.
 
 use std::time::Instant;
 
@@ -14,7 +14,11 @@ const WARM_UP_FRAMES: usize = 2;
 
 pub fn run(arguments: &Bench) -> Result<()> {
     let config = backend::configure(&arguments.device)?;
-    let options = input::options(&arguments.input)?;
+    let mut options = input::options(&arguments.input)?;
+    let Bench { shading, msaa, supersample, .. } = *arguments;
+    options.outputs.color = shading.is_some() || msaa.is_some() || supersample;
+    (options.shading, options.samples) = (shading.unwrap_or_default(), msaa.unwrap_or(4));
+    options.supersample = supersample;
     let loaded = input::load(&arguments.input, options.outputs.color)?;
     let (scene, first) = (&loaded.scene, &loaded.views.cameras[0]);
     let renderer = Renderer::new(&config)?;
@@ -30,11 +34,13 @@ pub fn run(arguments: &Bench) -> Result<()> {
         timer.frame(scene, first)?;
     }
     let cameras = loaded.views.cameras.iter().cycle().take(arguments.frames as usize);
-    let frames = cameras.map(|camera| timer.frame(scene, camera)).collect::<Result<Vec<_>>>()?;
-    let stats = frames[0].1;
-    let mut times: Vec<f64> = frames.iter().map(|frame| frame.0).collect();
-    times.sort_by(f64::total_cmp);
-    let median = times[times.len() / 2].midpoint(times[(times.len() - 1) / 2]);
+    let frames = cameras.clone().map(|camera| timer.frame(scene, camera));
+    let (mut times, stats): (Vec<f64>, Vec<Stats>) = frames.collect::<Result<_>>()?;
+    let mut host_times = match timer.renderer.backend() {
+        Backend::Gpu => cameras.map(|it| timer.host_time(scene, it)).collect::<Result<_>>()?,
+        _ => times.clone(),
+    };
+    let (host, median, stats) = (median(&mut host_times), median(&mut times), stats[0]);
     let (fastest, slowest) = (times[0], times[times.len() - 1]);
 
     let counts = [
@@ -56,6 +62,7 @@ pub fn run(arguments: &Bench) -> Result<()> {
         print(format_args!(
             "{median:.3} ms at {width}x{height}: the median of {frames}, from {fastest:.3} to {slowest:.3}"
         ))?;
+        print(format_args!("{host:.3} ms on the host"))?;
         let row = |(name, count): (&str, u64)| format!("{:<18}{count:>12}", name.replace('_', " "));
         return print(counts.map(row).join("\n"));
     }
@@ -73,9 +80,16 @@ pub fn run(arguments: &Bench) -> Result<()> {
         "frame_ms": median,
         "frame_ms_min": fastest,
         "frame_ms_max": slowest,
+        "host_ms": host,
     });
     counts.into_iter().for_each(|(name, count)| report[name] = count.into());
     print(report)
+}
+
+/// Sorts the times.
+fn median(times: &mut [f64]) -> f64 {
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2].midpoint(times[(times.len() - 1) / 2])
 }
 
 struct Timer {
@@ -102,10 +116,27 @@ impl Timer {
         Ok((start.elapsed().as_secs_f64() * 1000.0, stats))
     }
 
+    /// The milliseconds that the host takes to record and submit a frame. The device starts only then,
+    /// so a software adapter takes no cores from it. A frame that cannot be recorded counts whole.
+    fn host_time(&mut self, scene: &Scene, camera: &Camera) -> Result<f64> {
+        (self.options.width, self.options.height) = (camera.width, camera.height);
+        if let Some((device, queue)) = self.renderer.device() {
+            let (start, frame) = (Instant::now(), &mut self.device);
+            let mut encoder = device.create_command_encoder(&Default::default());
+            if self.renderer.record(&mut encoder, scene, camera, &self.options, frame).is_ok() {
+                queue.submit([encoder.finish()]);
+                let time = start.elapsed();
+                frame.wait()?;
+                return Ok(time.as_secs_f64() * 1000.0);
+            }
+        }
+        Ok(self.frame(scene, camera)?.0)
+    }
+
     fn count_fragments(&mut self, scene: &Scene, camera: &Camera) -> Result<u64> {
         let mut options = self.options.clone();
         (options.width, options.height) = (camera.width, camera.height);
-        options.outputs.overdraw = true;
+        (options.outputs.overdraw, options.outputs.color) = (true, false);
         let frame = self.renderer.render(scene, camera, &options)?;
         Ok(frame.overdraw().unwrap_or_default().iter().copied().map(u64::from).sum())
     }

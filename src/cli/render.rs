@@ -73,7 +73,7 @@ fn options(arguments: &Render, config: &mut Config) -> Result<Options> {
     options.shading = color.shading;
     options.normal_space = arguments.outputs.normal_space;
     options.orient_normals = arguments.outputs.orient_normals;
-    options.samples = color.msaa;
+    (options.samples, options.supersample) = (color.msaa, color.supersample);
     options.background = color.background;
     options.uniforms = color.uniform.clone();
     if let Some(path) = &color.shader {

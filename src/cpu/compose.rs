@@ -5,6 +5,7 @@ use glam::{Vec3, Vec4, Vec4Swizzles};
 use super::lanes::with_lanes;
 use super::points::Points;
 use super::shade::Painter;
+use super::shaded::Shaded;
 use super::sink::Rows;
 use super::surface::{Cursor, Samples};
 use crate::frame::{EMPTY, visibility};
@@ -29,10 +30,11 @@ impl Backdrop {
 pub(super) struct Canvas<'a> {
     globals: &'a Globals,
     encoder: &'static Encoder,
-    /// The sum of each pixel's samples, premultiplied. Empty if one opaque sample is all there is.
+    /// The sum of each pixel's samples, premultiplied. Empty if nothing has to be added up here.
     sums: &'a mut [Vec4],
     backdrops: &'a mut [Backdrop],
     codes: &'a mut [[u8; 4]],
+    shaded: &'a mut Shaded,
     /// Whether a further layer could still show.
     is_open: bool,
 }
@@ -43,8 +45,9 @@ impl<'a> Canvas<'a> {
         sums: &'a mut [Vec4],
         backdrops: &'a mut [Backdrop],
         codes: &'a mut [[u8; 4]],
+        shaded: &'a mut Shaded,
     ) -> Self {
-        Self { globals, encoder: &ENCODER, sums, backdrops, codes, is_open: false }
+        Self { globals, encoder: &ENCODER, sums, backdrops, codes, shaded, is_open: false }
     }
 
     /// Shades the band's visible samples. Returns whether a further layer could still show.
@@ -56,40 +59,50 @@ impl<'a> Canvas<'a> {
         sample: Sample<'_>,
         stage: Stage,
     ) -> bool {
-        if stage != Stage::Layer {
-            if self.sums.is_empty() {
+        let (reuses, is_direct) = (sample.earlier > 0, self.sums.is_empty());
+        match stage {
+            Stage::Centre => self.shaded.start(rows.ids),
+            Stage::Only if is_direct && !reuses => {
                 self.codes.fill(self.globals.background_code.to_le_bytes());
-            } else if sample.is_first {
-                self.sums.fill(Vec4::ZERO);
             }
-            self.backdrops.fill(Backdrop::NONE);
+            Stage::Only | Stage::Backdrop if sample.is_first => self.sums.fill(Vec4::ZERO),
+            _ => {}
         }
         let visibility = |pixel: usize| visibility(rows.keys[pixel], rows.ids[pixel]);
+        let selected = if stage == Stage::Layer {
+            let is_in_front = |pixel: usize| visibility(pixel) < self.backdrops[pixel].visibility;
+            let ids = rows.ids.iter().enumerate();
+            Some(ids.map(|(pixel, &id)| if is_in_front(pixel) { id } else { EMPTY }).collect())
+        } else {
+            reuses.then(|| self.shaded.count(rows.ids))
+        };
         let mut cursor = Cursor::default();
-        while let Some(group) = samples.next_group(&mut cursor, &rows.band, rows.ids, |pixel| {
-            stage != Stage::Layer || visibility(pixel) < self.backdrops[pixel].visibility
-        }) {
+        let ids = selected.as_deref().unwrap_or(rows.ids);
+        while let Some(group) = samples.next_group(&mut cursor, &rows.band, ids) {
             let colors =
                 with_lanes!(painter.simd, simd => painter.colors(&Points::new(simd, &group), rows));
             for (&pixel, color) in group.pixels[..group.count].iter().zip(colors) {
                 match stage {
-                    Stage::Only if self.sums.is_empty() => {
-                        self.codes[pixel] = self.code(color, u8::MAX)
-                    }
-                    Stage::Only => self.sums[pixel] += color.with_w(1.0),
-                    Stage::Backdrop => {
-                        self.backdrops[pixel] = Backdrop {
-                            color: color.xyz(),
-                            opacity: 0.0,
-                            visibility: visibility(pixel),
-                        };
-                    }
                     Stage::Layer => self.add_layer(pixel, color),
+                    Stage::Centre => self.shaded.set_centre(pixel, color.xyz()),
+                    _ if reuses => self.shaded.add(pixel, ids[pixel], color.xyz()),
+                    Stage::Only if is_direct => self.codes[pixel] = self.code(color, u8::MAX),
+                    Stage::Only => self.sums[pixel] += color.with_w(1.0),
+                    Stage::Backdrop => self.backdrops[pixel].color = color.xyz(),
                 }
             }
         }
-        if stage == Stage::Only && sample.is_last {
-            self.encode();
+        if stage == Stage::Backdrop {
+            for (pixel, backdrop) in self.backdrops.iter_mut().enumerate() {
+                (backdrop.opacity, backdrop.visibility) = (0.0, visibility(pixel));
+                if reuses {
+                    backdrop.color = self.shaded.color(pixel, rows.ids[pixel]);
+                }
+            }
+        } else if stage == Stage::Only && sample.is_last && reuses {
+            self.encode(self.codes.len(), |canvas, pixel| canvas.shaded.sum(pixel));
+        } else if stage == Stage::Only && sample.is_last {
+            self.encode(self.sums.len(), |canvas, pixel| canvas.sums[pixel]);
         }
         self.is_open
     }
@@ -111,14 +124,18 @@ impl<'a> Canvas<'a> {
             }
         }
         if sample.is_last {
-            self.encode();
+            self.encode(self.sums.len(), |canvas, pixel| canvas.sums[pixel]);
         }
     }
 
     /// The mean of the samples over the background, as sRGB with straight alpha.
-    fn encode(&mut self) {
-        for pixel in 0..self.sums.len() {
-            let mean = self.sums[pixel] * self.globals.sample_weight;
+    fn encode(&mut self, pixels: usize, sum: impl Fn(&Self, usize) -> Vec4) {
+        for pixel in 0..pixels {
+            let mean = sum(self, pixel) * self.globals.sample_weight;
+            if mean.w == 1.0 {
+                self.codes[pixel] = self.code(mean, u8::MAX);
+                continue;
+            }
             let over = mean + (1.0 - mean.w) * self.globals.background;
             let alpha = (over.w * 255.0 + 0.5) as u8;
             self.codes[pixel] = match mean.w == 0.0 || alpha == 0 {

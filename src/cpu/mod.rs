@@ -13,35 +13,29 @@ mod points;
 mod raster;
 mod resolve;
 mod shade;
+mod shaded;
 mod sink;
 mod spans;
 mod surface;
+mod target;
 mod texture;
 
-use fearless_simd::dispatch;
 use glam::Vec4;
 use rayon::prelude::*;
 
 use self::bins::{Bands, Binned};
 use self::compose::{Backdrop, Canvas};
-use self::cutouts::Holes;
-use self::lanes::with_lanes;
-use self::raster::Bin;
 use self::shade::Painter;
-use self::sink::{Filtered, Nearest, Rows};
+use self::shaded::Shaded;
+use self::sink::Rows;
 use self::surface::{Samples, Surfaces};
+use self::target::Target;
 use crate::error::{Error, Result, try_resize};
 use crate::frame::{EMPTY, Frame};
 use crate::options::Backend;
-use crate::options::Tuning;
 use crate::pipeline::{self, FrameRequest, Pass, Sample, Selections, Stage, Stages};
 use crate::region::Region;
-use crate::setup::batch::for_each_batch;
 use crate::setup::task::Context;
-
-/// A thread's triangles in a batch. Each batch goes through the bands again, so few large ones are
-/// best.
-const BATCH_SHARE: [usize; 2] = [1 << 17; 2];
 
 /// The memory that is kept from frame to frame.
 #[derive(Default)]
@@ -50,6 +44,10 @@ pub(crate) struct CpuBackend {
     slots: [Vec<Binned>; 2],
     /// The IDs and the keys of the layer in front.
     peeled: [Vec<u32>; 2],
+    /// Those of the pixel centres, while colour samples are drawn.
+    saved: [Vec<u32>; 2],
+    /// One for each band.
+    shaded: Vec<Shaded>,
     sums: Vec<Vec4>,
     backdrops: Vec<Backdrop>,
 }
@@ -69,7 +67,8 @@ impl CpuBackend {
         let painter = Painter::new(request);
         for tile in pipeline::tiles(options, request.tuning.tile_pixels) {
             let is_layered = options.outputs.color && draws.has_translucent();
-            let is_summed = is_layered || (options.outputs.color && options.samples > 1);
+            let is_summed =
+                is_layered || (options.outputs.color && options.samples > 1 && options.supersample);
             try_resize(&mut self.sums, tile.pixels() * usize::from(is_summed), Vec4::ZERO)?;
             try_resize(
                 &mut self.backdrops,
@@ -78,6 +77,11 @@ impl CpuBackend {
             )?;
             frame.stats.tiles += 1;
             let (surfaces, painter, bands) = (&surfaces, &painter, Bands::new(tile));
+            self.shaded.resize_with(bands.regions().len(), Shaded::default);
+            if options.shades_once() {
+                let mut lists = self.shaded.iter_mut().zip(bands.regions());
+                lists.try_for_each(|(shaded, band)| shaded.resize(band.pixels()))?;
+            }
             frame.stats.pixels_without_ray += pipeline::draw_tile(
                 request,
                 &draws,
@@ -102,69 +106,19 @@ impl Tile<'_, '_> {
     /// Sets up each batch, and draws it into the frame's IDs and keys, or into its counts.
     fn draw(&mut self, pass: &Pass<'_>, is_counting: bool) -> Result<()> {
         let Self { surfaces, bands, cpu: CpuBackend { slots, peeled, .. }, frame, .. } = self;
-        let (context, surfaces) = (&pass.context, *surfaces);
-        let has_cutoff = pass.draws.iter().any(|draw| draw.material.cutoff().is_some());
-        let limits = context.view.range_limits.as_ref().zip(context.lens.map(|it| &*it.positions));
-        let mut is_cleared = false;
-        let mut draw_slots = |slots: &[Binned], frame: &mut Frame| {
-            // Clearing a band just before drawing it leaves it in the cache.
-            let must_clear = !std::mem::replace(&mut is_cleared, true);
-            let planes = bands.of_frame(&mut frame.ids, 1).zip(bands.of_frame(&mut frame.keys, 1));
-            let work: Vec<_> =
-                bands.regions().zip(planes).zip(bands.of_frame(&mut frame.overdraw, 1)).collect();
-            let work = work.into_par_iter().enumerate().with_max_len(1);
-            work.for_each(|(index, ((band, (ids, keys)), counts))| {
-                if must_clear && is_counting {
-                    counts.fill(0);
-                } else if must_clear {
-                    ids.fill(EMPTY);
-                    keys.fill(EMPTY);
-                }
-                let Tuning { simd: level, span_threshold, .. } = *context.tuning;
-                let (rows, bin) = (Rows { band, ids, keys }, Bin { slots, index, span_threshold });
-                if pass.peel || has_cutoff || is_counting || limits.is_some() {
-                    let in_front = || peeled.each_ref().map(|plane| bands.part(plane, &band));
-                    let mut sink = Filtered {
-                        peeled: pass.peel.then(in_front),
-                        limits,
-                        holes: has_cutoff.then(|| Holes::new(surfaces, context)),
-                        counts: is_counting.then_some(counts),
-                        rows,
-                    };
-                    match context.lens {
-                        Some(table) => with_lanes!(level, simd => lens::draw_band(simd, &bin, table, &mut sink)),
-                        None => with_lanes!(level, simd => raster::draw_band(simd, &bin, &mut sink)),
-                    }
-                } else if let Some(table) = context.lens {
-                    with_lanes!(level, simd => lens::draw_band(simd, &bin, table, &mut Nearest(rows)));
-                } else {
-                    dispatch!(level, simd => raster::draw_band(simd, &bin, &mut Nearest(rows)));
-                }
-            });
-        };
         // Weights are worked out from the IDs, for visible triangles only.
-        let context = &Context { with_weights: false, ..*context };
-        let ([mut ready, mut next], mut ready_count) = (slots.each_mut(), 0);
-        for_each_batch(pass.draws, context, BATCH_SHARE, |tasks| {
-            if next.len() < tasks.len() {
-                next.resize_with(tasks.len(), Binned::default);
-            }
-            let filled = &mut next[..tasks.len()];
-            // A batch may fall on few bands. Setup's many small tasks keep the other threads busy.
-            rayon::join(
-                || (ready_count > 0).then(|| draw_slots(&ready[..ready_count], frame)),
-                || {
-                    let work = filled.par_iter_mut().zip(tasks).with_max_len(1);
-                    work.for_each(|(slot, task)| slot.fill(task, context, bands));
-                },
-            );
-            filled.iter().for_each(|slot| slot.output.count(&mut frame.stats));
-            std::mem::swap(&mut ready, &mut next);
-            ready_count = tasks.len();
-            Ok(())
-        })?;
-        draw_slots(&ready[..ready_count], frame);
-        Ok(())
+        let context = &Context { with_weights: false, ..pass.context };
+        let has_cutoff = pass.draws.iter().any(|draw| draw.material.cutoff().is_some());
+        let target = Target {
+            context,
+            bands: *bands,
+            frame,
+            peeled: pass.peel.then_some(peeled),
+            holes: has_cutoff.then_some(surfaces),
+            is_counting,
+            is_cleared: false,
+        };
+        target.draw(pass.draws, slots)
     }
 
     /// Each band's colour buffers, with its IDs and keys.
@@ -173,25 +127,30 @@ impl Tile<'_, '_> {
         let planes = bands.of_frame(&mut frame.ids, 1).zip(bands.of_frame(&mut frame.keys, 1));
         let rows = bands.regions().zip(planes).map(|(band, (ids, keys))| Rows { band, ids, keys });
         let buffers = bands.of_tile(&mut cpu.sums, 1).zip(bands.of_tile(&mut cpu.backdrops, 1));
-        let canvases =
-            (buffers.zip(bands.of_frame(&mut frame.color, 1))).map(|((sums, backdrops), codes)| {
-                Canvas::new(&painter.globals, sums, backdrops, codes)
-            });
+        let buffers = buffers.zip(bands.of_frame(&mut frame.color, 1)).zip(&mut cpu.shaded);
+        let canvases = buffers.map(|(((sums, backdrops), codes), shaded)| {
+            Canvas::new(&painter.globals, sums, backdrops, codes, shaded)
+        });
         rows.zip(canvases).collect()
     }
+}
+
+/// A tile's IDs and keys.
+fn planes<'a>(frame: &'a mut Frame, tile: &Region) -> [&'a mut [u32]; 2] {
+    let first = tile.y0 as usize * tile.x1 as usize;
+    [&mut frame.ids, &mut frame.keys].map(|plane| &mut plane[first..][..tile.pixels()])
+}
+
+fn copy_planes(copies: &mut [Vec<u32>; 2], planes: [&mut [u32]; 2]) -> Result<()> {
+    copies.par_iter_mut().zip(planes).try_for_each(|(copy, plane)| {
+        try_resize(copy, plane.len(), EMPTY).map(|()| copy.copy_from_slice(plane))
+    })
 }
 
 impl Stages for Tile<'_, '_> {
     fn raster(&mut self, pass: &Pass<'_>) -> Result<()> {
         if pass.peel {
-            let Region { y0, x1, .. } = self.bands.tile;
-            for (copy, plane) in self.cpu.peeled.iter_mut().zip([&self.frame.ids, &self.frame.keys])
-            {
-                try_resize(copy, self.bands.tile.pixels(), EMPTY)?;
-                copy.copy_from_slice(
-                    &plane[y0 as usize * x1 as usize..][..self.bands.tile.pixels()],
-                );
-            }
+            copy_planes(&mut self.cpu.peeled, planes(self.frame, &self.bands.tile))?;
         }
         self.draw(pass, false)
     }
@@ -216,6 +175,14 @@ impl Stages for Tile<'_, '_> {
 
     fn composite(&mut self, sample: Sample<'_>) -> Result<()> {
         self.canvases().into_par_iter().for_each(|(_, mut canvas)| canvas.composite(sample));
+        Ok(())
+    }
+
+    fn keeping_visibility(&mut self, passes: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        copy_planes(&mut self.cpu.saved, planes(self.frame, &self.bands.tile))?;
+        passes(self)?;
+        let pairs = planes(self.frame, &self.bands.tile).into_par_iter().zip(&self.cpu.saved);
+        pairs.for_each(|(plane, copy)| plane.copy_from_slice(copy));
         Ok(())
     }
 

@@ -31,7 +31,7 @@ impl Outputs<'_> {
         self.normals.fill([0.0; 3]);
         self.attributes.fill(0.0);
         let mut cursor = Cursor::default();
-        while let Some(group) = samples.next_group(&mut cursor, band, ids, |_| true) {
+        while let Some(group) = samples.next_group(&mut cursor, band, ids) {
             with_lanes!(level, simd => self.write_points(&Points::new(simd, &group)));
         }
     }

@@ -191,15 +191,13 @@ impl<'a> Samples<'a> {
         slot.1 as usize
     }
 
-    /// The next up to eight pixels of one draw that `is_wanted`, going through the band block by
-    /// block.
+    /// The next up to eight pixels of one draw, going through the band block by block.
     #[inline(never)]
     pub(super) fn next_group(
         &mut self,
         cursor: &mut Cursor,
         band: &Region,
         ids: &[u32],
-        is_wanted: impl Fn(usize) -> bool,
     ) -> Option<Group<'_>> {
         let (width, height) = (band.width() as usize, band.height() as usize);
         let (mut queue, Cursor { mut left, mut x, mut y }) = (Queue::default(), *cursor);
@@ -208,7 +206,7 @@ impl<'a> Samples<'a> {
             while y < height {
                 let row = &ids[y * width..][..right];
                 while let Some(&id) = row.get(x) {
-                    if id != EMPTY && is_wanted(y * width + x) {
+                    if id != EMPTY {
                         let is_new_draw = !self.part_ids.contains(&id);
                         if queue.count >= LANES || (is_new_draw && queue.count > 0) {
                             break 'fill;

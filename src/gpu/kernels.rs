@@ -28,7 +28,9 @@ pub(super) struct Dispatch {
     pub has_ids: u32,
     pub serial: u32,
     pub has_weights: u32,
-    pub padding: [u32; 3],
+    pub earlier_samples: u32,
+    pub keeps_colors: u32,
+    pub padding: u32,
     pub range_limits: RangeLimits,
     pub classes: [[u32; 4]; Class::ALL.len()],
 }
@@ -56,11 +58,14 @@ pub(super) enum Slot {
     DepthTexture,
     Proof,
     LensSamples,
+    Shaded,
+    /// Never bound: the visibility of the pixel centres, while colour samples are drawn.
+    Saved,
 }
 
 /// The resources at hand. A kernel takes those that it uses.
 #[derive(Clone, Default)]
-pub(super) struct Bindings([Option<Resource>; Slot::LensSamples as usize + 1]);
+pub(super) struct Bindings([Option<Resource>; Slot::Saved as usize + 1]);
 
 #[derive(Clone)]
 enum Resource {

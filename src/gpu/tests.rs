@@ -133,6 +133,7 @@ fn bindings_have_their_slots_numbers_and_fit_the_default_limits() {
         DepthTexture,
         Proof,
         LensSamples,
+        Shaded,
     ];
     for program in programs() {
         let (module, _) = compile(program);
@@ -175,7 +176,8 @@ macro_rules! assert_twins {
 #[test]
 fn structs_match_their_wgsl_twins() {
     assert_twins!(Dispatch, "Dispatch": region, row_length, first_row, pixel_count, tiny_stride,
-        stage, draw_count, has_ids, serial, has_weights, range_limits, classes);
+        stage, draw_count, has_ids, serial, has_weights, earlier_samples, keeps_colors,
+        range_limits, classes);
     assert_twins!(Layout, "VertexLayout": stride, color, tangent, uvs, uv_sets, attributes,
         attribute_count);
     assert_twins!(Placement, "Placement": axes, normal_axes);

@@ -112,6 +112,12 @@ impl Tile<'_, '_, '_> {
         self.recorder.encoder().clear_buffer(self.bindings.buffer(slot), 0, Some(bytes));
     }
 
+    fn copy_visibility(&mut self, from: Slot, to: Slot) {
+        let [from, to] = [from, to].map(|slot| self.bindings.buffer(slot));
+        let bytes = 8 * u64::from(self.dispatch.pixel_count);
+        self.recorder.encoder().copy_buffer_to_buffer(from, 0, to, 0, bytes);
+    }
+
     fn with_batches(
         &mut self,
         run: impl FnOnce(&mut Self, &mut Batches) -> Result<()>,
@@ -170,19 +176,11 @@ impl Tile<'_, '_, '_> {
 
 impl Stages for Tile<'_, '_, '_> {
     fn raster(&mut self, pass: &Pass<'_>) -> Result<()> {
-        let (visibility, bytes) = (
-            self.bindings.buffer(Slot::Visibility).clone(),
-            8 * u64::from(self.dispatch.pixel_count),
-        );
         if pass.peel {
-            self.recorder.encoder().copy_buffer_to_buffer(
-                &visibility,
-                0,
-                self.bindings.buffer(Slot::Peeled),
-                0,
-                bytes,
-            );
+            self.copy_visibility(Slot::Visibility, Slot::Peeled);
         }
+        let visibility = self.bindings.buffer(Slot::Visibility).clone();
+        let bytes = 8 * u64::from(self.dispatch.pixel_count);
         self.workspace.fill_with_ones(self.recorder, &visibility, bytes)?;
         self.with_batches(|tile, batches| tile.run_blocks(pass, tile.depth_passes, batches))
     }
@@ -209,6 +207,9 @@ impl Stages for Tile<'_, '_, '_> {
         if stage == Stage::Backdrop {
             self.clear(Slot::Backdrops, BACKDROP_BYTES);
         }
+        let reuses = sample.earlier > 0 && stage != Stage::Layer;
+        self.dispatch.earlier_samples = if reuses { sample.earlier } else { 0 };
+        self.dispatch.keeps_colors = (stage == Stage::Centre || (reuses && !sample.is_last)).into();
         let custom =
             self.request.options.shader.as_ref().and_then(|shader| Some(shader.wgsl.as_ref()?.0));
         self.run_groups(
@@ -228,6 +229,13 @@ impl Stages for Tile<'_, '_, '_> {
     fn composite(&mut self, sample: Sample<'_>) -> Result<()> {
         self.run_pixels(Program::Composite, 0)?;
         if sample.is_last { self.run_pixels(Program::Encode, 0) } else { Ok(()) }
+    }
+
+    fn keeping_visibility(&mut self, passes: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        self.copy_visibility(Slot::Visibility, Slot::Saved);
+        passes(self)?;
+        self.copy_visibility(Slot::Saved, Slot::Visibility);
+        Ok(())
     }
 
     fn resolve(&mut self, _: &Context<'_>) -> Result<()> {

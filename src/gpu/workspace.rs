@@ -36,14 +36,17 @@ pub(super) struct Workspace {
 }
 
 /// The bytes per pixel of each working buffer, which are 0 where the frame does not need it.
-pub(super) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> [(Slot, u64); 6] {
-    let is_colored = request.options.outputs.color;
+pub(super) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> [(Slot, u64); 8] {
+    let (is_colored, samples) = (request.options.outputs.color, request.options.samples);
     let is_layered = is_colored && has_translucent;
     [
         (Slot::Peeled, 8 * u64::from(is_layered || request.options.layer > 0)),
         (Slot::PixelWeights, WEIGHTS_BYTES * u64::from(is_colored || request.scene.resolves())),
         (Slot::Sums, 16 * u64::from(is_colored)),
         (Slot::Backdrops, BACKDROP_BYTES * u64::from(is_layered)),
+        // The centre's, and that of each sample but the last.
+        (Slot::Shaded, 16 * u64::from(samples) * u64::from(request.options.shades_once())),
+        (Slot::Saved, 8 * u64::from(is_colored && samples > 1)),
         (Slot::Codes, 0),
         (Slot::Overdraw, 0),
     ]

@@ -75,7 +75,7 @@ pub struct Config {
     /// The area of a bounding box, in pixels, from which the CPU backend fills scanline spans
     /// instead of testing each pixel.
     pub span_threshold: Option<u32>,
-    /// Draws each frame's visibility on the CPU too, without SIMD, and fails with
+    /// Draws each frame's visibility on the CPU too, without SIMD or shortcuts, and fails with
     /// [`Error::WrongResult`] if a bit differs. Frames that stay on the device are then read back
     /// and waited for, and [`Renderer::record`](crate::Renderer::record) is refused.
     pub verify: bool,
@@ -90,6 +90,8 @@ pub(crate) struct Tuning {
     pub batch_triangles: Option<u32>,
     pub tile_pixels: u32,
     pub span_threshold: u32,
+    /// Whether clusters may be left out for being hidden, or for their facing.
+    pub rejects: bool,
 }
 
 impl Tuning {
@@ -100,6 +102,7 @@ impl Tuning {
             batch_triangles: None,
             tile_pixels: TILE_PIXELS,
             span_threshold: SPAN_THRESHOLD,
+            rejects: false,
         }
     }
 }
@@ -123,6 +126,7 @@ impl Config {
             batch_triangles: self.batch_triangles,
             tile_pixels: self.tile_pixels.unwrap_or(TILE_PIXELS),
             span_threshold: self.span_threshold.unwrap_or(SPAN_THRESHOLD),
+            rejects: true,
         })
     }
 }

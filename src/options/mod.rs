@@ -131,6 +131,9 @@ pub struct Options {
     pub orient_normals: bool,
     /// Colour samples per pixel: 1 (the default), 4 or 8. Data outputs stay at pixel centres.
     pub samples: u32,
+    /// Shades each sample by itself, which smooths highlights too. By default a triangle is shaded
+    /// once in a pixel.
+    pub supersample: bool,
     /// How colour is made.
     pub shading: Shading,
     /// A function of your own that runs after `shading`, and has the last word.
@@ -158,12 +161,18 @@ impl Options {
             normal_space: NormalSpace::default(),
             orient_normals: false,
             samples: 1,
+            supersample: false,
             shading: Shading::default(),
             shader: None,
             uniforms: Vec::new(),
             lighting: Lighting::default(),
             background: [0; 4],
         }
+    }
+
+    /// Whether the samples of a pixel that lie on one triangle share a colour.
+    pub(crate) fn shades_once(&self) -> bool {
+        self.outputs.color && self.samples > 1 && !self.supersample
     }
 
     /// Checks what every render checks, so that a program can refuse bad options before other work.

@@ -1,6 +1,7 @@
 //! The passes of a frame, in the order that both backends run them.
 //!
 //! Each colour sample is a pass of its own over the same triangles, with the sample grid moved.
+//! A sample takes the colour that its triangle already has in that pixel, and is shaded if it has none.
 //! Each translucent layer, and each layer of [`Options::layer`], is a pass that keeps only what
 //! lies behind the pass before it (Everitt, "Interactive Order-Independent Transparency", 2001).
 
@@ -38,6 +39,9 @@ pub(crate) struct Sample<'a> {
     pub context: Context<'a>,
     pub is_first: bool,
     pub is_last: bool,
+    /// How many samples of the pixel have been shaded before, with the centre first, if their
+    /// colours are reused. Otherwise 0.
+    pub earlier: u32,
 }
 
 /// What shading does with a sample's colour.
@@ -50,6 +54,8 @@ pub(crate) enum Stage {
     Backdrop,
     /// It is the next translucent layer, where that is in front of the backdrop.
     Layer,
+    /// It is at the pixel's centre, and only kept for the samples on the same triangle.
+    Centre,
 }
 
 /// A backend, at work on one tile.
@@ -64,6 +70,8 @@ pub(crate) trait Stages {
     fn shade(&mut self, sample: Sample<'_>, stage: Stage) -> Result<bool>;
     /// Completes a sample by adding its backdrop behind its layers.
     fn composite(&mut self, sample: Sample<'_>) -> Result<()>;
+    /// Runs `passes`, and then puts back what `raster` had found before them.
+    fn keeping_visibility(&mut self, passes: impl FnOnce(&mut Self) -> Result<()>) -> Result<()>;
     /// Writes the barycentrics, normals and attributes of what `raster` found.
     fn resolve(&mut self, context: &Context<'_>) -> Result<()>;
 }
@@ -81,8 +89,7 @@ pub(crate) fn tiles(options: &Options, most_pixels: u32) -> impl Iterator<Item =
     })
 }
 
-/// Draws one tile, and returns the number of its pixels that have no ray. The pass at the pixel
-/// centres comes last, so that its visibility is what remains.
+/// Draws one tile, and returns the number of its pixels that have no ray.
 pub(crate) fn draw_tile(
     request: &FrameRequest<'_>,
     draws: &Selections<'_>,
@@ -93,21 +100,22 @@ pub(crate) fn draw_tile(
     let region = Some(view.region.intersect(&tile)).filter(|it| !it.is_empty()).unwrap_or_default();
     let table =
         |sample| view.lens.as_ref().map(|it| request.lenses.table(it, tile, sample)).transpose();
-    let context =
+    let context_at =
         |sample| Context { view, tuning, region, sample, with_weights: false, lens: None };
 
-    let offsets = if options.outputs.color { sample_offsets(options.samples) } else { &[] };
-    for (index, sixteenths) in offsets.iter().enumerate() {
-        let offset = sixteenths.map(|n| 16 * n);
-        let table = table(offset)?;
-        let context = Context { lens: table.as_ref(), ..context(offset) };
-        let sample = Sample { context, is_first: index == 0, is_last: index + 1 == offsets.len() };
-        draw_sample(draws, sample, backend)?;
+    let centres = table(CENTRE)?;
+    let context = Context { lens: centres.as_ref(), ..context_at(CENTRE) };
+    let is_single = options.outputs.color && options.samples == 1;
+    let centre = Sample { context, is_first: is_single, is_last: is_single, earlier: 0 };
+    if is_single {
+        draw_sample(draws, centre, backend)?;
+    } else if options.shades_once() {
+        let context = Context { with_weights: true, ..context };
+        backend.raster(&Pass { draws: &draws.solid, context, peel: false })?;
+        backend.shade(centre, Stage::Centre)?;
     }
 
-    let table = table(CENTRE)?;
-    let context = Context { lens: table.as_ref(), ..context(CENTRE) };
-    let centres_are_drawn = offsets.len() == 1 && draws.translucent.is_empty();
+    let centres_are_drawn = (is_single || options.shades_once()) && draws.translucent.is_empty();
     for layer in u32::from(centres_are_drawn)..=options.layer {
         let with_weights = request.scene.resolves() && layer == options.layer;
         let context = Context { with_weights, ..context };
@@ -119,7 +127,23 @@ pub(crate) fn draw_tile(
     if options.outputs.overdraw {
         backend.count(&Pass { draws: &draws.all, context, peel: false })?;
     }
-    Ok(table.as_ref().map_or(0, |table| table.without_ray))
+
+    if options.outputs.color && !is_single {
+        backend.keeping_visibility(|backend| {
+            (1..).zip(sample_offsets(options.samples)).try_for_each(|(number, sixteenths)| {
+                let offset = sixteenths.map(|n| 16 * n);
+                let table = table(offset)?;
+                let sample = Sample {
+                    context: Context { lens: table.as_ref(), ..context_at(offset) },
+                    is_first: number == 1,
+                    is_last: number == options.samples,
+                    earlier: if options.shades_once() { number } else { 0 },
+                };
+                draw_sample(draws, sample, backend)
+            })
+        })?;
+    }
+    Ok(centres.map_or(0, |table| table.without_ray))
 }
 
 /// Rasterizes and shades one colour sample of each pixel.

@@ -19,7 +19,7 @@ use crate::scene::{Camera, Scene, Triangles};
 
 /// Up to this many pixels, the CPU backend gives each thread views of its own. A larger frame has
 /// enough bands for all threads, and working memory that should exist only once.
-const SMALL_VIEW_PIXELS: u64 = 1 << 19;
+const SMALL_VIEW_PIXELS: u64 = 1 << 17;
 
 /// Draws frames, on a GPU or on the CPU. It keeps its threads, buffers and uploads from frame to
 /// frame.
@@ -114,6 +114,11 @@ impl Renderer {
         self.engines.gpu.as_ref().map(|gpu| gpu.device.wgpu.adapter_info())
     }
 
+    /// The device and the queue of the GPU backend, for work of your own on a [`GpuFrame`].
+    pub fn device(&self) -> Option<(wgpu::Device, wgpu::Queue)> {
+        self.engines.gpu.as_ref().map(|gpu| (gpu.device.wgpu.clone(), gpu.device.queue.clone()))
+    }
+
     /// The depth path of the GPU backend: `Bits32` or `Bits64`.
     pub fn depth_atomics(&self) -> Option<DepthAtomics> {
         self.engines.gpu.as_ref().map(|gpu| gpu.depth_atomics)
@@ -162,6 +167,18 @@ impl Renderer {
         self.run(Source::Scene(scene), Some(camera), options, Destination::Host(frame)).map(drop)
     }
 
+    /// How many views of up to `pixels` are best given to [`render_views`](Self::render_views) at a
+    /// time. It is 1 where they would be drawn one by one.
+    pub fn views_at_once(&self, pixels: u64) -> usize {
+        /// Enough that a thread seldom waits for another's last view.
+        const THREAD_PIXELS: u64 = 1 << 18;
+        let is_spread = self.backend() == Backend::Cpu && !self.engines.config.verify;
+        match is_spread && self.threads() > 1 && pixels <= SMALL_VIEW_PIXELS {
+            true => self.threads() * (THREAD_PIXELS / pixels.max(1)).min(16) as usize,
+            false => 1,
+        }
+    }
+
     /// Renders each camera into the frame at its place, at the camera's own size and with the rest
     /// of `options`. The scene is prepared once, and the CPU backend spreads small views over its
     /// threads.
@@ -173,12 +190,9 @@ impl Renderer {
         frames: &mut [Frame],
     ) -> Result<()> {
         check_length("frames", cameras.len(), frames.len())?;
-        let is_small =
-            |it: &Camera| u64::from(it.width) * u64::from(it.height) <= SMALL_VIEW_PIXELS;
-        let side_by_side = self.backend() == Backend::Cpu
-            && !self.engines.config.verify
-            && cameras.len() >= self.threads()
-            && cameras.iter().all(is_small);
+        let pixels = cameras.iter().map(|it| u64::from(it.width) * u64::from(it.height)).max();
+        let side_by_side =
+            self.views_at_once(pixels.unwrap_or(0)) > 1 && cameras.len() >= self.threads();
         let Self { pool, tuning, lenses, engines, view_backends } = self;
         pool.install(|| {
             let scene = PreparedScene::new(Source::Scene(scene), options.outputs)?;

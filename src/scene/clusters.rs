@@ -4,9 +4,12 @@
 //! a Morton curve and cut into runs, each with its own copy of the positions that it uses.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
-use glam::{DVec3, Vec3};
+use glam::{DVec3, Vec3, Vec3A};
 use rayon::prelude::*;
+
+use super::cones::Cone;
 
 /// The most vertices of a cluster, so that a local index is one byte.
 pub(crate) const CLUSTER_VERTICES: usize = 256;
@@ -14,6 +17,10 @@ pub(crate) const CLUSTER_VERTICES: usize = 256;
 pub(crate) const CLUSTER_TRIANGLES: usize = 256;
 /// The triangles of a section, which is built by one thread and culled before its clusters are.
 const SECTION_TRIANGLES: usize = 64 * CLUSTER_TRIANGLES;
+
+/// Refitted clusters are built anew once their boxes have grown this much, relative to the mesh's.
+/// Culling then costs more than building does.
+const MOST_GROWTH: f64 = 2.0;
 
 /// An axis-aligned box in model space.
 #[derive(Clone, Copy, Debug)]
@@ -25,10 +32,6 @@ pub(crate) struct Bounds {
 impl Bounds {
     const EMPTY: Self = Self { min: Vec3::INFINITY, max: Vec3::NEG_INFINITY };
 
-    fn of_point(point: Vec3) -> Self {
-        Self { min: point, max: point }
-    }
-
     /// `None` if a corner is not finite.
     #[inline(always)]
     pub(super) fn of_triangle(positions: &[[f32; 3]], triangle: &[u32; 3]) -> Option<Self> {
@@ -39,6 +42,10 @@ impl Bounds {
 
     pub(super) fn union(self, other: Self) -> Self {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+    }
+
+    fn diagonal(&self) -> f64 {
+        self.max.as_dvec3().distance(self.min.as_dvec3())
     }
 
     pub(super) fn touches(&self, other: &Self) -> bool {
@@ -63,6 +70,8 @@ pub(crate) struct LocalTriangle {
 #[derive(Clone, Debug)]
 pub(crate) struct Cluster {
     pub bounds: Bounds,
+    /// The longest sides of its triangles' own boxes.
+    pub reach: Vec3,
     pub vertices: Range<usize>,
     pub triangles: Range<usize>,
 }
@@ -70,10 +79,16 @@ pub(crate) struct Cluster {
 #[derive(Clone, Debug)]
 pub(crate) struct Section {
     pub bounds: Bounds,
+    /// The greatest of its clusters'.
+    pub reach: Vec3,
     pub clusters: Vec<Cluster>,
     /// x, y and z in a list each, as SIMD reads them.
     pub coordinates: [Vec<f32>; 3],
     pub triangles: Vec<LocalTriangle>,
+    /// The mesh's vertex behind each of `coordinates`, if the mesh moves.
+    sources: Vec<u32>,
+    /// One for each cluster, made when faces are first culled.
+    cones: OnceLock<Vec<Cone>>,
 }
 
 #[derive(Clone, Debug)]
@@ -85,40 +100,65 @@ pub(crate) struct Clusters {
     pub skipped: u32,
     /// Names the positions that they were built from.
     pub stamp: u64,
+    /// Their [`looseness`](Self::looseness) when they were built, if they can be refitted.
+    first_looseness: Option<f64>,
 }
 
 impl Clusters {
-    pub(crate) fn new(positions: &[[f32; 3]], triangles: &[[u32; 3]]) -> Self {
-        let finite = || {
-            (triangles.par_iter().enumerate().with_min_len(SECTION_TRIANGLES))
-                .filter_map(|(index, it)| Some((index, Bounds::of_triangle(positions, it)?)))
+    /// Those of a mesh that `moves` can be refitted. The others share more of their vertices.
+    pub(crate) fn new(positions: &[[f32; 3]], triangles: &[[u32; 3]], moves: bool) -> Self {
+        let boxes = || {
+            let each = triangles.par_iter().with_min_len(SECTION_TRIANGLES);
+            each.map(|triangle| Bounds::of_triangle(positions, triangle))
         };
-        let bounds = finite().map(|(_, bounds)| bounds).reduce_with(Bounds::union);
+        let bounds = boxes().flatten_iter().reduce_with(Bounds::union);
         let Bounds { min, max } = bounds.unwrap_or(Bounds::EMPTY);
         // The index takes the low bits of a sort key, and the curve has the rest.
         let index_bits = usize::BITS - triangles.len().leading_zeros();
         let axis_bits = ((64 - index_bits) / 3).min(21);
         let cells = f64::from((1_u32 << axis_bits) - 1);
         let scale = cells / (max.as_dvec3() - min.as_dvec3()).max_element();
-        let mut order: Vec<u64> = finite()
-            .map(|(index, own)| {
+        // No index has all of its bits set, so no finite triangle has the last key.
+        let key = |(index, own): (usize, Option<Bounds>)| {
+            own.map_or(u64::MAX, |own| {
                 let centre = own.min.as_dvec3().midpoint(own.max.as_dvec3());
                 let cell = ((centre - min.as_dvec3()) * scale).min(DVec3::splat(cells)).as_uvec3();
                 let code = spread(cell.x) | spread(cell.y) << 1 | spread(cell.z) << 2;
                 code << index_bits | index as u64
             })
-            .collect();
+        };
+        let mut order: Vec<u64> = boxes().enumerate().map(key).collect();
         order.par_sort_unstable();
+        order.truncate(order.partition_point(|&key| key != u64::MAX));
         let sections = order.par_chunks(SECTION_TRIANGLES).map(|keys| {
             let indices = keys.iter().map(|key| (key & ((1 << index_bits) - 1)) as u32);
-            Section::new(positions, triangles, indices)
+            Section::new(positions, triangles, indices, moves)
         });
-        Self {
+        let mut clusters = Self {
             bounds,
             stamp: super::unique_stamp(),
             sections: sections.collect(),
             skipped: (triangles.len() - order.len()) as u32,
-        }
+            first_looseness: None,
+        };
+        clusters.first_looseness = (moves && clusters.skipped == 0).then(|| clusters.looseness());
+        clusters
+    }
+
+    /// The same groups around new positions. `None` if they have to be built anew.
+    pub(super) fn refit(mut self, positions: &[[f32; 3]]) -> Option<Self> {
+        let most_looseness = MOST_GROWTH * self.first_looseness?;
+        let is_finite = self.sections.par_iter_mut().all(|section| section.refit(positions));
+        self.bounds = self.sections.iter().map(|section| section.bounds).reduce(Bounds::union);
+        self.stamp = super::unique_stamp();
+        (is_finite && self.looseness() <= most_looseness).then_some(self)
+    }
+
+    /// The sum of the clusters' diagonals, over the mesh's.
+    fn looseness(&self) -> f64 {
+        let clusters = self.sections.iter().flat_map(|section| &section.clusters);
+        let sum: f64 = clusters.map(|cluster| cluster.bounds.diagonal()).sum();
+        sum / self.bounds.map_or(1.0, |bounds| bounds.diagonal().max(f64::MIN_POSITIVE))
     }
 }
 
@@ -139,44 +179,85 @@ impl Section {
         positions: &[[f32; 3]],
         triangles: &[[u32; 3]],
         indices: impl ExactSizeIterator<Item = u32>,
+        moves: bool,
     ) -> Self {
         let mut section = Self {
             bounds: Bounds::EMPTY,
+            reach: Vec3::ZERO,
             clusters: Vec::new(),
             coordinates: Default::default(),
             triangles: Vec::with_capacity(indices.len()),
+            sources: Vec::new(),
+            cones: OnceLock::new(),
+        };
+        // Fetched first, in a loop whose misses of the cache overlap.
+        let members: Vec<_> = indices.map(|index| (index, triangles[index as usize])).collect();
+        // Vertices that move may part.
+        let name = |vertex: u32| match moves {
+            true => [vertex, 0, 0],
+            false => positions[vertex as usize].map(f32::to_bits),
         };
         let mut welder = Welder::new();
-        for index in indices {
+        for (index, vertices) in members {
             let first = section.clusters.last().map_or(0, |cluster| cluster.triangles.end);
-            if welder.points.len() + 3 > CLUSTER_VERTICES
+            if welder.vertices.len() + 3 > CLUSTER_VERTICES
                 || section.triangles.len() - first == CLUSTER_TRIANGLES
             {
                 section.close_cluster(&mut welder);
             }
-            let corners = triangles[index as usize].map(|i| welder.add(positions[i as usize]));
+            let corners = vertices.map(|vertex| welder.add(name(vertex), vertex));
             section.triangles.push(LocalTriangle { index, corners });
         }
         section.close_cluster(&mut welder);
-        section.coordinates.iter_mut().for_each(Vec::shrink_to_fit);
+        section.coordinates = [(); 3].map(|()| vec![0.0; section.sources.len()]);
+        section.refit(positions);
+        if !moves {
+            section.sources = Vec::new();
+        }
         section
     }
 
     fn close_cluster(&mut self, welder: &mut Welder) {
-        let first_vertex = self.coordinates[0].len();
+        let first_vertex = self.sources.len();
         let first_triangle = self.clusters.last().map_or(0, |cluster| cluster.triangles.end);
-        for (axis, list) in self.coordinates.iter_mut().enumerate() {
-            list.extend(welder.points.iter().map(|point| point[axis]));
-        }
-        let points = welder.points.iter().map(|&point| Bounds::of_point(point.into()));
-        let bounds = points.fold(Bounds::EMPTY, Bounds::union);
-        self.bounds = self.bounds.union(bounds);
+        self.sources.extend(welder.vertices.drain(..).map(|(_, vertex)| vertex));
         self.clusters.push(Cluster {
-            bounds,
-            vertices: first_vertex..self.coordinates[0].len(),
+            bounds: Bounds::EMPTY,
+            reach: Vec3::ZERO,
+            vertices: first_vertex..self.sources.len(),
             triangles: first_triangle..self.triangles.len(),
         });
-        welder.points.clear();
+    }
+
+    /// Copies the positions, and boxes them. Returns whether all are finite.
+    fn refit(&mut self, positions: &[[f32; 3]]) -> bool {
+        (self.bounds, self.reach, self.cones) = (Bounds::EMPTY, Vec3::ZERO, OnceLock::new());
+        // Zero times a finite number is zero.
+        let (mut points, mut zeros) = ([Vec3A::ZERO; CLUSTER_VERTICES], Vec3A::ZERO);
+        for cluster in &mut self.clusters {
+            let (mut min, mut max, mut reach) = (Vec3A::INFINITY, Vec3A::NEG_INFINITY, Vec3A::ZERO);
+            for (point, at) in points.iter_mut().zip(cluster.vertices.clone()) {
+                let [xs, ys, zs] = &mut self.coordinates;
+                *point = positions[self.sources[at] as usize].into();
+                (xs[at], ys[at], zs[at]) = (*point).into();
+                (min, max, zeros) = (min.min(*point), max.max(*point), zeros + *point * 0.0);
+            }
+            for triangle in &self.triangles[cluster.triangles.clone()] {
+                let [a, b, c] = triangle.corners.map(|corner| points[usize::from(corner)]);
+                reach = reach.max(a.max(b).max(c) - a.min(b).min(c));
+            }
+            (cluster.bounds, cluster.reach) =
+                (Bounds { min: min.into(), max: max.into() }, reach.into());
+            (self.bounds, self.reach) =
+                (self.bounds.union(cluster.bounds), self.reach.max(cluster.reach));
+        }
+        zeros.is_finite()
+    }
+
+    /// The cone around the normals of each cluster, unless they would last for one frame only.
+    pub(crate) fn cones(&self) -> Option<&[Cone]> {
+        let make = || self.clusters.iter().map(|cluster| Cone::new(self, cluster)).collect();
+        self.sources.is_empty().then(|| &self.cones.get_or_init(make)[..])
     }
 
     /// The position of a cluster's vertex.
@@ -188,21 +269,22 @@ impl Section {
 /// Shares a cluster's vertices by position, so that an unindexed mesh costs no more to transform.
 /// It is a cache, not a map: a collision only makes a harmless second copy.
 struct Welder {
-    points: Vec<[f32; 3]>,
+    /// What tells each from the others, and its index in the mesh.
+    vertices: Vec<([u32; 3], u32)>,
     slots: [u8; 4096],
 }
 
 impl Welder {
     fn new() -> Self {
-        Self { points: Vec::with_capacity(CLUSTER_VERTICES), slots: [0; 4096] }
+        Self { vertices: Vec::with_capacity(CLUSTER_VERTICES), slots: [0; 4096] }
     }
 
-    fn add(&mut self, point: [f32; 3]) -> u8 {
-        let bits = point.map(f32::to_bits);
-        let slot = &mut self.slots[(hash_position(bits) >> 52) as usize];
-        if self.points.get(usize::from(*slot)).is_none_or(|seen| seen.map(f32::to_bits) != bits) {
-            *slot = self.points.len() as u8;
-            self.points.push(point);
+    #[inline(always)]
+    fn add(&mut self, name: [u32; 3], vertex: u32) -> u8 {
+        let slot = &mut self.slots[(hash_position(name) >> 52) as usize];
+        if self.vertices.get(usize::from(*slot)).is_none_or(|seen| seen.0 != name) {
+            *slot = self.vertices.len() as u8;
+            self.vertices.push((name, vertex));
         }
         *slot
     }

@@ -1,6 +1,6 @@
 //! An indexed triangle mesh.
 
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 use super::clusters::{Bounds, Clusters};
 use super::surface::Surface;
@@ -36,7 +36,18 @@ pub struct Mesh {
     pub(super) has_moved: bool,
     bounds: OnceLock<Option<Bounds>>,
     clusters: OnceLock<Clusters>,
+    stale: Stale,
     surface: OnceLock<Surface>,
+}
+
+/// The clusters of earlier positions, for the next use to refit.
+#[derive(Debug, Default)]
+struct Stale(Mutex<Option<Clusters>>);
+
+impl Clone for Stale {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
 }
 
 impl Mesh {
@@ -56,6 +67,7 @@ impl Mesh {
             has_moved: false,
             bounds: OnceLock::new(),
             clusters: OnceLock::new(),
+            stale: Stale::default(),
             surface: OnceLock::new(),
         })
     }
@@ -124,7 +136,9 @@ impl Mesh {
         self.positions.copy_from_slice(positions);
         self.has_moved = true;
         self.bounds.take();
-        self.clusters.take();
+        if let Some(clusters) = self.clusters.take() {
+            self.stale = Stale(Mutex::new(Some(clusters)));
+        }
         self.surface.take();
         Ok(())
     }
@@ -186,7 +200,11 @@ impl Mesh {
 
     /// The triangles grouped for culling and setup. Built on first use.
     pub(crate) fn clusters(&self) -> &Clusters {
-        built(&self.clusters, || Clusters::new(&self.positions, &self.triangles))
+        built(&self.clusters, || {
+            let stale = self.stale.0.lock().ok().and_then(|mut stale| stale.take());
+            (stale.and_then(|clusters| clusters.refit(&self.positions)))
+                .unwrap_or_else(|| Clusters::new(&self.positions, &self.triangles, self.has_moved))
+        })
     }
 
     /// The vertices as shading reads them. Built on first use.

@@ -2,6 +2,7 @@
 
 mod camera;
 pub(crate) mod clusters;
+pub(crate) mod cones;
 mod framing;
 mod lens;
 mod light;

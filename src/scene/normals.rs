@@ -4,101 +4,218 @@
 //! not depend on how a polygon was cut into triangles. Vertices at one position count as one, which
 //! smooths unindexed meshes and UV seams.
 
+use std::f32::consts::{FRAC_PI_2, PI};
+
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
+use super::Mesh;
 use super::clusters::hash_position;
 
 /// The faces around a vertex that are compared with each other. A busier vertex compares each face
 /// with an even selection of this many, which keeps the work linear.
 const MOST_NEIGHBOURS: usize = 256;
-/// The positions that one task handles.
-const TASK_POINTS: usize = 4096;
+/// How many earlier normals at a position are searched for the same one. It bounds the work at the
+/// tip of a cone.
+const MOST_COPIES: usize = 8;
+/// The positions that one task handles, and the tasks whose results are held at a time.
+const TASK_POINTS: usize = 2048;
+const WAVE_TASKS: usize = 128;
 
-/// The normal at each corner of each triangle, in the order of `triangles.as_flattened()`.
-pub(super) fn corner_normals(
-    positions: &[[f32; 3]],
-    triangles: &[[u32; 3]],
-    crease_degrees: f32,
-) -> Vec<[f32; 3]> {
-    if crease_degrees == 0.0 {
-        let own = |at: usize| [face_at(positions, triangles, 3 * at).0.to_array(); 3];
-        return (0..triangles.len()).into_par_iter().map(own).collect::<Vec<_>>().into_flattened();
+/// A unit normal for each vertex. A vertex on a crease gets a copy for each further normal.
+pub(super) struct Normals {
+    /// Those of the mesh's vertices, and then those of the copies.
+    pub normals: Vec<Vec3>,
+    /// The vertex that each copy is of.
+    pub copies: Vec<u32>,
+    /// The mesh's, with the copies in their places.
+    pub triangles: Vec<[u32; 3]>,
+}
+
+impl Normals {
+    pub(super) fn of(mesh: &Mesh) -> Self {
+        let vertices = (0..mesh.positions().len() as u32).into_par_iter().with_min_len(TASK_POINTS);
+        let normals: Vec<Vec3> = vertices.map(|it| given(mesh, it).unwrap_or(Vec3::NAN)).collect();
+        let fans = normals.iter().any(|normal| normal.is_nan()).then(|| Fans::new(mesh));
+        let mut result = Self { normals, copies: Vec::new(), triangles: mesh.triangles().to_vec() };
+        let Some(fans) = fans else { return result };
+        let firsts = Vec::from_iter((0..mesh.positions().len()).step_by(TASK_POINTS));
+        for wave in firsts.chunks(WAVE_TASKS) {
+            let tasks: Vec<Computed> = wave.par_iter().map(|&it| fans.smooth(mesh, it)).collect();
+            tasks.into_iter().for_each(|computed| result.add(computed));
+        }
+        // No triangle uses these.
+        result.normals.iter_mut().filter(|it| it.is_nan()).for_each(|it| *it = Vec3::ZERO);
+        result
     }
-    let point_of_vertex = weld(positions);
-    let indices = triangles.as_flattened();
-    let point_of_corner = |corner: usize| point_of_vertex[indices[corner] as usize] as usize;
 
-    // A counting sort of the corners by their point.
-    let mut starts = vec![0_usize; positions.len() + 1];
-    (0..indices.len()).for_each(|corner| starts[point_of_corner(corner)] += 1);
-    (1..starts.len()).for_each(|point| starts[point] += starts[point - 1]);
-    let mut sorted = vec![0_usize; indices.len()];
-    for corner in (0..indices.len()).rev() {
-        starts[point_of_corner(corner)] -= 1;
-        sorted[starts[point_of_corner(corner)]] = corner;
+    fn add(&mut self, Computed { mut normals, on_creases }: Computed) {
+        for (vertex, normal) in &mut normals {
+            if self.normals[*vertex as usize].is_nan() {
+                self.normals[*vertex as usize] = *normal;
+            } else {
+                self.copies.push(std::mem::replace(vertex, self.normals.len() as u32));
+                self.normals.push(*normal);
+            }
+        }
+        for (corner, index) in on_creases {
+            self.triangles.as_flattened_mut()[corner] = normals[index].0;
+        }
+    }
+}
+
+fn given(mesh: &Mesh, vertex: u32) -> Option<Vec3> {
+    let normal = Vec3::from(mesh.normals.as_ref()?[vertex as usize]).as_dvec3();
+    Some(normal.try_normalize()?.as_vec3())
+}
+
+/// One task's results.
+#[derive(Default)]
+struct Computed {
+    /// Vertices, each with one of its normals.
+    normals: Vec<(u32, Vec3)>,
+    /// The corners that may need a copy of their vertex, each with its place in `normals`.
+    on_creases: Vec<(usize, usize)>,
+}
+
+/// The triangles around each position, which goes by the first vertex that is there.
+struct Fans {
+    point_of_vertex: Vec<u32>,
+    starts: Vec<usize>,
+    triangles: Vec<u32>,
+}
+
+impl Fans {
+    fn new(mesh: &Mesh) -> Self {
+        let point_of_vertex = match mesh.crease_degrees {
+            0.0 => (0..mesh.positions().len() as u32).collect(),
+            _ => weld(mesh.positions()),
+        };
+        let point = |&vertex: &u32| point_of_vertex[vertex as usize] as usize;
+        // A counting sort.
+        let (corners, mut total) = (mesh.triangles().as_flattened(), 0);
+        let mut starts = vec![0_usize; point_of_vertex.len() + 1];
+        corners.iter().for_each(|vertex| starts[point(vertex)] += 1);
+        for start in &mut starts {
+            total += *start;
+            *start = total;
+        }
+        let mut triangles = vec![0; corners.len()];
+        for (index, triangle) in mesh.triangles().iter().enumerate().rev() {
+            for point in triangle.iter().map(point) {
+                starts[point] -= 1;
+                triangles[starts[point]] = index as u32;
+            }
+        }
+        Self { point_of_vertex, starts, triangles }
     }
 
-    // The margin keeps coplanar faces together at the smallest angles.
-    let least_cosine = libm::cosf(crease_degrees.to_radians()) - 1e-6;
-    let smooth_points = |first: usize| {
-        let (mut normals, mut faces) = (Vec::new(), Vec::new());
-        for range in starts[first..].windows(2).take(TASK_POINTS) {
+    /// The normals that are missing at the points from `first` on.
+    fn smooth(&self, mesh: &Mesh, first: usize) -> Computed {
+        // The margin keeps coplanar faces together at the smallest angles.
+        let least_cosine = libm::cosf(mesh.crease_degrees.to_radians()) - 1e-6;
+        // Faces that are this near to one direction are within the crease angle of each other.
+        let half_cosine = libm::cosf(mesh.crease_degrees.to_radians() / 2.0) + 1e-6;
+        let (mut computed, mut faces) = (Computed::default(), Vec::new());
+        for (range, point) in self.starts[first..].windows(2).take(TASK_POINTS).zip(first as u32..)
+        {
+            let is_here = |&vertex: &u32| self.point_of_vertex[vertex as usize] == point;
             faces.clear();
-            let corners = sorted[range[0]..range[1]].iter();
-            faces.extend(corners.map(|&corner| face_at(positions, triangles, corner)));
-            normals.extend(faces.iter().map(|face| smooth(face.0, &faces, least_cosine)));
+            faces.extend(self.triangles[range[0]..range[1]].iter().map(|&index| {
+                let [a, b, _] = &mesh.triangles()[index as usize];
+                let corner = usize::from(!is_here(a)) * (1 + usize::from(!is_here(b)));
+                Face::at(mesh, index as usize, corner)
+            }));
+            let mean = faces.iter().map(Face::weighted).sum::<Vec3>().normalize_or_zero();
+            let is_smooth = faces.iter().all(|face| face.normal.dot(mean) >= half_cosine);
+            if is_smooth && !faces.is_empty() && faces.iter().all(|face| face.vertex == point) {
+                computed.normals.extend(given(mesh, point).is_none().then_some((point, mean)));
+                continue;
+            }
+            for face in faces.iter().filter(|face| given(mesh, face.vertex).is_none()) {
+                let normal = match mesh.crease_degrees {
+                    0.0 => face.normal,
+                    _ if is_smooth => mean,
+                    _ => smooth(face.normal, &faces, least_cosine),
+                };
+                let Computed { normals, on_creases } = &mut computed;
+                let mut recent = (0..normals.len()).rev().take(MOST_COPIES);
+                let index = recent.find(|&index| normals[index] == (face.vertex, normal));
+                on_creases.push((face.corner, index.unwrap_or(normals.len())));
+                normals.extend(index.is_none().then_some((face.vertex, normal)));
+            }
         }
-        normals
-    };
-    let mut normals = vec![[0.0; 3]; indices.len()];
-    let firsts: Vec<usize> = (0..positions.len()).step_by(TASK_POINTS).collect();
-    for wave in firsts.chunks(64) {
-        let results: Vec<Vec<Vec3>> = wave.par_iter().map(|&first| smooth_points(first)).collect();
-        for (normal, &corner) in results.iter().flatten().zip(&sorted[starts[wave[0]]..]) {
-            normals[corner] = normal.to_array();
-        }
+        computed
     }
-    normals
 }
 
 /// For each vertex, the first vertex at its position.
 fn weld(positions: &[[f32; 3]]) -> Vec<u32> {
     // Adding zero turns −0 into +0.
     let bits = |vertex: u32| positions[vertex as usize].map(|value| (value + 0.0).to_bits());
-    let mut order: Vec<(u64, u32)> = (0..positions.len() as u32)
+    let mut order: Vec<u64> = (0..positions.len() as u32)
         .into_par_iter()
-        .map(|vertex| (hash_position(bits(vertex)), vertex))
+        .map(|vertex| hash_position(bits(vertex)) >> 32 << 32 | u64::from(vertex))
         .collect();
     order.par_sort_unstable();
-    let mut firsts = vec![0; positions.len()];
-    for run in order.chunk_by(|a, b| a.0 == b.0 && bits(a.1) == bits(b.1)) {
-        run.iter().for_each(|&(_, vertex)| firsts[vertex as usize] = run[0].1);
+    let mut firsts = Vec::from_iter(0..positions.len() as u32);
+    for run in order.chunk_by_mut(|a, b| a >> 32 == b >> 32).filter(|run| run.len() > 1) {
+        run.sort_unstable_by_key(|&key| (bits(key as u32), key));
+        for alike in run.chunk_by(|&a, &b| bits(a as u32) == bits(b as u32)) {
+            alike.iter().for_each(|&key| firsts[key as u32 as usize] = alike[0] as u32);
+        }
     }
     firsts
 }
 
-/// The unit normal of a corner's face and its angle there. Both are zero for a face without area.
-fn face_at(positions: &[[f32; 3]], triangles: &[[u32; 3]], corner: usize) -> (Vec3, f32) {
-    let at = |step: usize| -> DVec3 {
-        Vec3::from(positions[triangles[corner / 3][(corner + step) % 3] as usize]).into()
-    };
-    let (next, previous) = (at(1) - at(0), at(2) - at(0));
-    let cross = next.cross(previous);
-    let sine = cross.length();
-    if !sine.is_normal() {
-        return (Vec3::ZERO, 0.0);
-    }
-    ((cross / sine).as_vec3(), libm::atan2(sine, next.dot(previous)) as f32)
+/// A triangle at one of its corners.
+struct Face {
+    /// Its place among the corners of all triangles.
+    corner: usize,
+    vertex: u32,
+    /// Both are zero for a face without area.
+    normal: Vec3,
+    angle: f32,
 }
 
-fn smooth(own: Vec3, faces: &[(Vec3, f32)], least_cosine: f32) -> Vec3 {
+impl Face {
+    #[inline(always)]
+    fn at(mesh: &Mesh, triangle: usize, corner: usize) -> Self {
+        let [a, b, c] = mesh.triangles()[triangle];
+        let vertices = [[a, b, c], [b, c, a], [c, a, b]][corner];
+        let [own, next, previous]: [DVec3; 3] =
+            vertices.map(|vertex| Vec3::from(mesh.positions()[vertex as usize]).into());
+        let (cross, cosine) =
+            ((next - own).cross(previous - own), (next - own).dot(previous - own));
+        let sine = cross.length();
+        let (normal, angle) = match sine.is_normal() {
+            true => ((cross * sine.recip()).as_vec3(), angle(sine, cosine)),
+            false => (Vec3::ZERO, 0.0),
+        };
+        Self { corner: 3 * triangle + corner, vertex: vertices[0], normal, angle }
+    }
+
+    fn weighted(&self) -> Vec3 {
+        self.normal * self.angle
+    }
+}
+
+/// `atan2` of a positive sine within 1e-6, without a branch (Abramowitz and Stegun, 4.4.49).
+#[inline(always)]
+fn angle(sine: f64, cosine: f64) -> f32 {
+    let t = (sine.min(cosine.abs()) / sine.max(cosine.abs())) as f32;
+    let (t2, t4) = (t * t, (t * t) * (t * t));
+    let low = (1.0 - 0.333_331_45 * t2) + (0.199_935_51 - 0.142_088_99 * t2) * t4;
+    let high = (0.106_562_64 - 0.075_289_64 * t2) + (0.042_909_61 - 0.016_165_737 * t2) * t4;
+    let least = t * (low + (high + 0.002_866_225_7 * (t4 * t4)) * (t4 * t4));
+    let acute = if sine > cosine.abs() { FRAC_PI_2 - least } else { least };
+    if cosine < 0.0 { PI - acute } else { acute }
+}
+
+fn smooth(own: Vec3, faces: &[Face], least_cosine: f32) -> Vec3 {
     let neighbours = faces.iter().step_by(faces.len().div_ceil(MOST_NEIGHBOURS));
-    let sum: Vec3 = neighbours
-        .filter(|(normal, _)| normal.dot(own) >= least_cosine)
-        .map(|&(normal, angle)| normal * angle)
-        .sum();
-    sum.normalize_or(own)
+    let near = neighbours.filter(|face| face.normal.dot(own) >= least_cosine);
+    near.map(Face::weighted).sum::<Vec3>().normalize_or(own)
 }
 
 #[cfg(test)]
@@ -110,7 +227,16 @@ mod tests {
         let (sine, cosine) = degrees.to_radians().sin_cos();
         let (bottom, top) = ([0.0, 0.0, 0.0], [0.0, 1.0, 0.0]);
         let positions = [bottom, top, [-1.0, 0.0, 0.0], bottom, [cosine, 0.0, -sine], top];
-        corner_normals(&positions, &[[0, 1, 2], [3, 4, 5]], 40.0)[0].into()
+        let mesh = Mesh::new(positions.into(), vec![[0, 1, 2], [3, 4, 5]]).unwrap();
+        let Normals { normals, triangles, .. } = Normals::of(&mesh);
+        normals[triangles[0][0] as usize]
+    }
+
+    #[test]
+    fn the_angle_keeps_its_bound() {
+        for radians in (1..3141).map(|step| f64::from(step) / 1000.0) {
+            assert!((f64::from(angle(radians.sin(), radians.cos())) - radians).abs() < 1e-6);
+        }
     }
 
     #[test]

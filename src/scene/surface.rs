@@ -1,9 +1,12 @@
 //! A mesh's vertices as both backends' shading reads them: interleaved, and with normals.
 
-use glam::Vec3;
+use rayon::prelude::*;
 
-use super::normals::corner_normals;
+use super::normals::Normals;
 use super::{Mesh, Triangles, unique_stamp};
+
+/// Fewer are not worth a thread.
+const TASK_VERTICES: usize = 4096;
 
 /// Where each value lies in a vertex, in floats. The position is at 0 and the normal at 3;
 /// elsewhere 0 means that the value is absent.
@@ -53,21 +56,23 @@ impl Surface {
             mesh.uv_sets.len(),
             mesh.attribute_count,
         );
-        let mut triangles = mesh.triangles().to_vec();
-        let sources = split_by_normal(mesh, triangles.as_flattened_mut());
-        let mut vertices = Vec::with_capacity(sources.len() * layout.stride as usize);
-        for (vertex, normal) in sources {
-            let vertex = vertex as usize;
-            vertices.extend(mesh.positions()[vertex]);
-            vertices.extend(normal);
-            let rest = vertices.len();
-            vertices.extend(mesh.colors.iter().chain(&mesh.tangents).flat_map(|list| list[vertex]));
-            vertices.extend(mesh.uv_sets.iter().flat_map(|list| list[vertex]));
+        let Normals { normals, copies, triangles } = Normals::of(mesh);
+        let mut vertices = vec![0.0; normals.len() * layout.stride as usize];
+        let each = vertices.par_chunks_mut(layout.stride as usize).zip(normals).enumerate();
+        each.with_min_len(TASK_VERTICES).for_each(|(index, (values, normal))| {
+            let copy = index.checked_sub(mesh.positions().len());
+            let vertex = copy.map_or(index, |copy| copies[copy] as usize);
+            values[..3].copy_from_slice(&mesh.positions()[vertex]);
+            normal.write_to_slice(&mut values[3..]);
+            let quads = mesh.colors.iter().chain(&mesh.tangents).flat_map(|list| list[vertex]);
+            let pairs = mesh.uv_sets.iter().flat_map(|list| list[vertex]);
             // GPUs do not agree on what NaN does to a colour or a texel address.
-            vertices[rest..].iter_mut().filter(|value| !value.is_finite()).for_each(|v| *v = 0.0);
-            vertices
-                .extend(&mesh.attributes[vertex * mesh.attribute_count..][..mesh.attribute_count]);
-        }
+            let finite =
+                quads.chain(pairs).map(|value| if value.is_finite() { value } else { 0.0 });
+            let own = &mesh.attributes[vertex * mesh.attribute_count..][..mesh.attribute_count];
+            let rest = finite.chain(own.iter().copied());
+            values[6..].iter_mut().zip(rest).for_each(|(slot, value)| *slot = value);
+        });
         Self { stamp: unique_stamp(), layout, vertices, triangles }
     }
 
@@ -90,37 +95,4 @@ impl Surface {
         let stride = self.layout.stride as usize;
         &self.vertices[index as usize * stride..][..stride]
     }
-}
-
-/// The mesh vertex and the unit normal of each shading vertex. Rewrites `indices` to match.
-fn split_by_normal(mesh: &Mesh, indices: &mut [u32]) -> Vec<(u32, [f32; 3])> {
-    /// How many earlier copies of a vertex are searched for the same normal. It bounds the work at
-    /// the tip of a cone.
-    const MOST_COPIES: usize = 8;
-    let given = |vertex: u32| {
-        let normal = Vec3::from(mesh.normals.as_ref()?[vertex as usize]).as_dvec3();
-        Some(normal.try_normalize()?.as_vec3().to_array())
-    };
-    let all_given = (0..mesh.positions().len() as u32).map(|vertex| Some((vertex, given(vertex)?)));
-    if let Some(sources) = all_given.collect() {
-        return sources;
-    }
-    let computed = corner_normals(mesh.positions(), mesh.triangles(), mesh.crease_degrees);
-    let mut sources: Vec<(u32, [f32; 3])> = Vec::with_capacity(mesh.positions().len());
-    // The copies of a vertex form a list, newest first.
-    let mut newest = vec![u32::MAX; mesh.positions().len()];
-    let mut older: Vec<u32> = Vec::with_capacity(newest.len());
-    for (index, computed) in indices.iter_mut().zip(computed) {
-        let (vertex, normal) = (*index, given(*index).unwrap_or(computed));
-        let head = &mut newest[vertex as usize];
-        let found = std::iter::successors(Some(*head), |&copy| older.get(copy as usize).copied())
-            .take(MOST_COPIES)
-            .find(|&copy| sources.get(copy as usize).is_some_and(|source| source.1 == normal));
-        *index = found.unwrap_or_else(|| {
-            older.push(std::mem::replace(head, sources.len() as u32));
-            sources.push((vertex, normal));
-            *head
-        });
-    }
-    sources
 }

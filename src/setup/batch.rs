@@ -11,7 +11,7 @@ use crate::scene::clusters::{CLUSTER_TRIANGLES, Section};
 
 /// The most triangles of a batch, unless the renderer is configured otherwise. Its records then
 /// take 32 MiB.
-const BATCH_TRIANGLES: usize = 1 << 19;
+pub(super) const BATCH_TRIANGLES: usize = 1 << 19;
 /// The most triangles of a task. Its records then stay in a core's own cache.
 const TASK_TRIANGLES: usize = 8 * CLUSTER_TRIANGLES;
 
@@ -23,6 +23,14 @@ pub(crate) struct Item<'a> {
     /// A mesh's section, in which case `range` counts its clusters. Otherwise it counts triangles.
     pub(super) section: Option<&'a Section>,
     pub(super) range: Range<usize>,
+}
+
+impl Item<'_> {
+    pub(super) fn triangle_count(&self) -> usize {
+        self.section.map_or(self.range.len(), |section| {
+            section.clusters[self.range.clone()].iter().map(|cluster| cluster.triangles.len()).sum()
+        })
+    }
 }
 
 /// A batch's work, as lists of items that one thread each sets up.
@@ -45,19 +53,16 @@ pub(crate) fn for_each_batch<'a>(
         Some(size) => size as usize,
         None => (share * rayon::current_num_threads()).min(BATCH_TRIANGLES),
     });
-    // Small scenes get small tasks, since their few triangles may be large.
-    let task_size =
-        (total / (8 * rayon::current_num_threads())).clamp(16, TASK_TRIANGLES).min(batch_size);
+    let task_size = task_size(total).min(batch_size);
     let mut batch =
         Batch { tasks: Vec::new(), in_task: 0, in_batch: 0, task_size, batch_size, largest, run };
-    let faces = (0..context.view.faces.len()).map(|face| (face, context.region_on(face)));
-    let faces = faces.filter(|(_, region)| !region.is_empty());
+    let faces = context.faces();
     for ((face, region), &draw) in faces.flat_map(|face| draws.iter().map(move |draw| (face, draw)))
     {
         let Geometry::Mesh(mesh) = draw.geometry else {
             for first in (0..draw.triangle_count()).step_by(task_size) {
                 let range = first..draw.triangle_count().min(first + task_size);
-                batch.add(range.len(), Item { draw, face, section: None, range })?;
+                batch.add(Item { draw, face, section: None, range })?;
             }
             continue;
         };
@@ -66,13 +71,27 @@ pub(crate) fn for_each_batch<'a>(
         for section in mesh.clusters().sections.iter().filter(|section| in_sight(&section.bounds)) {
             let step = task_size.div_ceil(CLUSTER_TRIANGLES);
             for (index, clusters) in section.clusters.chunks(step).enumerate() {
-                let triangles = clusters.iter().map(|cluster| cluster.triangles.len()).sum();
                 let range = index * step..index * step + clusters.len();
-                batch.add(triangles, Item { draw, face, section: Some(section), range })?;
+                batch.add(Item { draw, face, section: Some(section), range })?;
             }
         }
     }
     batch.flush()
+}
+
+/// Small scenes get small tasks, since their few triangles may be large.
+fn task_size(total: usize) -> usize {
+    (total / (8 * rayon::current_num_threads())).clamp(16, TASK_TRIANGLES)
+}
+
+/// One batch of single clusters.
+pub(super) fn tasks_of<'a: 'b, 'b>(
+    clusters: impl ExactSizeIterator<Item = &'b Item<'a>>,
+) -> Vec<Vec<Item<'a>>> {
+    let per_task = task_size(clusters.len() * CLUSTER_TRIANGLES).div_ceil(CLUSTER_TRIANGLES);
+    let mut clusters = clusters.cloned();
+    let next_task = || Some(Vec::from_iter(clusters.by_ref().take(per_task)));
+    std::iter::from_fn(next_task).take_while(|task| !task.is_empty()).collect()
 }
 
 struct Batch<'a, F> {
@@ -86,7 +105,8 @@ struct Batch<'a, F> {
 }
 
 impl<'a, F: FnMut(&Tasks<'a>) -> Result<()>> Batch<'a, F> {
-    fn add(&mut self, triangles: usize, item: Item<'a>) -> Result<()> {
+    fn add(&mut self, item: Item<'a>) -> Result<()> {
+        let triangles = item.triangle_count();
         match self.tasks.last_mut() {
             Some(task) if self.in_task + triangles <= self.task_size => task.push(item),
             _ => {

@@ -10,6 +10,8 @@ pub(crate) mod batch;
 mod bounds;
 mod depth_range;
 mod fine;
+mod footprint;
+pub(crate) mod front_to_back;
 mod frustum;
 mod general;
 pub(crate) mod lens_blocks;

@@ -7,6 +7,7 @@ use glam::Mat3;
 
 use super::adjugate::Unit;
 use super::batch::Item;
+use super::footprint::faces_away;
 use super::frustum::is_culled;
 use super::record::{Linear, Narrow, WeightTerms, Wide};
 use super::small::{self, Corners, SnappedCluster};
@@ -43,6 +44,12 @@ impl Context<'_> {
     /// What snapping takes from a vertex, so that samples lie on whole units.
     pub(super) fn grid_offset(&self) -> [i32; 2] {
         if self.lens.is_some() { [0; 2] } else { self.sample }
+    }
+
+    /// The faces that hold samples to draw, each with its [`region_on`](Self::region_on).
+    pub(super) fn faces(&self) -> impl Iterator<Item = (usize, Region)> {
+        let faces = (0..self.view.faces.len()).map(|face| (face, self.region_on(face)));
+        faces.filter(|(_, region)| !(region.is_empty() || self.region.is_empty()))
     }
 
     /// The pixels of a face's screen space that hold the samples to draw.
@@ -106,7 +113,9 @@ impl SetupOutput {
                 let (count, triangles) = match (item.section, item.draw.geometry) {
                     (Some(section), _) => {
                         let cluster = &section.clusters[first];
-                        if is_culled(&cluster.bounds, &transform, &region) {
+                        if is_culled(&cluster.bounds, &transform, &region)
+                            || faces_away(section, first, &transform, context)
+                        {
                             continue;
                         }
                         let count = cluster.vertices.len();

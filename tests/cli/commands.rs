@@ -42,6 +42,9 @@ fn bench(backend: &str) -> serde_json::Value {
     let report = sandbox.run(&format!("{arguments} --json")).succeeds().json();
     assert_eq!(report["backend"], backend);
     assert!(report["frame_ms"].as_f64().unwrap() > 0.0);
+    assert!(report["host_ms"].as_f64().unwrap() > 0.0);
+    let lit = sandbox.run(&format!("{arguments} --json --shading lit")).succeeds().json();
+    assert_eq!(lit["triangles_kept"], 5 * 4, "the centres and four samples");
     let counts =
         ["triangles", "triangles_kept", "fragments"].map(|key| report[key].as_u64().unwrap());
     assert_eq!(counts, [4, 4, 30 * 30 + 40 * 40]);

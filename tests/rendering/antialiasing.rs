@@ -20,6 +20,7 @@ pub fn trials() -> Vec<Trial> {
         half_a_pixel_of_white,
         depth_is_tested_per_sample,
         every_sample_is_shaded,
+        a_triangle_is_shaded_once_at_the_centre_or_inside_it,
         data_stays_at_pixel_centres,
     ]
     .collect()
@@ -122,10 +123,45 @@ fn every_sample_is_shaded(renderer: &mut Renderer) {
     shot.add(shot.backdrop(1.0).with_uvs(uvs(0.0, 1.0)).unwrap(), picture(map.clone()));
     let (sampler, steps) = (Sampler::new(&map), DVec2::AXES.map(|axis| axis / 20.0));
     for samples in [4, 8] {
-        shot.options.samples = samples;
+        (shot.options.samples, shot.options.supersample) = (samples, true);
         assert_colors(&shot.render(renderer), &format!("{samples} samples"), |column, row| {
             resolved(samples, [column, row], |at| sampler.sample(at / 20.0, steps))
         });
+    }
+}
+
+/// Strips of noise, of which some miss their pixels' centres, also under a translucent veil.
+fn a_triangle_is_shaded_once_at_the_centre_or_inside_it(renderer: &mut Renderer) {
+    let (map, mut shot) = (TextureMap::new(noise(16, 16, 9)), Shot::flat(20, 20));
+    let borders = [0.0, 2.28, 2.78, 5.53, 9.03, 9.47, 14.97, 17.22];
+    for pair in borders.windows(2).rev() {
+        let corners = [[pair[0], -8.0], [pair[0], 30_000.0], [pair[1], -8.0]];
+        let mesh = Shape::soup([corners.map(|[x, y]| DVec3::new(x, y, 2.0))]).into_mesh();
+        let uvs = corners.map(|corner| corner.map(|it| it as f32 / 20.0));
+        shot.add(mesh.with_uvs(uvs.into()).unwrap(), picture(map.clone()));
+    }
+    let strip_at = |at: DVec2| {
+        let right = |pair: &[f64]| pair[1] - (pair[1] - pair[0]) * (at.y + 8.0) / 30_008.0;
+        borders.windows(2).position(|pair| pair[0] <= at.x && at.x < right(pair))
+    };
+    let (sampler, steps) = (Sampler::new(&map), DVec2::AXES.map(|axis| axis / 20.0));
+    for veil in [DVec4::ZERO, DVec4::new(0.0, 0.0, 0.25, 0.25)] {
+        if veil.w > 0.0 {
+            shot.add(shot.backdrop(1.0), paint([0.0, 0.0, 1.0, 0.25]));
+        }
+        for samples in [4, 8] {
+            shot.options.samples = samples;
+            assert_colors(&shot.render(renderer), &format!("{samples} samples"), |column, row| {
+                let places = [[8, 8]].iter().chain(sample_positions(samples)).map(|&[x, y]| {
+                    DVec2::new(f64::from(16 * column + x), f64::from(16 * row + y)) / 16.0
+                });
+                resolved(samples, [column, row], |at| {
+                    let first = places.clone().find(|&it| strip_at(it) == strip_at(at)).unwrap();
+                    let strip = strip_at(at).map(|_| sampler.sample(first / 20.0, steps));
+                    veil + (1.0 - veil.w) * strip.unwrap_or_default()
+                })
+            });
+        }
     }
 }
 

@@ -25,6 +25,7 @@ mod limits;
 mod materials;
 mod parity;
 mod points;
+mod rejection;
 mod shaders;
 mod textures;
 mod translucency;
@@ -51,6 +52,7 @@ fn main() -> std::process::ExitCode {
         antialiasing::trials(),
         translucency::trials(),
         shaders::trials(),
+        rejection::trials(),
         work::trials(),
         embedding::trials(),
         inputs::trials(),

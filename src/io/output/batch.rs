@@ -175,7 +175,9 @@ impl Plan<'_> {
         let pixels = |camera: &Camera| u64::from(camera.width) * u64::from(camera.height);
         let largest = self.views.iter().map(|&view| pixels(&self.cameras[view])).max().unwrap_or(1);
         let writers = renderer.threads().min(MOST_WRITERS).min(self.views.len()).max(1);
-        let frames = ((PIXELS_IN_FLIGHT / largest) as usize).clamp(1, writers + 1);
+        let at_once = renderer.views_at_once(largest);
+        let most_frames = writers.max(at_once) + at_once;
+        let frames = ((PIXELS_IN_FLIGHT / largest) as usize).clamp(at_once, most_frames);
 
         // Frames go round: from the renderer to a writer, and back with the result.
         let (to_writers, jobs) = mpsc::channel::<(usize, Frame)>();
@@ -206,13 +208,16 @@ impl Plan<'_> {
                 });
                 Ok(frame)
             };
-            for (started, &view) in self.views.iter().enumerate() {
-                let mut frame =
-                    if started < frames { Frame::default() } else { collect(renderer)? };
-                let camera = &self.cameras[view];
-                (options.width, options.height) = (camera.width, camera.height);
-                renderer.render_into(scene, camera, &options, &mut frame)?;
-                to_writers.send((view, frame)).expect("the queue outlives the scope");
+            for (group, views) in self.views.chunks(at_once).enumerate() {
+                let free = (group * at_once..).take(views.len()).map(|started| {
+                    if started < frames { Ok(Frame::default()) } else { collect(renderer) }
+                });
+                let mut drawn = free.collect::<Result<Vec<_>>>()?;
+                let cameras = Vec::from_iter(views.iter().map(|&it| self.cameras[it].clone()));
+                renderer.render_views(scene, &cameras, &options, &mut drawn)?;
+                for job in views.iter().copied().zip(drawn) {
+                    to_writers.send(job).expect("the queue outlives the scope");
+                }
             }
             (0..frames.min(self.views.len())).try_for_each(|_| collect(renderer).map(drop))
         })

@@ -1,0 +1,101 @@
+"""Times the CPU backend beside Open3D's ray caster (Embree) on dense scenes, and prints Markdown.
+
+    pip install . open3d
+    python python/benches/embree.py [--rounds N]
+
+Both give depth and IDs as arrays. Embree's scene and its rays are made beforehand. The models are
+those in ADJUGATE_MODELS.
+"""
+
+import argparse
+import statistics
+from collections.abc import Iterator
+
+import numpy as np
+import open3d
+from frames import MODELS, Array, milliseconds
+
+import adjugate
+
+Mesh = tuple[Array, Array]
+Case = tuple[str, Mesh, list[adjugate.Camera]]
+
+
+def model(name: str) -> Mesh:
+    scene = adjugate.load(MODELS / name)
+    return joined([scene.mesh(instance) for instance in scene.instances])
+
+
+def joined(meshes: list[Mesh]) -> Mesh:
+    firsts = np.cumsum([0] + [len(vertices) for vertices, _ in meshes[:-1]])
+    faces = [mesh[1] + first for mesh, first in zip(meshes, firsts, strict=True)]
+    return np.concatenate([vertices for vertices, _ in meshes]), np.concatenate(faces)
+
+
+def subdivided(mesh: Mesh, times: int) -> Mesh:
+    vectors = open3d.utility
+    coarse = vectors.Vector3dVector(mesh[0].astype(float)), vectors.Vector3iVector(mesh[1])
+    fine = open3d.geometry.TriangleMesh(*coarse).subdivide_midpoint(times)
+    return np.array(fine.vertices), np.array(fine.triangles)
+
+
+def view(eye: Array, target: Array, fov: float = 40) -> list[adjugate.Camera]:
+    return [adjugate.Camera.look_at(eye=eye, target=target, fov=fov, width=640, height=480)]
+
+
+def cases() -> Iterator[Case]:
+    vertices, faces = bunny = model("bunny.obj")
+    step = np.ptp(vertices, axis=0)
+    crowd = joined([(vertices + step * (x, y, 0), faces) for y in range(6) for x in range(10)])
+    middle, size = (crowd[0].min(axis=0) + crowd[0].max(axis=0)) / 2, np.ptp(crowd[0], axis=0)
+    # From here the crowd fills the frame's height.
+    away = size / 2 + size[1] / 2 / np.tan(np.radians(20))
+    yield "queue", crowd, view(middle - away * (1, 0, 0), middle)
+    yield "crowd", crowd, view(middle + away * (0, 0, 1), middle)
+    inside = view(np.array([23, 12, -47]), np.array([13, 11, -48]), 60)
+    yield "interior", subdivided(model("dungeon.obj"), 4), inside
+    around = adjugate.turntable(adjugate.load(MODELS / "bunny.obj"), 1000, width=128, height=128)
+    yield "1,000 views of the bunny", bunny, list(around)
+
+
+def race(case: Case, rounds: int) -> None:
+    name, (vertices, faces), cameras = case
+    scene, renderer = adjugate.Scene(), adjugate.Renderer(backend="cpu")
+    scene.add(vertices.astype(np.float32), faces)
+    peer, tensor = open3d.t.geometry.RaycastingScene(), open3d.core.Tensor
+    peer.add_triangles(tensor(vertices.astype(np.float32)), tensor(faces.astype(np.uint32)))
+    # Its pixel centres are at 0.5.
+    half = np.array([[0, 0, 0.5], [0, 0, 0.5], [0, 0, 0]])
+    rays = [
+        peer.create_rays_pinhole(
+            tensor(each.K + half), tensor(np.array(each.camera_from_world)), each.width, each.height
+        )
+        for each in cameras
+    ]
+
+    def ours() -> Array:
+        return renderer.render(scene, cameras).ids[-1]
+
+    def theirs() -> Array:
+        return np.asarray([peer.cast_rays(each)["primitive_ids"] for each in rays][-1].numpy())
+
+    drawn, cast = ours(), theirs().view(np.int32)
+    agreement = (drawn == cast)[(drawn >= 0) | (cast >= 0)].mean()
+    if not agreement > 0.9:
+        raise SystemExit(f"error: only {agreement:.1%} of the IDs agree in {name}")
+    times = [(milliseconds(ours), milliseconds(theirs)) for _ in range(rounds)]
+    own, other = (statistics.median(each) for each in zip(*times, strict=True))
+    print(f"| {name} | {len(faces):,} | {other:.1f} | {own:.1f} ({own / other:.2f}) | {agreement:.1%} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--rounds", type=int, default=15)
+    rounds = parser.parse_args().rounds
+    print("| Scene | Triangles | Embree | CPU backend | Same IDs |\n|---|--:|--:|--:|--:|")
+    for case in cases():
+        race(case, rounds if len(case[2]) == 1 else 1 + rounds // 5)
+
+
+if __name__ == "__main__":
+    main()

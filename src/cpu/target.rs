@@ -1,0 +1,137 @@
+//! One pass over triangles: batches are set up, sorted into bands, and drawn into the frame.
+
+use fearless_simd::dispatch;
+use rayon::prelude::*;
+
+use super::bins::{Bands, Binned};
+use super::cutouts::Holes;
+use super::lanes::with_lanes;
+use super::raster::Bin;
+use super::sink::{Filtered, Nearest, Rows};
+use super::surface::Surfaces;
+use super::{lens, raster};
+use crate::error::Result;
+use crate::frame::{EMPTY, Frame};
+use crate::options::Tuning;
+use crate::region::Region;
+use crate::setup::batch::{Tasks, for_each_batch};
+use crate::setup::front_to_back::{self, DepthBuffer};
+use crate::setup::task::Context;
+use crate::setup::view::Draw;
+
+/// A thread's triangles in a batch. Each batch goes through the bands again, so few large ones are
+/// best.
+const BATCH_SHARE: [usize; 2] = [1 << 17; 2];
+
+pub(super) struct Target<'a> {
+    pub context: &'a Context<'a>,
+    pub bands: Bands,
+    pub frame: &'a mut Frame,
+    /// The IDs and the keys of the layer in front.
+    pub peeled: Option<&'a [Vec<u32>; 2]>,
+    /// The materials, if any has an alpha cutoff.
+    pub holes: Option<&'a Surfaces<'a>>,
+    pub is_counting: bool,
+    pub is_cleared: bool,
+}
+
+impl Target<'_> {
+    pub(super) fn draw(mut self, draws: &[&Draw<'_>], slots: &mut [Vec<Binned>; 2]) -> Result<()> {
+        let (context, bands) = (self.context, self.bands);
+        let ([mut ready, mut next], mut ready_count) = (slots.each_mut(), 0);
+        if !self.is_counting && front_to_back::is_worthwhile(draws, context) {
+            front_to_back::draw(draws, context, &mut InOrder { target: &mut self, slots: next });
+        } else {
+            for_each_batch(draws, context, BATCH_SHARE, |tasks| {
+                // A batch may fall on few bands. Setup's many small tasks keep the other threads
+                // busy.
+                rayon::join(
+                    || (ready_count > 0).then(|| self.draw_batch(&ready[..ready_count])),
+                    || set_up(tasks, context, &bands, next),
+                );
+                std::mem::swap(&mut ready, &mut next);
+                ready_count = tasks.len();
+                Ok(())
+            })?;
+        }
+        if ready_count > 0 || !self.is_cleared {
+            self.draw_batch(&ready[..ready_count]);
+        }
+        Ok(())
+    }
+
+    fn draw_batch(&mut self, slots: &[Binned]) {
+        let Self { context, bands, peeled, holes, is_counting, .. } = *self;
+        // Clearing a band just before drawing it leaves it in the cache.
+        let (must_clear, frame) =
+            (!std::mem::replace(&mut self.is_cleared, true), &mut *self.frame);
+        slots.iter().for_each(|slot| slot.output.count(&mut frame.stats));
+        let limits = context.view.range_limits.as_ref().zip(context.lens.map(|it| &*it.positions));
+        let planes = bands.of_frame(&mut frame.ids, 1).zip(bands.of_frame(&mut frame.keys, 1));
+        let work: Vec<_> =
+            bands.regions().zip(planes).zip(bands.of_frame(&mut frame.overdraw, 1)).collect();
+        let work = work.into_par_iter().enumerate().with_max_len(1);
+        work.for_each(|(index, ((band, (ids, keys)), counts))| {
+            if must_clear && is_counting {
+                counts.fill(0);
+            } else if must_clear {
+                ids.fill(EMPTY);
+                keys.fill(EMPTY);
+            }
+            let Tuning { simd: level, span_threshold, .. } = *context.tuning;
+            let (rows, bin) = (Rows { band, ids, keys }, Bin { slots, index, span_threshold });
+            if peeled.is_some() || holes.is_some() || is_counting || limits.is_some() {
+                let mut sink = Filtered {
+                    peeled: peeled.map(|it| it.each_ref().map(|plane| bands.part(plane, &band))),
+                    limits,
+                    holes: holes.map(|surfaces| Holes::new(surfaces, context)),
+                    counts: is_counting.then_some(counts),
+                    rows,
+                };
+                match context.lens {
+                    Some(table) => {
+                        with_lanes!(level, simd => lens::draw_band(simd, &bin, table, &mut sink))
+                    }
+                    None => with_lanes!(level, simd => raster::draw_band(simd, &bin, &mut sink)),
+                }
+            } else if let Some(table) = context.lens {
+                with_lanes!(level, simd => lens::draw_band(simd, &bin, table, &mut Nearest(rows)));
+            } else {
+                dispatch!(level, simd => raster::draw_band(simd, &bin, &mut Nearest(rows)));
+            }
+        });
+    }
+}
+
+/// Fills the first of `slots`, one for each task.
+fn set_up(tasks: &Tasks<'_>, context: &Context<'_>, bands: &Bands, slots: &mut Vec<Binned>) {
+    if slots.len() < tasks.len() {
+        slots.resize_with(tasks.len(), Binned::default);
+    }
+    let work = slots.par_iter_mut().zip(tasks).with_max_len(1);
+    work.for_each(|(slot, task)| slot.fill(task, context, bands));
+}
+
+/// Each batch is drawn before the next is chosen.
+struct InOrder<'a, 'b> {
+    target: &'b mut Target<'a>,
+    slots: &'b mut Vec<Binned>,
+}
+
+impl DepthBuffer for InOrder<'_, '_> {
+    fn hides(&self, pixels: &Region, key: u32) -> bool {
+        let Target { frame, bands, is_cleared, .. } = &*self.target;
+        let row_hides = |y: i32| {
+            let first = y as usize * bands.tile.x1 as usize + pixels.x0 as usize;
+            let row = &frame.keys[first..][..pixels.width() as usize];
+            // Without an early end, the loop vectorizes.
+            row.iter().fold(true, |hides, &drawn| hides & (drawn < key))
+        };
+        *is_cleared && (pixels.y0..pixels.y1).all(row_hides)
+    }
+
+    fn draw(&mut self, tasks: &Tasks<'_>) {
+        set_up(tasks, self.target.context, &self.target.bands, self.slots);
+        self.target.draw_batch(&self.slots[..tasks.len()]);
+    }
+}
