@@ -38,3 +38,8 @@ fn fragment(in: Vertex) -> @location(0) vec4f {
     let finish = Finish(textureSample(base_color, trilinear, in.uv).rgb, 0.0, globals.roughness, 1.0);
     return vec4(reflected_light(finish, in.from_eye, normalize(in.normal), normalize(-in.from_eye)), 1.0);
 }
+
+// The library's `reflected_light` asks for this.
+fn varying_uniform(value: u32) -> u32 {
+    return value;
+}

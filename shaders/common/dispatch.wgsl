@@ -47,8 +47,17 @@ struct Invocation {
     @builtin(local_invocation_index) lane: u32,
 }
 
+var<private> hidden_zero: u32;
+
+// A uniform that a driver cannot tell is one. Where uniforms alone decide a loop or a large branch,
+// lavapipe 22 compiles the program anew for every dispatch, and never frees the copies.
+fn varying_uniform(value: u32) -> u32 {
+    return value | hidden_zero;
+}
+
 // A dispatch folds into y and z where x would exceed the device's limit.
 fn invocation_index(at: Invocation) -> u32 {
+    hidden_zero = at.workgroups.x >> 31u;
     let row = at.workgroup.z * at.workgroups.y + at.workgroup.y;
     return (row * at.workgroups.x + at.workgroup.x) * WORKGROUP_SIZE + at.lane;
 }

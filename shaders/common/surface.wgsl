@@ -81,7 +81,7 @@ fn load_draw(index: u32) -> Draw {
 // A binary search, of at most 32 steps.
 fn find_draw(id: u32) -> u32 {
     var first = 0u;
-    for (var count = dispatch.draw_count; count > 1u; count -= count / 2u) {
+    for (var count = varying_uniform(dispatch.draw_count); count > 1u; count -= count / 2u) {
         let middle = first + count / 2u;
         first = select(first, middle, load_draw(middle).first_id <= id);
     }

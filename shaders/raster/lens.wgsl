@@ -37,7 +37,7 @@ fn squared_quotient(terms: vec4u, depth_key: u32) -> u32 {
 // Near and far as distances along the ray, as `range_limits.rs` explains.
 fn is_in_range(position: vec2u, depth_key: u32) -> bool {
     let limits = dispatch.range_limits;
-    if limits.is_active == 0u {
+    if varying_uniform(limits.is_active) == 0u {
         return true;
     }
     let ray = vec2u(abs(vec2i(position & vec2u(0x3fffffu)) - 0x200000)) << vec2u(limits.shift);

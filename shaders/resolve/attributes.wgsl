@@ -18,7 +18,7 @@ fn main(at: Invocation) {
     }
     let point = locate(draw, id, load_weights(pixel_weights[pixel]));
     var values = vec4f();
-    if dispatch.stage == 0u {
+    if varying_uniform(dispatch.stage) == 0u {
         let axes = globals.normal_axes;
         let is_turned = axes[0].w != 0.0 && !point.weights.is_front;
         let n = read_normal(point) * select(1.0, -1.0, is_turned);

@@ -30,7 +30,7 @@ fn reflected_light(finish: Finish, at: vec3f, n: vec3f, v: vec3f) -> vec3f {
     let ambient = mix(globals.ground, globals.sky, 0.5 + 0.5 * dot(n, globals.up));
     var sum = (diffuse * (1.0 - grazing) * ambient + grazing * mirrored) * finish.occlusion;
 
-    for (var i = 0u; i < globals.light_count; i++) {
+    for (var i = 0u; i < varying_uniform(globals.light_count); i++) {
         let light = globals.lights[i];
         let to_light = light.vector.xyz - at * light.vector.w;
         let distance_squared = max(dot(to_light, to_light), 1e-30);

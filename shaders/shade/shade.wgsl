@@ -104,12 +104,13 @@ fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
         vec3f(-weights.dy.x - weights.dy.y, weights.dy),
         base, base,
     );
-    if globals.shading == NORMALS {
+    let shading = varying_uniform(globals.shading);
+    if shading == NORMALS {
         fragment.color = vec4f(linear_from_srgb(0.5 * n + 0.5), base.a);
-    } else if globals.shading != UNLIT && load_material(point).is_unlit == 0u {
+    } else if shading != UNLIT && load_material(point).is_unlit == 0u {
         fragment.color = vec4f(lit_color(point, base.rgb, at, n), base.a);
     }
-    if globals.shading == WIREFRAME {
+    if shading == WIREFRAME {
         let wire = vec4f(0.01, 0.01, 0.01, 1.0);
         fragment.color = mix(saturate(fragment.color), wire, wire_coverage(fragment));
     }
@@ -120,7 +121,8 @@ fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
 // The colour that a triangle already has in a pixel, and its ID. That is another if it has none.
 fn earlier_color(pixel: u32, id: u32) -> vec4u {
     var found = vec4u(0u, 0u, 0u, EMPTY);
-    for (var index = 0u; index < dispatch.earlier_samples && found.w != id; index++) {
+    let count = varying_uniform(dispatch.earlier_samples);
+    for (var index = 0u; index < count && found.w != id; index++) {
         found = shaded[index * dispatch.pixel_count + pixel];
     }
     return found;

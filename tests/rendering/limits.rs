@@ -1,7 +1,9 @@
 //! No capacity that a scene can overflow: small devices, crowded pixels and long runs.
 
 use adjugate::glam::DVec3;
-use adjugate::{Error, Frame, GpuFrame, Options, Renderer, Stats, TextureMap, Triangles, wgpu};
+use adjugate::{
+    Error, Frame, GpuFrame, Options, Renderer, Shading, Stats, TextureMap, Triangles, wgpu,
+};
 use fastrand::Rng;
 use libtest_mimic::Trial;
 
@@ -10,7 +12,7 @@ use crate::common::sampler::noise;
 use crate::common::scenes::{self, View};
 use crate::common::shapes::Shape;
 use crate::depth::from_outside;
-use crate::kit::backends::{BOTH, BOTH_ALONE, GPU, embedded, on, plain_cpu};
+use crate::kit::backends::{BOTH, BOTH_ALONE, GPU, GPU_ALONE, embedded, on, plain_cpu};
 use crate::kit::compare::{assert_colors, assert_ids, assert_overdraw, assert_same, drawn_share};
 use crate::kit::shot::{Shot, cloud, paint, picture, rectangle, uvs};
 use crate::kit::showcase::showcase;
@@ -25,6 +27,7 @@ pub fn trials() -> Vec<Trial> {
         a_device_frame_that_cannot_fit_is_refused,
         a_row_that_cannot_fit_is_refused,
     ];
+    let gpu = gpu.chain(on![GPU_ALONE => no_program_is_compiled_again_for_each_dispatch]);
     let both = on![BOTH =>
         two_hundred_thousand_triangles_on_one_pixel,
         translucent_layers_past_the_limit_are_refused_unless_hidden,
@@ -179,4 +182,25 @@ fn ten_thousand_frames_in_flat_memory(renderer: &mut Renderer) {
         }
     }
     assert!(resident[9] - resident[1] < 7.0, "MiB after each thousand frames: {resident:?}");
+}
+
+/// lavapipe 22 does that to some programs, and leaks megabytes each time.
+fn no_program_is_compiled_again_for_each_dispatch(renderer: &mut Renderer) {
+    let mut shot =
+        Shot::of(View { shape: Shape::blob(2), camera: from_outside() }, [16, 9]).with_data();
+    shot.add(
+        shot.backdrop(0.0).with_uvs(uvs(0.0, 1.0)).unwrap(),
+        picture(TextureMap::new(noise(8, 8, 1))),
+    );
+    (shot.options.outputs.color, shot.options.samples) = (true, 4);
+    let through_a_lens = scenes::lenses(&shot.camera)[0].1.clone();
+    for (shading, camera) in [(Shading::Unlit, shot.camera.clone()), (Shading::Lit, through_a_lens)]
+    {
+        (shot.options.shading, shot.camera) = (shading, camera);
+        let resident = [(); 2].map(|()| {
+            (0..20).for_each(|_| _ = shot.render(renderer));
+            resident_mebibytes().unwrap()
+        });
+        assert!(resident[1] - resident[0] < 7.0, "{shading:?}: {resident:?} MiB");
+    }
 }

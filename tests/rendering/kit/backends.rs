@@ -21,6 +21,7 @@ pub const GPU: Places = Places { backends: &[Backend::Gpu], alone: false };
 pub const BOTH: Places = Places { backends: &[Backend::Cpu, Backend::Gpu], alone: false };
 /// Each in a process of its own, which may allocate 2 GiB.
 pub const BOTH_ALONE: Places = Places { alone: true, ..BOTH };
+pub const GPU_ALONE: Places = Places { alone: true, ..GPU };
 
 /// Lists tests that take a renderer: `on![BOTH => plain, with_a_real_mesh: Models]`.
 macro_rules! on {
