@@ -2,12 +2,10 @@
 
 use glam::{Vec3, Vec4, Vec4Swizzles};
 
-use super::lanes::with_lanes;
-use super::points::Points;
 use super::shade::Painter;
 use super::shaded::Shaded;
 use super::sink::Rows;
-use super::surface::{Cursor, Samples};
+use super::surface::Samples;
 use crate::frame::{EMPTY, visibility};
 use crate::pipeline::uniforms::Globals;
 use crate::pipeline::{LEAST_TRANSMITTANCE, Sample, Stage};
@@ -76,22 +74,23 @@ impl<'a> Canvas<'a> {
         } else {
             reuses.then(|| self.shaded.count(rows.ids))
         };
-        let mut cursor = Cursor::default();
-        let ids = selected.as_deref().unwrap_or(rows.ids);
-        while let Some(group) = samples.next_group(&mut cursor, &rows.band, ids) {
-            let colors =
-                with_lanes!(painter.simd, simd => painter.colors(&Points::new(simd, &group), rows));
-            for (&pixel, color) in group.pixels[..group.count].iter().zip(colors) {
+        let mut colors = Vec::new();
+        samples.for_each_run(rows.band, selected.as_deref().unwrap_or(rows.ids), &mut |run| {
+            painter.paint(run, rows, &mut colors);
+            for (sample, &color) in run.samples.iter().zip(&colors) {
+                let pixel = sample.pixel as usize;
                 match stage {
                     Stage::Layer => self.add_layer(pixel, color),
                     Stage::Centre => self.shaded.set_centre(pixel, color.xyz()),
-                    _ if reuses => self.shaded.add(pixel, ids[pixel], color.xyz()),
-                    Stage::Only if is_direct => self.codes[pixel] = self.code(color, u8::MAX),
+                    _ if reuses => self.shaded.add(pixel, sample.id, color.xyz()),
+                    Stage::Only if is_direct => {
+                        self.codes[pixel] = self.encoder.codes(color, u8::MAX)
+                    }
                     Stage::Only => self.sums[pixel] += color.with_w(1.0),
                     Stage::Backdrop => self.backdrops[pixel].color = color.xyz(),
                 }
             }
-        }
+        });
         if stage == Stage::Backdrop {
             for (pixel, backdrop) in self.backdrops.iter_mut().enumerate() {
                 (backdrop.opacity, backdrop.visibility) = (0.0, visibility(pixel));
@@ -133,25 +132,15 @@ impl<'a> Canvas<'a> {
         for pixel in 0..pixels {
             let mean = sum(self, pixel) * self.globals.sample_weight;
             if mean.w == 1.0 {
-                self.codes[pixel] = self.code(mean, u8::MAX);
+                self.codes[pixel] = self.encoder.codes(mean, u8::MAX);
                 continue;
             }
             let over = mean + (1.0 - mean.w) * self.globals.background;
             let alpha = (over.w * 255.0 + 0.5) as u8;
             self.codes[pixel] = match mean.w == 0.0 || alpha == 0 {
                 true => self.globals.background_code.to_le_bytes(),
-                false => self.code(over / over.w, alpha),
+                false => self.encoder.codes(over / over.w, alpha),
             };
         }
-    }
-
-    #[inline(always)]
-    fn code(&self, linear: Vec4, alpha: u8) -> [u8; 4] {
-        [
-            self.encoder.code(linear.x),
-            self.encoder.code(linear.y),
-            self.encoder.code(linear.z),
-            alpha,
-        ]
     }
 }

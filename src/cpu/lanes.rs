@@ -3,8 +3,8 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use fearless_simd::{Level, f32x8, prelude::*};
-use glam::Vec3;
+use fearless_simd::{Level, f32x4, f32x8, prelude::*};
+use glam::{Vec3, Vec4};
 
 pub(super) const LANES: usize = 8;
 
@@ -133,6 +133,40 @@ impl<S: Simd> Vector<S> {
             linear_from_srgb(self.0[2]),
         ])
     }
+}
+
+#[inline(always)]
+fn transpose<S: Simd>([a, b, c, d]: [f32x4<S>; 4]) -> [f32x4<S>; 4] {
+    let (low, high) = (a.interleave(c), b.interleave(d));
+    let ((x, y), (z, w)) = (low.0.interleave(high.0), low.1.interleave(high.1));
+    [x, y, z, w]
+}
+
+/// From four values of each lane to all lanes of each value.
+#[inline(always)]
+pub(super) fn lanes_from_quads<S: Simd>(
+    &[a, b, c, d, e, f, g, h]: &[f32x4<S>; LANES],
+) -> [f32x8<S>; 4] {
+    let (low, high) = (transpose([a, b, c, d]), transpose([e, f, g, h]));
+    [
+        low[0].combine(high[0]),
+        low[1].combine(high[1]),
+        low[2].combine(high[2]),
+        low[3].combine(high[3]),
+    ]
+}
+
+/// The other way.
+#[inline(always)]
+pub(super) fn quads_from_lanes<S: Simd>([x, y, z, w]: [f32x8<S>; 4]) -> [Vec4; LANES] {
+    let (x, y, z, w) = (x.split(), y.split(), z.split(), w.split());
+    let ([a, b, c, d], [e, f, g, h]) =
+        (transpose([x.0, y.0, z.0, w.0]), transpose([x.1, y.1, z.1, w.1]));
+    let mut quads = [Vec4::ZERO; LANES];
+    for (quad, values) in quads.iter_mut().zip([a, b, c, d, e, f, g, h]) {
+        *quad = Vec4::from_array(values.to_array());
+    }
+    quads
 }
 
 /// Clamps to 0..1. NaN becomes 0.

@@ -1,80 +1,110 @@
 //! Barycentric normalization and interpolation, on eight samples at a time.
 
-use fearless_simd::{f32x8, prelude::*};
+use std::ops::Range;
+
+use fearless_simd::{f32x4, f32x8, f64x4, prelude::*};
 use glam::{Vec4, Vec4Swizzles};
 
-use super::lanes::{LANES, Vector};
-use super::surface::{Group, Part, Triangle};
-use super::texture;
+use super::lanes::{LANES, Vector, lanes_from_quads};
+use super::surface::{NEAR_VALUES, Part, Run, Triangle, Visible};
+use super::texture::{self, Lookup};
+use crate::rays::Positions;
 use crate::scene::surface::Layout;
 
 /// One value of each triangle's three vertices.
 #[inline(never)]
-fn gather(triangles: &[&Triangle<'_>; LANES], offset: u32, lanes: &mut [[f32; LANES]; 3]) {
-    for (lane, triangle) in triangles.iter().enumerate() {
-        for (list, vertex) in lanes.iter_mut().zip(triangle.vertices) {
-            list[lane] = vertex[offset as usize];
+fn gather(triangles: &[&Triangle<'_>; LANES], offset: u32) -> [[f32; LANES]; 3] {
+    [0, 1, 2].map(|corner| triangles.map(|triangle| triangle.vertices[corner][offset as usize]))
+}
+
+/// The change of each sample's position on its face per pixel: x and y to the right, and downwards.
+#[inline(never)]
+fn position_steps(run: &Run<'_>, samples: &[Visible], lens: &Positions) -> [[f32; LANES]; 4] {
+    let (mut steps, width) = ([[0.0; LANES]; 4], run.band.width());
+    for (lane, pixel) in samples.iter().map(|sample| sample.pixel as i32).enumerate() {
+        let [right, down] = lens.derivatives(pixel % width, pixel / width + run.band.y0);
+        for (list, step) in steps.iter_mut().zip([right.x, right.y, down.x, down.y]) {
+            list[lane] = step as f32;
         }
     }
+    steps
 }
 
 #[inline(always)]
-fn vector<S: Simd>(simd: S, [x, y, z]: &[[f32; LANES]; 3]) -> Vector<S> {
-    Vector([
-        f32x8::load_array_ref(simd, x),
-        f32x8::load_array_ref(simd, y),
-        f32x8::load_array_ref(simd, z),
-    ])
+fn narrow<S: Simd>(values: f64x4<S>) -> f32x4<S> {
+    let (low, high) = values.split();
+    low.narrow(high)
 }
 
-/// Up to eight points on triangles of one draw. Lanes past `pixels` hold nothing of use.
+/// A value at vertex 0, and its rise to vertices 1 and 2. A constant then interpolates exactly.
+pub(super) type Rises<S> = [f32x8<S>; 3];
+
+/// Up to eight points on triangles of one draw. Lanes past `samples` repeat the last.
 pub(super) struct Points<'a, S: Simd> {
     pub simd: S,
     pub part: &'a Part<'a>,
-    /// Each lane's index in the band.
-    pub pixels: &'a [usize],
-    triangles: &'a [&'a Triangle<'a>; LANES],
-    is_one_triangle: bool,
+    pub samples: &'a [Visible],
+    triangles: [&'a Triangle<'a>; LANES],
     /// The weights of vertices 1 and 2, and their change per pixel. Vertex 0 has the rest.
     pub at: [f32x8<S>; 2],
     pub dx: [f32x8<S>; 2],
     pub dy: [f32x8<S>; 2],
+    /// 1 on front faces and −1 on back faces.
+    pub facing: f32x8<S>,
 }
 
 impl<'a, S: Simd> Points<'a, S> {
-    /// `λ = s / (s0 + s1 + s2)`, and its derivatives by the quotient rule.
+    /// `λ = s / (s0 + s1 + s2)`, and its derivatives by the quotient rule, for some of `run`'s samples.
     #[inline(always)]
-    pub(super) fn new(simd: S, group: &'a Group<'a>) -> Self {
-        let [s, dx, dy] = &group.weights;
-        let [s, dx, dy] = [vector(simd, s).0, vector(simd, dx).0, vector(simd, dy).0];
-        let s = [s[0].max(0.0), s[1].max(0.0), s[2].max(0.0)];
+    pub(super) fn new(simd: S, run: &'a Run<'a>, samples: &'a [Visible]) -> Self {
+        let mut triangles = [&run.triangles[0]; LANES];
+        let mut quads = [[f32x4::splat(simd, 0.0); LANES]; 3];
+        for lane in 0..LANES {
+            let sample = &samples[lane.min(samples.len() - 1)];
+            let triangle = &run.triangles[sample.triangle as usize];
+            let steps = (sample.at - triangle.anchor).as_dvec2();
+            let dx = f64x4::load_array_ref(simd, &triangle.slopes[0]);
+            let dy = f64x4::load_array_ref(simd, &triangle.slopes[1]);
+            let s = f64x4::load_array_ref(simd, &triangle.at_anchor) + dx * steps.x + dy * steps.y;
+            (quads[0][lane], quads[1][lane], quads[2][lane]) = (narrow(s), narrow(dx), narrow(dy));
+            triangles[lane] = triangle;
+        }
+        let [s0, s1, s2, facing] = lanes_from_quads(&quads[0]);
+        let ([x0, x1, x2, _], [y0, y1, y2, _]) =
+            (lanes_from_quads(&quads[1]), lanes_from_quads(&quads[2]));
+        let (mut dx, mut dy) = (Vector([x0, x1, x2]), Vector([y0, y1, y2]));
+        if let Some(lens) = run.lens {
+            let [a, b, c, d] = position_steps(run, samples, lens);
+            (dx, dy) = (
+                dx * f32x8::load_array(simd, a) + dy * f32x8::load_array(simd, b),
+                dx * f32x8::load_array(simd, c) + dy * f32x8::load_array(simd, d),
+            );
+        }
+        let (s, Vector(dx), Vector(dy)) = ([s0.max(0.0), s1.max(0.0), s2.max(0.0)], dx, dy);
         let scale = (s[0] + s[1] + s[2]).recip();
         let at = [s[1] * scale, s[2] * scale];
         let (sum_dx, sum_dy) = (dx[0] + dx[1] + dx[2], dy[0] + dy[1] + dy[2]);
         Self {
             simd,
-            part: group.part,
-            pixels: &group.pixels[..group.count],
-            triangles: &group.triangles,
-            is_one_triangle: group.is_one_triangle,
+            part: run.part,
+            samples,
+            triangles,
             at,
             dx: [(dx[1] - at[0] * sum_dx) * scale, (dx[2] - at[1] * sum_dx) * scale],
             dy: [(dy[1] - at[0] * sum_dy) * scale, (dy[2] - at[1] * sum_dy) * scale],
+            facing,
         }
+    }
+
+    /// Each lane, with its index in the band.
+    #[inline(always)]
+    pub(super) fn pixels(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..LANES).zip(self.samples.iter().map(|sample| sample.pixel as usize))
     }
 
     #[inline(always)]
     pub(super) fn barycentrics(&self) -> Vector<S> {
         Vector([(-self.at[0] - self.at[1] + 1.0).max(0.0), self.at[0], self.at[1]])
-    }
-
-    /// 1 on front faces and −1 on back faces.
-    #[inline(always)]
-    pub(super) fn facing(&self) -> f32x8<S> {
-        f32x8::load_array(
-            self.simd,
-            self.triangles.map(|triangle| if triangle.weights.is_front { 1.0 } else { -1.0 }),
-        )
     }
 
     pub(super) fn attributes(&self, lane: usize) -> [&[f32]; 3] {
@@ -84,43 +114,57 @@ impl<'a, S: Simd> Points<'a, S> {
             .map(|vertex| &vertex[attributes as usize..][..attribute_count as usize])
     }
 
-    /// One value at vertex 0, and its rise to vertices 1 and 2. A constant then interpolates
-    /// exactly.
+    /// `N` values in a row, for `N` up to 4.
     #[inline(always)]
-    pub(super) fn rises(&self, offset: u32) -> [f32x8<S>; 3] {
-        let [a, b, c] = if self.is_one_triangle {
-            Vector::splat(
-                self.simd,
-                self.triangles[0].vertices.map(|vertex| vertex[offset as usize]).into(),
-            )
-            .0
+    pub(super) fn rises<const N: usize>(&self, offset: u32) -> [Rises<S>; N] {
+        let (simd, first) = (self.simd, offset as usize);
+        let mut values = [[f32x8::splat(simd, 0.0); 3]; N];
+        if first + 4 <= NEAR_VALUES {
+            for corner in 0..3 {
+                let mut quads = [f32x4::splat(simd, 0.0); LANES];
+                for (quad, triangle) in quads.iter_mut().zip(self.triangles) {
+                    *quad =
+                        f32x4::from_slice(simd, &triangle.near_values[corner][first..first + 4]);
+                }
+                for (value, lanes) in values.iter_mut().zip(lanes_from_quads(&quads)) {
+                    value[corner] = lanes;
+                }
+            }
         } else {
-            let mut lanes = [[0.0; LANES]; 3];
-            gather(self.triangles, offset, &mut lanes);
-            vector(self.simd, &lanes).0
-        };
-        [a, b - a, c - a]
+            for (value, offset) in values.iter_mut().zip(offset..) {
+                for (value, lanes) in value.iter_mut().zip(gather(&self.triangles, offset)) {
+                    *value = f32x8::load_array(simd, lanes);
+                }
+            }
+        }
+        for [a, b, c] in &mut values {
+            (*b, *c) = (*b - *a, *c - *a);
+        }
+        values
+    }
+
+    #[inline(always)]
+    pub(super) fn value(&self, [first, p, q]: Rises<S>) -> f32x8<S> {
+        first + (p * self.at[0] + q * self.at[1])
     }
 
     /// A value, and its change per pixel along x and y.
     #[inline(always)]
-    pub(super) fn gradient(&self, offset: u32) -> [f32x8<S>; 3] {
-        let [first, p, q] = self.rises(offset);
-        [
-            first + (p * self.at[0] + q * self.at[1]),
-            p * self.dx[0] + q * self.dx[1],
-            p * self.dy[0] + q * self.dy[1],
-        ]
-    }
-
-    #[inline(always)]
-    pub(super) fn value(&self, offset: u32) -> f32x8<S> {
-        self.gradient(offset)[0]
+    fn gradient(&self, rises @ [_, p, q]: Rises<S>) -> [f32x8<S>; 3] {
+        [self.value(rises), p * self.dx[0] + q * self.dx[1], p * self.dy[0] + q * self.dy[1]]
     }
 
     #[inline(always)]
     pub(super) fn vector(&self, offset: u32) -> Vector<S> {
-        Vector([self.value(offset), self.value(offset + 1), self.value(offset + 2)])
+        let [x, y, z] = self.rises(offset);
+        Vector([self.value(x), self.value(y), self.value(z)])
+    }
+
+    /// A vector, and the value after it.
+    #[inline(always)]
+    pub(super) fn four(&self, offset: u32) -> (Vector<S>, f32x8<S>) {
+        let [x, y, z, w] = self.rises(offset);
+        (Vector([self.value(x), self.value(y), self.value(z)]), self.value(w))
     }
 
     /// Where a UV set lies in a vertex, if the mesh has it.
@@ -132,7 +176,10 @@ impl<'a, S: Simd> Points<'a, S> {
     #[inline(always)]
     pub(super) fn uv(&self, set: u32) -> [[f32x8<S>; 3]; 2] {
         match self.uv_offset(set) {
-            Some(offset) => [self.gradient(offset), self.gradient(offset + 1)],
+            Some(offset) => {
+                let [u, v] = self.rises(offset);
+                [self.gradient(u), self.gradient(v)]
+            }
             None => [[f32x8::splat(self.simd, 0.0); 3]; 2],
         }
     }
@@ -150,24 +197,30 @@ impl<'a, S: Simd> Points<'a, S> {
         self.place(&self.part.placement.normal_axes, self.vector(Layout::NORMAL)).direction()
     }
 
-    /// The material's map of a kind, as in [`Material::maps`](crate::Material::maps).
+    /// Some channels of the material's map of a kind, as in [`Material::maps`](crate::Material::maps).
     #[inline(always)]
-    pub(super) fn sample(&self, kind: usize) -> Option<(Vector<S>, f32x8<S>)> {
+    pub(super) fn sample(
+        &self,
+        kind: usize,
+        channels: Range<usize>,
+        last: &mut Option<Lookup<'a, S>>,
+    ) -> Option<(Vector<S>, f32x8<S>)> {
         let sampler = self.part.samplers[kind].as_ref()?;
-        let [red, green, blue, alpha] = texture::sample(self, sampler);
+        let [red, green, blue, alpha] = texture::sample(self, sampler, channels, last);
         Some((Vector([red, green, blue]), alpha))
     }
 
     #[inline(always)]
-    pub(super) fn base_color(&self) -> (Vector<S>, f32x8<S>) {
+    pub(super) fn base_color(&self, last: &mut Option<Lookup<'a, S>>) -> (Vector<S>, f32x8<S>) {
         let factor = Vec4::from(self.part.draw.material.base_color);
         let (mut color, mut alpha) =
             (Vector::splat(self.simd, factor.xyz()), f32x8::splat(self.simd, factor.w));
         let offset = self.part.layout.color;
         if offset != 0 {
-            (color, alpha) = (color * self.vector(offset), alpha * self.value(offset + 3));
+            let own = self.four(offset);
+            (color, alpha) = (color * own.0, alpha * own.1);
         }
-        if let Some(texel) = self.sample(0) {
+        if let Some(texel) = self.sample(0, 0..4, last) {
             (color, alpha) = (color * texel.0, alpha * texel.1);
         }
         (color, alpha)

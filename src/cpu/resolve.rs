@@ -3,9 +3,9 @@
 use fearless_simd::{Level, Simd};
 use glam::Vec4;
 
-use super::lanes::with_lanes;
+use super::lanes::{LANES, with_lanes};
 use super::points::Points;
-use super::surface::{Cursor, Samples};
+use super::surface::Samples;
 use crate::region::Region;
 
 /// A list is empty if nobody asked for it.
@@ -30,15 +30,16 @@ impl Outputs<'_> {
         self.barycentrics.fill([0.0; 3]);
         self.normals.fill([0.0; 3]);
         self.attributes.fill(0.0);
-        let mut cursor = Cursor::default();
-        while let Some(group) = samples.next_group(&mut cursor, band, ids) {
-            with_lanes!(level, simd => self.write_points(&Points::new(simd, &group)));
-        }
+        samples.for_each_run(*band, ids, &mut |run| {
+            with_lanes!(level, simd => for samples in run.samples.chunks(LANES) {
+                self.write_points(&Points::new(simd, run, samples));
+            });
+        });
     }
 
     #[inline(always)]
     fn write_points<S: Simd>(&mut self, points: &Points<'_, S>) {
-        let lanes = || points.pixels.iter().copied().enumerate();
+        let lanes = || points.pixels();
         if !self.barycentrics.is_empty() {
             let weights = points.barycentrics();
             lanes().for_each(|(lane, pixel)| self.barycentrics[pixel] = weights.lane(lane).into());
@@ -46,13 +47,13 @@ impl Outputs<'_> {
         if !self.normals.is_empty() {
             let axes = self.normal_axes;
             let normals = points.place(axes, points.normal()).direction();
-            let normals = if axes[0].w == 0.0 { normals } else { normals * points.facing() };
+            let normals = if axes[0].w == 0.0 { normals } else { normals * points.facing };
             lanes().for_each(|(lane, pixel)| self.normals[pixel] = normals.lane(lane).into());
         }
         if !self.attributes.is_empty() {
             let layout = points.part.layout;
             for index in 0..layout.attribute_count {
-                let values = points.value(layout.attributes + index);
+                let values = points.value(points.rises::<1>(layout.attributes + index)[0]);
                 lanes().for_each(|(lane, pixel)| {
                     self.attributes[pixel * self.count + index as usize] = values[lane]
                 });

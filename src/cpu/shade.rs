@@ -1,12 +1,14 @@
 //! The colour of visible samples, as in `shade.wgsl`.
 
-use fearless_simd::{Level, f32x8, prelude::*};
+use fearless_simd::{f32x8, prelude::*};
 use glam::{UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 
-use super::lanes::{LANES, Vector, mix, saturate, sign};
+use super::lanes::{LANES, Vector, mix, quads_from_lanes, saturate, sign, with_lanes};
 use super::lighting::{Finish, reflected_light};
 use super::points::Points;
 use super::sink::Rows;
+use super::surface::Run;
+use super::texture::Lookup;
 use crate::limits::MAX_UNIFORMS;
 use crate::options::Shading;
 use crate::options::shader::{Closure, Fragment};
@@ -16,7 +18,6 @@ use crate::pipeline::uniforms::{Globals, uniforms};
 /// What colours a frame's samples.
 pub(super) struct Painter<'a> {
     request: &'a FrameRequest<'a>,
-    pub simd: Level,
     pub globals: Globals,
     uniforms: [Vec4; MAX_UNIFORMS as usize],
     closure: Option<&'a Closure>,
@@ -28,20 +29,22 @@ type Color<S> = (Vector<S>, f32x8<S>);
 impl<'a> Painter<'a> {
     pub(super) fn new(request: &'a FrameRequest<'a>) -> Self {
         let closure = request.options.shader.as_ref().and_then(|shader| shader.closure.as_deref());
-        Self {
-            request,
-            simd: request.tuning.simd,
-            globals: Globals::new(request),
-            uniforms: uniforms(request),
-            closure,
-        }
+        Self { request, globals: Globals::new(request), uniforms: uniforms(request), closure }
     }
 
-    /// Each lane's colour within 0..1, with straight alpha.
+    /// Replaces `colors` with that of each sample, within 0..1 and with straight alpha.
+    pub(super) fn paint(&self, run: &Run<'_>, rows: &Rows<'_>, colors: &mut Vec<Vec4>) {
+        colors.clear();
+        with_lanes!(self.request.tuning.simd, simd => for samples in run.samples.chunks(LANES) {
+            colors.extend(self.colors(&Points::new(simd, run, samples), rows));
+        });
+    }
+
     #[inline(always)]
-    pub(super) fn colors<S: Simd>(&self, points: &Points<'_, S>, rows: &Rows<'_>) -> [Vec4; LANES] {
+    fn colors<S: Simd>(&self, points: &Points<'_, S>, rows: &Rows<'_>) -> [Vec4; LANES] {
         let (simd, part, shading) = (points.simd, points.part, self.request.options.shading);
-        let base = points.base_color();
+        let last = &mut None;
+        let base = points.base_color(last);
         let is_lit =
             matches!(shading, Shading::Lit | Shading::Wireframe) && !part.draw.material.unlit;
         let (mut at, mut normal) =
@@ -51,13 +54,13 @@ impl<'a> Painter<'a> {
             at = points.place(axes, points.vector(0)) + Vector::splat(simd, axes[3].xyz());
             normal = points.normal();
             if part.samplers[2].is_some() {
-                normal = mapped_normal(points, normal);
+                normal = mapped_normal(points, normal, last);
             }
-            normal = normal * points.facing();
+            normal = normal * points.facing;
         }
         let mut color = base;
         if is_lit {
-            color.0 = self.lit(points, base.0, at, normal);
+            color.0 = self.lit(points, [base.0, at, normal], last);
         } else if shading == Shading::Normals {
             let half = Vector::splat(simd, Vec3::splat(0.5));
             color.0 = (normal * half + half).linear_from_srgb();
@@ -68,17 +71,16 @@ impl<'a> Painter<'a> {
         if let Some(closure) = self.closure {
             return self.customize(closure, points, rows, [at, normal], [base, color]);
         }
-        let (rgb, alpha) = (color.0.saturate(), saturate(color.1));
-        std::array::from_fn(|lane| rgb.lane(lane).extend(alpha[lane]))
+        let Vector([red, green, blue]) = color.0.saturate();
+        quads_from_lanes([red, green, blue, saturate(color.1)])
     }
 
     #[inline(always)]
-    fn lit<S: Simd>(
+    fn lit<'p, S: Simd>(
         &self,
-        points: &Points<'_, S>,
-        albedo: Vector<S>,
-        at: Vector<S>,
-        normal: Vector<S>,
+        points: &Points<'p, S>,
+        [albedo, at, normal]: [Vector<S>; 3],
+        last: &mut Option<Lookup<'p, S>>,
     ) -> Vector<S> {
         let (simd, material) = (points.simd, points.part.draw.material);
         let mut finish = Finish {
@@ -88,14 +90,14 @@ impl<'a> Painter<'a> {
             occlusion: f32x8::splat(simd, 1.0),
         };
         let mut emissive = Vector::splat(simd, material.emissive.into());
-        if let Some((Vector([_, green, blue]), _)) = points.sample(1) {
+        if let Some((Vector([_, green, blue]), _)) = points.sample(1, 1..3, last) {
             finish.roughness *= green;
             finish.metallic *= blue;
         }
-        if let Some((texel, _)) = points.sample(3) {
+        if let Some((texel, _)) = points.sample(3, 0..3, last) {
             emissive = emissive * texel;
         }
-        if let Some((Vector([red, ..]), _)) = points.sample(4) {
+        if let Some((Vector([red, ..]), _)) = points.sample(4, 0..1, last) {
             finish.occlusion = (red - 1.0) * material.occlusion_strength + 1.0;
         }
         let to_eye = match self.request.view.is_perspective {
@@ -116,10 +118,10 @@ impl<'a> Painter<'a> {
     ) -> [Vec4; LANES] {
         let ([u, v], barycentrics, facing) = points.simd.vectorize(
             #[inline(always)]
-            || (points.uv(0), points.barycentrics(), points.facing()),
+            || (points.uv(0), points.barycentrics(), points.facing),
         );
         let mut colors = [Vec4::ZERO; LANES];
-        for (lane, &pixel) in points.pixels.iter().enumerate() {
+        for (lane, pixel) in points.pixels() {
             let all_three = |[p, q]: [f32x8<S>; 2]| Vec3::new(-p[lane] - q[lane], p[lane], q[lane]);
             let [uv, uv_dx, uv_dy] = [0, 1, 2].map(|i| Vec2::new(u[i][lane], v[i][lane]));
             let width = rows.band.width() as usize;
@@ -157,29 +159,34 @@ impl<'a> Painter<'a> {
 }
 
 #[inline(never)]
-fn mapped_normal<S: Simd>(points: &Points<'_, S>, n: Vector<S>) -> Vector<S> {
+fn mapped_normal<'a, S: Simd>(
+    points: &Points<'a, S>,
+    n: Vector<S>,
+    last: &mut Option<Lookup<'a, S>>,
+) -> Vector<S> {
     points.simd.vectorize(
         #[inline(always)]
         || {
             let (part, axes) = (points.part, &points.part.placement.axes);
             let (along_u, handedness) = if part.layout.tangent != 0 {
-                let offset = part.layout.tangent;
-                (points.place(axes, points.vector(offset)), points.value(offset + 3) * axes[3].w)
+                let (tangent, handedness) = points.four(part.layout.tangent);
+                (points.place(axes, tangent), handedness * axes[3].w)
             } else {
                 // The triangle's own directions of rising u and falling v.
                 let offset = part.samplers[2]
                     .as_ref()
                     .and_then(|sampler| points.uv_offset(sampler.map.uv_set));
                 let Some(offset) = offset else { return n };
-                let (du, dv) = (points.rises(offset), points.rises(offset + 1));
-                let (x, y, z) = (points.rises(0), points.rises(1), points.rises(2));
+                let ([du, dv], [x, y, z]) = (points.rises(offset), points.rises(0));
                 let (first, second) = (Vector([x[1], y[1], z[1]]), Vector([x[2], y[2], z[2]]));
                 let turn = sign(du[1] * dv[2] - du[2] * dv[1]);
                 let along_u = points.place(axes, first * dv[2] - second * dv[1]) * turn;
                 let upwards = points.place(axes, first * du[2] - second * du[1]) * turn;
                 (along_u, n.cross(along_u.direction()).dot(upwards))
             };
-            let Some((Vector([red, green, blue]), _)) = points.sample(2) else { return n };
+            let Some((Vector([red, green, blue]), _)) = points.sample(2, 0..3, last) else {
+                return n;
+            };
             let scale = part.draw.material.normal_scale;
             let tangent = (along_u - n * n.dot(along_u)).direction();
             let bitangent = n.cross(tangent) * sign(handedness);

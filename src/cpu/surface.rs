@@ -1,10 +1,9 @@
-//! From triangle IDs to their triangles' weights and vertices, in groups of eight samples.
+//! From triangle IDs to their triangles' weights and vertices, block by block and draw by draw.
 //!
 //! A visible triangle is snapped again from its ID, so the raster pass carries nothing for shading.
 
-use glam::{IVec2, Vec2};
+use glam::IVec2;
 
-use super::lanes::LANES;
 use super::texture::Sampler;
 use crate::frame::EMPTY;
 use crate::pipeline::FrameRequest;
@@ -20,6 +19,8 @@ use crate::setup::weights::Weights;
 /// The columns that are shaded together. A block's triangles then fit the cache.
 const BLOCK_COLUMNS: usize = 64;
 const CACHE_SLOTS: usize = 512;
+/// The values of a vertex that a [`Triangle`] holds a copy of: all that most materials read.
+pub(super) const NEAR_VALUES: usize = 16;
 
 /// What all threads share of a frame's materials.
 pub(super) struct Surfaces<'a> {
@@ -57,31 +58,70 @@ pub(super) struct Part<'a> {
     transform: Transform,
 }
 
-/// A triangle's weights before normalization, as linear functions around one of its pixels.
-#[derive(Clone, Copy)]
+/// A triangle's weights before normalization, as linear functions around one of its pixels. Each
+/// list of four is a SIMD vector.
 pub(super) struct Triangle<'a> {
-    anchor: IVec2,
-    pub weights: Weights,
+    pub anchor: IVec2,
+    /// The three at the anchor, and 1 on a front face or −1 on a back face.
+    pub at_anchor: [f64; 4],
+    /// Their change along x and y.
+    pub slopes: [[f64; 4]; 2],
     pub vertices: [&'a [f32]; 3],
+    pub near_values: [[f32; NEAR_VALUES]; 3],
 }
 
 impl<'a> Triangle<'a> {
     /// `anchor` is a pixel, or through a lens a position with its face.
     #[inline(never)]
-    fn new(part: &mut Part<'a>, context: &Context<'_>, id: u32, anchor: IVec2) -> Self {
+    fn push(list: &mut Vec<Self>, part: &mut Part<'a>, context: &Context<'_>, sample: &Visible) {
+        let (id, anchor) = (sample.id, sample.at);
         if part.transform.face != face_of(anchor) {
             part.transform = context.view.transform(face_of(anchor), part.draw);
         }
-        let (index, on_face) =
-            ((id - part.draw.first_triangle) as usize, anchor & ((1 << FACE_BITS) - 1));
-        Self {
-            anchor,
-            weights: Weights::new(context, part.draw, &part.transform, id, on_face),
-            vertices: part
-                .surface
-                .map_or([&[]; 3], |surface| surface.triangles[index].map(|i| surface.vertex(i))),
+        let Weights { at_anchor, dx, dy, is_front } =
+            Weights::new(context, part.draw, &part.transform, id, anchor & ((1 << FACE_BITS) - 1));
+        let (mut vertices, mut near_values) = ([&[][..]; 3], [[0.0; NEAR_VALUES]; 3]);
+        if let Some(surface) = part.surface {
+            let corners = surface.triangles[(id - part.draw.first_triangle) as usize];
+            for ((vertex, near), corner) in vertices.iter_mut().zip(&mut near_values).zip(corners) {
+                // A copy of fixed length is the fastest, though it takes in the next vertex too.
+                let rest = &surface.vertices[corner as usize * surface.layout.stride as usize..];
+                match rest.first_chunk() {
+                    Some(values) => *near = *values,
+                    None => near[..rest.len()].copy_from_slice(rest),
+                }
+                *vertex = surface.vertex(corner);
+            }
         }
+        list.push(Self {
+            anchor,
+            at_anchor: at_anchor.extend(if is_front { 1.0 } else { -1.0 }).into(),
+            slopes: [dx.extend(0.0).into(), dy.extend(0.0).into()],
+            vertices,
+            near_values,
+        });
     }
+}
+
+/// A sample that shows a triangle.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Visible {
+    pub id: u32,
+    /// Its index in the band.
+    pub pixel: u32,
+    /// Its pixel, or through a lens its position.
+    pub at: IVec2,
+    /// Its place in [`Run::triangles`].
+    pub triangle: u32,
+}
+
+/// The samples of a block that show one draw.
+pub(super) struct Run<'a> {
+    pub part: &'a Part<'a>,
+    pub samples: &'a [Visible],
+    pub triangles: &'a [Triangle<'a>],
+    pub band: Region,
+    pub lens: Option<&'a Positions>,
 }
 
 /// One thread's way from a sample's ID to its values.
@@ -94,52 +134,6 @@ pub(super) struct Samples<'a> {
     triangles: Vec<Triangle<'a>>,
     /// Recent IDs, each with its place in `triangles`.
     cache: [(u32, u32); CACHE_SLOTS],
-}
-
-/// Samples that wait for a full set of lanes.
-#[derive(Default)]
-struct Queue {
-    count: usize,
-    pixels: [usize; LANES],
-    triangles: [usize; LANES],
-    /// Pixels, or through a lens positions.
-    at: [IVec2; LANES],
-}
-
-/// How far a band has been gone through: the block's first column, and the next pixel.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Cursor {
-    left: usize,
-    x: usize,
-    y: usize,
-}
-
-/// Up to eight samples of one draw.
-pub(super) struct Group<'a> {
-    pub part: &'a Part<'a>,
-    pub count: usize,
-    /// Each lane's index in the band.
-    pub pixels: [usize; LANES],
-    pub triangles: [&'a Triangle<'a>; LANES],
-    pub is_one_triangle: bool,
-    /// Each vertex's weight before normalization, and its change per pixel along x and y.
-    pub weights: [[[f32; LANES]; 3]; 3],
-}
-
-impl Group<'_> {
-    /// Turns changes per subpixel of a face into changes per pixel.
-    #[inline(never)]
-    fn chain_derivatives(&mut self, positions: &Positions, band: &Region) {
-        let [_, dx, dy] = &mut self.weights;
-        for (lane, &pixel) in self.pixels[..self.count].iter().enumerate() {
-            let (x, y) = (pixel as i32 % band.width(), pixel as i32 / band.width() + band.y0);
-            let [right, down] = positions.derivatives(x, y).map(|step| step.as_vec2());
-            for (dx, dy) in dx.iter_mut().zip(dy.iter_mut()) {
-                let slopes = Vec2::new(dx[lane], dy[lane]);
-                (dx[lane], dy[lane]) = (slopes.dot(right), slopes.dot(down));
-            }
-        }
-    }
 }
 
 impl<'a> Samples<'a> {
@@ -171,97 +165,75 @@ impl<'a> Samples<'a> {
         });
     }
 
-    fn forget_triangles(&mut self) {
-        if !self.triangles.is_empty() {
-            self.triangles.clear();
-            self.cache.fill((EMPTY, 0));
-        }
-    }
-
-    /// The place in `triangles` of a triangle of the current draw, at a pixel or a position.
-    #[inline(always)]
-    fn triangle(&mut self, id: u32, at: IVec2) -> usize {
-        // A triangle on several faces has a slot for each.
-        let slot = ((id.wrapping_mul(0x9e37_79b9) >> 16) as usize + face_of(at)) % CACHE_SLOTS;
-        let slot = &mut self.cache[slot];
-        if let (true, Some(part)) = (slot.0 != id, &mut self.part) {
-            *slot = (id, self.triangles.len() as u32);
-            self.triangles.push(Triangle::new(part, self.context, id, at));
-        }
-        slot.1 as usize
-    }
-
-    /// The next up to eight pixels of one draw, going through the band block by block.
-    #[inline(never)]
-    pub(super) fn next_group(
+    /// Visits each of a band's `ids` that is not empty, once.
+    pub(super) fn for_each_run(
         &mut self,
-        cursor: &mut Cursor,
-        band: &Region,
+        band: Region,
         ids: &[u32],
-    ) -> Option<Group<'_>> {
-        let (width, height) = (band.width() as usize, band.height() as usize);
-        let (mut queue, Cursor { mut left, mut x, mut y }) = (Queue::default(), *cursor);
-        'fill: while left < width {
-            let right = width.min(left + BLOCK_COLUMNS);
-            while y < height {
-                let row = &ids[y * width..][..right];
-                while let Some(&id) = row.get(x) {
-                    if id != EMPTY {
-                        let is_new_draw = !self.part_ids.contains(&id);
-                        if queue.count >= LANES || (is_new_draw && queue.count > 0) {
-                            break 'fill;
-                        }
-                        if is_new_draw {
-                            self.enter_draw(id);
-                        }
-                        let (lane, xy) = (queue.count, IVec2::new(x as i32, y as i32 + band.y0));
-                        let at = self.context.lens.map_or(xy, |it| it.positions.at(xy.x, xy.y));
-                        queue.triangles[lane] = self.triangle(id, at);
-                        (queue.pixels[lane], queue.at[lane]) = (y * width + x, at);
-                        queue.count += 1;
-                    }
-                    x += 1;
+        visit: &mut dyn FnMut(&Run<'_>),
+    ) {
+        let (width, lens) = (band.width() as usize, self.context.lens.map(|it| &*it.positions));
+        let mut list = vec![Visible::default(); BLOCK_COLUMNS * band.height() as usize];
+        for left in (0..width).step_by(BLOCK_COLUMNS) {
+            let (mut count, mut least, mut most) = (0, EMPTY, 0);
+            for (y, first) in (band.y0..band.y1).zip((left..).step_by(width)) {
+                let row = &ids[first..][..BLOCK_COLUMNS.min(width - left)];
+                // `EMPTY` is the greatest ID, and −1.
+                let row_least = row.iter().copied().fold(EMPTY, u32::min);
+                if row_least == EMPTY {
+                    continue;
                 }
-                (x, y) = (left, y + 1);
+                least = least.min(row_least);
+                most = row.iter().fold(most, |most, &id| most.max(id as i32));
+                for (column, &id) in row.iter().enumerate() {
+                    let (pixel, at) =
+                        ((first + column) as u32, IVec2::new((left + column) as i32, y));
+                    list[count] = Visible { id, pixel, at, triangle: 0 };
+                    count += usize::from(id != EMPTY);
+                }
             }
-            if queue.count > 0 {
-                break;
+            let mut rest = &mut list[..count];
+            if let Some(positions) = lens {
+                rest.iter_mut().for_each(|it| it.at = positions.at(it.at.x, it.at.y));
             }
-            self.forget_triangles();
-            (left, x, y) = (right, right, 0);
+            while !rest.is_empty() {
+                if !self.part_ids.contains(&least) {
+                    self.enter_draw(least);
+                }
+                let mut length = rest.len();
+                if !self.part_ids.contains(&(most as u32)) {
+                    if length == count {
+                        rest.sort_unstable_by_key(|sample| sample.id);
+                    }
+                    length = rest.partition_point(|sample| sample.id < self.part_ids.end);
+                }
+                let samples;
+                (samples, rest) = rest.split_at_mut(length);
+                self.find_triangles(samples);
+                if let Some(part) = &self.part {
+                    visit(&Run { part, samples, triangles: &self.triangles, band, lens });
+                }
+                least = rest.first().map_or(EMPTY, |sample| sample.id);
+            }
+            if count > 0 {
+                self.triangles.clear();
+                self.cache.fill((EMPTY, 0));
+            }
         }
-        *cursor = Cursor { left, x, y };
-        let first = queue.triangles[0];
-        queue.triangles[queue.count..].fill(first);
-        let mut group = self.group(&queue)?;
-        if let Some(table) = self.context.lens {
-            group.chain_derivatives(&table.positions, band);
-        }
-        Some(group)
     }
 
-    #[inline(always)]
-    fn group(&self, queue: &Queue) -> Option<Group<'_>> {
-        let part = self.part.as_ref().filter(|_| queue.count > 0)?;
-        let triangles = queue.triangles.map(|index| &self.triangles[index]);
-        let mut weights = [[[0.0; LANES]; 3]; 3];
-        for (lane, (triangle, at)) in triangles.iter().zip(queue.at).enumerate() {
-            let (Weights { at_anchor, dx, dy, .. }, steps) =
-                (triangle.weights, (at - triangle.anchor).as_dvec2());
-            for (list, values) in
-                weights.iter_mut().zip([at_anchor + dx * steps.x + dy * steps.y, dx, dy])
-            {
-                (list[0][lane], list[1][lane], list[2][lane]) = values.as_vec3().into();
+    /// Sets up the triangles of samples of the current draw, unless the block has met them before.
+    fn find_triangles(&mut self, samples: &mut [Visible]) {
+        let Some(part) = &mut self.part else { return };
+        for sample in samples {
+            // A triangle on several faces has a slot for each.
+            let hash = (sample.id.wrapping_mul(0x9e37_79b9) >> 16) as usize + face_of(sample.at);
+            let slot = &mut self.cache[hash % CACHE_SLOTS];
+            if slot.0 != sample.id {
+                *slot = (sample.id, self.triangles.len() as u32);
+                Triangle::push(&mut self.triangles, part, self.context, sample);
             }
+            sample.triangle = slot.1;
         }
-        let is_one_triangle = queue.triangles == [queue.triangles[0]; LANES];
-        Some(Group {
-            part,
-            count: queue.count,
-            pixels: queue.pixels,
-            triangles,
-            is_one_triangle,
-            weights,
-        })
     }
 }

@@ -2,6 +2,8 @@
 
 use std::sync::LazyLock;
 
+use glam::Vec4;
+
 /// The linear value of each 8-bit sRGB code.
 pub(crate) static LINEAR_FROM_CODE: LazyLock<[f32; 256]> =
     LazyLock::new(|| std::array::from_fn(|code| linear_from_srgb(code as f64 / 255.0) as f32));
@@ -29,6 +31,15 @@ impl Encoder {
     #[inline]
     pub(crate) fn code(&self, linear: f32) -> u8 {
         self.0[usize::from((linear * (STEPS - 1) as f32 + 0.5) as u16)]
+    }
+
+    /// The same for three channels that are not negative.
+    #[inline(always)]
+    pub(crate) fn codes(&self, linear: Vec4, alpha: u8) -> [u8; 4] {
+        // Adding 2^23 leaves the nearest integer in the low bits.
+        let steps = linear.min(Vec4::ONE) * (STEPS - 1) as f32 + (1 << 23) as f32;
+        let code = |step: f32| self.0[usize::from(step.to_bits() as u16)];
+        [code(steps.x), code(steps.y), code(steps.z), alpha]
     }
 }
 

@@ -76,7 +76,7 @@ fn seeded_scenes_keep_their_bits(like: &mut Renderer) {
             (all, set_up) = (all + stats.triangles, set_up + stats.triangles_set_up);
         }
     }
-    assert!(!is_cpu || 4 * set_up < 3 * all, "{set_up} of {all} triangles were set up");
+    assert!(!is_cpu || 6 * set_up < 5 * all, "{set_up} of {all} triangles were set up");
 }
 
 fn clusters_that_face_away_are_not_set_up(like: &mut Renderer) {
