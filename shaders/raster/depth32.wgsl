@@ -16,7 +16,7 @@ fn competes(pixel: u32, depth_key: u32) -> bool {
     if PASS == IDS {
         return atomicLoad(&visibility[2u * pixel + 1u]) == depth_key;
     }
-    if dispatch.has_ids == 0u {
+    if varying_uniform(dispatch.has_ids) == 0u {
         return true;
     }
     let is_nearer = depth_key < atomicLoad(&visibility[2u * pixel + 1u]);
