@@ -26,7 +26,9 @@ import adjugate
 
 WIDTH, HEIGHT = 640, 480
 VIEWS = 8
-MODELS = Path(os.environ.get("ADJUGATE_MODELS", Path(__file__).resolve().parents[3] / "shared/models"))
+MODELS = Path(
+    os.environ.get("ADJUGATE_MODELS", Path(__file__).resolve().parents[3] / "shared/models")
+)
 Array = NDArray[Any]
 # From K and a pose to depth, with 0 where it is empty.
 Draw = Callable[[Array, Array], Array]

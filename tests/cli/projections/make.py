@@ -67,9 +67,7 @@ def published(source: str, line: str) -> Calibration:
     return Calibration(source, model, int(width), int(height), numbers)
 
 
-MANUAL = published(
-    "COLMAP's manual", "SIMPLE_RADIAL 3072 2304 2559.69 1536 1152 -0.0218531"
-)
+MANUAL = published("COLMAP's manual", "SIMPLE_RADIAL 3072 2304 2559.69 1536 1152 -0.0218531")
 EUROC = published(
     "EuRoC MAV, cam0",
     """OPENCV 752 480 458.654 457.296 367.215 248.375
@@ -111,9 +109,7 @@ def fitted(model: str, real: Calibration, coefficients: int = 0) -> Calibration:
     else:
         size = real.width, real.height
         kind = pycolmap.CameraModelId(model)
-        values = pycolmap.Camera.create_from_model_id(
-            1, kind, focal, *size
-        ).params.copy()
+        values = pycolmap.Camera.create_from_model_id(1, kind, focal, *size).params.copy()
     if model == "FOV":
         values[-1] = 0.5
     points = real.points(15)
@@ -128,13 +124,9 @@ def fitted(model: str, real: Calibration, coefficients: int = 0) -> Calibration:
 
     for _ in range(200):
         now, steps = misses(values), np.eye(len(values))
-        slopes = (
-            np.stack([misses(values + 1e-4 * step) - now for step in steps], 1) / 1e-4
-        )
+        slopes = np.stack([misses(values + 1e-4 * step) - now for step in steps], 1) / 1e-4
         normal = slopes.T @ slopes
-        values -= np.linalg.solve(
-            normal + 1e-3 * np.diag(normal) * steps, slopes.T @ now
-        )
+        values -= np.linalg.solve(normal + 1e-3 * np.diag(normal) * steps, slopes.T @ now)
     return candidate(values)
 
 
@@ -150,13 +142,9 @@ def main() -> None:
     ]:
         pairs += [(fitted(model, real), real) for model in models.split()]
     # COLMAP has another formula for an omega under 0.01, and starts from that value.
-    pairs.append(
-        (published("a small omega", "FOV 3072 2304 2560 2560 1536 1152 0.009"), MANUAL)
-    )
+    pairs.append((published("a small omega", "FOV 3072 2304 2560 2560 1536 1152 0.009"), MANUAL))
     pairs.append((replace(EUROC, model="cv2"), EUROC))
-    pairs.append(
-        (replace(TUM_RGBD, model="cv2", parameters=TUM_RGBD.parameters[:9]), TUM_RGBD)
-    )
+    pairs.append((replace(TUM_RGBD, model="cv2", parameters=TUM_RGBD.parameters[:9]), TUM_RGBD))
     pairs += [(fitted("cv2", ETH3D, count), ETH3D) for count in (8, 12, 14)]
     pairs.append((fitted("cv2.fisheye", TUM_VI, 4), TUM_VI))
 
