@@ -14,3 +14,4 @@ picture fern assets/fern.glb --size 400x320
 picture icosahedron assets/icosahedron.glb --size 400x320
 picture gear assets/gear.stl --size 400x320
 picture normals assets/knot.obj --size 400x320 --shading normals
+picture panorama assets/knot.obj --size 720x360 --panorama --eye 0.3,0.2,0.4 --target 1,0.2,0.4

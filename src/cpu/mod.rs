@@ -23,13 +23,13 @@ mod texture;
 use glam::Vec4;
 use rayon::prelude::*;
 
-use self::bins::{Bands, Binned};
+use self::bins::Bands;
 use self::compose::{Backdrop, Canvas};
 use self::shade::Painter;
 use self::shaded::Shaded;
 use self::sink::Rows;
 use self::surface::{Samples, Surfaces};
-use self::target::Target;
+use self::target::{Batches, Target};
 use crate::error::{Error, Result, try_resize};
 use crate::frame::{EMPTY, Frame};
 use crate::options::Backend;
@@ -40,8 +40,7 @@ use crate::setup::task::Context;
 /// The memory that is kept from frame to frame.
 #[derive(Default)]
 pub(crate) struct CpuBackend {
-    /// Two batches: one is set up while the other is drawn.
-    slots: [Vec<Binned>; 2],
+    batches: Batches,
     /// The IDs and the keys of the layer in front.
     peeled: [Vec<u32>; 2],
     /// Those of the pixel centres, while colour samples are drawn.
@@ -105,7 +104,7 @@ struct Tile<'a, 'b> {
 impl Tile<'_, '_> {
     /// Sets up each batch, and draws it into the frame's IDs and keys, or into its counts.
     fn draw(&mut self, pass: &Pass<'_>, is_counting: bool) -> Result<()> {
-        let Self { surfaces, bands, cpu: CpuBackend { slots, peeled, .. }, frame, .. } = self;
+        let Self { surfaces, bands, cpu: CpuBackend { batches, peeled, .. }, frame, .. } = self;
         // Weights are worked out from the IDs, for visible triangles only.
         let context = &Context { with_weights: false, ..pass.context };
         let has_cutoff = pass.draws.iter().any(|draw| draw.material.cutoff().is_some());
@@ -118,7 +117,7 @@ impl Tile<'_, '_> {
             is_counting,
             is_cleared: false,
         };
-        target.draw(pass.draws, slots)
+        target.draw(pass, batches)
     }
 
     /// Each band's colour buffers, with its IDs and keys.

@@ -13,11 +13,11 @@ use super::{lens, raster};
 use crate::error::Result;
 use crate::frame::{EMPTY, Frame};
 use crate::options::Tuning;
+use crate::pipeline::Pass;
 use crate::region::Region;
 use crate::setup::batch::{Tasks, for_each_batch};
 use crate::setup::front_to_back::{self, DepthBuffer};
 use crate::setup::task::Context;
-use crate::setup::view::Draw;
 
 /// A thread's triangles in a batch. Each batch goes through the bands again, so few large ones are
 /// best.
@@ -35,29 +35,48 @@ pub(super) struct Target<'a> {
     pub is_cleared: bool,
 }
 
+/// Records, in memory that is kept from frame to frame.
+#[derive(Default)]
+pub(super) struct Batches {
+    /// One is set up while the other is drawn.
+    ready: Vec<Binned>,
+    next: Vec<Binned>,
+    ready_count: usize,
+    /// How many the last pass had.
+    count: usize,
+}
+
 impl Target<'_> {
-    pub(super) fn draw(mut self, draws: &[&Draw<'_>], slots: &mut [Vec<Binned>; 2]) -> Result<()> {
-        let (context, bands) = (self.context, self.bands);
-        let ([mut ready, mut next], mut ready_count) = (slots.each_mut(), 0);
-        if !self.is_counting && front_to_back::is_worthwhile(draws, context) {
-            front_to_back::draw(draws, context, &mut InOrder { target: &mut self, slots: next });
-        } else {
-            for_each_batch(draws, context, BATCH_SHARE, |tasks| {
-                // A batch may fall on few bands. Setup's many small tasks keep the other threads
-                // busy.
-                rayon::join(
-                    || (ready_count > 0).then(|| self.draw_batch(&ready[..ready_count])),
-                    || set_up(tasks, context, &bands, next),
-                );
-                std::mem::swap(&mut ready, &mut next);
-                ready_count = tasks.len();
-                Ok(())
-            })?;
+    pub(super) fn draw(mut self, pass: &Pass<'_>, batches: &mut Batches) -> Result<()> {
+        let (context, bands, draws) = (self.context, self.bands, pass.draws);
+        let Batches { ready, next, ready_count, count } = batches;
+        if !(pass.is_layer && pass.peel && *count == 1) {
+            (*ready_count, *count) = (0, 0);
+            if !(self.is_counting || pass.is_layer) && front_to_back::is_worthwhile(draws, context) {
+                front_to_back::draw(draws, context, &mut InOrder { target: &mut self, slots: next });
+            } else {
+                for_each_batch(draws, context, BATCH_SHARE, |tasks| {
+                    // A batch may fall on few bands. Setup's many small tasks keep the other
+                    // threads busy.
+                    rayon::join(
+                        || (*ready_count > 0).then(|| self.draw_batch(&ready[..*ready_count])),
+                        || set_up(tasks, context, &bands, next),
+                    );
+                    self.count(&next[..tasks.len()]);
+                    std::mem::swap(ready, next);
+                    (*ready_count, *count) = (tasks.len(), *count + 1);
+                    Ok(())
+                })?;
+            }
         }
-        if ready_count > 0 || !self.is_cleared {
-            self.draw_batch(&ready[..ready_count]);
+        if *ready_count > 0 || !self.is_cleared {
+            self.draw_batch(&ready[..*ready_count]);
         }
         Ok(())
+    }
+
+    fn count(&mut self, slots: &[Binned]) {
+        slots.iter().for_each(|slot| slot.output.count(&mut self.frame.stats));
     }
 
     fn draw_batch(&mut self, slots: &[Binned]) {
@@ -65,7 +84,6 @@ impl Target<'_> {
         // Clearing a band just before drawing it leaves it in the cache.
         let (must_clear, frame) =
             (!std::mem::replace(&mut self.is_cleared, true), &mut *self.frame);
-        slots.iter().for_each(|slot| slot.output.count(&mut frame.stats));
         let limits = context.view.range_limits.as_ref().zip(context.lens.map(|it| &*it.positions));
         let planes = bands.of_frame(&mut frame.ids, 1).zip(bands.of_frame(&mut frame.keys, 1));
         let work: Vec<_> =
@@ -132,6 +150,7 @@ impl DepthBuffer for InOrder<'_, '_> {
 
     fn draw(&mut self, tasks: &Tasks<'_>) {
         set_up(tasks, self.target.context, &self.target.bands, self.slots);
+        self.target.count(&self.slots[..tasks.len()]);
         self.target.draw_batch(&self.slots[..tasks.len()]);
     }
 }

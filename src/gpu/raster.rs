@@ -31,7 +31,16 @@ const BATCH_SHARE: [usize; 2] = [1 << 14, 1 << 17];
 pub(super) struct Batches {
     slots: Vec<(SetupOutput, Upload)>,
     coarse: CoarseDepth,
+    rounds: Rounds,
+}
+
+/// What the last pass sent.
+#[derive(Default)]
+struct Rounds {
+    count: usize,
+    /// Those of the last one.
     records: ScratchTexture,
+    dispatch: Dispatch,
 }
 
 /// The programs that a batch's blocks run, in order.
@@ -75,6 +84,11 @@ impl Tile<'_, '_, '_> {
         self.dispatch.region =
             [region.x0, region.y0, region.width(), region.height()].map(|n| n as u32);
         self.dispatch.has_ids = 0;
+        if pass.is_layer && pass.peel && batches.rounds.count == 1 {
+            self.compile(&programs)?;
+            return self.dispatch_round(&batches.rounds.dispatch, &programs);
+        }
+        batches.rounds.count = 0;
         // Through a lens, the cells are the blocks of its table.
         batches.coarse.reset(pass.context.lens.map_or(region, |table| table.positions.tile));
 
@@ -95,6 +109,16 @@ impl Tile<'_, '_, '_> {
         Ok(())
     }
 
+    /// All classes at once, so that no later view has to stop and compile one.
+    fn compile(&mut self, programs: &Programs) -> Result<()> {
+        for class in Class::ALL {
+            for &emit in &programs.emits {
+                self.kernels.get(self.recorder, programs.of(class, emit), None)?;
+            }
+        }
+        Ok(())
+    }
+
     fn run_draws(
         &mut self,
         draws: &[&Draw<'_>],
@@ -105,19 +129,13 @@ impl Tile<'_, '_, '_> {
         if draws.is_empty() {
             return Ok(());
         }
-        // All classes at once, so that no later view has to stop and compile one.
-        for (class, &emit) in Class::ALL
-            .into_iter()
-            .flat_map(|class| programs.emits.iter().map(move |emit| (class, emit)))
-        {
-            self.kernels.get(self.recorder, programs.of(class, emit), None)?;
-        }
+        self.compile(programs)?;
         let (context, Variant { peel, cutoff, .. }, scene) =
             (pass.context, programs.variant, self.request.scene);
         self.dispatch.has_weights = context.with_weights.into();
         self.dispatch.tiny_stride = tiny_records(context.with_weights, cutoff);
         let has_limits = context.view.range_limits.is_some();
-        let occludes = !(peel || cutoff || has_limits || programs.emits == [Emit::Overdraw]);
+        let occludes = !(peel || cutoff || has_limits || pass.is_layer || programs.emits == [Emit::Overdraw]);
         let round = Load {
             bytes: ROUND.bytes.min(Texel::FourWords.capacity(self.recorder) - 16),
             invocations: ROUND.invocations.min(self.recorder.most_invocations()),
@@ -126,8 +144,9 @@ impl Tile<'_, '_, '_> {
         // triangle.
         let budget = Load { bytes: round.bytes / 16, invocations: round.invocations / 4 };
 
-        let Batches { slots, coarse, records } = batches;
-        for_each_batch(draws, &context, BATCH_SHARE, |tasks| {
+        let Batches { slots, coarse, rounds } = batches;
+        let share = if pass.is_layer { [BATCH_SHARE[1]; 2] } else { BATCH_SHARE };
+        for_each_batch(draws, &context, share, |tasks| {
             if slots.len() < tasks.len() {
                 slots.resize_with(tasks.len(), Default::default);
             }
@@ -160,13 +179,13 @@ impl Tile<'_, '_, '_> {
                     slots.iter_mut().filter(|(_, upload)| upload.load().invocations > 0)
                 {
                     if load.plus(upload.load()).exceeds(round) {
-                        self.run_round(&mut uploads, programs, records)?;
+                        self.run_round(&mut uploads, programs, rounds)?;
                         load = Load::default();
                     }
                     load = load.plus(upload.load());
                     uploads.push(upload);
                 }
-                self.run_round(&mut uploads, programs, records)?;
+                self.run_round(&mut uploads, programs, rounds)?;
             }
             Ok(())
         })
@@ -177,7 +196,7 @@ impl Tile<'_, '_, '_> {
         &mut self,
         uploads: &mut Vec<&mut Upload>,
         programs: &Programs,
-        records: &mut ScratchTexture,
+        rounds: &mut Rounds,
     ) -> Result<()> {
         if uploads.is_empty() {
             return Ok(());
@@ -212,10 +231,14 @@ impl Tile<'_, '_, '_> {
         let blocks = (0..Class::ALL.len())
             .flat_map(|class| uploads.iter().map(move |upload| cast_slice(&upload.blocks[class])));
         let padding = &[0; 8][..8 * (next_block as usize % 2)];
-        let view = records.fill(self.recorder, all_records.chain(blocks).chain([padding]))?;
+        let view = rounds.records.fill(self.recorder, all_records.chain(blocks).chain([padding]))?;
         self.bindings.set_texture(Slot::Records, view);
         uploads.clear();
+        (rounds.count, rounds.dispatch) = (rounds.count + 1, dispatch);
+        self.dispatch_round(&dispatch, programs)
+    }
 
+    fn dispatch_round(&mut self, dispatch: &Dispatch, programs: &Programs) -> Result<()> {
         let mut runs = Vec::new();
         for &emit in &programs.emits {
             for class in Class::ALL {
@@ -231,6 +254,6 @@ impl Tile<'_, '_, '_> {
             }
         }
         self.dispatch.has_ids = 1;
-        self.run(&dispatch, &runs)
+        self.run(dispatch, &runs)
     }
 }

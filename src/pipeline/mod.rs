@@ -31,6 +31,15 @@ pub(crate) struct Pass<'a> {
     pub context: Context<'a>,
     /// Keep only what lies behind the last pass's result.
     pub peel: bool,
+    /// Whether it is one of a sample's translucent layers. They follow each other and have the same
+    /// records, which a backend keeps if they are one batch.
+    pub is_layer: bool,
+}
+
+impl<'a> Pass<'a> {
+    fn new(draws: &'a [&'a Draw<'a>], context: Context<'a>) -> Self {
+        Self { draws, context, peel: false, is_layer: false }
+    }
 }
 
 /// A colour sample's place in the frame's order.
@@ -111,7 +120,7 @@ pub(crate) fn draw_tile(
         draw_sample(draws, centre, backend)?;
     } else if options.shades_once() {
         let context = Context { with_weights: true, ..context };
-        backend.raster(&Pass { draws: &draws.solid, context, peel: false })?;
+        backend.raster(&Pass::new(&draws.solid, context))?;
         backend.shade(centre, Stage::Centre)?;
     }
 
@@ -119,13 +128,13 @@ pub(crate) fn draw_tile(
     for layer in u32::from(centres_are_drawn)..=options.layer {
         let with_weights = request.scene.resolves() && layer == options.layer;
         let context = Context { with_weights, ..context };
-        backend.raster(&Pass { draws: &draws.all, context, peel: layer > 0 })?;
+        backend.raster(&Pass { peel: layer > 0, ..Pass::new(&draws.all, context) })?;
     }
     if request.scene.resolves() {
         backend.resolve(&context)?;
     }
     if options.outputs.overdraw {
-        backend.count(&Pass { draws: &draws.all, context, peel: false })?;
+        backend.count(&Pass::new(&draws.all, context))?;
     }
 
     if options.outputs.color && !is_single {
@@ -153,12 +162,12 @@ fn draw_sample(
     backend: &mut impl Stages,
 ) -> Result<()> {
     let context = Context { with_weights: true, ..sample.context };
-    backend.raster(&Pass { draws: &draws.solid, context, peel: false })?;
+    backend.raster(&Pass::new(&draws.solid, context))?;
     if draws.translucent.is_empty() {
         return backend.shade(sample, Stage::Only).map(drop);
     }
     backend.shade(sample, Stage::Backdrop)?;
-    let pass = Pass { draws: &draws.translucent, context, peel: false };
+    let pass = Pass { is_layer: true, ..Pass::new(&draws.translucent, context) };
     for layer in 0..backend.most_layers(&Pass { context: sample.context, ..pass })? {
         backend.raster(&Pass { peel: layer > 0, ..pass })?;
         if !backend.shade(sample, Stage::Layer)? {

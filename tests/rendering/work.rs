@@ -8,11 +8,11 @@ use crate::common::scenes::{self, SIZE, View};
 use crate::common::shapes::Shape;
 use crate::kit::backends::{BOTH, GPU, on, plain_cpu};
 use crate::kit::compare::{assert_ids, drawn_share, lookup};
-use crate::kit::shot::Shot;
+use crate::kit::shot::{Shot, paint};
 use crate::kit::showcase::showcase;
 
 pub fn trials() -> Vec<Trial> {
-    let both = on![BOTH => a_close_up_skips_most_clusters, instances_out_of_view_are_skipped];
+    let both = on![BOTH => a_close_up_skips_most_clusters, instances_out_of_view_are_skipped, translucent_layers_share_their_setup];
     let gpu = on![GPU =>
         a_steady_frame_creates_nothing_and_never_waits,
         invocations_stay_close_to_fragments,
@@ -131,4 +131,14 @@ fn a_dense_mesh_uploads_little_in_several_batches(renderer: &mut Renderer) {
     assert!(stats.upload_bytes <= 24 * stats.triangles, "{stats:?}");
     assert!(stats.submissions > 1, "setup does not overlap the device's work: {stats:?}");
     assert_eq!([stats.resources_created, stats.waits], [0; 2], "{stats:?}");
+}
+
+fn translucent_layers_share_their_setup(renderer: &mut Renderer) {
+    let mut shot = Shot::flat(8, 8);
+    for depth in 1..=10 {
+        shot.add(shot.backdrop(depth.into()), paint([1.0, 1.0, 1.0, 0.1]));
+    }
+    let frame = shot.render(renderer);
+    assert_eq!(frame.color().unwrap()[0], [255, 255, 255, 166]);
+    assert_eq!(frame.stats().triangles_set_up, 2 * 20, "once for colour, and once for IDs");
 }
