@@ -26,6 +26,12 @@ impl Region {
         self.x0 >= self.x1 || self.y0 >= self.y1
     }
 
+    /// The box around both.
+    pub(crate) fn union(&self, other: &Self) -> Self {
+        let (x0, y0) = (self.x0.min(other.x0), self.y0.min(other.y0));
+        Self { x0, y0, x1: self.x1.max(other.x1), y1: self.y1.max(other.y1) }
+    }
+
     pub(crate) fn intersect(&self, other: &Self) -> Self {
         Self {
             x0: self.x0.max(other.x0),

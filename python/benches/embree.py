@@ -74,7 +74,7 @@ def race(case: Case, rounds: int) -> None:
     ]
 
     def ours() -> Array:
-        return renderer.render(scene, cameras).ids[-1]
+        return np.asarray(renderer.render(scene, cameras).ids[-1])
 
     def theirs() -> Array:
         return np.asarray([peer.cast_rays(each)["primitive_ids"] for each in rays][-1].numpy())

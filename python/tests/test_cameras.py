@@ -49,7 +49,7 @@ def test_a_table_of_rays(backend):
     np.testing.assert_allclose(depth, draw(square()).depth, rtol=1e-4)
     assert "table of rays" in repr(camera)
     rays[8, 8] = 0
-    with pytest.warns(adjugate.AdjugateWarning, match="1 pixel .*no ray"):
+    with pytest.warns(adjugate.AdjugateWarning, match="no ray for 1 pixel"):
         frame = adjugate.render(square(), Camera.from_rays(rays, POSE), "mask", backend=backend)
     assert frame.mask.sum() == 63
     assert frame.stats["pixels_without_ray"] == 1

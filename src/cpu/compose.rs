@@ -5,11 +5,12 @@ use glam::{Vec3, Vec4, Vec4Swizzles};
 use super::shade::Painter;
 use super::shaded::Shaded;
 use super::sink::Rows;
-use super::surface::Samples;
+use super::surface::{Run, Samples, Visitor, covered};
 use crate::frame::{EMPTY, visibility};
 use crate::pipeline::uniforms::Globals;
 use crate::pipeline::{LEAST_TRANSMITTANCE, Sample, Stage};
 use crate::scene::srgb::{ENCODER, Encoder};
+use crate::setup::simd::set_bits;
 
 /// What a sample with translucent layers has behind them.
 #[derive(Clone, Copy)]
@@ -58,50 +59,32 @@ impl<'a> Canvas<'a> {
         stage: Stage,
     ) -> bool {
         let (reuses, is_direct) = (sample.earlier > 0, self.sums.is_empty());
-        match stage {
-            Stage::Centre => self.shaded.start(rows.ids),
-            Stage::Only if is_direct && !reuses => {
-                self.codes.fill(self.globals.background_code.to_le_bytes());
-            }
-            Stage::Only | Stage::Backdrop if sample.is_first => self.sums.fill(Vec4::ZERO),
-            _ => {}
+        if stage == Stage::Centre {
+            self.shaded.set_centre_ids(rows.ids);
         }
-        let visibility = |pixel: usize| visibility(rows.keys[pixel], rows.ids[pixel]);
-        let selected = if stage == Stage::Layer {
-            let is_in_front = |pixel: usize| visibility(pixel) < self.backdrops[pixel].visibility;
-            let ids = rows.ids.iter().enumerate();
-            Some(ids.map(|(pixel, &id)| if is_in_front(pixel) { id } else { EMPTY }).collect())
-        } else {
-            reuses.then(|| self.shaded.count(rows.ids))
-        };
-        let mut colors = Vec::new();
-        samples.for_each_run(rows.band, selected.as_deref().unwrap_or(rows.ids), &mut |run| {
-            painter.paint(run, rows, &mut colors);
-            for (sample, &color) in run.samples.iter().zip(&colors) {
-                let pixel = sample.pixel as usize;
-                match stage {
-                    Stage::Layer => self.add_layer(pixel, color),
-                    Stage::Centre => self.shaded.set_centre(pixel, color.xyz()),
-                    _ if reuses => self.shaded.add(pixel, sample.id, color.xyz()),
-                    Stage::Only if is_direct => {
-                        self.codes[pixel] = self.encoder.codes(color, u8::MAX)
-                    }
-                    Stage::Only => self.sums[pixel] += color.with_w(1.0),
-                    Stage::Backdrop => self.backdrops[pixel].color = color.xyz(),
-                }
-            }
-        });
+        if is_direct && !reuses {
+            self.codes.fill(self.globals.background_code.to_le_bytes());
+        } else if sample.is_first && stage != Stage::Layer {
+            self.sums.fill(Vec4::ZERO);
+        }
+        let mut brush = Brush { canvas: self, rows, painter, stage, reuses, colors: Vec::new() };
+        samples.visit(rows.band, rows.ids, &mut brush);
+
         if stage == Stage::Backdrop {
             for (pixel, backdrop) in self.backdrops.iter_mut().enumerate() {
-                (backdrop.opacity, backdrop.visibility) = (0.0, visibility(pixel));
+                (backdrop.opacity, backdrop.visibility) =
+                    (0.0, visibility(rows.keys[pixel], rows.ids[pixel]));
                 if reuses {
                     backdrop.color = self.shaded.color(pixel, rows.ids[pixel]);
                 }
             }
         } else if stage == Stage::Only && sample.is_last && reuses {
-            self.encode(self.codes.len(), |canvas, pixel| canvas.shaded.sum(pixel));
+            // The other pixels have their centre's colour already.
+            for (pixel, sum) in self.shaded.mixed(self.globals.sample_weight.recip()) {
+                self.codes[pixel] = self.code(sum);
+            }
         } else if stage == Stage::Only && sample.is_last {
-            self.encode(self.sums.len(), |canvas, pixel| canvas.sums[pixel]);
+            self.encode();
         }
         self.is_open
     }
@@ -123,24 +106,75 @@ impl<'a> Canvas<'a> {
             }
         }
         if sample.is_last {
-            self.encode(self.sums.len(), |canvas, pixel| canvas.sums[pixel]);
+            self.encode();
         }
     }
 
-    /// The mean of the samples over the background, as sRGB with straight alpha.
-    fn encode(&mut self, pixels: usize, sum: impl Fn(&Self, usize) -> Vec4) {
-        for pixel in 0..pixels {
-            let mean = sum(self, pixel) * self.globals.sample_weight;
-            if mean.w == 1.0 {
-                self.codes[pixel] = self.encoder.codes(mean, u8::MAX);
-                continue;
+    fn encode(&mut self) {
+        (0..self.sums.len()).for_each(|pixel| self.codes[pixel] = self.code(self.sums[pixel]));
+    }
+
+    /// The mean of a pixel's samples over the background, as sRGB with straight alpha.
+    #[inline(always)]
+    fn code(&self, sum: Vec4) -> [u8; 4] {
+        let mean = sum * self.globals.sample_weight;
+        let over = mean + (1.0 - mean.w) * self.globals.background;
+        let alpha = (over.w * 255.0 + 0.5) as u8;
+        match mean.w == 0.0 || alpha == 0 {
+            true => self.globals.background_code.to_le_bytes(),
+            false => self.encoder.codes(over / over.w, alpha),
+        }
+    }
+}
+
+/// Shades one stage's samples onto a canvas.
+struct Brush<'a, 'b> {
+    canvas: &'b mut Canvas<'a>,
+    rows: &'b Rows<'b>,
+    painter: &'b Painter<'b>,
+    stage: Stage,
+    /// Whether a triangle that has a colour in a pixel keeps it.
+    reuses: bool,
+    colors: Vec<Vec4>,
+}
+
+impl Visitor for Brush<'_, '_> {
+    #[inline]
+    fn select(&mut self, first: usize, ids: &[u32]) -> u64 {
+        match self.stage {
+            Stage::Layer => set_bits(covered(ids)).fold(0, |bits, bit| {
+                let own = visibility(self.rows.keys[first + bit], ids[bit]);
+                bits | u64::from(own < self.canvas.backdrops[first + bit].visibility) << bit
+            }),
+            _ if self.reuses => self.canvas.shaded.count(first, ids),
+            _ => covered(ids),
+        }
+    }
+
+    fn visit(&mut self, run: &Run<'_>) {
+        self.painter.paint(run, self.rows, &mut self.colors);
+        let canvas = &mut *self.canvas;
+        let colors =
+            run.samples.iter().map(|it| it.pixel as usize).zip(self.colors.iter().copied());
+        if !self.reuses && canvas.sums.is_empty() {
+            let codes = |color| canvas.encoder.codes(color, u8::MAX);
+            colors.clone().for_each(|(pixel, color)| canvas.codes[pixel] = codes(color));
+        }
+        match self.stage {
+            Stage::Layer => colors.for_each(|(pixel, color)| canvas.add_layer(pixel, color)),
+            Stage::Centre => {
+                colors.for_each(|(pixel, it)| canvas.shaded.set_centre(pixel, it.xyz()))
             }
-            let over = mean + (1.0 - mean.w) * self.globals.background;
-            let alpha = (over.w * 255.0 + 0.5) as u8;
-            self.codes[pixel] = match mean.w == 0.0 || alpha == 0 {
-                true => self.globals.background_code.to_le_bytes(),
-                false => self.encoder.codes(over / over.w, alpha),
-            };
+            _ if self.reuses => {
+                colors.for_each(|(pixel, it)| canvas.shaded.set_newest(pixel, it.xyz()))
+            }
+            Stage::Only if canvas.sums.is_empty() => {}
+            Stage::Only => {
+                colors.for_each(|(pixel, color)| canvas.sums[pixel] += color.with_w(1.0))
+            }
+            Stage::Backdrop => {
+                colors.for_each(|(pixel, it)| canvas.backdrops[pixel].color = it.xyz())
+            }
         }
     }
 }

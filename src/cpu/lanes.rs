@@ -3,7 +3,7 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use fearless_simd::{Level, f32x4, f32x8, prelude::*};
+use fearless_simd::{Level, f32x4, f32x8, prelude::*, u32x8};
 use glam::{Vec3, Vec4};
 
 pub(super) const LANES: usize = 8;
@@ -51,6 +51,18 @@ pub(super) fn baseline() -> impl Simd {
     )))]
     let token = Some(fearless_simd::Fallback::new());
     token.expect("the target's baseline is always there")
+}
+
+/// A bit for each place at which two lists of up to 64 differ.
+#[inline(always)]
+pub(super) fn differences(first: &[u32], second: &[u32]) -> u64 {
+    let (simd, (eights, rest), mut bits) = (baseline(), first.as_chunks::<LANES>(), 0);
+    for (index, (a, b)) in eights.iter().zip(second.as_chunks::<LANES>().0).enumerate() {
+        let are_equal = u32x8::load_array_ref(simd, a).simd_eq(u32x8::load_array_ref(simd, b));
+        bits |= (are_equal.to_bitmask() ^ 0xff) << (LANES * index);
+    }
+    (first.len() - rest.len()..first.len())
+        .fold(bits, |bits, at| bits | u64::from(first[at] != second[at]) << at)
 }
 
 /// A vector or a colour in each lane.

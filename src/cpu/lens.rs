@@ -6,7 +6,7 @@ use glam::IVec2;
 use super::lanes::LANES;
 use super::raster::{Bin, ramp};
 use super::sink::Sink;
-use crate::rays::{BLOCK_SIZES, FACE_BITS, Positions, SampleTable};
+use crate::rays::{BLOCK_SIZES, FaceBox, Positions, SampleTable};
 use crate::region::Region;
 use crate::setup::lens_blocks::{Block, OnFace};
 use crate::setup::record::{LENS_DEPTH_FRACTION, Linear, Narrow};
@@ -138,18 +138,33 @@ fn fill_narrow<S: Simd>(
     }
 }
 
-/// Plain loops, which the compiler turns into products of 32-bit halves.
-#[inline(always)]
-fn evaluate(function: &Linear, u: &[u32; LANES], v: &[u32; LANES]) -> [i64; LANES] {
-    let mut values = [function.c; LANES];
-    for lane in 0..LANES {
-        let steps = function
-            .a
-            .wrapping_mul(u[lane].into())
-            .wrapping_add(function.b.wrapping_mul(v[lane].into()));
-        values[lane] = values[lane].wrapping_add(steps);
+/// A 64-bit function around one block, in parts that 32-bit lanes can sum.
+#[derive(Clone, Copy, Default)]
+struct Limbs([[i32; 3]; 3]);
+
+impl Limbs {
+    const BITS: u32 = LENS_DEPTH_FRACTION / 2;
+    /// The most steps from the origin. Two of them times a limb, and a carry, then fit.
+    const MOST_STEPS: i32 = 1 << 17;
+
+    #[inline(always)]
+    fn new(function: &Linear, origin: IVec2) -> Self {
+        let (Linear { a, b, .. }, c) = (*function, function.at(origin.x, origin.y));
+        let limb = |shift: u32, mask: i32| {
+            [(a >> shift) as i32 & mask, (b >> shift) as i32 & mask, (c >> shift) as i32 & mask]
+        };
+        let mask = (1 << Self::BITS) - 1;
+        Self([limb(0, mask), limb(Self::BITS, mask), limb(2 * Self::BITS, -1)])
     }
-    values
+
+    /// The value without its 24 lowest bits, modulo 2^32.
+    #[inline(always)]
+    fn at<S: Simd>(&self, [u, v]: [i32x8<S>; 2]) -> i32x8<S> {
+        let [low, middle, high] = self.0;
+        let carry = (u * low[0] + v * low[1] + low[2]) >> Self::BITS;
+        let carry = (u * middle[0] + v * middle[1] + middle[2] + carry) >> Self::BITS;
+        u * high[0] + v * high[1] + high[2] + carry
+    }
 }
 
 #[inline(always)]
@@ -160,25 +175,53 @@ fn fill_wide<S: Simd>(
     positions: &Positions,
     sink: &mut impl Sink,
 ) {
-    let part = part_of(block, &triangle.bounds);
-    let in_part = ramp(simd).simd_lt(part.width());
-    for y in part.y0..part.y1 {
-        let [u, v] = load(simd, positions, part.x0, y, triangle.on_face.min);
-        let mut is_inside: mask32x8<S> = in_part & ((u | v) >> FACE_BITS).simd_eq(0);
-        let (u, v) = (u.cast_unsigned().to_array(), v.cast_unsigned().to_array());
-        if !block.is_covered {
-            let mut signs = [0; LANES];
-            for test in triangle.tests {
-                let values = evaluate(test, &u, &v);
-                (0..LANES).for_each(|lane| signs[lane] |= (values[lane] >> 32) as i32);
-            }
-            is_inside &= i32x8::load_array(simd, signs).simd_ge(0);
+    let (part, FaceBox { min, max }) = (part_of(block, &triangle.bounds), block.samples);
+    let (mut tests, mut count) = ([Limbs::default(); 3], 0);
+    // Limbs serve where no key has to be clamped, and no test passes 55 bits.
+    let (size, first_key) = (max - min, depth.at(min.x, min.y));
+    let mut fits = size.max_element() < Limbs::MOST_STEPS
+        && (depth.a.unsigned_abs() | depth.b.unsigned_abs()) < 1 << 44
+        && first_key.unsigned_abs() < 1 << 62
+        && depth.range(min, max).iter().all(|key| key >> (32 + LENS_DEPTH_FRACTION) == 0);
+    for test in if block.is_covered { &[] } else { triangle.tests } {
+        let [least, most] = test.range(min, max);
+        if least < 0 {
+            fits &= count < tests.len() && most.max(-least) < 1 << 55;
+            tests[count.min(2)] = Limbs::new(test, min);
+            count += 1;
         }
-        let (values, mut keys) = (evaluate(depth, &u, &v), [0; LANES]);
-        for lane in 0..LANES {
-            keys[lane] = (values[lane].clamp(0, (1 << (32 + LENS_DEPTH_FRACTION)) - 1)
-                >> LENS_DEPTH_FRACTION) as u32;
-        }
-        sink.write(simd, part.x0, y, is_inside, u32x8::load_array(simd, keys), id);
     }
+    let (keys, in_part) = (Limbs::new(depth, min), ramp(simd).simd_lt(part.width()));
+    for y in part.y0..part.y1 {
+        let (is_inside, keys) = if fits {
+            let at @ [u, v] = load(simd, positions, part.x0, y, triangle.on_face.min + min);
+            let mut signs = u | v | (-u + size.x) | (-v + size.y);
+            for test in &tests[..count] {
+                signs |= test.at(at);
+            }
+            (signs.simd_ge(0), keys.at(at).cast_unsigned())
+        } else {
+            let (covered, keys) = test_each(triangle, depth, positions, &part, y);
+            (mask32x8::from_bitmask(simd, covered), u32x8::load_array(simd, keys))
+        };
+        sink.write(simd, part.x0, y, is_inside & in_part, keys, id);
+    }
+}
+
+/// The covered samples of a block's row, and their keys.
+#[inline(never)]
+fn test_each(
+    triangle: &OnFace<'_>,
+    depth: &Linear,
+    positions: &Positions,
+    part: &Region,
+    y: i32,
+) -> (u64, [u32; LANES]) {
+    let (mut covered, mut keys) = (0, [0; LANES]);
+    for ((lane, key), x) in keys.iter_mut().enumerate().zip(part.x0..part.x1) {
+        let (position, at) = (positions.at(x, y), positions.at(x, y) - triangle.on_face.min);
+        covered |= u64::from(triangle.covers(position)) << lane;
+        *key = (depth.at(at.x, at.y) >> LENS_DEPTH_FRACTION).clamp(0, u32::MAX.into()) as u32;
+    }
+    (covered, keys)
 }

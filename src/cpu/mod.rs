@@ -79,7 +79,7 @@ impl CpuBackend {
             self.shaded.resize_with(bands.regions().len(), Shaded::default);
             if options.shades_once() {
                 let mut lists = self.shaded.iter_mut().zip(bands.regions());
-                lists.try_for_each(|(shaded, band)| shaded.resize(band.pixels()))?;
+                lists.try_for_each(|(shaded, band)| shaded.reset(band.pixels()))?;
             }
             frame.stats.pixels_without_ray += pipeline::draw_tile(
                 request,
@@ -178,6 +178,19 @@ impl Stages for Tile<'_, '_> {
     }
 
     fn keeping_visibility(&mut self, passes: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let pixels = self.bands.tile.pixels();
+        if pixels == self.frame.ids.len() {
+            // The frame is one tile, so its lists change places.
+            self.cpu.saved.iter_mut().try_for_each(|plane| try_resize(plane, pixels, EMPTY))?;
+            let swap = |Self { cpu, frame, .. }: &mut Self| {
+                std::mem::swap(&mut cpu.saved[0], &mut frame.ids);
+                std::mem::swap(&mut cpu.saved[1], &mut frame.keys);
+            };
+            swap(self);
+            let result = passes(self);
+            swap(self);
+            return result;
+        }
         copy_planes(&mut self.cpu.saved, planes(self.frame, &self.bands.tile))?;
         passes(self)?;
         let pairs = planes(self.frame, &self.bands.tile).into_par_iter().zip(&self.cpu.saved);
@@ -197,13 +210,14 @@ impl Stages for Tile<'_, '_> {
                 attributes,
                 count,
                 normal_axes: &painter.globals.normal_axes,
+                level: request.tuning.simd,
             },
         );
         let work: Vec<_> =
             bands.regions().zip(bands.of_frame(&mut frame.ids, 1)).zip(outputs).collect();
         work.into_par_iter().with_max_len(1).for_each(|((band, ids), mut outputs)| {
             let mut samples = Samples::new(surfaces, context);
-            outputs.write(request.tuning.simd, &band, ids, &mut samples);
+            outputs.write(&band, ids, &mut samples);
         });
         Ok(())
     }

@@ -5,7 +5,7 @@ use glam::Vec4;
 
 use super::lanes::{LANES, with_lanes};
 use super::points::Points;
-use super::surface::Samples;
+use super::surface::{Run, Samples, Visitor};
 use crate::region::Region;
 
 /// A list is empty if nobody asked for it.
@@ -17,24 +17,23 @@ pub(super) struct Outputs<'a> {
     pub count: usize,
     /// As in [`Globals`](crate::pipeline::uniforms::Globals).
     pub normal_axes: &'a [Vec4; 3],
+    pub level: Level,
+}
+
+impl Visitor for Outputs<'_> {
+    fn visit(&mut self, run: &Run<'_>) {
+        with_lanes!(self.level, simd => for samples in run.samples.chunks(LANES) {
+            self.write_points(&Points::new(simd, run, samples));
+        });
+    }
 }
 
 impl Outputs<'_> {
-    pub(super) fn write(
-        &mut self,
-        level: Level,
-        band: &Region,
-        ids: &[u32],
-        samples: &mut Samples<'_>,
-    ) {
+    pub(super) fn write(&mut self, band: &Region, ids: &[u32], samples: &mut Samples<'_>) {
         self.barycentrics.fill([0.0; 3]);
         self.normals.fill([0.0; 3]);
         self.attributes.fill(0.0);
-        samples.for_each_run(*band, ids, &mut |run| {
-            with_lanes!(level, simd => for samples in run.samples.chunks(LANES) {
-                self.write_points(&Points::new(simd, run, samples));
-            });
-        });
+        samples.visit(*band, ids, self);
     }
 
     #[inline(always)]

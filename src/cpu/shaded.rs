@@ -1,46 +1,47 @@
 //! The colours that a band's pixels have for their triangles, so that each is shaded only once.
+//!
+//! Most samples show what their pixel's centre does. Only the others are written down.
 
 use glam::{Vec3, Vec4};
 
+use super::lanes::differences;
 use crate::error::{Result, try_resize};
 use crate::frame::EMPTY;
+use crate::setup::simd::set_bits;
 
 const NONE: u32 = u32::MAX;
 
-/// A triangle that a pixel shows at a sample, but not at its centre.
+/// A triangle, or nothing, that a pixel shows at a sample but not at its centre.
 struct Other {
     id: u32,
     color: Vec3,
     samples: u8,
+    pixel: u32,
     /// The pixel's one before it.
     before: u32,
 }
 
 #[derive(Default)]
 pub(super) struct Shaded {
-    /// For each pixel, the triangle at its centre, that one's colour, and its samples so far.
+    /// For each pixel, the triangle at its centre and that one's colour.
     ids: Vec<u32>,
     colors: Vec<Vec3>,
-    samples: Vec<u8>,
     /// For each pixel, its last among `others`.
     newest: Vec<u32>,
     others: Vec<Other>,
 }
 
 impl Shaded {
-    pub(super) fn resize(&mut self, pixels: usize) -> Result<()> {
+    /// Forgets all samples.
+    pub(super) fn reset(&mut self, pixels: usize) -> Result<()> {
+        self.others.drain(..).for_each(|other| self.newest[other.pixel as usize] = NONE);
         try_resize(&mut self.ids, pixels, EMPTY)?;
         try_resize(&mut self.colors, pixels, Vec3::ZERO)?;
-        try_resize(&mut self.samples, pixels, 0)?;
         try_resize(&mut self.newest, pixels, NONE)
     }
 
-    /// Starts anew, with the triangles at the centres.
-    pub(super) fn start(&mut self, ids: &[u32]) {
+    pub(super) fn set_centre_ids(&mut self, ids: &[u32]) {
         self.ids.copy_from_slice(ids);
-        self.samples.fill(0);
-        self.newest.fill(NONE);
-        self.others.clear();
     }
 
     #[inline(always)]
@@ -48,26 +49,33 @@ impl Shaded {
         self.colors[pixel] = color;
     }
 
-    /// Counts a sample of each pixel whose triangle has a colour there. Returns the IDs of the other
-    /// samples, which are to be shaded and [added](Self::add), among empty ones.
-    pub(super) fn count(&mut self, ids: &[u32]) -> Vec<u32> {
-        let pixels = ids.iter().zip(&self.ids).zip(&mut self.samples);
-        let mut rest = Vec::from_iter(pixels.map(|((&id, &centre), samples)| {
-            *samples += u8::from(id == centre);
-            if id == centre { EMPTY } else { id }
-        }));
-        for (pixel, id) in rest.iter_mut().enumerate().filter(|(_, id)| **id != EMPTY) {
-            if let Some(index) = self.find(pixel, *id) {
-                (self.others[index].samples, *id) = (self.others[index].samples + 1, EMPTY);
+    /// Counts the samples of up to 64 pixels from `first` on. Returns a bit for each whose triangle
+    /// has no colour yet, which is to be [set](Self::set_newest).
+    #[inline]
+    pub(super) fn count(&mut self, first: usize, ids: &[u32]) -> u64 {
+        let mut unknown = 0;
+        for bit in set_bits(differences(ids, &self.ids[first..][..ids.len()])) {
+            let (pixel, id) = (first + bit, ids[bit]);
+            if let Some(index) = self.find(pixel, id) {
+                self.others[index].samples += 1;
+                continue;
             }
+            let before = std::mem::replace(&mut self.newest[pixel], self.others.len() as u32);
+            self.others.push(Other {
+                id,
+                color: Vec3::ZERO,
+                samples: 1,
+                pixel: pixel as u32,
+                before,
+            });
+            unknown |= u64::from(id != EMPTY) << bit;
         }
-        rest
+        unknown
     }
 
     #[inline(always)]
-    pub(super) fn add(&mut self, pixel: usize, id: u32, color: Vec3) {
-        let before = std::mem::replace(&mut self.newest[pixel], self.others.len() as u32);
-        self.others.push(Other { id, color, samples: 1, before });
+    pub(super) fn set_newest(&mut self, pixel: usize, color: Vec3) {
+        self.others[self.newest[pixel] as usize].color = color;
     }
 
     #[inline(always)]
@@ -81,18 +89,21 @@ impl Shaded {
         self.others_of(pixel).find(|&index| self.others[index].id == id)
     }
 
-    /// The colour of a triangle that has been counted or added.
+    /// The colour of a triangle that has been counted.
     pub(super) fn color(&self, pixel: usize, id: u32) -> Vec3 {
         self.find(pixel, id).map_or(self.colors[pixel], |index| self.others[index].color)
     }
 
-    /// The sum of a pixel's samples, with the number of the covered ones last.
-    #[inline(always)]
-    pub(super) fn sum(&self, pixel: usize) -> Vec4 {
-        let samples = if self.ids[pixel] == EMPTY { 0 } else { self.samples[pixel] };
-        let others = self.others_of(pixel).map(|index| &self.others[index]);
-        others.fold(self.colors[pixel].extend(1.0) * f32::from(samples), |sum, other| {
-            sum + other.color.extend(1.0) * f32::from(other.samples)
+    /// Each pixel whose `samples` are not all as its centre: their sum, premultiplied.
+    pub(super) fn mixed(&self, samples: f32) -> impl Iterator<Item = (usize, Vec4)> {
+        let premultiplied = |id: u32, color: Vec3| color.extend(1.0) * f32::from(id != EMPTY);
+        self.others.iter().filter(|other| other.before == NONE).map(move |first| {
+            let (pixel, mut sum, mut rest) = (first.pixel as usize, Vec4::ZERO, samples);
+            for other in self.others_of(pixel).map(|index| &self.others[index]) {
+                sum += premultiplied(other.id, other.color) * f32::from(other.samples);
+                rest -= f32::from(other.samples);
+            }
+            (pixel, sum + premultiplied(self.ids[pixel], self.colors[pixel]) * rest)
         })
     }
 }

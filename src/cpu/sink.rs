@@ -1,6 +1,7 @@
 //! What becomes of eight pixels in a row that a triangle may cover.
 
 use fearless_simd::{mask32x8, prelude::*, u32x8};
+use glam::IVec2;
 
 use super::cutouts::Holes;
 use super::lanes::LANES;
@@ -8,7 +9,6 @@ use crate::frame::{EMPTY, visibility};
 use crate::rays::Positions;
 use crate::region::Region;
 use crate::setup::range_limits::RangeLimits;
-use crate::setup::simd::set_bits;
 
 pub(super) trait Sink {
     fn band(&self) -> Region;
@@ -126,16 +126,20 @@ impl Sink for Nearest<'_> {
     }
 }
 
-#[inline(never)]
-fn within_limits(
+/// A plain loop, which vectorizes.
+#[inline(always)]
+fn within_limits<S: Simd>(
     &(limits, positions): &(&RangeLimits, &Positions),
     x: i32,
     y: i32,
-    keys: [u32; LANES],
-    covered: u64,
-) -> u64 {
-    let is_kept = |&lane: &usize| limits.keeps(positions.at(x + lane as i32, y), keys[lane]);
-    set_bits(covered).filter(is_kept).fold(0, |kept, lane| kept | 1 << lane)
+    keys: u32x8<S>,
+) -> mask32x8<S> {
+    let (index, mut kept) = (positions.index(x, y), [0; LANES]);
+    let (xs, ys) = (&positions.x[index..][..LANES], &positions.y[index..][..LANES]);
+    for (lane, key) in keys.to_array().into_iter().enumerate() {
+        kept[lane] = limits.keeps(IVec2::new(xs[lane], ys[lane]), key).into();
+    }
+    u32x8::load_array(keys.simd, kept).simd_gt(0)
 }
 
 /// Peeling, limits on the range and alpha cutoff, and then the depth test or a count.
@@ -172,20 +176,18 @@ impl Sink for Filtered<'_> {
                 u32x8::splat(simd, id),
             );
         }
-        if let Some(limits) = &self.limits {
-            mask = mask32x8::from_bitmask(
-                simd,
-                within_limits(limits, x, y, keys.to_array(), mask.to_bitmask()),
-            );
+        if self.counts.is_none() {
+            // Hidden samples need no further tests.
+            mask &= keys.simd_le(load(simd, self.rows.keys, index));
         }
-        if let Some(holes) = &mut self.holes {
-            if self.counts.is_none() {
-                // Hidden samples need no texture lookup.
-                mask &= keys.simd_le(load(simd, self.rows.keys, index));
-            }
-            if mask.any_true() {
-                mask = mask32x8::from_bitmask(simd, holes.filter(id, x, y, mask.to_bitmask()));
-            }
+        if !mask.any_true() {
+            return;
+        }
+        if let Some(limits) = &self.limits {
+            mask &= within_limits(limits, x, y, keys);
+        }
+        if let Some(holes) = self.holes.as_mut().filter(|_| mask.any_true()) {
+            mask = mask32x8::from_bitmask(simd, holes.filter(id, x, y, mask.to_bitmask()));
         }
         match &mut self.counts {
             Some(counts) => {

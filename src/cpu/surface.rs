@@ -4,6 +4,7 @@
 
 use glam::IVec2;
 
+use super::lanes::differences;
 use super::texture::Sampler;
 use crate::frame::EMPTY;
 use crate::pipeline::FrameRequest;
@@ -12,6 +13,7 @@ use crate::pipeline::uniforms::Placement;
 use crate::rays::{FACE_BITS, Positions, face_of};
 use crate::region::Region;
 use crate::scene::surface::{Layout, Surface};
+use crate::setup::simd::set_bits;
 use crate::setup::task::Context;
 use crate::setup::view::{Draw, Transform};
 use crate::setup::weights::Weights;
@@ -104,7 +106,7 @@ impl<'a> Triangle<'a> {
 }
 
 /// A sample that shows a triangle.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Visible {
     pub id: u32,
     /// Its index in the band.
@@ -122,6 +124,21 @@ pub(super) struct Run<'a> {
     pub triangles: &'a [Triangle<'a>],
     pub band: Region,
     pub lens: Option<&'a Positions>,
+}
+
+pub(super) trait Visitor {
+    /// A bit for each wanted sample of up to 64 pixels from `first` on. None may be empty.
+    fn select(&mut self, _first: usize, ids: &[u32]) -> u64 {
+        covered(ids)
+    }
+
+    fn visit(&mut self, run: &Run<'_>);
+}
+
+/// A bit for each of up to 64 IDs that is not empty.
+#[inline(always)]
+pub(super) fn covered(ids: &[u32]) -> u64 {
+    differences(ids, &[EMPTY; BLOCK_COLUMNS])
 }
 
 /// One thread's way from a sample's ID to its values.
@@ -165,34 +182,25 @@ impl<'a> Samples<'a> {
         });
     }
 
-    /// Visits each of a band's `ids` that is not empty, once.
-    pub(super) fn for_each_run(
-        &mut self,
-        band: Region,
-        ids: &[u32],
-        visit: &mut dyn FnMut(&Run<'_>),
-    ) {
+    /// Hands the samples that `visitor` selects among a band's `ids` back to it, block by block.
+    pub(super) fn visit(&mut self, band: Region, ids: &[u32], visitor: &mut impl Visitor) {
         let (width, lens) = (band.width() as usize, self.context.lens.map(|it| &*it.positions));
-        let mut list = vec![Visible::default(); BLOCK_COLUMNS * band.height() as usize];
+        let mut list = Vec::new();
         for left in (0..width).step_by(BLOCK_COLUMNS) {
-            let (mut count, mut least, mut most) = (0, EMPTY, 0);
+            list.clear();
             for (y, first) in (band.y0..band.y1).zip((left..).step_by(width)) {
                 let row = &ids[first..][..BLOCK_COLUMNS.min(width - left)];
-                // `EMPTY` is the greatest ID, and −1.
-                let row_least = row.iter().copied().fold(EMPTY, u32::min);
-                if row_least == EMPTY {
-                    continue;
-                }
-                least = least.min(row_least);
-                most = row.iter().fold(most, |most, &id| most.max(id as i32));
-                for (column, &id) in row.iter().enumerate() {
-                    let (pixel, at) =
-                        ((first + column) as u32, IVec2::new((left + column) as i32, y));
-                    list[count] = Visible { id, pixel, at, triangle: 0 };
-                    count += usize::from(id != EMPTY);
-                }
+                list.extend(set_bits(visitor.select(first, row)).map(|column| Visible {
+                    id: row[column],
+                    pixel: (first + column) as u32,
+                    at: IVec2::new((left + column) as i32, y),
+                    triangle: 0,
+                }));
             }
-            let mut rest = &mut list[..count];
+            let range =
+                |(least, most): (u32, u32), it: &Visible| (least.min(it.id), most.max(it.id));
+            let ((mut least, most), count) = (list.iter().fold((EMPTY, 0), range), list.len());
+            let mut rest = &mut list[..];
             if let Some(positions) = lens {
                 rest.iter_mut().for_each(|it| it.at = positions.at(it.at.x, it.at.y));
             }
@@ -201,7 +209,7 @@ impl<'a> Samples<'a> {
                     self.enter_draw(least);
                 }
                 let mut length = rest.len();
-                if !self.part_ids.contains(&(most as u32)) {
+                if !self.part_ids.contains(&most) {
                     if length == count {
                         rest.sort_unstable_by_key(|sample| sample.id);
                     }
@@ -211,7 +219,7 @@ impl<'a> Samples<'a> {
                 (samples, rest) = rest.split_at_mut(length);
                 self.find_triangles(samples);
                 if let Some(part) = &self.part {
-                    visit(&Run { part, samples, triangles: &self.triangles, band, lens });
+                    visitor.visit(&Run { part, samples, triangles: &self.triangles, band, lens });
                 }
                 least = rest.first().map_or(EMPTY, |sample| sample.id);
             }

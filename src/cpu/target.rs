@@ -52,9 +52,9 @@ impl Target<'_> {
         let Batches { ready, next, ready_count, count } = batches;
         if !(pass.is_layer && pass.peel && *count == 1) {
             (*ready_count, *count) = (0, 0);
-            if !(self.is_counting || pass.is_layer) && front_to_back::is_worthwhile(draws, context) {
-                front_to_back::draw(draws, context, &mut InOrder { target: &mut self, slots: next });
-            } else {
+            let may_hide = !(self.is_counting || pass.is_layer);
+            let in_order = &mut InOrder { target: &mut self, slots: next };
+            if !(may_hide && front_to_back::draw(draws, context, in_order)) {
                 for_each_batch(draws, context, BATCH_SHARE, |tasks| {
                     // A batch may fall on few bands. Setup's many small tasks keep the other
                     // threads busy.

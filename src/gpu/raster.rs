@@ -135,7 +135,8 @@ impl Tile<'_, '_, '_> {
         self.dispatch.has_weights = context.with_weights.into();
         self.dispatch.tiny_stride = tiny_records(context.with_weights, cutoff);
         let has_limits = context.view.range_limits.is_some();
-        let occludes = !(peel || cutoff || has_limits || pass.is_layer || programs.emits == [Emit::Overdraw]);
+        let occludes =
+            !(peel || cutoff || has_limits || pass.is_layer || programs.emits == [Emit::Overdraw]);
         let round = Load {
             bytes: ROUND.bytes.min(Texel::FourWords.capacity(self.recorder) - 16),
             invocations: ROUND.invocations.min(self.recorder.most_invocations()),
@@ -231,7 +232,8 @@ impl Tile<'_, '_, '_> {
         let blocks = (0..Class::ALL.len())
             .flat_map(|class| uploads.iter().map(move |upload| cast_slice(&upload.blocks[class])));
         let padding = &[0; 8][..8 * (next_block as usize % 2)];
-        let view = rounds.records.fill(self.recorder, all_records.chain(blocks).chain([padding]))?;
+        let view =
+            rounds.records.fill(self.recorder, all_records.chain(blocks).chain([padding]))?;
         self.bindings.set_texture(Slot::Records, view);
         uploads.clear();
         (rounds.count, rounds.dispatch) = (rounds.count + 1, dispatch);

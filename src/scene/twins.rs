@@ -151,7 +151,10 @@ fn repeated(meshes: &[&Mesh], is_wanted: impl Fn(&Mesh, &Bounds) -> bool) -> Vec
         (&table[(((hash >> 32) * words as u64) >> 32) as usize], 1_u64 << (2 * (hash >> 27 & 31)))
     };
     clusters.par_iter().with_min_len(TASK).for_each(|&(_, section, cluster)| {
-        for (word, seen) in hashes(section, cluster).map(|(hash, _)| slot(hash)) {
+        let slots = Vec::from_iter(hashes(section, cluster).map(|(hash, _)| slot(hash)));
+        // Plain loads miss the cache side by side, and atomic changes one after the other.
+        std::hint::black_box(slots.iter().fold(0, |bits, (word, _)| bits | word.load(Relaxed)));
+        for (word, seen) in slots {
             if word.fetch_or(seen, Relaxed) & seen != 0 {
                 word.fetch_or(seen << 1, Relaxed);
             }

@@ -11,7 +11,7 @@ use crate::scene::clusters::{CLUSTER_TRIANGLES, Section};
 
 /// The most triangles of a batch, unless the renderer is configured otherwise. Its records then
 /// take 32 MiB.
-pub(super) const BATCH_TRIANGLES: usize = 1 << 19;
+const BATCH_TRIANGLES: usize = 1 << 19;
 /// The most triangles of a task. Its records then stay in a core's own cache.
 const TASK_TRIANGLES: usize = 8 * CLUSTER_TRIANGLES;
 

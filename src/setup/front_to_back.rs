@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use super::batch::{BATCH_TRIANGLES, Item, Tasks, tasks_of};
+use super::batch::{Item, Tasks, tasks_of};
 use super::footprint::Footprint;
 use super::frustum::is_culled;
 use super::task::Context;
@@ -17,11 +17,12 @@ use crate::scene::clusters::{Bounds, Section};
 /// The sections that are sorted together. It bounds the memory of many instances.
 const MOST_SECTIONS: usize = 1 << 15;
 /// The triangles whose clusters are sorted together.
-const WAVE_TRIANGLES: usize = 1 << 23;
-/// The triangles of a batch, at least. Each batch goes through the frame again.
-const LEAST_BATCH: usize = 1 << 14;
-/// The batches of a wave, unless that would make them too small or too large. More hide little more.
-const BATCHES: usize = 16;
+const WAVE_TRIANGLES: usize = 1 << 19;
+/// The triangles of a batch, before any is left out. Each batch goes through the frame again.
+const BATCH_TRIANGLES: usize = 1 << 16;
+/// Sorted clusters lie scattered in memory, and take a third longer to set up. So their sections' boxes
+/// must lie this many deep, on average. Those of a single closed surface lie 2 to 4 deep.
+const LEAST_OVERLAP: usize = 6;
 /// Sorting and testing a draw cost as much as setting up this many triangles.
 const LEAST_DRAW: usize = 64;
 
@@ -32,19 +33,21 @@ pub(crate) trait DepthBuffer: Sync {
     fn draw(&mut self, tasks: &Tasks<'_>);
 }
 
-/// Whether the draws are enough for more than one batch.
-pub(crate) fn is_worthwhile(draws: &[&Draw<'_>], context: &Context<'_>) -> bool {
-    let total: usize = draws.iter().map(|draw| draw.triangle_count()).sum();
-    let are_meshes = draws.iter().all(|draw| matches!(draw.geometry, Geometry::Mesh(_)));
-    let least = context.tuning.batch_triangles.map_or(LEAST_BATCH, |size| size as usize);
-    context.tuning.rejects && are_meshes && total >= (2 * least).max(LEAST_DRAW * draws.len())
-}
-
+/// Draws nothing and returns `false` if too little could be hidden.
 pub(crate) fn draw<'a>(
     draws: &[&'a Draw<'a>],
     context: &Context<'_>,
     target: &mut impl DepthBuffer,
-) {
+) -> bool {
+    let total: usize = draws.iter().map(|draw| draw.triangle_count()).sum();
+    let are_meshes = draws.iter().all(|draw| matches!(draw.geometry, Geometry::Mesh(_)));
+    if !(context.tuning.rejects
+        && are_meshes
+        && total >= wave_size(context).max(LEAST_DRAW * draws.len()))
+    {
+        return false;
+    }
+    let mut has_started = false;
     let mut sections = Vec::new();
     for (face, region) in context.faces() {
         for &draw in draws {
@@ -57,12 +60,36 @@ pub(crate) fn draw<'a>(
                 let extent = Extent::new((&section.bounds, section.reach), &transform, context);
                 sections.push((extent, Part { draw, face, section }));
                 if sections.len() == MOST_SECTIONS {
+                    if !(has_started || is_deep(&sections, context)) {
+                        return false;
+                    }
                     draw_sections(&mut sections, context, target);
+                    has_started = true;
                 }
             }
         }
     }
-    draw_sections(&mut sections, context, target);
+    let is_drawn = has_started || is_deep(&sections, context);
+    if is_drawn {
+        draw_sections(&mut sections, context, target);
+    }
+    is_drawn
+}
+
+fn wave_size(context: &Context<'_>) -> usize {
+    WAVE_TRIANGLES / BATCH_TRIANGLES * batch_size(context)
+}
+
+fn batch_size(context: &Context<'_>) -> usize {
+    context.tuning.batch_triangles.map_or(BATCH_TRIANGLES, |size| size as usize)
+}
+
+fn is_deep(sections: &[(Extent, Part<'_>)], context: &Context<'_>) -> bool {
+    let triangles: usize = sections.iter().map(|(_, part)| part.section.triangles.len()).sum();
+    let boxes = sections.iter().map(|(extent, _)| extent.pixels).filter(|it| !it.is_empty());
+    let union = boxes.clone().reduce(|a, b| a.union(&b)).unwrap_or_default();
+    triangles >= wave_size(context)
+        && boxes.map(|it| it.pixels()).sum::<usize>() >= LEAST_OVERLAP * union.pixels()
 }
 
 /// A section of a draw, on one face.
@@ -103,7 +130,7 @@ fn draw_sections(
 ) {
     sections.sort_by_key(|(extent, _)| extent.least_key);
     let count = |(_, part): &(Extent, Part<'_>)| part.section.triangles.len();
-    for wave in runs(sections, WAVE_TRIANGLES, count) {
+    for wave in runs(sections, wave_size(context), count) {
         let shown = wave.par_iter().filter(|(extent, _)| extent.shows(target));
         let clusters: Vec<(Extent, Item<'_>)> =
             shown.flat_map_iter(|&(_, part)| clusters_of(part, context)).collect();
@@ -131,18 +158,14 @@ fn draw_clusters(
     context: &Context<'_>,
     target: &mut impl DepthBuffer,
 ) {
-    let total: usize = clusters.iter().map(|(_, item)| item.triangle_count()).sum();
-    let batch_size = match context.tuning.batch_triangles {
-        Some(size) => size as usize,
-        None => total.div_ceil((total / LEAST_BATCH).clamp(1, BATCHES)).min(BATCH_TRIANGLES),
-    };
     let mut order: Vec<(u32, u32)> =
         clusters.iter().map(|(extent, _)| extent.least_key).zip(0..).collect();
-    order.par_sort_unstable();
+    order.sort_unstable();
     let cluster = |index: u32| &clusters[index as usize];
-    for batch in runs(&order, batch_size, |&(_, index)| cluster(index).1.triangle_count()) {
+    for batch in runs(&order, batch_size(context), |&(_, index)| cluster(index).1.triangle_count())
+    {
         // A test takes a hundredth of a cluster's setup.
-        let indices = batch.par_iter().with_min_len(256).map(|&(_, index)| index);
+        let indices = batch.par_iter().with_min_len(64).map(|&(_, index)| index);
         let mut shown: Vec<u32> = indices.filter(|&it| cluster(it).0.shows(target)).collect();
         // Back into the order of their memory.
         shown.sort_unstable();

@@ -15,6 +15,7 @@ pub(crate) mod front_to_back;
 mod frustum;
 mod general;
 pub(crate) mod lens_blocks;
+mod lens_reach;
 pub(crate) mod outline;
 mod planes;
 mod projection;

@@ -81,9 +81,11 @@ impl RangeLimits {
     #[inline(always)]
     pub(crate) fn keeps(&self, position: IVec2, key: u32) -> bool {
         let from_axis = ((position & ((1 << FACE_BITS) - 1)) - (1 << (FACE_BITS - 1))).abs();
-        let [x, y] = from_axis.as_uvec2().to_array().map(|side| side << self.shift);
-        let ray_squared = self.axis_squared + multiply_high(x, x) + multiply_high(y, y);
-        ray_squared >= self.near.squared(key)
-            && (self.has_far == 0 || ray_squared <= self.far.squared(key))
+        // A sample without a ray is never covered, and may wrap.
+        let (x, y) = ((from_axis.x as u32) << self.shift, (from_axis.y as u32) << self.shift);
+        let ray_squared =
+            self.axis_squared.wrapping_add(multiply_high(x, x)).wrapping_add(multiply_high(y, y));
+        (ray_squared >= self.near.squared(key))
+            & ((self.has_far == 0) | (ray_squared <= self.far.squared(key)))
     }
 }

@@ -5,6 +5,7 @@
 
 use glam::IVec2;
 
+use super::lens_reach::Reach;
 use super::record::{Narrow, WeightTerms};
 use super::small::{SMALL_EXTENT, SnappedCluster};
 use super::task::SetupOutput;
@@ -20,9 +21,18 @@ const TESTED_PIXELS: usize = 12;
 /// `[a, b, c]` of each edge.
 type Edges = [[i32; 3]; 3];
 
-pub(super) fn set_up(cluster: &SnappedCluster<'_>, table: &SampleTable, output: &mut SetupOutput) {
+/// It is inlined, so that it has the instructions of the task's SIMD level.
+#[inline(always)]
+pub(super) fn set_up(
+    cluster: &SnappedCluster<'_>,
+    table: &SampleTable,
+    reach: Option<&Reach>,
+    output: &mut SetupOutput,
+) {
     for triangle in cluster.triangles {
-        if set_up_small(cluster, triangle, table, output).is_none() {
+        let pixels = reach.map(|reach| reach.pixels_of(triangle));
+        let may_cover = !pixels.is_some_and(|pixels| pixels.is_empty());
+        if may_cover && set_up_small(cluster, triangle, (table, pixels), output).is_none() {
             cluster.set_up_generally(triangle, output);
         }
     }
@@ -33,7 +43,7 @@ pub(super) fn set_up(cluster: &SnappedCluster<'_>, table: &SampleTable, output: 
 fn set_up_small(
     cluster: &SnappedCluster<'_>,
     triangle: &LocalTriangle,
-    table: &SampleTable,
+    (table, pixels): (&SampleTable, Option<Region>),
     output: &mut SetupOutput,
 ) -> Option<()> {
     let (vertices, transform) = (cluster.vertices, cluster.transform);
@@ -49,7 +59,8 @@ fn set_up_small(
         return Some(());
     }
     let on_face = FaceBox::on_face(transform.face, min, max);
-    let mut bounds = table.pixels_of(transform.face, &on_face).intersect(&cluster.context.region);
+    let pixels = pixels.unwrap_or_else(|| table.pixels_of(transform.face, &on_face));
+    let mut bounds = pixels.intersect(&cluster.context.region);
     if bounds.is_empty() {
         return Some(());
     }

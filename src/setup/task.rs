@@ -9,6 +9,7 @@ use super::adjugate::Unit;
 use super::batch::Item;
 use super::footprint::faces_away;
 use super::frustum::is_culled;
+use super::lens_reach::Reach;
 use super::record::{Linear, Narrow, WeightTerms, Wide};
 use super::small::{self, Corners, SnappedCluster};
 use super::small_lens;
@@ -19,7 +20,7 @@ use crate::frame::Stats;
 use crate::options::Tuning;
 use crate::rays::{FaceBox, SampleTable};
 use crate::region::Region;
-use crate::scene::clusters::{CLUSTER_VERTICES, LocalTriangle};
+use crate::scene::clusters::{CLUSTER_TRIANGLES, CLUSTER_VERTICES, LocalTriangle};
 
 /// What setup needs to know of a pass.
 #[derive(Clone, Copy)]
@@ -103,7 +104,7 @@ impl SetupOutput {
         const LOOSE_TRIANGLES: usize = CLUSTER_VERTICES / 3 / 16 * 16;
         let (mut vertices, mut corners) = (Vertices::new(), Corners::new());
         let mut loose = [LocalTriangle::default(); LOOSE_TRIANGLES];
-        let mut selected = Vec::new();
+        let (mut selected, mut near) = (Vec::new(), [LocalTriangle::default(); CLUSTER_TRIANGLES]);
         for item in task {
             let transform = context.view.transform(item.face, item.draw);
             let (region, fine) =
@@ -146,6 +147,10 @@ impl SetupOutput {
                 if !fine.is_empty() {
                     vertices.set_aside(count, fine, context.grid_offset());
                 }
+                let (triangles, reach) = match context.lens {
+                    Some(table) => (triangles, Reach::new(&vertices, count, item.face, table)),
+                    None => (vertices.near_samples(count, triangles, &mut near), None),
+                };
                 let (first_id, twins) = (item.draw.first_triangle, item.draw.twins);
                 let whole = SnappedCluster {
                     vertices: &vertices,
@@ -165,7 +170,7 @@ impl SetupOutput {
                     };
                     let firsts = [self.narrow.len(), self.wide.len()];
                     match context.lens {
-                        Some(table) => small_lens::set_up(&cluster, table, self),
+                        Some(table) => small_lens::set_up(&cluster, table, reach.as_ref(), self),
                         None => small::set_up(simd, &cluster, &mut corners, self),
                     }
                     if let Some(twins) = twins {

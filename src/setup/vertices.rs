@@ -4,13 +4,13 @@
 //! with the same `f64` operations in the same order.
 
 use fearless_simd::prelude::*;
-use glam::DVec4;
+use glam::{DVec4, IVec2};
 
 use super::fine::FineVertices;
 use super::record::MAX_KEY;
 use super::snap::{ORDINARY_RANGE, ROUNDER};
 use super::view::Transform;
-use crate::scene::clusters::CLUSTER_VERTICES;
+use crate::scene::clusters::{CLUSTER_TRIANGLES, CLUSTER_VERTICES, LocalTriangle};
 
 /// The `x` of a vertex that is not ordinary, or is outside a clip plane. Any triangle with it and
 /// another `x` is too wide for the SIMD path.
@@ -40,6 +40,48 @@ impl Vertices {
 
     pub(super) fn model_position(&self, vertex: u8) -> DVec4 {
         DVec4::from_array([0, 1, 2, 3].map(|axis| self.model[axis][usize::from(vertex)].into()))
+    }
+
+    /// The least and the greatest position of the first `count`, unless any is irregular.
+    #[inline(always)]
+    pub(super) fn range(&self, count: usize) -> Option<[IVec2; 2]> {
+        let (mut min, mut max) = (IVec2::MAX, IVec2::MIN);
+        for (&x, &y) in self.x[..count].iter().zip(&self.y) {
+            (min.x, min.y, max.x, max.y) = (min.x.min(x), min.y.min(y), max.x.max(x), max.y.max(y));
+        }
+        (min.x > IRREGULAR / 2).then_some([min, max])
+    }
+
+    /// Those of `triangles` whose box holds a sample, or all of them where most would. Sorting them
+    /// out takes a fifth of the time of their setup.
+    #[inline(always)]
+    pub(super) fn near_samples<'a>(
+        &self,
+        count: usize,
+        triangles: &'a [LocalTriangle],
+        list: &'a mut [LocalTriangle; CLUSTER_TRIANGLES],
+    ) -> &'a [LocalTriangle] {
+        // With over a pixel of the cluster's box for each, most do.
+        let pixels = self
+            .range(count)
+            .map(|[min, max]| ((max - min + 256) >> 8_i32).as_i64vec2().element_product());
+        if pixels.is_none_or(|pixels| pixels > 3 * triangles.len() as i64 / 2) {
+            return triangles;
+        }
+        // The next column and the next row of samples, in 16 bits each.
+        let mut cells = [0; CLUSTER_VERTICES];
+        for ((cell, x), y) in cells[..count].iter_mut().zip(&self.x).zip(&self.y) {
+            *cell = ((x + 255) >> 8) & 0xffff | ((y + 255) >> 8) << 16;
+        }
+        let mut length = 0;
+        for triangle in triangles {
+            let [a, b, c] = triangle.corners;
+            let (a, b, c) = (cells[usize::from(a)], cells[usize::from(b)], cells[usize::from(c)]);
+            let differences = (a ^ b) | (a ^ c);
+            list[length % CLUSTER_TRIANGLES] = *triangle;
+            length += usize::from((differences & 0xffff != 0) & (differences >> 16 != 0));
+        }
+        &list[..length]
     }
 
     /// Makes the vertices that are to be snapped finely irregular.

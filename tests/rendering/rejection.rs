@@ -23,7 +23,7 @@ pub fn trials() -> Vec<Trial> {
 
 /// Balls and slivers in and behind each other, some of them twice in one place or with holes.
 fn jumble(rng: &mut Rng) -> Scene {
-    let (mut scene, ball) = (Scene::new(), Shape::blob(rng.i32(12..30)));
+    let (mut scene, ball) = (Scene::new(), Shape::blob(rng.i32(10..22)));
     let uvs = ball.positions.iter().map(|at| [at[0], at[1]]).collect();
     let ball = scene.add_mesh(ball.into_mesh().with_uvs(uvs).unwrap());
     let rough = Shape::closed(20, |at| at * DVec3::new(1.0, 1e-3, 1.0) + 1e-4 * in_cube(rng));
@@ -32,9 +32,9 @@ fn jumble(rng: &mut Rng) -> Scene {
     fence.alpha_mode = AlphaMode::Cutoff(0.5);
     let materials = [fence, material(|it| it.double_sided = false), material(|_| {})];
     let materials = materials.map(|it| scene.add_material(it).unwrap());
-    for _ in 0..8 {
+    for _ in 0..16 {
         let mirror = DVec3::new([1.0, -1.0][rng.usize(..2)], 1.0, 1.0);
-        let transform = DMat4::from_translation(1.2 * in_cube(rng))
+        let transform = DMat4::from_translation(0.8 * in_cube(rng))
             * DMat4::from_axis_angle(in_cube(rng).normalize(), 3.0 * rng.f64())
             * DMat4::from_scale(mirror * (0.3 + rng.f64()));
         let instance = Instance::new([ball, ball, rough][rng.usize(..3)]).with_transform(transform);
@@ -48,7 +48,7 @@ fn jumble(rng: &mut Rng) -> Scene {
 /// Verifying compares each frame with one for which nothing is left out.
 fn seeded_scenes_keep_their_bits(like: &mut Renderer) {
     let is_cpu = like.depth_atomics().is_none();
-    let batch = is_cpu.then_some(2_000);
+    let batch = is_cpu.then_some(1_500);
     let mut renderer = variant(like, |it| (it.verify, it.batch_triangles) = (true, batch));
     let (mut all, mut set_up) = (0, 0);
     for seed in 0..if is_cpu { 96 } else { 8 } {
@@ -91,15 +91,15 @@ fn clusters_that_face_away_are_not_set_up(like: &mut Renderer) {
 
 fn what_is_hidden_is_not_set_up_but_is_counted(renderer: &mut Renderer) {
     let (ball, mut queue) = (Shape::blob(30), Shape::default());
-    for place in (0..16).rev() {
-        let transform = DMat4::from_translation(DVec3::NEG_Z * 3.0 * f64::from(place));
+    for place in (0..64).rev() {
+        let transform = DMat4::from_translation(DVec3::NEG_Z * 0.1 * f64::from(place));
         queue.append(&ball.positions, &ball.triangles, transform);
     }
     let mut shot = Shot::of(scenes::filling(queue), [128, 72]);
     let stats = shot.render(renderer).stats();
     assert!(4 * stats.triangles_set_up < stats.triangles, "{stats:?}");
     shot.options.outputs.overdraw = true;
-    assert!(shot.render(renderer).overdraw().unwrap()[36 * 128 + 64] >= 32);
+    assert!(shot.render(renderer).overdraw().unwrap()[36 * 128 + 64] >= 128);
 }
 
 /// Its vertices bend, part from their twins, scatter, stop being finite, and come back.
