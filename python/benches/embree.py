@@ -85,9 +85,8 @@ def race(case: Case, rounds: int) -> None:
         raise SystemExit(f"error: only {agreement:.1%} of the IDs agree in {name}")
     times = [(milliseconds(ours), milliseconds(theirs)) for _ in range(rounds)]
     own, other = (statistics.median(each) for each in zip(*times, strict=True))
-    print(
-        f"| {name} | {len(faces):,} | {other:.1f} | {own:.1f} ({own / other:.2f}) | {agreement:.1%} |"
-    )
+    figures = f"{other:.1f} | {own:.1f} ({own / other:.2f}) | {agreement:.1%}"
+    print(f"| {name} | {len(faces):,} | {figures} |")
 
 
 def main() -> None:

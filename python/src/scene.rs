@@ -18,6 +18,8 @@ use crate::errors::{Result, invalid};
 use crate::material::{self, Textures};
 use crate::mesh::MeshState;
 
+type PartGeometry<'py> = (Array<'py, f32>, Array<'py, u32>, Rows4);
+
 #[pyclass(module = "adjugate._native")]
 #[derive(Default)]
 pub struct Scene {
@@ -233,7 +235,7 @@ impl Scene {
     fn geometry<'py>(
         this: &Bound<'py, Self>,
         instance: u32,
-    ) -> Result<Vec<(Array<'py, f32>, Array<'py, u32>, Rows4)>> {
+    ) -> Result<Vec<PartGeometry<'py>>> {
         let (py, scene) = (this.py(), Self::snapshot(this));
         let indices = this.borrow().parts_of(instance)?;
         let parts = indices.into_iter().map(|index| {
