@@ -232,10 +232,7 @@ impl Scene {
     }
 
     /// The positions, the triangles and `model_from_mesh` of each of an instance's parts.
-    fn geometry<'py>(
-        this: &Bound<'py, Self>,
-        instance: u32,
-    ) -> Result<Vec<PartGeometry<'py>>> {
+    fn geometry<'py>(this: &Bound<'py, Self>, instance: u32) -> Result<Vec<PartGeometry<'py>>> {
         let (py, scene) = (this.py(), Self::snapshot(this));
         let indices = this.borrow().parts_of(instance)?;
         let parts = indices.into_iter().map(|index| {

@@ -10,6 +10,7 @@ use crate::rays::{BLOCK_SIZES, FaceBox, Positions, SampleTable};
 use crate::region::Region;
 use crate::setup::lens_blocks::{Block, OnFace};
 use crate::setup::record::{LENS_DEPTH_FRACTION, Linear, Narrow};
+use crate::setup::task::SetupOutput;
 
 /// The level of the blocks that are a row of lanes wide.
 const LEVEL: usize = 1;
@@ -25,6 +26,7 @@ pub(super) fn draw_band<S: Simd>(
 ) {
     const { assert!(BLOCK_SIZES[LEVEL][0] == LANES as i32) };
     let (band, positions, mut blocks) = (sink.band(), &*table.positions, Vec::new());
+    prefetch(bin, &band, positions);
     for slot in bin.slots {
         let output = &slot.output;
         for index in slot.entries(bin.index).iter().copied().map(usize::from) {
@@ -71,6 +73,28 @@ pub(super) fn draw_band<S: Simd>(
                 fill_narrow(simd, triangle, on_face.min, &part, positions, sink);
             }
         }
+    }
+}
+
+/// Triangles go down a band's columns, which the processor does not foresee. So if they will read
+/// much of the box around them, it is read row by row first.
+#[inline(never)]
+fn prefetch(bin: &Bin<'_>, band: &Region, positions: &Positions) {
+    let (mut union, mut pixels) = (None, 0);
+    for slot in bin.slots {
+        let SetupOutput { narrow, wide, .. } = &slot.output;
+        // Neighbours lie close together, so a few stand for many.
+        for some in slot.entries(bin.index).chunks(8) {
+            let index = usize::from(some[some.len() - 1]);
+            let own =
+                narrow.get(index).map_or_else(|| wide[index - narrow.len()].bounds, Narrow::bounds);
+            let own = own.intersect(band);
+            (union, pixels) =
+                (Some(own.union(&union.unwrap_or(own))), pixels + some.len() * own.pixels());
+        }
+    }
+    if let Some(union) = union.filter(|union| 4 * pixels >= union.pixels()) {
+        positions.prefetch(&union);
     }
 }
 
@@ -191,20 +215,23 @@ fn fill_wide<S: Simd>(
             count += 1;
         }
     }
-    let (keys, in_part) = (Limbs::new(depth, min), ramp(simd).simd_lt(part.width()));
-    for y in part.y0..part.y1 {
-        let (is_inside, keys) = if fits {
-            let at @ [u, v] = load(simd, positions, part.x0, y, triangle.on_face.min + min);
-            let mut signs = u | v | (-u + size.x) | (-v + size.y);
-            for test in &tests[..count] {
-                signs |= test.at(at);
-            }
-            (signs.simd_ge(0), keys.at(at).cast_unsigned())
-        } else {
+    if !fits {
+        for y in part.y0..part.y1 {
             let (covered, keys) = test_each(triangle, depth, positions, &part, y);
-            (mask32x8::from_bitmask(simd, covered), u32x8::load_array(simd, keys))
-        };
-        sink.write(simd, part.x0, y, is_inside & in_part, keys, id);
+            let (is_inside, keys) =
+                (mask32x8::from_bitmask(simd, covered), u32x8::load_array(simd, keys));
+            sink.write(simd, part.x0, y, is_inside, keys, id);
+        }
+        return;
+    }
+    let (keys, room) = (Limbs::new(depth, min), -ramp(simd) + (part.width() - 1));
+    for y in part.y0..part.y1 {
+        let at @ [u, v] = load(simd, positions, part.x0, y, triangle.on_face.min + min);
+        let mut signs = room | u | v | (-u + size.x) | (-v + size.y);
+        for test in &tests[..count] {
+            signs |= test.at(at);
+        }
+        sink.write(simd, part.x0, y, signs.simd_ge(0), keys.at(at).cast_unsigned(), id);
     }
 }
 

@@ -185,13 +185,18 @@ impl<'a> Samples<'a> {
     /// Hands the samples that `visitor` selects among a band's `ids` back to it, block by block.
     pub(super) fn visit(&mut self, band: Region, ids: &[u32], visitor: &mut impl Visitor) {
         let (width, lens) = (band.width() as usize, self.context.lens.map(|it| &*it.positions));
-        let mut list = Vec::new();
-        for left in (0..width).step_by(BLOCK_COLUMNS) {
+        // Row by row, which is how memory streams.
+        let (mut selected, mut list) = (Vec::new(), Vec::new());
+        for (row, first) in ids.chunks(width).zip((0..).step_by(width)) {
+            let blocks = row.chunks(BLOCK_COLUMNS).zip((first..).step_by(BLOCK_COLUMNS));
+            selected.extend(blocks.map(|(ids, first)| visitor.select(first, ids)));
+        }
+        for (block, left) in (0..width).step_by(BLOCK_COLUMNS).enumerate() {
             list.clear();
-            for (y, first) in (band.y0..band.y1).zip((left..).step_by(width)) {
-                let row = &ids[first..][..BLOCK_COLUMNS.min(width - left)];
-                list.extend(set_bits(visitor.select(first, row)).map(|column| Visible {
-                    id: row[column],
+            let rows = selected[block..].iter().step_by(width.div_ceil(BLOCK_COLUMNS));
+            for ((y, first), &bits) in (band.y0..).zip((left..).step_by(width)).zip(rows) {
+                list.extend(set_bits(bits).map(|column| Visible {
+                    id: ids[first + column],
                     pixel: (first + column) as u32,
                     at: IVec2::new((left + column) as i32, y),
                     triangle: 0,

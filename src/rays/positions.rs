@@ -44,6 +44,18 @@ impl Positions {
         IVec2::new(self.x[index], self.y[index])
     }
 
+    /// Brings some pixels' positions into the cache. These loads miss side by side.
+    #[inline]
+    pub(crate) fn prefetch(&self, pixels: &Region) {
+        let mut bits = 0;
+        for first in (pixels.y0..pixels.y1).map(|y| self.index(pixels.x0, y)) {
+            for index in (first..first + pixels.width() as usize).step_by(16) {
+                bits |= self.x[index] | self.y[index];
+            }
+        }
+        std::hint::black_box(bits);
+    }
+
     /// The change of a position per pixel to the right and downwards: the step to the next pixel if
     /// that is on the same face, else from the one before, else zero. `lens.wgsl` does the same.
     #[inline]

@@ -80,7 +80,10 @@ impl OnFace<'_> {
                         x1: corner.x + size.x,
                         y1: corner.y + size.y,
                     };
-                    self.open(table, [level - 1, last], &block.intersect(within), visit);
+                    // What passes everywhere need not be tested again.
+                    let rest =
+                        Self { tests: if somewhere >= 0 { &[] } else { self.tests }, ..*self };
+                    rest.open(table, [level - 1, last], &block.intersect(within), visit);
                 }
             }
         }

@@ -1,4 +1,4 @@
-//! The way from a SIMD mask to its lanes.
+//! What SIMD loops need around them: the lanes of a mask, and their data in the cache.
 
 /// The set bits of a mask, as a mapped range, whose known length lets `Vec::extend` reserve once.
 #[inline(always)]
@@ -8,4 +8,13 @@ pub(crate) fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
         mask &= mask - 1;
         bit
     })
+}
+
+/// Reads a word of each cache line. These loads miss side by side, where those of a longer loop
+/// would wait for each other.
+#[inline(always)]
+pub(crate) fn prefetch<T>(list: &[T], word: impl Fn(&T) -> u32) {
+    std::hint::black_box(
+        list.iter().step_by(64 / size_of::<T>()).fold(0, |bits, it| bits | word(it)),
+    );
 }

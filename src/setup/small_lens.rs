@@ -3,6 +3,7 @@
 //! Samples lie anywhere on the face, so the functions keep all their subpixels. Within 2^15 of the
 //! box's corner they fit `i32`, and a backend tests no sample that is further from it.
 
+use fearless_simd::Simd;
 use glam::IVec2;
 
 use super::lens_reach::Reach;
@@ -12,7 +13,7 @@ use super::task::SetupOutput;
 use super::vertices::IRREGULAR;
 use crate::rays::{FaceBox, SampleTable};
 use crate::region::Region;
-use crate::scene::clusters::LocalTriangle;
+use crate::scene::clusters::{CLUSTER_TRIANGLES, LocalTriangle};
 
 /// A box of up to this many pixels shrinks to the samples that are covered, often to none. Testing
 /// them costs less than a record does.
@@ -23,22 +24,31 @@ type Edges = [[i32; 3]; 3];
 
 /// It is inlined, so that it has the instructions of the task's SIMD level.
 #[inline(always)]
-pub(super) fn set_up(
+pub(super) fn set_up<S: Simd>(
+    simd: S,
     cluster: &SnappedCluster<'_>,
     table: &SampleTable,
     reach: Option<&Reach>,
     output: &mut SetupOutput,
 ) {
-    for triangle in cluster.triangles {
-        let pixels = reach.map(|reach| reach.pixels_of(triangle));
-        let may_cover = !pixels.is_some_and(|pixels| pixels.is_empty());
-        if may_cover && set_up_small(cluster, triangle, (table, pixels), output).is_none() {
+    let (mut kept, mut count) = ([(0, Region::default()); CLUSTER_TRIANGLES], 0);
+    for (index, triangle) in cluster.triangles.iter().enumerate() {
+        let pixels = match reach {
+            Some(reach) => reach.covered(simd, triangle, cluster.vertices, &table.positions),
+            None => cluster.context.region,
+        };
+        kept[count] = (index, pixels);
+        count += usize::from((pixels.x0 < pixels.x1) & (pixels.y0 < pixels.y1));
+    }
+    for &(index, pixels) in &kept[..count] {
+        let (triangle, pixels) = (&cluster.triangles[index], reach.map(|_| pixels));
+        if set_up_small(cluster, triangle, (table, pixels), output).is_none() {
             cluster.set_up_generally(triangle, output);
         }
     }
 }
 
-/// `None` if the triangle needs a wide record.
+/// `None` if the triangle needs a wide record. `array::map` would not be inlined here.
 #[inline(always)]
 fn set_up_small(
     cluster: &SnappedCluster<'_>,
@@ -47,8 +57,9 @@ fn set_up_small(
     output: &mut SetupOutput,
 ) -> Option<()> {
     let (vertices, transform) = (cluster.vertices, cluster.transform);
-    let corners = triangle.corners.map(usize::from);
-    let [p, q, r] = corners.map(|vertex| IVec2::new(vertices.x[vertex], vertices.y[vertex]));
+    let vertex = |corner: usize| usize::from(triangle.corners[corner]);
+    let place = |corner: usize| IVec2::new(vertices.x[vertex(corner)], vertices.y[vertex(corner)]);
+    let [p, q, r] = [place(0), place(1), place(2)];
     let (min, max) = (p.min(q).min(r), p.max(q).max(r));
     if (max - min).max_element() >= SMALL_EXTENT || min.x < IRREGULAR / 2 {
         return None;
@@ -59,6 +70,7 @@ fn set_up_small(
         return Some(());
     }
     let on_face = FaceBox::on_face(transform.face, min, max);
+    let is_tested = pixels.is_some_and(|it| it.width().max(it.height()) <= 2);
     let pixels = pixels.unwrap_or_else(|| table.pixels_of(transform.face, &on_face));
     let mut bounds = pixels.intersect(&cluster.context.region);
     if bounds.is_empty() {
@@ -66,26 +78,29 @@ fn set_up_small(
     }
 
     let sign = determinant.signum();
-    let cross = |p: IVec2, q: IVec2| [p.y - q.y, q.x - p.x, p.perp_dot(q)].map(|term| term * sign);
+    let cross = |p: IVec2, q: IVec2| [(p.y - q.y) * sign, (q.x - p.x) * sign, p.perp_dot(q) * sign];
     let exact = [cross(q, r), cross(r, p), cross(p, q)];
-    let ties = exact.map(|[a, b, _]| i32::from((a < 0) | ((a == 0) & (b <= 0))));
-    let edges = [0, 1, 2].map(|i| [exact[i][0], exact[i][1], exact[i][2] - ties[i]]);
-    if bounds.pixels() <= TESTED_PIXELS {
+    let tie = |[a, b, _]: [i32; 3]| i32::from((a < 0) | ((a == 0) & (b <= 0)));
+    let tied = |edge @ [a, b, c]: [i32; 3]| [a, b, c - tie(edge)];
+    let edges = [tied(exact[0]), tied(exact[1]), tied(exact[2])];
+    if !is_tested && bounds.pixels() <= TESTED_PIXELS {
         bounds = covered(&edges, on_face.min, &bounds, table);
         if bounds.is_empty() {
             return Some(());
         }
     }
 
-    let keys = corners.map(|vertex| vertices.key[vertex] as u32);
+    let key = |corner: usize| vertices.key[vertex(corner)] as u32;
+    let keys = [key(0), key(1), key(2)];
     let (depth, shift) = depth_plane(keys, &exact, determinant.abs(), max - min)?;
     let [start, end_and_shift] = Narrow::pack(bounds, shift);
-    let [a, b, c] = [0, 1, 2].map(|i| [edges[0][i], edges[1][i], edges[2][i], depth[i]]);
+    let terms = |i: usize| [edges[0][i], edges[1][i], edges[2][i], depth[i]];
+    let (a, b, c) = (terms(0), terms(1), terms(2));
     let id = cluster.first_id + triangle.index;
     output.narrow.push(Narrow { a, b, c, base: keys[0], id, start, end_and_shift });
     output.narrow_boxes.push(on_face);
     output.narrow_terms.extend(cluster.context.with_weights.then(|| WeightTerms {
-        remainder: ties.map(|tie| tie as f32),
+        remainder: exact.map(|edge| tie(edge) as f32),
         factor: cluster.factors(triangle),
         is_front: (determinant > 0) == transform.front_is_clockwise,
     }));
@@ -131,11 +146,12 @@ fn depth_plane(
         return None;
     }
     let scale = f64::from(1 << shift) / f64::from(determinant);
-    let [p, q] = [keys[1], keys[2]].map(|key| (f64::from(key) - f64::from(keys[0])) * scale);
-    let [a, b, c] = [0, 1, 2].map(|i| {
+    let rise = |key: u32| f64::from(key.wrapping_sub(keys[0]) as i32) * scale;
+    let (p, q) = (rise(keys[1]), rise(keys[2]));
+    let term = |i: usize| {
         let term = p * f64::from(edges[1][i]) + q * f64::from(edges[2][i]);
         debug_assert!(term.abs() <= (1_u64 << 61) as f64);
         (term + 0.5_f64.copysign(term)) as i64 as i32
-    });
-    Some(([a, b, c.wrapping_add(1 << shift >> 1)], shift))
+    };
+    Some(([term(0), term(1), term(2).wrapping_add(1 << shift >> 1)], shift))
 }

@@ -11,6 +11,7 @@ use super::footprint::faces_away;
 use super::frustum::is_culled;
 use super::lens_reach::Reach;
 use super::record::{Linear, Narrow, WeightTerms, Wide};
+use super::simd::prefetch;
 use super::small::{self, Corners, SnappedCluster};
 use super::small_lens;
 use super::twins::Run;
@@ -119,11 +120,13 @@ impl SetupOutput {
                         {
                             continue;
                         }
-                        let count = cluster.vertices.len();
+                        let (count, triangles) =
+                            (cluster.vertices.len(), &section.triangles[cluster.triangles.clone()]);
+                        prefetch(triangles, |triangle| triangle.index);
                         for (list, source) in vertices.model.iter_mut().zip(&section.coordinates) {
                             list[..count].copy_from_slice(&source[cluster.vertices.clone()]);
                         }
-                        (count, &section.triangles[cluster.triangles.clone()])
+                        (count, triangles)
                     }
                     (None, Geometry::ClipSpace(input)) => {
                         let indices = &input.indices[first..item.range.end.min(first + step)];
@@ -170,7 +173,9 @@ impl SetupOutput {
                     };
                     let firsts = [self.narrow.len(), self.wide.len()];
                     match context.lens {
-                        Some(table) => small_lens::set_up(&cluster, table, reach.as_ref(), self),
+                        Some(table) => {
+                            small_lens::set_up(simd, &cluster, table, reach.as_ref(), self)
+                        }
                         None => small::set_up(simd, &cluster, &mut corners, self),
                     }
                     if let Some(twins) = twins {
