@@ -101,13 +101,12 @@ fn prefetch(bin: &Bin<'_>, band: &Region, positions: &Positions) {
 #[inline(never)]
 fn find_blocks(triangle: &OnFace<'_>, table: &SampleTable, blocks: &mut Vec<Block>) {
     blocks.clear();
-    triangle.for_each_block(table, LEVEL, |block| blocks.push(block));
+    triangle.for_each_large_block(table, LEVEL, |block| blocks.push(block));
 }
 
 #[inline(always)]
-fn part_of(&Block { corner, .. }: &Block, bounds: &Region) -> Region {
-    let [width, height] = BLOCK_SIZES[LEVEL];
-    Region { x0: corner.x, y0: corner.y, x1: corner.x + width, y1: corner.y + height }
+fn part_of(&Block { corner, size, .. }: &Block, bounds: &Region) -> Region {
+    Region { x0: corner.x, y0: corner.y, x1: corner.x + size.x, y1: corner.y + size.y }
         .intersect(bounds)
 }
 
@@ -212,30 +211,34 @@ fn fill_wide<S: Simd>(
         if least < 0 {
             fits &= count < tests.len() && most.max(-least) < 1 << 55;
             tests[count.min(2)] = Limbs::new(test, min);
-            count += 1;
+            count = tests.len().min(count + 1);
         }
     }
-    if !fits {
-        for y in part.y0..part.y1 {
-            let (covered, keys) = test_each(triangle, depth, positions, &part, y);
+    let keys = Limbs::new(depth, min);
+    for y in part.y0..part.y1 {
+        let mut x = part.x0;
+        while x < part.x1 && fits {
+            let at @ [u, v] = load(simd, positions, x, y, triangle.on_face.min + min);
+            let mut signs =
+                (-ramp(simd) + (part.x1 - 1 - x)) | u | v | (-u + size.x) | (-v + size.y);
+            for test in &tests[..count] {
+                signs |= test.at(at);
+            }
+            sink.write(simd, x, y, signs.simd_ge(0), keys.at(at).cast_unsigned(), id);
+            x += LANES as i32;
+        }
+        while x < part.x1 {
+            let (covered, keys) =
+                test_each(triangle, depth, positions, &Region { x0: x, ..part }, y);
             let (is_inside, keys) =
                 (mask32x8::from_bitmask(simd, covered), u32x8::load_array(simd, keys));
-            sink.write(simd, part.x0, y, is_inside, keys, id);
+            sink.write(simd, x, y, is_inside, keys, id);
+            x += LANES as i32;
         }
-        return;
-    }
-    let (keys, room) = (Limbs::new(depth, min), -ramp(simd) + (part.width() - 1));
-    for y in part.y0..part.y1 {
-        let at @ [u, v] = load(simd, positions, part.x0, y, triangle.on_face.min + min);
-        let mut signs = room | u | v | (-u + size.x) | (-v + size.y);
-        for test in &tests[..count] {
-            signs |= test.at(at);
-        }
-        sink.write(simd, part.x0, y, signs.simd_ge(0), keys.at(at).cast_unsigned(), id);
     }
 }
 
-/// The covered samples of a block's row, and their keys.
+/// The covered ones of the first eight samples of a row, and their keys.
 #[inline(never)]
 fn test_each(
     triangle: &OnFace<'_>,

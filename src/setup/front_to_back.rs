@@ -88,8 +88,10 @@ fn is_deep(sections: &[(Extent, Part<'_>)], context: &Context<'_>) -> bool {
     let triangles: usize = sections.iter().map(|(_, part)| part.section.triangles.len()).sum();
     let boxes = sections.iter().map(|(extent, _)| extent.pixels).filter(|it| !it.is_empty());
     let union = boxes.clone().reduce(|a, b| a.union(&b)).unwrap_or_default();
+    // Through a lens, a box is rounded out to cells that may double it.
+    let overlap = LEAST_OVERLAP << u32::from(context.lens.is_some());
     triangles >= wave_size(context)
-        && boxes.map(|it| it.pixels()).sum::<usize>() >= LEAST_OVERLAP * union.pixels()
+        && boxes.map(|it| it.pixels()).sum::<usize>() >= overlap * union.pixels()
 }
 
 /// A section of a draw, on one face.

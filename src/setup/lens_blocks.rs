@@ -25,6 +25,7 @@ pub(crate) struct OnFace<'a> {
 pub(crate) struct Block {
     /// Its top-left pixel.
     pub corner: IVec2,
+    pub size: IVec2,
     /// The box of those of its samples that the triangle may cover, as the tests count.
     pub samples: FaceBox,
     /// Whether the triangle covers all of its samples.
@@ -38,16 +39,37 @@ impl OnFace<'_> {
         &self,
         table: &SampleTable,
         level: usize,
+        visit: impl FnMut(Block),
+    ) {
+        self.visit::<false>(table, level, visit);
+    }
+
+    /// As [`for_each_block`](Self::for_each_block), but a larger block that no edge crosses stays whole.
+    #[inline]
+    pub(crate) fn for_each_large_block(
+        &self,
+        table: &SampleTable,
+        level: usize,
+        visit: impl FnMut(Block),
+    ) {
+        self.visit::<true>(table, level, visit);
+    }
+
+    #[inline]
+    fn visit<const LARGE: bool>(
+        &self,
+        table: &SampleTable,
+        level: usize,
         mut visit: impl FnMut(Block),
     ) {
         let pixels = self.bounds.width() * self.bounds.height();
         let is_few =
             |level: &usize| pixels <= FEW_BLOCKS * BLOCK_SIZES[*level][0] * BLOCK_SIZES[*level][1];
         let first = (level..BLOCK_SIZES.len()).find(is_few).unwrap_or(BLOCK_SIZES.len() - 1);
-        self.open(table, [first, level], &self.bounds, &mut visit);
+        self.open::<LARGE>(table, [first, level], &self.bounds, &mut visit);
     }
 
-    fn open(
+    fn open<const LARGE: bool>(
         &self,
         table: &SampleTable,
         [level, last]: [usize; 2],
@@ -70,9 +92,9 @@ impl OnFace<'_> {
                     continue;
                 }
                 let corner = IVec2::new(column * size.x, row * size.y + top);
-                if level == last {
+                if level == last || (LARGE && somewhere >= 0) {
                     let is_covered = somewhere >= 0 && part == *whole;
-                    visit(Block { corner, samples: FaceBox { min, max }, is_covered });
+                    visit(Block { corner, size, samples: FaceBox { min, max }, is_covered });
                 } else {
                     let block = Region {
                         x0: corner.x,
@@ -83,7 +105,7 @@ impl OnFace<'_> {
                     // What passes everywhere need not be tested again.
                     let rest =
                         Self { tests: if somewhere >= 0 { &[] } else { self.tests }, ..*self };
-                    rest.open(table, [level - 1, last], &block.intersect(within), visit);
+                    rest.open::<LARGE>(table, [level - 1, last], &block.intersect(within), visit);
                 }
             }
         }
