@@ -49,6 +49,7 @@ mod region;
 mod renderer;
 mod scene;
 mod setup;
+mod simd;
 
 pub use error::{Error, Result};
 pub use frame::{Comparison, EMPTY, Frame, FrameLists, Stats};

@@ -10,7 +10,7 @@ use crate::frame::{EMPTY, visibility};
 use crate::pipeline::uniforms::Globals;
 use crate::pipeline::{LEAST_TRANSMITTANCE, Sample, Stage};
 use crate::scene::srgb::{ENCODER, Encoder};
-use crate::setup::simd::set_bits;
+use crate::simd::set_bits;
 
 /// What a sample with translucent layers has behind them.
 #[derive(Clone, Copy)]

@@ -7,8 +7,8 @@ use super::surface::Surfaces;
 use crate::frame::EMPTY;
 use crate::pipeline::cutout::{AlphaMap, Cutout, Cutouts};
 use crate::rays::{FACE_BITS, face_of};
-use crate::setup::simd::set_bits;
 use crate::setup::task::Context;
+use crate::simd::set_bits;
 
 pub(super) struct Holes<'a> {
     surfaces: &'a Surfaces<'a>,

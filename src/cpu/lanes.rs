@@ -6,6 +6,8 @@ use std::ops::{Add, Mul, Sub};
 use fearless_simd::{Level, f32x4, f32x8, prelude::*, u32x8};
 use glam::{Vec3, Vec4};
 
+use crate::simd::baseline;
+
 pub(super) const LANES: usize = 8;
 
 /// As `fearless_simd::dispatch!`, but for AVX2 and the target's baseline alone. Eight lanes gain
@@ -19,7 +21,7 @@ macro_rules! with_lanes {
                 || $body,
             ),
             None => {
-                let $simd = $crate::cpu::lanes::baseline();
+                let $simd = $crate::simd::baseline();
                 fearless_simd::Simd::vectorize(
                     $simd,
                     #[inline(always)]
@@ -37,20 +39,6 @@ pub(super) fn accelerated(level: Level) -> Option<impl Simd> {
     return level.as_avx2();
     #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
     return (!level.is_fallback()).then(baseline);
-}
-
-#[inline(always)]
-pub(super) fn baseline() -> impl Simd {
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-    let token = Level::baseline().as_sse2();
-    #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
-    let token = Level::baseline().as_neon();
-    #[cfg(not(any(
-        all(target_arch = "x86_64", target_feature = "sse2"),
-        all(target_arch = "aarch64", target_feature = "neon")
-    )))]
-    let token = Some(fearless_simd::Fallback::new());
-    token.expect("the target's baseline is always there")
 }
 
 /// A bit for each place at which two lists of up to 64 differ.

@@ -13,8 +13,8 @@ use super::sink::Sink;
 use super::spans::{ROWS, Spans};
 use crate::region::Region;
 use crate::setup::record::{DEPTH_FRACTION, Linear, MAX_TESTS, Narrow, Wide, wide_key};
-use crate::setup::simd::set_bits;
 use crate::setup::spans::{Columns, for_each_span};
+use crate::simd::set_bits;
 
 /// A batch's triangles that touch one band.
 pub(super) struct Bin<'a> {

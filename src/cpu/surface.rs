@@ -13,10 +13,10 @@ use crate::pipeline::uniforms::Placement;
 use crate::rays::{FACE_BITS, Positions, face_of};
 use crate::region::Region;
 use crate::scene::surface::{Layout, Surface};
-use crate::setup::simd::set_bits;
 use crate::setup::task::Context;
 use crate::setup::view::{Draw, Transform};
 use crate::setup::weights::Weights;
+use crate::simd::set_bits;
 
 /// The columns that are shaded together. A block's triangles then fit the cache.
 const BLOCK_COLUMNS: usize = 64;

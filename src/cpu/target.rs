@@ -113,7 +113,7 @@ impl Target<'_> {
                     None => with_lanes!(level, simd => raster::draw_band(simd, &bin, &mut sink)),
                 }
             } else if let Some(table) = context.lens {
-                with_lanes!(level, simd => lens::draw_band(simd, &bin, table, &mut Nearest(rows)));
+                dispatch!(level, simd => lens::draw_band(simd, &bin, table, &mut Nearest(rows)));
             } else {
                 dispatch!(level, simd => raster::draw_band(simd, &bin, &mut Nearest(rows)));
             }

@@ -1,17 +1,19 @@
 //! From a box on a face to a box around the pixels that look into it.
 
-use glam::{IVec2, U16Vec4};
+use fearless_simd::{i16x8, i64x2, prelude::*};
+use glam::{I16Vec4, IVec2};
 
 use super::faces::face_of;
 use super::positions::Positions;
 use super::table::FaceBox;
 use crate::error::{Result, try_resize};
 use crate::region::Region;
+use crate::simd::baseline;
 
 /// The first column and row of a cell's pixels, and the complements of the last. A union is then a
 /// minimum.
-type Cell = U16Vec4;
-const NO_PIXELS: Cell = U16Vec4::MAX;
+type Cell = I16Vec4;
+const NO_PIXELS: Cell = I16Vec4::MAX;
 
 /// Cells over the used part of a face. They are a pixel across where memory allows, so that a small
 /// triangle finds just its own samples, and double from level to level.
@@ -41,7 +43,7 @@ impl FaceGrid {
                 let position = positions.at(x, y);
                 if face_of(position) == face_of(used.min) {
                     let at = ((position - used.min) >> shift).as_usizevec2();
-                    let (cell, x, y) = (&mut cells[at.y * columns + at.x], x as u16, y as u16);
+                    let (cell, x, y) = (&mut cells[at.y * columns + at.x], x as i16, y as i16);
                     *cell = cell.min(Cell::new(x, y, !x, !y));
                 }
             }
@@ -70,16 +72,19 @@ impl FaceGrid {
         let Some(FaceBox { min, max }) = on_face.intersect(&self.used) else {
             return Region::default();
         };
+        let simd = baseline();
         // The level at which the box is under four cells across.
         let level = (((max - min).max_element() >> (self.shift + 1)) | 1).ilog2();
         let (columns, cells) = &self.levels[level as usize];
         let cell = |at: IVec2| ((at - self.used.min) >> (self.shift + level)).as_usizevec2();
-        let (first, last, mut union) = (cell(min), cell(max), NO_PIXELS);
+        let (first, last, mut union) = (cell(min), cell(max), i16x8::splat(simd, i16::MAX));
         for row in first.y..last.y + 1 {
-            let cells = &cells[row * columns + first.x..row * columns + last.x + 1];
-            union = cells.iter().fold(union, |union, &cell| union.min(cell));
+            for &cell in &cells[row * columns + first.x..row * columns + last.x + 1] {
+                union = union
+                    .min(i64x2::splat(simd, bytemuck::cast(cell.to_array())).bitcast::<i16x8<_>>());
+            }
         }
-        let [x0, y0, x1, y1] = [union.x, union.y, !union.z, !union.w].map(i32::from);
+        let [x0, y0, x1, y1] = [union[0], union[1], !union[2], !union[3]].map(i32::from);
         Region { x0, y0, x1: x1 + 1, y1: y1 + 1 }
     }
 }

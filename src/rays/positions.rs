@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::faces::{LensFaces, NO_RAY, face_of};
 use crate::error::{Result, try_resize};
 use crate::region::Region;
+use crate::simd::prefetch;
 
 /// Entries after the last row, so that eight lanes can be loaded from any pixel.
 const PADDING: usize = 8;
@@ -44,16 +45,14 @@ impl Positions {
         IVec2::new(self.x[index], self.y[index])
     }
 
-    /// Brings some pixels' positions into the cache. These loads miss side by side.
+    /// Brings some pixels' positions into the cache.
     #[inline]
     pub(crate) fn prefetch(&self, pixels: &Region) {
-        let mut bits = 0;
         for first in (pixels.y0..pixels.y1).map(|y| self.index(pixels.x0, y)) {
-            for index in (first..first + pixels.width() as usize).step_by(16) {
-                bits |= self.x[index] | self.y[index];
+            for list in [&self.x, &self.y] {
+                prefetch(&list[first..][..pixels.width() as usize], |&value| value as u32);
             }
         }
-        std::hint::black_box(bits);
     }
 
     /// The change of a position per pixel to the right and downwards: the step to the next pixel if

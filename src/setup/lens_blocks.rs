@@ -83,17 +83,19 @@ impl OnFace<'_> {
                 let whole = table.block(level, column, row);
                 let Some(part) = whole.intersect(self.on_face) else { continue };
                 let (min, max) = (part.min - self.on_face.min, part.max - self.on_face.min);
-                // A sign bit is set if any test fails somewhere, and if any fails everywhere.
-                let [somewhere, everywhere] = self.tests.iter().fold([0, 0], |signs, test| {
+                // The tests that fail somewhere, and a sign bit if any fails everywhere.
+                let (mut failing, mut everywhere) = (0_u32, 0);
+                for (index, test) in self.tests.iter().enumerate() {
                     let [least, most] = test.range(min, max);
-                    [signs[0] | least, signs[1] | most]
-                });
+                    (failing, everywhere) =
+                        (failing | u32::from(least < 0) << index, everywhere | most);
+                }
                 if everywhere < 0 {
                     continue;
                 }
                 let corner = IVec2::new(column * size.x, row * size.y + top);
-                if level == last || (LARGE && somewhere >= 0) {
-                    let is_covered = somewhere >= 0 && part == *whole;
+                if level == last || (LARGE && failing == 0) {
+                    let is_covered = failing == 0 && part == *whole;
                     visit(Block { corner, size, samples: FaceBox { min, max }, is_covered });
                 } else {
                     let block = Region {
@@ -103,8 +105,9 @@ impl OnFace<'_> {
                         y1: corner.y + size.y,
                     };
                     // What passes everywhere need not be tested again.
-                    let rest =
-                        Self { tests: if somewhere >= 0 { &[] } else { self.tests }, ..*self };
+                    let end = (u32::BITS - failing.leading_zeros()) as usize;
+                    let tests = &self.tests[end.min(failing.trailing_zeros() as usize)..end];
+                    let rest = Self { tests, ..*self };
                     rest.open::<LARGE>(table, [level - 1, last], &block.intersect(within), visit);
                 }
             }

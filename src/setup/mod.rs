@@ -23,7 +23,6 @@ pub(crate) mod range_limits;
 pub(crate) mod record;
 mod reduce;
 mod silhouette;
-pub(crate) mod simd;
 mod small;
 mod small_lens;
 pub(crate) mod snap;

@@ -9,11 +9,11 @@ use fearless_simd::prelude::*;
 
 use super::general;
 use super::record::{Narrow, WeightTerms, relative_factors};
-use super::simd::set_bits;
 use super::task::{Context, SetupOutput};
 use super::vertices::{IRREGULAR, Vertices};
 use super::view::Transform;
 use crate::scene::clusters::{CLUSTER_TRIANGLES, LocalTriangle};
+use crate::simd::set_bits;
 
 /// Those of AVX-512.
 const MAX_LANES: usize = 16;

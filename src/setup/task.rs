@@ -11,7 +11,6 @@ use super::footprint::faces_away;
 use super::frustum::is_culled;
 use super::lens_reach::Reach;
 use super::record::{Linear, Narrow, WeightTerms, Wide};
-use super::simd::prefetch;
 use super::small::{self, Corners, SnappedCluster};
 use super::small_lens;
 use super::twins::Run;
@@ -22,6 +21,7 @@ use crate::options::Tuning;
 use crate::rays::{FaceBox, SampleTable};
 use crate::region::Region;
 use crate::scene::clusters::{CLUSTER_TRIANGLES, CLUSTER_VERTICES, LocalTriangle};
+use crate::simd::prefetch;
 
 /// What setup needs to know of a pass.
 #[derive(Clone, Copy)]
