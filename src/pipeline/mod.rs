@@ -1,9 +1,9 @@
 //! The passes of a frame, in the order that both backends run them.
 //!
 //! Each colour sample is a pass of its own over the same triangles, with the sample grid moved.
-//! A sample takes the colour that its triangle already has in that pixel, and is shaded if it has none.
-//! Each translucent layer, and each layer of [`Options::layer`], is a pass that keeps only what
-//! lies behind the pass before it (Everitt, "Interactive Order-Independent Transparency", 2001).
+//! A sample takes the colour that its triangle already has in that pixel, and is shaded if it has
+//! none. Each translucent layer, and each layer of [`Options::layer`], is a pass that keeps only
+//! what lies behind the pass before it (Everitt, "Interactive Order-Independent Transparency", 2001).
 
 pub(crate) mod cutout;
 mod prepared;

@@ -10,6 +10,7 @@ use glam::{DVec3, Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::cones::Cone;
+use super::mesh::built;
 
 /// The most vertices of a cluster, so that a local index is one byte.
 pub(crate) const CLUSTER_VERTICES: usize = 256;
@@ -257,7 +258,7 @@ impl Section {
     /// The cone around the normals of each cluster, unless they would last for one frame only.
     pub(crate) fn cones(&self) -> Option<&[Cone]> {
         let make = || self.clusters.iter().map(|cluster| Cone::new(self, cluster)).collect();
-        self.sources.is_empty().then(|| &self.cones.get_or_init(make)[..])
+        self.sources.is_empty().then(|| &built::<Vec<_>>(&self.cones, make)[..])
     }
 
     /// The position of a cluster's vertex.

@@ -205,7 +205,7 @@ impl Face {
 fn angle(sine: f64, cosine: f64) -> f32 {
     let t = (sine.min(cosine.abs()) / sine.max(cosine.abs())) as f32;
     let (t2, t4) = (t * t, (t * t) * (t * t));
-    let low = (1.0 - 0.333_331_45 * t2) + (0.199_935_51 - 0.142_088_99 * t2) * t4;
+    let low = (1.0 - 0.333_331_45 * t2) + (0.199_935_51 - 0.142_089 * t2) * t4;
     let high = (0.106_562_64 - 0.075_289_64 * t2) + (0.042_909_61 - 0.016_165_737 * t2) * t4;
     let least = t * (low + (high + 0.002_866_226 * (t4 * t4)) * (t4 * t4));
     let acute = if sine > cosine.abs() { FRAC_PI_2 - least } else { least };

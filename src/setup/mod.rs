@@ -1,9 +1,10 @@
 //! From vertices to integer edge functions and depth planes. Pure functions, shared by both
 //! backends.
 //!
-//! `batch` cuts the visible clusters into tasks, and `task` runs one: `vertices` snaps, `small`
-//! sets up ordinary triangles many at a time, and `general` takes the rest. Which of the two a
-//! triangle takes depends on that triangle alone, never on the tile, the batch or the SIMD level.
+//! `batch` cuts the clusters in sight into tasks, or `front_to_back` does where much is hidden.
+//! `task` runs one: `vertices` snaps, `small` sets up ordinary triangles many at a time, and
+//! `general` takes the rest. Which of the two a triangle takes depends on that triangle alone, never
+//! on the tile, the batch or the SIMD level.
 
 pub(crate) mod adjugate;
 pub(crate) mod batch;
