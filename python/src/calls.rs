@@ -4,10 +4,11 @@
 //! threads is tied to its process, and nothing here uses rayon's global pool.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use adjugate::Renderer;
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -48,17 +49,56 @@ pub fn interruptibly<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    let (sender, mut receiver) = mpsc::channel();
+    let (sender, receiver) = mpsc::channel();
     (std::thread::Builder::new().name("adjugate call".into()).stack_size(STACK_BYTES))
-        .spawn(move || drop(sender.send(without_panic(work))))
+        .spawn(move || drop(sender.send(without_panic(work).flatten())))
         .map_err(cannot_start)?;
+    receive(py, &Mutex::new(receiver))?
+}
+
+/// Waits without the GIL, and handles signals.
+fn receive<T: Send>(py: Python<'_>, receiver: &Mutex<Receiver<T>>) -> Result<T> {
+    let lock = || receiver.lock().unwrap_or_else(PoisonError::into_inner);
     loop {
-        let waiting = &mut receiver;
-        match py.detach(move || waiting.recv_timeout(SIGNAL_INTERVAL)) {
-            Ok(result) => return result,
+        match py.detach(|| lock().recv_timeout(SIGNAL_INTERVAL)) {
+            Ok(value) => return Ok(value),
             Err(RecvTimeoutError::Timeout) => py.check_signals()?,
             Err(RecvTimeoutError::Disconnected) => return Err(failed("a call's thread ended")),
         }
+    }
+}
+
+/// A renderer that calls take turns at. Between them it waits in a channel, unless a panic broke it.
+pub struct Turns {
+    give_back: Sender<Option<Renderer>>,
+    idle: Mutex<Receiver<Option<Renderer>>>,
+}
+
+impl Turns {
+    pub fn new(renderer: Renderer) -> Self {
+        let (give_back, idle) = mpsc::channel();
+        give_back.send(Some(renderer)).ok();
+        Self { give_back, idle: Mutex::new(idle) }
+    }
+
+    /// As [`interruptibly`], on the renderer's own threads. A new thread for each frame would leave
+    /// those crowded on one core.
+    pub fn take<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut Renderer) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (give_back, (sender, receiver)) = (self.give_back.clone(), mpsc::channel());
+        let Some(renderer) = receive(py, &self.idle)? else {
+            give_back.send(None).ok();
+            return Err(failed("an earlier fault broke this renderer; make a new one"));
+        };
+        renderer.spawn(move |mut renderer| {
+            let result = without_panic(|| work(&mut renderer));
+            give_back.send(result.is_ok().then_some(renderer)).ok();
+            sender.send(result.flatten()).ok();
+        });
+        receive(py, &Mutex::new(receiver))?
     }
 }
 
@@ -93,14 +133,14 @@ fn start_pool(threads: usize) -> Result<ThreadPool> {
     builder.thread_name(|index| format!("adjugate io {index}")).build().map_err(cannot_start)
 }
 
-pub fn cannot_start(error: impl std::fmt::Display) -> crate::errors::Failure {
+fn cannot_start(error: impl std::fmt::Display) -> crate::errors::Failure {
     failed(format!("cannot start threads: {error}"))
 }
 
-fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+fn without_panic<T>(work: impl FnOnce() -> T) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str);
         let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic");
-        Err(failed(format!("a fault in adjugate itself, which is worth reporting: {text}")))
+        failed(format!("a fault in adjugate itself, which is worth reporting: {text}"))
     })
 }

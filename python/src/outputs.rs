@@ -6,7 +6,6 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arrays::{Array, from_vec, read, sides};
-use crate::calls::cannot_start;
 use crate::errors::{Result, Words, failed};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -30,9 +29,6 @@ const OUTPUTS: Words<Output> = Words(&[
     ("visibility", Output::File(io::Output::Visibility)),
     ("attributes", Output::Attributes),
 ]);
-
-/// From this size a hash takes longer than a thread takes to start.
-const PIXELS_TO_HASH_ASIDE: usize = 1 << 16;
 
 impl Output {
     pub fn named(argument: &str, name: &str) -> Result<Self> {
@@ -108,16 +104,9 @@ pub struct Drawn {
 
 impl Drawn {
     /// The hash is taken now, because Python may write to the IDs and never sees the depth keys.
-    pub fn new(frame: Frame, outputs: &[Output], threads: usize) -> Result<Self> {
+    pub fn new(frame: Frame, outputs: &[Output]) -> Result<Self> {
         let derive = || Vec::from_iter(outputs.iter().map(|output| output.derive(&frame)));
-        let (derived, hash) = match threads > 1 && frame.ids().len() >= PIXELS_TO_HASH_ASIDE {
-            true => std::thread::scope(|scope| -> Result<_> {
-                let hasher = std::thread::Builder::new().spawn_scoped(scope, || frame.hash());
-                let (hasher, derived) = (hasher.map_err(cannot_start)?, derive());
-                Ok((derived, hasher.join().unwrap_or_else(|it| std::panic::resume_unwind(it))))
-            })?,
-            false => (derive(), frame.hash()),
-        };
+        let (derived, hash) = rayon::join(derive, || frame.hash());
         let size = [frame.height() as usize, frame.width() as usize];
         let is_empty = frame.ids().iter().all(|&id| id == EMPTY);
         let (stats, attribute_count) = (frame.stats(), frame.attribute_count());

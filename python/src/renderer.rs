@@ -1,15 +1,15 @@
 //! The renderer, which threads take turns at.
 
-use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use adjugate::{Backend, Config, DepthAtomics, DepthRange, Frame, Triangles, Winding, YAxis};
 use numpy::PyUntypedArrayMethods;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use rayon::prelude::*;
 
 use crate::arrays::{Array, to_vec};
-use crate::calls::{PerProcess, interruptibly};
+use crate::calls::{PerProcess, Turns, interruptibly};
 use crate::camera::Camera;
 use crate::errors::{Result, Words, failed};
 use crate::options::Options;
@@ -50,7 +50,7 @@ struct ClipSpace<'py> {
 
 #[pyclass(frozen, module = "adjugate._native")]
 pub struct Renderer {
-    renderer: PerProcess<Mutex<adjugate::Renderer>>,
+    renderer: PerProcess<Turns>,
     /// The name of the adapter that it started on.
     #[pyo3(get)]
     adapter: Option<String>,
@@ -67,12 +67,8 @@ impl Renderer {
         py: Python<'_>,
         work: impl FnOnce(&mut adjugate::Renderer) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let renderer: Arc<_> =
-            self.renderer.get().ok_or_else(|| failed("the renderer is another process's"))?;
-        interruptibly(py, move || {
-            let broken = |_| failed("an earlier fault broke this renderer; make a new one");
-            work(&mut *renderer.lock().map_err(broken)?)
-        })
+        let turns = self.renderer.get();
+        turns.ok_or_else(|| failed("the renderer is another process's"))?.take(py, work)
     }
 
     fn draw<'py>(
@@ -84,13 +80,14 @@ impl Renderer {
         let outputs = options.outputs.clone();
         let drawn = self.with_renderer(py, move |renderer| {
             let frames = draw(renderer)?;
+            let (cause, warnings) = (renderer.fallback_cause(), renderer.warnings());
             let finish = |frame| {
-                let mut drawn = Drawn::new(frame, &outputs, renderer.threads())?;
-                drawn.fallback_cause = renderer.fallback_cause().map(ToString::to_string);
-                drawn.warnings = renderer.warnings().into();
+                let mut drawn = Drawn::new(frame, &outputs)?;
+                drawn.fallback_cause = cause.map(ToString::to_string);
+                drawn.warnings = warnings.into();
                 Ok(drawn)
             };
-            frames.into_iter().map(finish).collect::<Result<Vec<_>>>()
+            frames.into_par_iter().map(finish).collect::<Result<Vec<_>>>()
         })?;
         drawn.into_iter().map(|drawn| drawn.into_dict(py)).collect()
     }
@@ -110,7 +107,7 @@ impl Renderer {
             adapter: renderer.adapter_info().map(|info| info.name),
             threads: renderer.threads(),
             fallback_cause: renderer.fallback_cause().map(ToString::to_string),
-            renderer: PerProcess::new(Mutex::new(renderer)),
+            renderer: PerProcess::new(Turns::new(renderer)),
         })
     }
 

@@ -5,15 +5,7 @@ const UNLIT = 1u;
 const NORMALS = 2u;
 const WIREFRAME = 3u;
 
-const ONLY = 0u;
-const BACKDROP = 1u;
-const LAYER = 2u;
-const CENTRE = 3u;
-
-@group(0) @binding(3) var<storage> visibility: array<vec2u>;
 @group(0) @binding(5) var<storage> pixel_weights: array<StoredWeights>;
-// For the centres and then for each sample: each pixel's colour, as bits, and its triangle.
-@group(0) @binding(20) var<storage, read_write> shaded: array<vec4u>;
 
 var<private> shaded_point: Point;
 
@@ -118,26 +110,13 @@ fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
     return saturate(shade(fragment));
 }
 
-// The colour that a triangle already has in a pixel, and its ID. That is another if it has none.
-fn earlier_color(pixel: u32, id: u32) -> vec4u {
-    var found = vec4u(0u, 0u, 0u, EMPTY);
-    let count = varying_uniform(dispatch.earlier_samples);
-    for (var index = 0u; index < count && found.w != id; index++) {
-        found = shaded[index * dispatch.pixel_count + pixel];
-    }
-    return found;
-}
-
-fn keep_color(pixel: u32, id: u32, color: vec3f) {
-    if dispatch.keeps_colors != 0u {
-        let slot = dispatch.earlier_samples * dispatch.pixel_count + pixel;
-        shaded[slot] = vec4u(bitcast<vec3u>(color), id);
-    }
-}
-
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(at: Invocation) {
-    let pixel = invocation_index(at);
+    var pixel = invocation_index(at);
+    if varying_uniform(dispatch.earlier_samples) > 0u {
+        let is_listed = pixel < atomicLoad(&unshaded.count);
+        pixel = select(EMPTY, unshaded.pixels[min(pixel, dispatch.pixel_count - 1u)], is_listed);
+    }
     if pixel >= dispatch.pixel_count {
         return;
     }
@@ -152,24 +131,8 @@ fn main(at: Invocation) {
     } else {
         keep_color(pixel, EMPTY, vec3f());
     }
-    if draw == EMPTY {
-        return;
-    }
-    let earlier = earlier_color(pixel, seen.x);
-    var result = vec4f(bitcast<vec3f>(earlier.xyz), 1.0);
-    if earlier.w != seen.x {
+    if draw != EMPTY {
         let point = locate(draw, seen.x, load_weights(pixel_weights[pixel]));
-        result = sample_color(point, pixel, seen);
-    }
-    keep_color(pixel, seen.x, result.rgb);
-    if dispatch.stage == ONLY {
-        sums[pixel] += vec4f(result.rgb, 1.0);
-    } else if dispatch.stage == BACKDROP {
-        backdrops[pixel] = Backdrop(result.rgb, 0.0, ~seen, vec2u());
-    } else if dispatch.stage != CENTRE {
-        let opacity = backdrops[pixel].opacity;
-        let share = (1.0 - opacity) * result.a;
-        sums[pixel] += share * vec4f(result.rgb, 1.0);
-        backdrops[pixel].opacity = opacity + share;
+        add_sample(pixel, seen, sample_color(point, pixel, seen));
     }
 }

@@ -2,7 +2,7 @@
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{EMPTY, Frame};
+use super::{EMPTY, Frame, visibility};
 use crate::error::{Error, Result};
 
 /// How two frames' visibility differs, from [`Frame::compare`].
@@ -46,13 +46,11 @@ impl Frame {
     pub fn hash(&self) -> u64 {
         let mut hasher = Xxh3::new();
         hasher.update([self.width(), self.height()].map(u32::to_le_bytes).as_flattened());
-        let mut words: Vec<[u8; 4]> = Vec::new();
-        for (ids, keys) in self.ids.chunks(4096).zip(self.keys.chunks(4096)) {
-            words.clear();
-            words.extend(
-                ids.iter().zip(keys).flat_map(|(id, key)| [id, key].map(|w| w.to_le_bytes())),
-            );
-            hasher.update(words.as_flattened());
+        let mut values = Vec::new();
+        for (ids, keys) in self.ids.chunks(2048).zip(self.keys.chunks(2048)) {
+            values.clear();
+            values.extend(ids.iter().zip(keys).map(|(&id, &key)| visibility(key, id).to_le()));
+            hasher.update(bytemuck::cast_slice(&values));
         }
         hasher.digest()
     }

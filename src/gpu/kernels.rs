@@ -59,6 +59,7 @@ pub(super) enum Slot {
     Proof,
     LensSamples,
     Shaded,
+    Unshaded,
     /// Never bound: the visibility of the pixel centres, while colour samples are drawn.
     Saved,
 }

@@ -16,6 +16,7 @@ fn programs() -> Vec<Program> {
     let mut programs = vec![
         Program::Shade { maps: 0, custom: None },
         Program::Shade { maps: 31, custom: None },
+        Program::Reuse,
         Program::Transmittance,
         Program::Proof,
         Program::Composite,
@@ -134,6 +135,7 @@ fn bindings_have_their_slots_numbers_and_fit_the_default_limits() {
         Proof,
         LensSamples,
         Shaded,
+        Unshaded,
     ];
     for program in programs() {
         let (module, _) = compile(program);

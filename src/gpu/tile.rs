@@ -210,6 +210,10 @@ impl Stages for Tile<'_, '_, '_> {
         let reuses = sample.earlier > 0 && stage != Stage::Layer;
         self.dispatch.earlier_samples = if reuses { sample.earlier } else { 0 };
         self.dispatch.keeps_colors = (stage == Stage::Centre || (reuses && !sample.is_last)).into();
+        if reuses {
+            self.recorder.encoder().clear_buffer(self.bindings.buffer(Slot::Unshaded), 0, Some(4));
+            self.run_pixels(Program::Reuse, stage as u32)?;
+        }
         let custom =
             self.request.options.shader.as_ref().and_then(|shader| Some(shader.wgsl.as_ref()?.0));
         self.run_groups(

@@ -93,6 +93,7 @@ pub(super) enum Program {
         maps: u8,
         custom: Option<u64>,
     },
+    Reuse,
     Transmittance,
     Proof,
     Composite,
@@ -124,6 +125,7 @@ impl Program {
                     "common/texture",
                     "common/globals",
                     "shade/lighting",
+                    "shade/samples",
                     "shade/shade",
                     "shade/fragment"
                 );
@@ -131,6 +133,7 @@ impl Program {
                     .unwrap_or("fn shade(fragment: Fragment) -> vec4f { return fragment.color; }");
                 return format!("{custom}\nconst MAPS = {maps}u;\n{common}{files}");
             }
+            Self::Reuse => shaders!("common/globals", "shade/samples", "shade/reuse").into(),
             Self::Transmittance => shaders!("common/globals", "shade/transmittance").into(),
             Self::Proof => shaders!("resolve/proof").into(),
             Self::Composite => shaders!("common/globals", "shade/composite").into(),

@@ -4,6 +4,7 @@ mod engines;
 mod first_use;
 
 use std::fmt;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -36,7 +37,7 @@ const SMALL_VIEW_PIXELS: u64 = 1 << 17;
 /// # Ok::<(), adjugate::Error>(())
 /// ```
 pub struct Renderer {
-    pool: rayon::ThreadPool,
+    pool: Arc<rayon::ThreadPool>,
     tuning: Tuning,
     lenses: LensCache,
     engines: Engines,
@@ -100,7 +101,7 @@ impl Renderer {
             .build()
             .map_err(|error| Error::Backend(format!("cannot start threads: {error}")))?;
         let devices = devices.take(if config.backend == Backend::Cpu { 0 } else { usize::MAX });
-        let engines = pool.install(|| Engines::new(config, devices))?;
+        let (engines, pool) = (pool.install(|| Engines::new(config, devices))?, Arc::new(pool));
         Ok(Self { pool, tuning, lenses: LensCache::default(), engines, view_backends: Vec::new() })
     }
 
@@ -148,6 +149,12 @@ impl Renderer {
     /// and take all cores unless they are called from here.
     pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
         self.pool.install(work)
+    }
+
+    /// Hands the renderer to `work` on one of its own threads, and returns at once. That starts no
+    /// thread, so a caller that must stay responsive pays nothing for it. `work` must not panic.
+    pub fn spawn(self, work: impl FnOnce(Self) + Send + 'static) {
+        self.pool.clone().spawn(move || work(self));
     }
 
     /// Renders a scene, and waits for the result.

@@ -4,7 +4,7 @@
 //! its error is measured at every one of them, so a triangle's box loses none that it covers.
 
 use fearless_simd::{i32x4, prelude::*};
-use glam::{I16Vec4, IVec2, Mat2, Vec2};
+use glam::{I16Vec4, IVec2, Mat2, Vec2, Vec4};
 
 use super::small::SMALL_EXTENT;
 use super::vertices::Vertices;
@@ -63,13 +63,17 @@ impl Reach {
         }
         let (mut reach, offset) =
             (Self([I16Vec4::ZERO; CLUSTER_VERTICES]), on_face.min - min - origin);
+        let twice = |pair: Vec2| Vec4::new(pair.x, pair.y, pair.x, pair.y);
+        let signs = Vec4::new(1.0, 1.0, -1.0, -1.0);
+        let (margins, sizes) = (0.5 - twice(error) * signs, twice(size));
+        let corner = twice(IVec2::new(x0, y0).as_vec2());
         for ((slot, &x), &y) in reach.0[..count].iter_mut().zip(&vertices.x).zip(&vertices.y) {
             let at = pixel_from_face * (IVec2::new(x, y) + offset).as_vec2();
-            // Each cast rounds down a number that is not negative.
-            let first = (at - error + 1.0).max(Vec2::ZERO).min(size).as_i16vec2();
-            let end = (at + error + 1.0).max(Vec2::ZERO).min(size).as_i16vec2();
-            let [x0, y0] = [x0 as i16, y0 as i16];
-            *slot = I16Vec4::new(x0 + first.x, y0 + first.y, -x0 - end.x, -y0 - end.y);
+            let ends = (twice(at) + margins).max(Vec4::ZERO).min(sizes);
+            // Adding 3·2^22 leaves the nearest integer in the low bits.
+            let [x0, y0, x1, y1] = ((ends + corner) * signs + (3 << 22) as f32).to_array();
+            let low = |value: f32| value.to_bits() as i16;
+            *slot = I16Vec4::new(low(x0), low(y0), low(x1), low(y1));
         }
         Some(reach)
     }
