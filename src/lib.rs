@@ -58,14 +58,14 @@ pub use gpu::{Adapter, GpuFrame, adapters};
 pub use options::Faults;
 pub use options::{
     Backend, Config, Cull, DepthAtomics, Fragment, NormalSpace, Options, Outputs, Rect, Shader,
-    Shading, SimdLevel,
+    Shading, SimdLevel, ToneMap,
 };
 pub use renderer::Renderer;
 pub use scene::srgb::linear_from_srgb;
 pub use scene::{
-    AlphaMode, Camera, DepthRange, Filter, Framing, Instance, InstanceId, Lens, LensModel, Light,
-    Lighting, Material, MaterialId, Mesh, MeshId, Projection, Scene, Texture, TextureMap,
-    Triangles, Winding, Wrap, YAxis,
+    AlphaMode, Camera, DepthRange, Environment, EnvironmentMap, Filter, Framing, Instance,
+    InstanceId, Lens, LensModel, Light, Lighting, Material, MaterialId, Mesh, MeshId, Projection,
+    Scene, Texture, TextureMap, Topology, Triangles, Winding, Wrap, YAxis,
 };
 pub use setup::outline::Outline;
 pub use {glam, wgpu};

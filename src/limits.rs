@@ -12,7 +12,8 @@
 
 /// The width and the height of a frame, in pixels. The edge arithmetic needs `x, y < 2^14`.
 pub const MAX_FRAME_SIZE: u32 = 16_384;
-/// The triangles of a scene, counting those of every instance. IDs fit a signed 32-bit integer.
+/// The triangles, points and lines of a scene, counting those of every instance. IDs fit a signed
+/// 32-bit integer.
 pub const MAX_TRIANGLES: u32 = i32::MAX as u32;
 /// The instances of a scene, after a model's node hierarchy is expanded.
 pub const MAX_INSTANCES: u32 = 1 << 22;
@@ -34,3 +35,7 @@ pub const MAX_UNIFORMS: u32 = 64;
 pub const MAX_TRANSLUCENT_LAYERS: u32 = 4_096;
 /// The surface that [`Options::layer`](crate::Options::layer) can ask for. Each layer is one pass.
 pub const MAX_LAYER: u32 = 4_095;
+/// The size of a point and the width of a line, in pixels.
+pub const MAX_POINT_SIZE: u32 = 64;
+/// How many times longer than wide a pixel's footprint in a texture may be filtered.
+pub const MAX_ANISOTROPY: u32 = 16;

@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use adjugate::glam::{DVec2, DVec3};
-use adjugate::{Backend, EMPTY, Scene, io, wgpu};
+use adjugate::{Backend, EMPTY, Environment, Scene, io, wgpu};
 use winit::event::MouseButton;
 
 use crate::common::{App, Display, Input, Pointer, Result};
@@ -24,7 +24,7 @@ use crate::navigation::Navigation;
 use crate::picture::Picture;
 use crate::settings::Settings;
 
-const USAGE: &str = "usage: viewer [MODEL]    (an OBJ, STL, PLY, glTF or GLB file)";
+const USAGE: &str = "usage: viewer [MODEL [ENVIRONMENT]]    (an OBJ, STL, PLY, OFF, glTF or GLB file; .hdr or .exr)";
 const KEYS: &str = "\
 drag                     orbit
 Shift-drag, middle drag  pan
@@ -36,9 +36,12 @@ F, U                     fit the model; swap y and z as the up axis
 B                        GPU or CPU backend
 M                        1, 4 or 8 samples
 C, comma, full stop      clip along x, y, z or not at all; move the plane
+G, L                     studio or gradient; the usual lamps, the model's or none
+7, 8, T                  a stop darker, brighter; tone map
+9, 0                     smaller, larger points and lines
 click                    print the triangle under the cursor
 P                        save a screenshot
-drop a file              open it
+drop a file              open the model or the environment
 Esc                      quit";
 
 struct Viewer {
@@ -59,13 +62,15 @@ fn main() -> ExitCode {
             println!("{USAGE}\n\n{KEYS}");
             return ExitCode::SUCCESS;
         }
-        [path] => path,
+        [path] | [path, _] => path,
         _ => {
             eprintln!("{USAGE}");
             return ExitCode::from(2);
         }
     };
-    let (name, scene) = match load(path) {
+    let mut settings = Settings::default();
+    let environment = arguments.get(1).map(|path| load_environment(path, DVec3::Y, &mut settings));
+    let (name, scene) = match environment.transpose().and_then(|_| load(path, &mut settings)) {
         Ok(model) => model,
         Err(error) => {
             eprintln!("error: {error}");
@@ -75,7 +80,7 @@ fn main() -> ExitCode {
     common::run([960, 640], KEYS, |display| {
         Ok(Viewer {
             navigation: Navigation::fit(&scene, DVec3::Y, display.size())?,
-            settings: Settings::default(),
+            settings,
             picture: Picture::new(display)?,
             is_stale: true,
             name,
@@ -85,11 +90,22 @@ fn main() -> ExitCode {
 }
 
 /// The model's name and its scene.
-fn load(path: &Path) -> Result<(String, Scene)> {
+fn load(path: &Path, settings: &mut Settings) -> Result<(String, Scene)> {
     let model = io::load_model(path)?;
+    settings.lights = model.lights;
     model.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     Ok((io::escape(&name).into(), model.scene))
+}
+
+fn load_environment(path: &Path, up: DVec3, settings: &mut Settings) -> Result<()> {
+    settings.environment = Environment::Map(io::load_environment(path)?.with_up(up)?);
+    Ok(())
+}
+
+fn is_environment(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|it| it.eq_ignore_ascii_case("hdr") || it.eq_ignore_ascii_case("exr"))
 }
 
 impl Viewer {
@@ -108,6 +124,9 @@ impl Viewer {
             Input::Key('u') => {
                 let up = if navigation.up() == DVec3::Y { DVec3::Z } else { DVec3::Y };
                 *navigation = Navigation::fit(&self.scene, up, size)?;
+                if let Environment::Map(map) = &mut self.settings.environment {
+                    *map = map.clone().with_up(up)?;
+                }
             }
             Input::Key('b') => self.picture.swap_backend(display)?,
             Input::Key('p') => return self.save_screenshot(display).map(|()| false),
@@ -115,8 +134,11 @@ impl Viewer {
             Input::KeyUp(key) => return Ok(navigation.hold(key, false)),
             Input::Blur => return Ok(navigation.stop()),
             Input::Click => return self.pick(display, pointer.position).map(|()| false),
+            Input::File(path) if is_environment(&path) => {
+                load_environment(&path, navigation.up(), &mut self.settings)?;
+            }
             Input::File(path) => {
-                let (name, scene) = load(&path)?;
+                let (name, scene) = load(&path, &mut self.settings)?;
                 *navigation = Navigation::fit(&scene, navigation.up(), size)?;
                 (self.name, self.scene) = (name, scene);
             }

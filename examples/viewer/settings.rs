@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use adjugate::{Cull, Options, Scene, Shading};
+use adjugate::limits::{MAX_LIGHTS, MAX_POINT_SIZE};
+use adjugate::{Cull, Environment, Light, Lighting, Options, Scene, Shading, ToneMap};
 
 /// The clip plane's stops across the model.
 const CLIP_STEPS: u32 = 50;
@@ -23,11 +24,38 @@ pub struct Settings {
     samples: u32,
     clip_axis: Option<usize>,
     clip_step: u32,
+    pub environment: Environment,
+    /// The model's own lamps.
+    pub lights: Vec<Light>,
+    lamps: Lamps,
+    exposure: f32,
+    is_neutral: bool,
+    /// Of points and lines, in pixels.
+    size: f32,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Lamps {
+    /// Those that suit the environment.
+    Usual,
+    Model,
+    None,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { view: View::Lit, samples: 1, clip_axis: None, clip_step: CLIP_STEPS / 2 }
+        Self {
+            view: View::Lit,
+            samples: 1,
+            clip_axis: None,
+            clip_step: CLIP_STEPS / 2,
+            environment: Environment::Studio,
+            lights: Vec::new(),
+            lamps: Lamps::Usual,
+            exposure: 0.0,
+            is_neutral: false,
+            size: 1.0,
+        }
     }
 }
 
@@ -48,6 +76,16 @@ impl Settings {
                 let step = self.clip_step.saturating_add_signed(if key == ',' { -1 } else { 1 });
                 self.clip_step = step.min(CLIP_STEPS);
             }
+            'g' if self.environment == Environment::Studio => {
+                self.environment = Environment::Gradient
+            }
+            'g' => self.environment = Environment::Studio,
+            'l' => self.lamps = [Lamps::Model, Lamps::None, Lamps::Usual][self.lamps as usize],
+            't' => self.is_neutral ^= true,
+            '7' => self.exposure = (self.exposure - 1.0).max(-64.0),
+            '8' => self.exposure = (self.exposure + 1.0).min(64.0),
+            '9' => self.size = (self.size - 1.0).max(1.0),
+            '0' => self.size = (self.size + 1.0).min(MAX_POINT_SIZE as f32),
             _ => return false,
         }
         true
@@ -60,6 +98,15 @@ impl Settings {
         options.outputs.overdraw = self.view == View::Overdraw;
         options.samples = self.samples;
         options.background = [32, 35, 42, 255];
+        (options.point_size, options.line_width) = (self.size, self.size);
+        options.exposure = self.exposure;
+        options.tone_map = if self.is_neutral { ToneMap::Neutral } else { ToneMap::None };
+        options.lighting = Lighting::of(self.environment.clone());
+        match self.lamps {
+            Lamps::Usual => {}
+            Lamps::Model => options.lighting.lights = self.shown_lights().into(),
+            Lamps::None => options.lighting.lights.clear(),
+        }
         if self.view == View::Wireframe {
             options.shading = Shading::Wireframe;
         }
@@ -74,6 +121,10 @@ impl Settings {
         options
     }
 
+    fn shown_lights(&self) -> &[Light] {
+        &self.lights[..self.lights.len().min(MAX_LIGHTS as usize)]
+    }
+
     fn has_color(&self) -> bool {
         matches!(self.view, View::Lit | View::Wireframe)
     }
@@ -86,6 +137,19 @@ impl fmt::Display for Settings {
         if self.has_color() && self.samples > 1 {
             write!(formatter, ", {} samples", self.samples)?;
         }
+        let own =
+            format!(", {} of the model's {} lamps", self.shown_lights().len(), self.lights.len());
+        let notes = [
+            (self.environment == Environment::Gradient, ", gradient"),
+            (self.lamps == Lamps::Model, &own),
+            (self.lamps == Lamps::None, ", no lamps"),
+            (self.exposure != 0.0, &format!(", {:+} stops", self.exposure)),
+            (self.is_neutral, ", tone mapped"),
+        ];
+        notes
+            .iter()
+            .filter(|note| note.0 && self.has_color())
+            .try_for_each(|note| formatter.write_str(note.1))?;
         if let Some(axis) = self.clip_axis {
             let percent = 100 * self.clip_step / CLIP_STEPS;
             write!(formatter, ", clipped at {percent}% of {}", ['x', 'y', 'z'][axis])?;

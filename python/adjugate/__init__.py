@@ -16,6 +16,7 @@ from ._device import Adapter, adapters
 from ._errors import AdjugateWarning, Error, FileError
 from ._frame import Frame, Frames
 from ._golden import Comparison, compare, hash_visibility
+from ._lighting import Environment, Light
 from ._options import Options, Shader, ViewOptions
 from ._renderer import Renderer, rasterize, render
 from ._scene import Scene, load
@@ -27,11 +28,13 @@ __all__ = [
     "AdjugateWarning",
     "Camera",
     "Comparison",
+    "Environment",
     "Error",
     "FileError",
     "Frame",
     "Frames",
     "Lens",
+    "Light",
     "Options",
     "Renderer",
     "Scene",

@@ -188,6 +188,12 @@ def point(name: str, value: object) -> list[float]:
     return coordinates
 
 
+def rgb(name: str, value: object) -> list[float]:
+    """Linear light: three numbers, or one for all three."""
+    channels: list[float] = np.broadcast_to(finite(name, value, (3,), ()), 3).tolist()
+    return channels
+
+
 def affine(name: str, value: object) -> list[list[float]]:
     """The four rows of an affine transform, from four or from the first three."""
     rows: list[list[float]] = finite(name, value, (4, 4), (3, 4)).tolist()
@@ -201,8 +207,8 @@ def affine(name: str, value: object) -> list[list[float]]:
     return rows
 
 
-def faces(name: str, value: object, vertex_count: int) -> NDArray[np.uint32]:
-    array = numbers(name, value, ("F", 3))
+def faces(name: str, value: object, vertex_count: int, corners: int = 3) -> NDArray[np.uint32]:
+    array = numbers(name, value, ("F" if corners == 3 else "L", corners))
     if array.dtype.kind == "f" and not (array == np.floor(array)).all():
         raise ValueError(f"{name} must hold whole numbers")
     if array.size and not 0 <= array.min().item() <= array.max().item() < vertex_count:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
@@ -11,10 +11,29 @@ from . import _native
 from ._errors import counted, warn
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
+    from collections.abc import Callable, Mapping
+
+    from numpy.typing import ArrayLike, NDArray
 
 Rows = list[list[float]]
 IDENTITY: Rows = np.eye(4).tolist()
+_SHARES = ("specular", "transmission", "sheen_roughness", "clearcoat", "clearcoat_roughness")
+
+
+class Layers(TypedDict, total=False):
+    """The keywords of `Scene.add` for glass, cloth and varnish. Colours are linear."""
+
+    ior: float
+    specular: float
+    specular_color: ArrayLike
+    transmission: float
+    thickness: float
+    attenuation_color: ArrayLike
+    attenuation_distance: float
+    sheen_color: ArrayLike
+    sheen_roughness: float
+    clearcoat: float
+    clearcoat_roughness: float
 
 
 def transform(name: str, value: object) -> Rows:
@@ -95,6 +114,20 @@ def alpha(mode: object, cutoff: object) -> dict[str, Any]:
     return modes[check.choice("alpha_mode", mode, tuple(modes))]
 
 
+def layers(given: Mapping[str, object]) -> dict[str, Any]:
+    """The keys of a material for glass, cloth and varnish."""
+    checks: dict[str, Callable[[str, object], object]] = {
+        **dict.fromkeys(_SHARES, lambda name, value: check.number(name, value, 0, 1)),
+        **dict.fromkeys(("specular_color", "attenuation_color", "sheen_color"), check.rgb),
+        "ior": lambda name, value: check.number(name, value, 1, 1e6),
+        "thickness": lambda name, value: check.number(name, value, 0, 1e30),
+        "attenuation_distance": check.positive,
+    }
+    if unknown := given.keys() - checks.keys():
+        raise TypeError(f"add() got an unexpected keyword argument {min(unknown)!r}")
+    return {name: checks[name](name, value) for name, value in given.items()}
+
+
 def one_part(
     vertices: object,
     faces: object,
@@ -108,10 +141,18 @@ def one_part(
     crease_angle: object = 40.0,
     colors: object = None,
     colors_are_linear: bool = False,
+    corners: int = 3,
 ) -> dict[str, Any]:
-    """The state of a scene with one instance. A single colour goes into the material."""
+    """The state of a scene with one instance. A single colour goes into the material.
+
+    With 2 `corners` the faces are lines, and with 1 each vertex is a point.
+    """
     offsets, model_from_mesh = positions(vertices)
     count = len(offsets)
+    if corners == 1:
+        indices = np.arange(count, dtype=np.uint32)[:, None]
+    else:
+        indices = check.faces("faces" if corners == 3 else "lines", faces, count, corners)
     linear = None
     if colors is not None and colors_are_linear:
         linear = per_vertex("colors", colors, count, 4)
@@ -123,7 +164,7 @@ def one_part(
         material = {"base_color": [1.0] * 4, **material}
     mesh = {
         "positions": offsets,
-        "triangles": check.faces("faces", faces, count),
+        "triangles": indices,
         "normals": check.optional(per_vertex, "normals", normals, count, 3),
         "tangents": None,
         "colors": linear,

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 import numpy as np
 
 from . import _checks as check
-from . import _native, _pickling
+from . import _lighting, _native, _pickling
 from ._errors import FileError
 
 if TYPE_CHECKING:
@@ -71,6 +71,20 @@ class Options(TypedDict, total=False):
     """Shade each sample by itself, and not each triangle once in a pixel."""
     background: str | ArrayLike | None
     """`#rrggbb`, `#rrggbbaa`, `transparent` (the default), or RGB or RGBA numbers."""
+    environment: _lighting.Environment | check.Path | None
+    """The light from all around: `studio` (the default), `gradient`, or a `.hdr` or `.exr` file."""
+    lights: Literal["studio", "model", "none"] | Iterable[_lighting.Light] | None
+    """Up to 16 lamps. The default is `studio`, or `none` in an environment of your own."""
+    exposure: float | None
+    """Each stop doubles the colour of all surfaces."""
+    tone_map: Literal["none", "neutral"] | None
+    """What becomes of light that is brighter than white. `neutral` is Khronos's PBR Neutral."""
+    anisotropy: int | None
+    """How many times longer than wide a texture filter may be, from 1 to the default of 16."""
+    point_size: float | None
+    """The side of a point's square, in pixels. The default is 1."""
+    line_width: float | None
+    """The width of a line, in pixels. The default is 1."""
     shader: Shader | check.Path | None
     """A shading function of your own, or the path of its WGSL file."""
     uniforms: Iterable[ArrayLike] | None
@@ -104,6 +118,10 @@ def _msaa(name: str, value: object) -> int:
     if samples not in (1, 4, 8):
         raise ValueError(f"{name} must be 1, 4 or 8, not {samples:g}")
     return int(samples)
+
+
+def _pixels(name: str, value: object) -> float:
+    return check.number(name, check.positive(name, value), 0, 64)
 
 
 def _background(name: str, value: object) -> list[int]:
@@ -170,6 +188,13 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "msaa": _msaa,
     "supersample": check.flag,
     "background": _background,
+    "environment": _lighting.environment,
+    "lights": _lighting.lights,
+    "exposure": lambda name, value: check.number(name, value, -64, 64),
+    "tone_map": check.text,
+    "anisotropy": lambda name, value: check.integer(name, value, 1, 16),
+    "point_size": _pixels,
+    "line_width": _pixels,
     "shader": _shader,
     "uniforms": _uniforms,
     "viewport": _rectangle,

@@ -36,6 +36,10 @@ class _Views:
 
     def __init__(self, scene: object, outputs: object, options: Mapping[str, object]) -> None:
         self.scene = check.of_type("scene", scene, Scene, "an adjugate.Scene")
+        if isinstance(options.get("lights"), str) and options["lights"] == "model":
+            options = {**options, "lights": self.scene.lights}
+            if not self.scene.lights:
+                warn("the scene has no lights of its own, so only the environment lights it")
         self.options = native_options(outputs, options, ("size", "near", "far"))
         self.size = check.optional(check.size, "size", options.get("size"))
         self.depth_range = {

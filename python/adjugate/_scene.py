@@ -10,32 +10,37 @@ from . import _checks as check
 from . import _meshes, _native, _pickling, _trimesh
 from ._camera import Camera
 from ._errors import counted, warn
+from ._lighting import Light
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
+    from typing_extensions import Unpack
 
 
 class Scene:
     """Meshes placed in the world.
 
     An instance is a number: the one that `frame.instances` shows. Triangle IDs run through the
-    instances in the order that they were added. Threads may share a scene, and each frame shows
-    it as it was when that frame began.
+    instances in the order that they were added, and those of points and lines follow. Threads may
+    share a scene, and each frame shows it as it was when that frame began.
     """
 
     cameras: list[Camera]
     """The cameras that a glTF file holds. Other scenes have none."""
+    lights: list[Light]
+    """The lamps that `lights="model"` takes: a glTF file's own, and any that you append."""
 
     def __init__(self) -> None:
         self._native = _native.Scene()
-        self.cameras = []
+        self.cameras, self.lights = [], []
 
     @classmethod
     def from_trimesh(cls, mesh_or_scene: Any) -> Scene:
-        """A scene from a `trimesh.Trimesh` or a `trimesh.Scene`, with its colours and materials.
+        """A scene from a `trimesh.Trimesh`, `PointCloud`, `Path3D` or `Scene`, with its colours.
 
         Faces keep their order. A scene's meshes become instances in the order of
-        `graph.nodes_geometry`. No face is culled unless a render asks for it.
+        `graph.nodes_geometry`. No face is culled unless a render asks for it. Points and paths
+        are taken only if there are no faces.
         """
         scene = cls()
         first_of: dict[int, int] = {}
@@ -65,6 +70,7 @@ class Scene:
         alpha_mode: Literal["opaque", "mask", "blend"] = "opaque",
         alpha_cutoff: float = 0.5,
         double_sided: bool = True,
+        **layers: Unpack[_meshes.Layers],
     ) -> int:
         """Add a mesh, and return its instance. The arrays are copied.
 
@@ -79,7 +85,7 @@ class Scene:
                 multiplies `colors`.
             attributes: (V, C) or (V,) numbers of your own, for the `attributes` output.
             crease_angle: The degrees above which computed normals keep an edge sharp.
-            texture_filter: `linear` is trilinear; `nearest` never blends texels.
+            texture_filter: `linear` blends texels and mipmaps; `nearest` never blends texels.
             texture_wrap: What `uvs` outside 0..1 read.
             metallic: 0 for a dielectric, 1 for a metal.
             roughness: 0 for a mirror, 1 for chalk.
@@ -87,12 +93,17 @@ class Scene:
                 `alpha_cutoff`, and `blend` makes the colour translucent.
             alpha_cutoff: See `alpha_mode`.
             double_sided: Whether `cull="auto"` keeps back faces.
+            layers: glTF's factors for glass (`transmission`, `ior`, `thickness`,
+                `attenuation_color`, `attenuation_distance`), cloth (`sheen_color`,
+                `sheen_roughness`), varnish (`clearcoat`, `clearcoat_roughness`) and reflection
+                (`specular`, `specular_color`). Their colours are linear.
         """
         material = {
             "metallic": check.number("metallic", metallic, 0, 1),
             "roughness": check.number("roughness", roughness, 0, 1),
             "double_sided": check.flag("double_sided", double_sided),
             **_meshes.alpha(alpha_mode, alpha_cutoff),
+            **_meshes.layers(layers),
         }
         texture_map = _meshes.texture_map(
             0,
@@ -116,6 +127,45 @@ class Scene:
             attributes=attributes,
             crease_angle=crease_angle,
             colors=colors,
+        )
+        return self._native.extend(state)
+
+    def add_points(
+        self,
+        vertices: ArrayLike,
+        *,
+        transform: ArrayLike | None = None,
+        colors: ArrayLike | None = None,
+        normals: ArrayLike | None = None,
+        attributes: ArrayLike | None = None,
+    ) -> int:
+        """Add a point at each vertex, `point_size` pixels across, and return their instance.
+
+        The arguments are those of `add`. Without `normals`, points are not lit.
+        """
+        given = {"colors": colors, "normals": normals, "attributes": attributes}
+        return self._add_loose(vertices, None, transform, corners=1, **given)
+
+    def add_lines(
+        self,
+        vertices: ArrayLike,
+        lines: ArrayLike,
+        *,
+        transform: ArrayLike | None = None,
+        colors: ArrayLike | None = None,
+        normals: ArrayLike | None = None,
+        attributes: ArrayLike | None = None,
+    ) -> int:
+        """Add `lines`, (L, 2) indices from 0, `line_width` pixels wide, and return their instance.
+
+        The other arguments are those of `add`. Without `normals`, lines are not lit.
+        """
+        given = {"colors": colors, "normals": normals, "attributes": attributes}
+        return self._add_loose(vertices, lines, transform, corners=2, **given)
+
+    def _add_loose(self, vertices: object, lines: object, transform: object, **more: Any) -> int:
+        state = _meshes.one_part(
+            vertices, lines, world_from_model=transform, material={}, textures=[], **more
         )
         return self._native.extend(state)
 
@@ -155,10 +205,13 @@ class Scene:
     def mesh(self, instance: int) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
         """Copies of an instance's (V, 3) vertices, in model space, and of its (F, 3) faces.
 
-        Faces come in the order of their IDs. A file's vertices may be split and reordered.
+        Faces come in the order of their IDs. A file's vertices may be split and reordered. An
+        instance without faces gives its (L, 2) lines, or else its (V, 1) points.
         """
         vertices, faces, count = [], [], 0
-        for offsets, triangles, rows in self._native.geometry(_instance(instance)):
+        parts = self._native.geometry(_instance(instance))
+        corners = max(indices.shape[1] for _, indices, _ in parts)
+        for offsets, triangles, rows in (part for part in parts if part[1].shape[1] == corners):
             model_from_mesh = np.array(rows)
             vertices.append(offsets @ model_from_mesh[:3, :3].T + model_from_mesh[:3, 3])
             faces.append(triangles.astype(np.int64) + count)
@@ -176,8 +229,13 @@ class Scene:
         return self._native.triangle_count
 
     @property
+    def primitive_count(self) -> int:
+        """The number of triangles, points and lines. Every ID is under it."""
+        return self._native.primitive_count
+
+    @property
     def bounds(self) -> NDArray[np.float64] | None:
-        """(2, 3): the least and the greatest corner of a box around all triangles, if any."""
+        """(2, 3): the least and the greatest corner of a box around everything, if any."""
         corners = self._native.bounds()
         return None if corners is None else np.array(corners)
 
@@ -186,16 +244,20 @@ class Scene:
             counted(len(self.instances), "instance"),
             counted(self.triangle_count, "triangle"),
         ]
+        if loose := self.primitive_count - self.triangle_count:
+            counts.append(counted(loose, "point or line", "points and lines"))
         if self.cameras:
             counts.append(counted(len(self.cameras), "camera"))
         return f"<adjugate.Scene: {', '.join(counts)}>"
 
     def __getstate__(self) -> _pickling.State:
-        return _pickling.stamped(cameras=list(self.cameras), **self._native.state())
+        lists = {"cameras": list(self.cameras), "lights": list(self.lights)}
+        return _pickling.stamped(**lists, **self._native.state())
 
     def __setstate__(self, state: _pickling.State) -> None:
         fields = _pickling.opened(state, self)
         self._native, self.cameras = _native.Scene(), fields.pop("cameras")
+        self.lights = fields.pop("lights", [])
         self._native.extend(_repacked(fields))
 
 
@@ -217,6 +279,7 @@ def load(
     *,
     confine: check.Path | None = None,
     skip_color_textures: bool = False,
+    primitives: Literal["auto", "triangles", "all"] = "auto",
     threads: int | None = None,
 ) -> Scene:
     """Read a model file in any format of the command, and the files that it refers to.
@@ -226,6 +289,7 @@ def load(
         confine: Refuse a model that refers to a file outside this folder.
         skip_color_textures: Decode only the textures that may cut holes. Every output but `color`
             stays the same.
+        primitives: `auto` reads points and lines only from a model without triangles.
         threads: How many threads read it. The default is one for each core.
 
     Raises:
@@ -234,12 +298,14 @@ def load(
             texture, gives an `AdjugateWarning` instead.
     """
     scene = Scene()
-    scene._native, cameras, warnings = _native.load_model(
+    scene._native, cameras, lights, warnings = _native.load_model(
         check.path("path", path),
         check.optional(check.path, "confine", confine),
         check.flag("skip_color_textures", skip_color_textures),
+        check.text("primitives", primitives),
         check.optional(check.integer, "threads", threads, 1, check.MAX_THREADS),
     )
     scene.cameras = [Camera._wrap(camera) for camera in cameras]
+    scene.lights = [Light(**fields) for fields in lights]
     warn(*warnings)
     return scene

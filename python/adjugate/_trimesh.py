@@ -24,13 +24,14 @@ _PBR_MAPS = {
 
 def placements(source: Any) -> list[tuple[Any, Any]]:
     """Each mesh with its transform, in the order of a scene's nodes."""
-    if _is_mesh(source):
+    if _is_mesh(source) or _is_loose(source):
         return [(source, None)]
     if not (hasattr(source, "graph") and hasattr(source, "geometry")):
         raise check.wrong_type("mesh_or_scene", "a trimesh.Trimesh or a trimesh.Scene", source)
     nodes = [source.graph[node] for node in source.graph.nodes_geometry]
     placed = [(source.geometry[name], transform) for transform, name in nodes]
     meshes = [pair for pair in placed if _is_mesh(pair[0])]
+    meshes = meshes or [pair for pair in placed if _is_loose(pair[0])]
     if len(meshes) < len(placed):
         skipped = counted(len(placed) - len(meshes), "path or point cloud", "paths or point clouds")
         warn(f"skipped {skipped}: only triangles are drawn")
@@ -41,8 +42,34 @@ def _is_mesh(geometry: object) -> bool:
     return all(hasattr(geometry, name) for name in ("vertices", "faces", "visual"))
 
 
+def _is_loose(geometry: object) -> bool:
+    return any(kind.__name__ in ("PointCloud", "Path3D") for kind in type(geometry).__mro__)
+
+
+def _loose_part(source: Any, transform: object) -> dict[str, Any]:
+    vertices, lines, colors = source.vertices, None, source.colors
+    if hasattr(source, "entities"):
+        curves = [entity.discrete(vertices) for entity in source.entities]
+        pairs = [np.stack([curve[:-1], curve[1:]], axis=1).reshape(-1, 3) for curve in curves]
+        vertices = np.concatenate([np.empty((0, 3)), *pairs])
+        lines = np.arange(len(vertices)).reshape(-1, 2)
+        if colors is not None:
+            colors = np.repeat(colors, [len(ends) for ends in pairs], axis=0)
+    return _meshes.one_part(
+        vertices,
+        lines,
+        world_from_model=transform,
+        material={},
+        textures=[],
+        colors=colors if colors is not None and len(colors) else None,
+        corners=1 if lines is None else 2,
+    )
+
+
 def one_part(mesh: Any, transform: object) -> dict[str, Any]:
     """The state of a scene that holds this mesh."""
+    if not _is_mesh(mesh):
+        return _loose_part(mesh, transform)
     vertices, faces, visual = mesh.vertices, mesh.faces, mesh.visual
     # Asking trimesh for normals that it lacks would compute them, and round off every edge.
     has_normals = "vertex_normals" in getattr(mesh, "_cache", ())

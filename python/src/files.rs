@@ -2,30 +2,43 @@
 
 use std::path::PathBuf;
 
-use adjugate::io::{self, CameraOptions, Intrinsics, LoadOptions, SaveOptions};
+use adjugate::io::{self, CameraOptions, Intrinsics, LoadOptions, Primitives, SaveOptions};
 use pyo3::prelude::*;
 
 use crate::arrays::{Array, sides, to_vec};
 use crate::calls::in_pool;
 use crate::camera::Camera;
-use crate::errors::{Result, invalid};
+use crate::errors::{Result, Words, invalid};
+use crate::lighting::LightState;
 use crate::outputs::Output;
 use crate::scene::Scene;
 
-/// The scene, the file's own cameras, and the warnings.
+const PRIMITIVES: Words<Primitives> = Words(&[
+    ("auto", Primitives::Auto),
+    ("triangles", Primitives::Triangles),
+    ("all", Primitives::All),
+]);
+
+/// The scene, the file's own cameras and lights, and the warnings.
+type Loaded = (Scene, Vec<Camera>, Vec<LightState>, Vec<String>);
+
 #[pyfunction]
 pub fn load_model(
     py: Python<'_>,
     path: PathBuf,
     confine: Option<PathBuf>,
     skip_color_textures: bool,
+    primitives: &str,
     threads: Option<usize>,
-) -> Result<(Scene, Vec<Camera>, Vec<String>)> {
+) -> Result<Loaded> {
     let mut options = LoadOptions::default();
+    options.primitives = PRIMITIVES.value("primitives", primitives)?;
     (options.confine, options.skip_color_textures) = (confine, skip_color_textures);
     in_pool(py, threads, move || {
         let model = io::load_model_with(path, &options)?;
-        Ok((model.scene.into(), model.cameras.into_iter().map(Camera).collect(), model.warnings))
+        let cameras = model.cameras.into_iter().map(Camera).collect();
+        let lights = model.lights.iter().map(LightState::of).collect();
+        Ok((model.scene.into(), cameras, lights, model.warnings))
     })
 }
 

@@ -8,6 +8,7 @@ mod calls;
 mod camera;
 mod errors;
 mod files;
+mod lighting;
 mod material;
 mod mesh;
 mod options;
@@ -27,6 +28,7 @@ mod _native {
     use crate::{
         camera::{Camera, Lens, fit_cameras},
         files::{load_cameras, load_model, save_cameras, save_output},
+        lighting::Panorama,
         mesh::{choose_origin, linear_from_srgb},
         options::{Options, Shader},
         outputs::{compare, hash_visibility},

@@ -27,9 +27,36 @@ macro_rules! with_fields {
                 emissive,
                 occlusion_strength,
                 double_sided,
-                unlit
+                unlit,
+                ior,
+                specular,
+                specular_color,
+                transmission,
+                thickness,
+                attenuation_color,
+                attenuation_distance,
+                sheen_color,
+                sheen_roughness,
+                clearcoat,
+                clearcoat_roughness,
+                clearcoat_normal_scale
             ],
-            [base_color_map, metallic_roughness_map, normal_map, emissive_map, occlusion_map]
+            [
+                base_color_map,
+                metallic_roughness_map,
+                normal_map,
+                emissive_map,
+                occlusion_map,
+                specular_map,
+                specular_color_map,
+                transmission_map,
+                thickness_map,
+                sheen_color_map,
+                sheen_roughness_map,
+                clearcoat_map,
+                clearcoat_roughness_map,
+                clearcoat_normal_map
+            ]
         )
     };
 }

@@ -1,6 +1,6 @@
 //! A mesh as a dictionary of arrays, which is how Python both builds and pickles it.
 
-use adjugate::Mesh;
+use adjugate::{Mesh, Topology};
 use numpy::PyUntypedArrayMethods;
 use pyo3::prelude::*;
 
@@ -11,6 +11,7 @@ use crate::errors::Result;
 #[pyo3(from_item_all)]
 pub struct MeshState<'py> {
     positions: Array<'py, f32>,
+    /// With two columns they are lines, and with one the vertices in order, as points.
     triangles: Array<'py, u32>,
     normals: Option<Array<'py, f32>>,
     tangents: Option<Array<'py, f32>>,
@@ -21,13 +22,23 @@ pub struct MeshState<'py> {
     crease_angle: f32,
 }
 
+/// The vertices of each triangle, line or point.
+pub fn indices<'py>(py: Python<'py>, mesh: &Mesh) -> Result<Array<'py, u32>> {
+    let count = mesh.primitive_count();
+    match mesh.topology() {
+        Topology::Points => from_vec(py, &[count, 1], (0..count as u32).collect()),
+        Topology::Lines => from_vec(py, &[count, 2], mesh.lines().flatten().collect()),
+        _ => from_rows(py, mesh.triangles()),
+    }
+}
+
 impl<'py> MeshState<'py> {
     pub fn of(py: Python<'py>, mesh: &Mesh) -> Result<Self> {
         let shape = [mesh.positions().len(), mesh.attribute_count()];
         let attributes = (shape[1] > 0).then(|| from_vec(py, &shape, mesh.attributes().to_vec()));
         Ok(Self {
             positions: from_rows(py, mesh.positions())?,
-            triangles: from_rows(py, mesh.triangles())?,
+            triangles: indices(py, mesh)?,
             normals: mesh.normals().map(|rows| from_rows(py, rows)).transpose()?,
             tangents: mesh.tangents().map(|rows| from_rows(py, rows)).transpose()?,
             colors: mesh.colors().map(|rows| from_rows(py, rows)).transpose()?,
@@ -38,7 +49,12 @@ impl<'py> MeshState<'py> {
     }
 
     pub fn build(&self) -> Result<Mesh> {
-        let mut mesh = Mesh::new(to_vec(&self.positions)?, to_vec(&self.triangles)?)?;
+        let positions = to_vec(&self.positions)?;
+        let mut mesh = match self.triangles.shape().last() {
+            Some(1) => Mesh::from_points(positions)?,
+            Some(2) => Mesh::from_lines(positions, &to_vec(&self.triangles)?)?,
+            _ => Mesh::new(positions, to_vec(&self.triangles)?)?,
+        };
         if let Some(normals) = &self.normals {
             mesh = mesh.with_normals(to_vec(normals)?)?;
         }

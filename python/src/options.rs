@@ -1,11 +1,12 @@
 //! The options of a frame, under the command's names.
 
-use adjugate::{Cull, NormalSpace, Rect, Shading};
+use adjugate::{Cull, NormalSpace, Rect, Shading, ToneMap};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::calls::interruptibly;
 use crate::errors::{Result, Words, invalid};
+use crate::lighting::lighting;
 use crate::outputs::Output;
 
 const CULLS: Words<Cull> = Words(&[
@@ -22,6 +23,7 @@ const SHADINGS: Words<Shading> = Words(&[
     ("normals", Shading::Normals),
     ("wireframe", Shading::Wireframe),
 ]);
+const TONE_MAPS: Words<ToneMap> = Words(&[("none", ToneMap::None), ("neutral", ToneMap::Neutral)]);
 
 #[pyclass(frozen, module = "adjugate._native")]
 pub struct Shader(adjugate::Shader);
@@ -60,6 +62,8 @@ impl Options {
         for (name, value) in settings {
             set(&mut options, name.extract()?, &value)?;
         }
+        options.lighting =
+            lighting(settings.get_item("environment")?, settings.get_item("lights")?)?;
         options.validate()?;
         Ok(Self { options, outputs })
     }
@@ -81,6 +85,13 @@ fn set(options: &mut adjugate::Options, name: &str, value: &Bound<'_, PyAny>) ->
         "background" => options.background = value.extract()?,
         "shader" => options.shader = Some(value.cast::<Shader>()?.get().0.clone()),
         "uniforms" => options.uniforms = value.extract()?,
+        "exposure" => options.exposure = value.extract()?,
+        "tone_map" => options.tone_map = TONE_MAPS.value(name, value.extract()?)?,
+        "anisotropy" => options.anisotropy = value.extract()?,
+        "point_size" => options.point_size = value.extract()?,
+        "line_width" => options.line_width = value.extract()?,
+        // These two depend on each other.
+        "environment" | "lights" => {}
         _ => return Err(invalid(format!("there is no option {name}")).into()),
     }
     Ok(())

@@ -16,7 +16,7 @@ use crate::arrays::{Array, Rows4, from_rows, matrix, read, rows, to_vec};
 use crate::calls::in_pool;
 use crate::errors::{Result, invalid};
 use crate::material::{self, Textures};
-use crate::mesh::MeshState;
+use crate::mesh::{MeshState, indices};
 
 type PartGeometry<'py> = (Array<'py, f32>, Array<'py, u32>, Rows4);
 
@@ -25,7 +25,7 @@ type PartGeometry<'py> = (Array<'py, f32>, Array<'py, u32>, Rows4);
 pub struct Scene {
     /// A call takes a reference under the GIL. A change while one is out copies the scene.
     scene: Arc<adjugate::Scene>,
-    /// In the order of their triangle IDs.
+    /// In the order that they were added.
     parts: Vec<Part>,
     /// Indices into `parts`.
     by_instance: BTreeMap<u32, Vec<usize>>,
@@ -153,6 +153,11 @@ impl Scene {
     }
 
     #[getter]
+    fn primitive_count(&self) -> u32 {
+        self.scene.primitive_count()
+    }
+
+    #[getter]
     fn instances(&self) -> Vec<u32> {
         self.by_instance.keys().copied().collect()
     }
@@ -234,12 +239,12 @@ impl Scene {
     /// The positions, the triangles and `model_from_mesh` of each of an instance's parts.
     fn geometry<'py>(this: &Bound<'py, Self>, instance: u32) -> Result<Vec<PartGeometry<'py>>> {
         let (py, scene) = (this.py(), Self::snapshot(this));
-        let indices = this.borrow().parts_of(instance)?;
-        let parts = indices.into_iter().map(|index| {
+        let own = this.borrow().parts_of(instance)?;
+        let parts = own.into_iter().map(|index| {
             let part = this.borrow().parts[index];
             let mesh = scene.mesh(part.mesh)?;
             let positions = from_rows(py, mesh.positions())?;
-            Ok((positions, from_rows(py, mesh.triangles())?, rows(&part.model_from_mesh)))
+            Ok((positions, indices(py, mesh)?, rows(&part.model_from_mesh)))
         });
         parts.collect()
     }

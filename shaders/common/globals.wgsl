@@ -4,7 +4,10 @@
 struct Light {
     // A unit direction with w = 0, or a position with w = 1.
     vector: vec4f,
+    // With one over the square of its range.
     color: vec4f,
+    // A spot's share of light is the square of `cone · (way from the light, 1)`, within 0..1.
+    cone: vec4f,
 }
 
 struct Globals {
@@ -26,6 +29,12 @@ struct Globals {
     depth_axis: vec4f,
     // From world space to that of the normal output. Each w is 1 if back faces are turned over.
     normal_axes: array<vec4f, 3>,
+    // From world space to the environment's.
+    environment_axes: array<vec4f, 3>,
+    exposure: f32,
+    // The least square of a texture filter's width over its length.
+    least_aspect: f32,
+    unused: vec2u,
     lights: array<Light, 16>,
 }
 
@@ -44,7 +53,8 @@ struct Backdrop {
 @group(0) @binding(10) var<storage, read_write> sums: array<vec4f>;
 @group(0) @binding(11) var<storage, read_write> backdrops: array<Backdrop>;
 
-// Whether an (ID, depth key) is in front of a backdrop's. An empty one never is.
+// Whether a translucent (ID, depth key) shows over a backdrop. A coat on the same triangle does,
+// though it may have been put one key behind for facing away.
 fn is_in_front(seen: vec2u, inverted: vec2u) -> bool {
-    return (seen.y < ~inverted.y) | ((seen.y == ~inverted.y) & (seen.x < ~inverted.x));
+    return (seen.x != EMPTY) & (max(seen.y, 1u) - 1u <= ~inverted.y);
 }

@@ -29,13 +29,15 @@ struct Draw {
     first_index: u32,
     first_vertex: u32,
     vertex_layout: VertexLayout,
+    // Its first texel after the draws.
     material: u32,
     object: u32,
-    unused: array<u32, 3>,
+    // Whether it is points or lines without normals, which are not lit.
+    lacks_normals: u32,
+    unused: array<u32, 2>,
 }
 
 const DRAW_TEXELS = 11u;
-const MATERIAL_TEXELS = 44u;
 
 // The draws in the order of their IDs, and then their materials.
 @group(0) @binding(6) var tables: texture_storage_2d<rgba32uint, read>;
@@ -73,9 +75,9 @@ fn load_draw(index: u32) -> Draw {
     let q = table(at + 8u);
     let r = table(at + 9u);
     let vertex_layout = VertexLayout(q.x, q.y, q.z, q.w, r.x, r.y, r.z);
-    let object = table(at + 10u).x;
+    let s = table(at + 10u);
     let placement = Placement(axes, normal_axes);
-    return Draw(placement, p.x, p.y, p.z, p.w, vertex_layout, r.w, object, array<u32, 3>());
+    return Draw(placement, p.x, p.y, p.z, p.w, vertex_layout, r.w, s.x, s.y, array<u32, 2>());
 }
 
 // A binary search, of at most 32 steps.
@@ -96,7 +98,7 @@ fn geometry_words(at: vec3u) -> vec3u {
 fn locate(index: u32, id: u32, weights: Weights) -> Point {
     let draw = load_draw(index);
     let indices = geometry_words(draw.first_index + 3u * (id - draw.first_id) + vec3u(0u, 1u, 2u));
-    let material = dispatch.draw_count * DRAW_TEXELS + draw.material * MATERIAL_TEXELS;
+    let material = dispatch.draw_count * DRAW_TEXELS + draw.material;
     return Point(draw, material, draw.first_vertex + indices * draw.vertex_layout.stride, weights);
 }
 

@@ -1,49 +1,97 @@
 // glTF's metallic-roughness model: GGX (Walter et al., 2007) with Hammon's approximation of the
-// height-correlated Smith term and Schlick's Fresnel term, under an ambient gradient.
+// height-correlated Smith term and Schlick's Fresnel term.
+// The program defines HAS_SPOTS, `ambient_light` and `light_from`.
 
 struct Finish {
     albedo: vec3f,
     metallic: f32,
     roughness: f32,
     occlusion: f32,
+    // What a dielectric reflects head-on, and at a grazing angle.
+    reflectance: vec3f,
+    specular: f32,
+    // The share of the light inside a dielectric that comes back out.
+    diffuse_share: f32,
+}
+
+// Where a sample is, its unit normal, and the unit way to the eye.
+struct Site {
+    at: vec3f,
+    n: vec3f,
+    v: vec3f,
+}
+
+// The way to a lamp, and its light on a surface that faces it.
+struct Lamp {
+    l: vec3f,
+    light: vec3f,
+}
+
+fn plain_finish(albedo: vec3f, metallic: f32, roughness: f32, occlusion: f32) -> Finish {
+    return Finish(albedo, saturate(metallic), saturate(roughness), occlusion, vec3f(0.04), 1.0, 1.0);
 }
 
 fn fifth_power(x: f32) -> f32 {
     return (x * x) * (x * x) * x;
 }
 
-// `n` and `v` are unit vectors: the normal, and the way to the eye from `at`.
-fn reflected_light(finish: Finish, at: vec3f, n: vec3f, v: vec3f) -> vec3f {
+fn greatest(color: vec3f) -> f32 {
+    return max(max(color.r, color.g), color.b);
+}
+
+fn view_cosine(site: Site) -> f32 {
+    return clamp(dot(site.n, site.v), 1e-3, 1.0);
+}
+
+// The share of an even light that a surface mirrors. Karis's fit gives the first bounce ("Physically
+// Based Shading on Mobile", 2014), and the rest is added so that a white metal loses nothing.
+fn mirrored_share(f0: vec3f, f90: f32, roughness: f32, nv: f32) -> vec3f {
+    let gloss = 1.0 - roughness;
+    let fall = fifth_power(1.0 - 0.7 * nv);
+    let edge = 1.04 * (min(gloss * gloss, fall * fall) * gloss + 0.0425 - 0.0275 * roughness);
+    let first = f0 * (1.04 - 0.572 * roughness - edge) + f90 * (edge + 0.022 * roughness - 0.04);
+    return first * (1.0 + f0 * (1.0 / (1.0 - 0.55 * roughness) - 1.0));
+}
+
+fn lamp_at(index: u32, at: vec3f) -> Lamp {
+    let light = globals.lights[index];
+    let to_light = light.vector.xyz - at * light.vector.w;
+    let distance_squared = max(dot(to_light, to_light), 1e-30);
+    let l = to_light * inverseSqrt(distance_squared);
+    var share = 1.0 / distance_squared;
+    if HAS_SPOTS {
+        let within = saturate(light.cone.w - dot(light.cone.xyz, l));
+        let gone = min(distance_squared * light.color.w, 1.0);
+        share *= within * within * (1.0 - gone * gone);
+    }
+    return Lamp(l, light.color.rgb * share);
+}
+
+fn halfway(l: vec3f, v: vec3f) -> vec3f {
+    return (l + v) * inverseSqrt(max(dot(l + v, l + v), 1e-12));
+}
+
+fn reflected_light(finish: Finish, site: Site) -> vec3f {
     // Below this a highlight is narrower than float rounding can place alike on every device.
-    let roughness = clamp(finish.roughness, 0.1, 1.0);
-    let metallic = saturate(finish.metallic);
+    let roughness = max(finish.roughness, 0.1);
     let alpha = roughness * roughness;
-    let diffuse = finish.albedo * (1.0 - metallic);
-    let f0 = mix(vec3f(0.04), finish.albedo, metallic);
-    let nv = clamp(dot(n, v), 1e-3, 1.0);
+    let diffuse = finish.albedo * ((1.0 - finish.metallic) * finish.diffuse_share);
+    let f0 = mix(finish.reflectance, finish.albedo, finish.metallic);
+    let f90 = mix(finish.specular, 1.0, finish.metallic);
+    let nv = view_cosine(site);
 
-    // The mirror image of the gradient has a horizon, which roughness blurs.
-    let rise = 2.0 * nv * dot(n, globals.up) - dot(v, globals.up);
-    let sky_share = saturate(0.5 + 0.5 * (rise + 0.3) / (0.3 + roughness));
-    let mirrored = mix(globals.ground, globals.sky, sky_share);
-    let grazing = f0 + (max(vec3f(1.0 - roughness), f0) - f0) * fifth_power(1.0 - nv);
-    let ambient = mix(globals.ground, globals.sky, 0.5 + 0.5 * dot(n, globals.up));
-    var sum = (diffuse * (1.0 - grazing) * ambient + grazing * mirrored) * finish.occlusion;
-
+    var sum = ambient_light(finish, site, diffuse) * finish.occlusion;
     for (var i = 0u; i < varying_uniform(globals.light_count); i++) {
-        let light = globals.lights[i];
-        let to_light = light.vector.xyz - at * light.vector.w;
-        let distance_squared = max(dot(to_light, to_light), 1e-30);
-        let l = to_light * inverseSqrt(distance_squared);
-        let h = (l + v) * inverseSqrt(max(dot(l + v, l + v), 1e-12));
-        let nl = max(dot(n, l), 0.0);
-        let nh = dot(n, h);
+        let lamp = lamp_at(i, site.at);
+        let h = halfway(lamp.l, site.v);
+        let nl = max(dot(site.n, lamp.l), 0.0);
+        let nh = dot(site.n, h);
         // |n × h|² is 1 − nh² without the cancellation.
-        let across = cross(n, h);
+        let across = cross(site.n, h);
         let peak = alpha / max(dot(across, across) + nh * nh * alpha * alpha, 1e-6);
         let specular = peak * peak * 0.5 / mix(2.0 * nl * nv, nl + nv, alpha);
-        let fresnel = f0 + (1.0 - f0) * fifth_power(1.0 - saturate(dot(v, h)));
-        sum += light.color.rgb * (nl / distance_squared) * mix(diffuse, vec3f(specular), fresnel);
+        let fresnel = f0 + (f90 - f0) * fifth_power(1.0 - saturate(dot(site.v, h)));
+        sum += lamp.light * nl * mix(diffuse, vec3f(specular), fresnel);
     }
     return sum;
 }

@@ -1,6 +1,9 @@
 // One invocation per pixel: its sample takes the colour that its triangle already has there. If it has
 // none, the pixel is listed, so that shading runs on full sets of lanes.
 
+// The size of the dispatch that shades them.
+@group(0) @binding(25) var<storage, read_write> workgroups: array<atomic<u32>, 3>;
+
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(at: Invocation) {
     let pixel = invocation_index(at);
@@ -18,6 +21,14 @@ fn main(at: Invocation) {
     } else if earlier.w == seen.x {
         add_sample(pixel, seen, vec4f(bitcast<vec3f>(earlier.xyz), 1.0));
     } else {
-        unshaded.pixels[atomicAdd(&unshaded.count, 1u)] = pixel;
+        let slot = atomicAdd(&unshaded.count, 1u);
+        unshaded.pixels[slot] = pixel;
+        if slot % WORKGROUP_SIZE == 0u {
+            atomicAdd(&workgroups[0], 1u);
+        }
+        if slot == 0u {
+            atomicStore(&workgroups[1], 1u);
+            atomicStore(&workgroups[2], 1u);
+        }
     }
 }

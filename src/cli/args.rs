@@ -7,8 +7,8 @@ use clap::{Args, Parser, Subcommand, value_parser};
 
 use super::values;
 use crate::glam::DVec3;
-use crate::io::{Intrinsics, Output};
-use crate::{Backend, Cull, DepthAtomics, NormalSpace, Shading};
+use crate::io::{Intrinsics, Output, Primitives};
+use crate::{Backend, Cull, DepthAtomics, NormalSpace, Shading, ToneMap};
 
 const BY_HAND: [&str; 7] = ["eye", "target", "up", "fov", "ortho", "panorama", "turntable"];
 const RENDER_EXAMPLES: &str = "\
@@ -74,6 +74,8 @@ pub struct Render {
     pub outputs: Outputs,
     #[command(flatten)]
     pub color: Color,
+    #[command(flatten)]
+    pub light: Light,
     /// Render the views whose index modulo N is K
     #[arg(long, value_name = "K/N", value_parser = values::shard, help_heading = "Many views")]
     pub shard: Option<(u32, u32)>,
@@ -195,6 +197,17 @@ pub struct Surfaces {
     /// Make the data outputs describe the K-th surface along each ray, from 0
     #[arg(long, value_name = "K", default_value_t = 0)]
     pub layer: u32,
+    /// What is drawn; auto draws points and lines only in a model without triangles
+    #[arg(long, default_value = "auto", value_parser = one_of(&[
+        ("auto", Primitives::Auto), ("triangles", Primitives::Triangles), ("all", Primitives::All),
+    ]))]
+    pub primitives: Primitives,
+    /// The side of a point's square
+    #[arg(long, value_name = "PIXELS", default_value = "1", value_parser = values::positive, allow_hyphen_values = true)]
+    pub point_size: f64,
+    /// The width of a line
+    #[arg(long, value_name = "PIXELS", default_value = "1", value_parser = values::positive, allow_hyphen_values = true)]
+    pub line_width: f64,
 }
 
 #[derive(Args)]
@@ -293,6 +306,37 @@ pub struct Color {
     /// #rrggbb, #rrggbbaa or transparent
     #[arg(long, value_name = "COLOUR", default_value = "transparent", value_parser = values::color)]
     pub background: [u8; 4],
+    /// How many times longer than wide a texture filter may be; 1 is trilinear
+    #[arg(long, value_name = "N", default_value_t = 16)]
+    pub anisotropy: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Lamps {
+    Studio,
+    Model,
+    None,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Light")]
+pub struct Light {
+    /// The light from all around; a file is an equirectangular .hdr or .exr, with its top towards --up
+    #[arg(long, value_name = "studio|gradient|FILE", default_value = "studio")]
+    pub environment: PathBuf,
+    /// The lamps; model takes a glTF file's own [default: studio, or none in an environment from a file]
+    #[arg(long, value_parser = one_of(&[
+        ("studio", Lamps::Studio), ("model", Lamps::Model), ("none", Lamps::None),
+    ]))]
+    pub lights: Option<Lamps>,
+    /// Each stop doubles the colour of all surfaces
+    #[arg(long, value_name = "STOPS", default_value = "0", value_parser = values::number, allow_hyphen_values = true)]
+    pub exposure: f64,
+    /// What becomes of light that is brighter than white; neutral is Khronos's PBR Neutral
+    #[arg(long, default_value = "none", value_parser = one_of(&[
+        ("none", ToneMap::None), ("neutral", ToneMap::Neutral),
+    ]))]
+    pub tone_map: ToneMap,
 }
 
 #[derive(Args)]

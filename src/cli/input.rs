@@ -4,13 +4,15 @@ use super::args::{Input, View};
 use super::terminal::{Failure, Result, counted, show, warn};
 use crate::io::{CameraOptions, LoadOptions, Views, escape, load_cameras_with, load_model_with};
 use crate::limits::MAX_VIEWS;
-use crate::{Camera, Framing, Options, Scene};
+use crate::{Camera, Framing, Light, Options, Scene};
 
 const DEFAULT_SIZE: [u32; 2] = [1024, 768];
 const PANORAMA_SIZE: [u32; 2] = [2048, 1024];
 
 pub struct Loaded {
     pub scene: Scene,
+    /// The model's own.
+    pub lights: Vec<Light>,
     /// At least one camera, and every file that was read, the model's too.
     pub views: Views,
 }
@@ -22,6 +24,8 @@ pub fn options(input: &Input) -> Result<Options> {
     options.cull = input.surfaces.cull;
     options.clip_planes = input.surfaces.clip_plane.clone();
     options.layer = input.surfaces.layer;
+    options.point_size = input.surfaces.point_size as f32;
+    options.line_width = input.surfaces.line_width as f32;
     options.validate()?;
     Ok(options)
 }
@@ -49,6 +53,7 @@ pub fn load(input: &Input, has_color: bool) -> Result<Loaded> {
     let mut options = LoadOptions::default();
     options.confine = input.confine.clone();
     options.skip_color_textures = !has_color;
+    options.primitives = input.surfaces.primitives;
     let model = load_model_with(&input.model, &options)?;
     model.warnings.iter().for_each(warn);
     views.files.extend(model.files);
@@ -67,7 +72,7 @@ pub fn load(input: &Input, has_color: bool) -> Result<Loaded> {
     } else if view.camera.is_none() {
         cameras.push(framing(view).camera(&model.scene, size)?);
     }
-    Ok(Loaded { scene: model.scene, views })
+    Ok(Loaded { scene: model.scene, lights: model.lights, views })
 }
 
 fn framing(view: &View) -> Framing {

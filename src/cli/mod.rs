@@ -12,6 +12,7 @@ mod check_scene;
 mod findings;
 mod golden;
 mod input;
+mod lighting;
 mod render;
 mod terminal;
 mod values;

@@ -10,7 +10,7 @@ use super::args::Render;
 use super::findings::Findings;
 use super::input::Loaded;
 use super::terminal::{Failure, Result, counted, print, say, show, warn};
-use super::{backend, input};
+use super::{backend, input, lighting};
 use crate::io::{Batch, Output, Plan, check_destination};
 use crate::{Backend, Config, Options, Renderer, Shader};
 
@@ -19,7 +19,7 @@ const MOST_SHADER_BYTES: u64 = 1 << 20;
 pub fn run(arguments: &Render) -> Result<()> {
     let start = Instant::now();
     let mut config = backend::configure(&arguments.device)?;
-    let options = options(arguments, &mut config)?;
+    let mut options = options(arguments, &mut config)?;
     let mut batch = Batch::default();
     batch.outputs = arguments.outputs.files();
     batch.shard = arguments.shard.unwrap_or(batch.shard);
@@ -33,6 +33,7 @@ pub fn run(arguments: &Render) -> Result<()> {
         batch.outputs.is_empty() && !arguments.outputs.hash && cameras_path.is_none();
     let has_color = batch.outputs.iter().any(|(output, _)| *output == Output::Color);
     let loaded = input::load(&arguments.input, has_color || names_nothing)?;
+    lighting::add_lamps(arguments, &loaded.lights, &mut options.lighting)?;
     if names_nothing {
         let views = loaded.views.cameras.len() + loaded.views.lost.len();
         let path = default_path(&arguments.input.model, views);
@@ -40,6 +41,7 @@ pub fn run(arguments: &Render) -> Result<()> {
     }
     batch.inputs = loaded.views.files.clone();
     batch.inputs.extend(arguments.color.shader.clone());
+    batch.inputs.extend(lighting::file(arguments).map(PathBuf::from));
     let plan = batch.plan(&loaded.views.cameras)?;
     if let Some(path) = cameras_path {
         check_extension(path, "json")?;
@@ -75,6 +77,10 @@ fn options(arguments: &Render, config: &mut Config) -> Result<Options> {
     options.orient_normals = arguments.outputs.orient_normals;
     (options.samples, options.supersample) = (color.msaa, color.supersample);
     options.background = color.background;
+    options.anisotropy = color.anisotropy;
+    options.lighting = lighting::lighting(arguments)?;
+    (options.exposure, options.tone_map) =
+        (arguments.light.exposure as f32, arguments.light.tone_map);
     options.uniforms = color.uniform.clone();
     if let Some(path) = &color.shader {
         if config.backend == Backend::Cpu {

@@ -70,15 +70,14 @@ pub(super) struct Binned {
     /// For each band, where its entries end.
     ends: Vec<u32>,
     /// Indices into the task's narrow triangles, and after those into its wide ones.
-    entries: Vec<u16>,
+    entries: Vec<u32>,
 }
 
 impl Binned {
-    /// Sets up a task, which has under 2^16 triangles, and sorts them by counting.
+    /// Sets up a task, and sorts its triangles by counting.
     pub(super) fn fill(&mut self, task: &[Item<'_>], context: &Context<'_>, bands: &Bands) {
         self.output.fill(task, context);
         let Self { output, ends, entries } = self;
-        debug_assert!(output.narrow.len() + output.wide.len() <= 1 << 16);
         let touched = || {
             let narrow = output.narrow.iter().map(|triangle| triangle.bounds());
             narrow
@@ -95,14 +94,14 @@ impl Binned {
         entries.resize(total as usize, 0);
         touched().enumerate().for_each(|(index, range)| {
             for band in range {
-                entries[ends[band] as usize] = index as u16;
+                entries[ends[band] as usize] = index as u32;
                 ends[band] += 1;
             }
         });
     }
 
     #[inline(always)]
-    pub(super) fn entries(&self, band: usize) -> &[u16] {
+    pub(super) fn entries(&self, band: usize) -> &[u32] {
         let start = band.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.entries[start as usize..self.ends[band] as usize]
     }

@@ -29,7 +29,8 @@ impl Backdrop {
 pub(super) struct Canvas<'a> {
     globals: &'a Globals,
     encoder: &'static Encoder,
-    /// The sum of each pixel's samples, premultiplied. Empty if nothing has to be added up here.
+    /// The sum of each pixel's samples, premultiplied. Empty if nothing has to be added up here, and
+    /// no glass needs them.
     sums: &'a mut [Vec4],
     backdrops: &'a mut [Backdrop],
     codes: &'a mut [[u8; 4]],
@@ -79,9 +80,17 @@ impl<'a> Canvas<'a> {
                 }
             }
         } else if stage == Stage::Only && sample.is_last && reuses {
+            let samples = self.globals.sample_weight.recip();
+            self.sums
+                .iter_mut()
+                .enumerate()
+                .for_each(|(pixel, sum)| *sum = self.shaded.centre(pixel) * samples);
             // The other pixels have their centre's colour already.
-            for (pixel, sum) in self.shaded.mixed(self.globals.sample_weight.recip()) {
-                self.codes[pixel] = self.code(sum);
+            for (pixel, sum) in self.shaded.mixed(samples) {
+                match self.sums.get_mut(pixel) {
+                    Some(slot) => *slot = sum,
+                    None => self.codes[pixel] = self.code(sum),
+                }
             }
         } else if stage == Stage::Only && sample.is_last {
             self.encode();
@@ -143,8 +152,11 @@ impl Visitor for Brush<'_, '_> {
     fn select(&mut self, first: usize, ids: &[u32]) -> u64 {
         match self.stage {
             Stage::Layer => set_bits(covered(ids)).fold(0, |bits, bit| {
-                let own = visibility(self.rows.keys[first + bit], ids[bit]);
-                bits | u64::from(own < self.canvas.backdrops[first + bit].visibility) << bit
+                // A coat on the same triangle shows, though it may have been put one key behind for
+                // facing away.
+                let own = self.rows.keys[first + bit].saturating_sub(1);
+                let backdrop = (self.canvas.backdrops[first + bit].visibility >> 32) as u32;
+                bits | u64::from(own <= backdrop) << bit
             }),
             _ if self.reuses => self.canvas.shaded.count(first, ids),
             _ => covered(ids),

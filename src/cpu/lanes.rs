@@ -96,6 +96,17 @@ impl<S: Simd> Vector<S> {
     }
 
     #[inline(always)]
+    pub(super) fn from_lanes(simd: S, lanes: &[Vec3; LANES]) -> Self {
+        let [x, y, z] = [0, 1, 2].map(|axis| lanes.map(|lane| lane[axis]));
+        Self([f32x8::load_array(simd, x), f32x8::load_array(simd, y), f32x8::load_array(simd, z)])
+    }
+
+    #[inline(always)]
+    pub(super) fn greatest(self) -> f32x8<S> {
+        self.0[0].max(self.0[1]).max(self.0[2])
+    }
+
+    #[inline(always)]
     pub(super) fn dot(self, other: Self) -> f32x8<S> {
         let Self([x, y, z]) = self * other;
         x + y + z

@@ -6,9 +6,13 @@
 mod bins;
 mod compose;
 mod cutouts;
+mod environment;
+mod glass;
 mod lanes;
+mod layers;
 mod lens;
 mod lighting;
+mod normal_map;
 mod points;
 mod raster;
 mod resolve;
@@ -25,11 +29,12 @@ use rayon::prelude::*;
 
 use self::bins::Bands;
 use self::compose::{Backdrop, Canvas};
+use self::glass::Behind;
 use self::shade::Painter;
 use self::shaded::Shaded;
 use self::sink::Rows;
 use self::surface::{Samples, Surfaces};
-use self::target::{Batches, Target};
+use self::target::{Batches, Raster, Target};
 use crate::error::{Error, Result, try_resize};
 use crate::frame::{EMPTY, Frame};
 use crate::options::Backend;
@@ -49,6 +54,8 @@ pub(crate) struct CpuBackend {
     shaded: Vec<Shaded>,
     sums: Vec<Vec4>,
     backdrops: Vec<Backdrop>,
+    /// What the picture behind the glass is drawn in, and its levels.
+    behind_glass: (Frame, Vec<Vec4>),
 }
 
 impl CpuBackend {
@@ -60,14 +67,37 @@ impl CpuBackend {
             let cause = "the custom shader is WGSL alone, and the CPU backend needs a closure";
             return Err(Error::Unsupported(cause.into()));
         }
+        let (mut scratch, mut texels) = std::mem::take(&mut self.behind_glass);
+        let behind = request.behind_glass(|behind, transmission| {
+            try_resize(&mut texels, transmission.texels(), Vec4::ZERO)?;
+            self.draw(behind, None, &mut scratch, |tile, sums| {
+                texels[tile.y0 as usize * tile.x1 as usize..][..sums.len()].copy_from_slice(sums);
+            })?;
+            Ok(Behind::new(transmission, std::mem::take(&mut texels)))
+        })?;
+        self.draw(request, behind.as_ref(), frame, |_, _| {})?;
+        self.behind_glass = (scratch, behind.map_or(texels, |behind| behind.texels));
+        Ok(())
+    }
+
+    /// Hands each tile to `finish`, with the sums of its samples if it is behind glass.
+    fn draw(
+        &mut self,
+        request: &FrameRequest<'_>,
+        behind: Option<&Behind>,
+        frame: &mut Frame,
+        mut finish: impl FnMut(Region, &[Vec4]),
+    ) -> Result<()> {
+        let options = request.options;
         frame.reshape(request.metadata.clone())?;
         frame.stats = request.stats;
         let (draws, surfaces) = (Selections::new(request), Surfaces::new(request));
-        let painter = Painter::new(request);
+        let painter = Painter::new(request, behind);
         for tile in pipeline::tiles(options, request.tuning.tile_pixels) {
             let is_layered = options.outputs.color && draws.has_translucent();
-            let is_summed =
-                is_layered || (options.outputs.color && options.samples > 1 && options.supersample);
+            let is_summed = is_layered
+                || request.is_behind_glass
+                || (options.outputs.color && options.samples > 1 && options.supersample);
             try_resize(&mut self.sums, tile.pixels() * usize::from(is_summed), Vec4::ZERO)?;
             try_resize(
                 &mut self.backdrops,
@@ -87,6 +117,7 @@ impl CpuBackend {
                 tile,
                 &mut Tile { request, surfaces, painter, bands, cpu: self, frame },
             )?;
+            finish(tile, &self.sums);
         }
         Ok(())
     }
@@ -102,22 +133,19 @@ struct Tile<'a, 'b> {
 }
 
 impl Tile<'_, '_> {
-    /// Sets up each batch, and draws it into the frame's IDs and keys, or into its counts.
-    fn draw(&mut self, pass: &Pass<'_>, is_counting: bool) -> Result<()> {
+    /// Sets up each batch, and draws it into the frame's IDs and keys, or into its counts. If the pass
+    /// is one batch and `may_wait`, it is only set up, and this returns `false`.
+    fn draw(&mut self, pass: &Pass<'_>, is_counting: bool, may_wait: bool) -> Result<bool> {
         let Self { surfaces, bands, cpu: CpuBackend { batches, peeled, .. }, frame, .. } = self;
         // Weights are worked out from the IDs, for visible triangles only.
         let context = &Context { with_weights: false, ..pass.context };
-        let has_cutoff = pass.draws.iter().any(|draw| draw.material.cutoff().is_some());
         let target = Target {
-            context,
-            bands: *bands,
+            raster: Raster::new(pass, context, *bands, surfaces, peeled),
             frame,
-            peeled: pass.peel.then_some(peeled),
-            holes: has_cutoff.then_some(surfaces),
             is_counting,
             is_cleared: false,
         };
-        target.draw(pass, batches)
+        target.draw(pass, batches, may_wait)
     }
 
     /// Each band's colour buffers, with its IDs and keys.
@@ -151,11 +179,11 @@ impl Stages for Tile<'_, '_> {
         if pass.peel {
             copy_planes(&mut self.cpu.peeled, planes(self.frame, &self.bands.tile))?;
         }
-        self.draw(pass, false)
+        self.draw(pass, false, false).map(drop)
     }
 
     fn count(&mut self, pass: &Pass<'_>) -> Result<()> {
-        self.draw(pass, true)
+        self.draw(pass, true, false).map(drop)
     }
 
     fn most_layers(&mut self, _: &Pass<'_>) -> Result<u32> {
@@ -170,6 +198,44 @@ impl Stages for Tile<'_, '_> {
             canvas.paint(&rows, painter, &mut samples, sample, stage)
         });
         Ok(bands.reduce(|| false, |a, b| a | b))
+    }
+
+    /// Each band is drawn in memory of its thread's own and shaded at once, so it never leaves the
+    /// cache.
+    fn raster_and_shade(&mut self, pass: &Pass<'_>, sample: Sample<'_>) -> Result<()> {
+        if self.draw(pass, false, true)? {
+            return self.shade(sample, Stage::Only).map(drop);
+        }
+        let (surfaces, painter, batches) =
+            (self.surfaces, self.painter, std::mem::take(&mut self.cpu.batches));
+        let (context, no_layer) =
+            (&Context { with_weights: false, ..pass.context }, Default::default());
+        let raster = Raster::new(pass, context, self.bands, surfaces, &no_layer);
+        let canvases = std::sync::Mutex::new(self.canvases().into_iter().enumerate());
+        let next = || canvases.lock().ok()?.next();
+        (0..rayon::current_num_threads()).into_par_iter().for_each(|_| {
+            let (mut ids, mut keys) = (Vec::new(), Vec::new());
+            while let Some((index, (Rows { band, .. }, mut canvas))) = next() {
+                for plane in [&mut ids, &mut keys] {
+                    plane.clear();
+                    plane.resize(band.pixels(), EMPTY);
+                }
+                raster.draw_band(
+                    batches.ready(),
+                    index,
+                    Rows { band, ids: &mut ids, keys: &mut keys },
+                    None,
+                );
+                let (rows, mut samples) = (
+                    Rows { band, ids: &mut ids, keys: &mut keys },
+                    Samples::new(surfaces, &sample.context),
+                );
+                canvas.paint(&rows, painter, &mut samples, sample, Stage::Only);
+            }
+        });
+        drop(canvases);
+        self.cpu.batches = batches;
+        Ok(())
     }
 
     fn composite(&mut self, sample: Sample<'_>) -> Result<()> {

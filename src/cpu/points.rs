@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use fearless_simd::{f32x4, f32x8, f64x4, prelude::*};
-use glam::{Vec4, Vec4Swizzles};
+use glam::{Vec3, Vec4, Vec4Swizzles};
 
 use super::lanes::{LANES, Vector, lanes_from_quads};
 use super::surface::{NEAR_VALUES, Part, Run, Triangle, Visible};
 use super::texture::{self, Lookup};
 use crate::rays::Positions;
+use crate::scene::material::kind;
 use crate::scene::surface::Layout;
 
 /// One value of each triangle's three vertices.
@@ -203,15 +204,41 @@ impl<'a, S: Simd> Points<'a, S> {
         &self,
         kind: usize,
         channels: Range<usize>,
-        last: &mut Option<Lookup<'a, S>>,
+        last: &mut Lookup<'a, S>,
     ) -> Option<(Vector<S>, f32x8<S>)> {
         let sampler = self.part.samplers[kind].as_ref()?;
         let [red, green, blue, alpha] = texture::sample(self, sampler, channels, last);
         Some((Vector([red, green, blue]), alpha))
     }
 
+    /// `factor` times one channel of a map, if the material has it.
     #[inline(always)]
-    pub(super) fn base_color(&self, last: &mut Option<Lookup<'a, S>>) -> (Vector<S>, f32x8<S>) {
+    pub(super) fn factor(
+        &self,
+        factor: f32,
+        [kind, channel]: [usize; 2],
+        last: &mut Lookup<'a, S>,
+    ) -> f32x8<S> {
+        match &self.part.samplers[kind] {
+            Some(sampler) => {
+                texture::sample(self, sampler, channel..channel + 1, last)[channel] * factor
+            }
+            None => f32x8::splat(self.simd, factor),
+        }
+    }
+
+    /// The same for a colour.
+    #[inline(always)]
+    pub(super) fn color(&self, factor: Vec3, kind: usize, last: &mut Lookup<'a, S>) -> Vector<S> {
+        let factor = Vector::splat(self.simd, factor);
+        match self.sample(kind, 0..3, last) {
+            Some((texel, _)) => factor * texel,
+            None => factor,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn base_color(&self, last: &mut Lookup<'a, S>) -> (Vector<S>, f32x8<S>) {
         let factor = Vec4::from(self.part.draw.material.base_color);
         let (mut color, mut alpha) =
             (Vector::splat(self.simd, factor.xyz()), f32x8::splat(self.simd, factor.w));
@@ -220,7 +247,7 @@ impl<'a, S: Simd> Points<'a, S> {
             let own = self.four(offset);
             (color, alpha) = (color * own.0, alpha * own.1);
         }
-        if let Some(texel) = self.sample(0, 0..4, last) {
+        if let Some(texel) = self.sample(kind::BASE_COLOR, 0..4, last) {
             (color, alpha) = (color * texel.0, alpha * texel.1);
         }
         (color, alpha)

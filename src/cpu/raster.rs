@@ -30,8 +30,8 @@ pub(super) fn draw_band<S: Simd>(simd: S, bin: &Bin<'_>, sink: &mut impl Sink) {
     for slot in slots {
         let output = &slot.output;
         for &entry in slot.entries(index) {
-            let Some(triangle) = output.narrow.get(usize::from(entry)) else {
-                let triangle = &output.wide[usize::from(entry) - output.narrow.len()];
+            let Some(triangle) = output.narrow.get(entry as usize) else {
+                let triangle = &output.wide[entry as usize - output.narrow.len()];
                 fill_wide(
                     simd,
                     triangle,

@@ -3,17 +3,23 @@
 use fearless_simd::{f32x8, prelude::*};
 use glam::{UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 
-use super::lanes::{LANES, Vector, mix, quads_from_lanes, saturate, sign, with_lanes};
-use super::lighting::{Finish, reflected_light};
+use super::glass::Behind;
+use super::lanes::{LANES, Vector, mix, quads_from_lanes, saturate, with_lanes};
+use super::layers::Layered;
+use super::lighting::{Finish, Lights, Site};
+use super::normal_map::shading_normal;
 use super::points::Points;
 use super::sink::Rows;
 use super::surface::Run;
 use super::texture::Lookup;
 use crate::limits::MAX_UNIFORMS;
-use crate::options::Shading;
 use crate::options::shader::{Closure, Fragment};
+use crate::options::{Shading, ToneMap};
 use crate::pipeline::FrameRequest;
 use crate::pipeline::uniforms::{Globals, uniforms};
+use crate::region::Region;
+use crate::scene::environment::Radiance;
+use crate::scene::material::kind;
 
 /// What colours a frame's samples.
 pub(super) struct Painter<'a> {
@@ -21,29 +27,46 @@ pub(super) struct Painter<'a> {
     pub globals: Globals,
     uniforms: [Vec4; MAX_UNIFORMS as usize],
     closure: Option<&'a Closure>,
+    radiance: Option<&'a Radiance>,
+    behind: Option<&'a Behind>,
 }
 
 /// Linear colour and straight alpha.
 type Color<S> = (Vector<S>, f32x8<S>);
 
 impl<'a> Painter<'a> {
-    pub(super) fn new(request: &'a FrameRequest<'a>) -> Self {
+    pub(super) fn new(request: &'a FrameRequest<'a>, behind: Option<&'a Behind>) -> Self {
         let closure = request.options.shader.as_ref().and_then(|shader| shader.closure.as_deref());
-        Self { request, globals: Globals::new(request), uniforms: uniforms(request), closure }
+        Self {
+            request,
+            globals: Globals::new(request),
+            uniforms: uniforms(request),
+            closure,
+            radiance: request.radiance(),
+            behind,
+        }
     }
 
     /// Replaces `colors` with that of each sample, within 0..1 and with straight alpha.
     pub(super) fn paint(&self, run: &Run<'_>, rows: &Rows<'_>, colors: &mut Vec<Vec4>) {
         colors.clear();
-        with_lanes!(self.request.tuning.simd, simd => for samples in run.samples.chunks(LANES) {
-            colors.extend(self.colors(&Points::new(simd, run, samples), rows));
+        with_lanes!(self.request.tuning.simd, simd => {
+            let mut lookup = Lookup::new(self.globals.least_aspect);
+            for samples in run.samples.chunks(LANES) {
+                lookup.sampler = None;
+                colors.extend(self.colors(&Points::new(simd, run, samples), rows, &mut lookup));
+            }
         });
     }
 
     #[inline(always)]
-    fn colors<S: Simd>(&self, points: &Points<'_, S>, rows: &Rows<'_>) -> [Vec4; LANES] {
+    fn colors<'p, S: Simd>(
+        &self,
+        points: &Points<'p, S>,
+        rows: &Rows<'_>,
+        last: &mut Lookup<'p, S>,
+    ) -> [Vec4; LANES] {
         let (simd, part, shading) = (points.simd, points.part, self.request.options.shading);
-        let last = &mut None;
         let base = points.base_color(last);
         let is_lit =
             matches!(shading, Shading::Lit | Shading::Wireframe) && !part.draw.material.unlit;
@@ -52,18 +75,18 @@ impl<'a> Painter<'a> {
         if is_lit || shading == Shading::Normals || self.closure.is_some() {
             let axes = &part.placement.axes;
             at = points.place(axes, points.vector(0)) + Vector::splat(simd, axes[3].xyz());
-            normal = points.normal();
-            if part.samplers[2].is_some() {
-                normal = mapped_normal(points, normal, last);
-            }
-            normal = normal * points.facing;
+            normal = shading_normal(points, kind::NORMAL, part.draw.material.normal_scale, last);
         }
         let mut color = base;
         if is_lit {
-            color.0 = self.lit(points, [base.0, at, normal], last);
-        } else if shading == Shading::Normals {
+            color.0 = self.lit(points, [base.0, at, normal], rows.band, last);
+        }
+        color.0 = color.0 * f32x8::splat(simd, self.globals.exposure);
+        if shading == Shading::Normals {
             let half = Vector::splat(simd, Vec3::splat(0.5));
             color.0 = (normal * half + half).linear_from_srgb();
+        } else if self.request.options.tone_map == ToneMap::Neutral {
+            color.0 = neutral(color.0);
         }
         if shading == Shading::Wireframe {
             color = with_wires(points, color);
@@ -80,31 +103,41 @@ impl<'a> Painter<'a> {
         &self,
         points: &Points<'p, S>,
         [albedo, at, normal]: [Vector<S>; 3],
-        last: &mut Option<Lookup<'p, S>>,
+        band: Region,
+        last: &mut Lookup<'p, S>,
     ) -> Vector<S> {
         let (simd, material) = (points.simd, points.part.draw.material);
-        let mut finish = Finish {
+        let emissive = points.color(material.emissive.into(), kind::EMISSIVE, last);
+        if points.part.draw.lacks_normals() {
+            return albedo + emissive;
+        }
+        let mut metallic = f32x8::splat(simd, material.metallic);
+        let mut roughness = f32x8::splat(simd, material.roughness);
+        if let Some((Vector([_, green, blue]), _)) =
+            points.sample(kind::METALLIC_ROUGHNESS, 1..3, last)
+        {
+            (roughness, metallic) = (roughness * green, metallic * blue);
+        }
+        let open = points.factor(1.0, [kind::OCCLUSION, 0], last);
+        let finish = Finish::plain(
             albedo,
-            metallic: f32x8::splat(simd, material.metallic),
-            roughness: f32x8::splat(simd, material.roughness),
-            occlusion: f32x8::splat(simd, 1.0),
-        };
-        let mut emissive = Vector::splat(simd, material.emissive.into());
-        if let Some((Vector([_, green, blue]), _)) = points.sample(1, 1..3, last) {
-            finish.roughness *= green;
-            finish.metallic *= blue;
-        }
-        if let Some((texel, _)) = points.sample(3, 0..3, last) {
-            emissive = emissive * texel;
-        }
-        if let Some((Vector([red, ..]), _)) = points.sample(4, 0..1, last) {
-            finish.occlusion = (red - 1.0) * material.occlusion_strength + 1.0;
-        }
-        let to_eye = match self.request.view.is_perspective {
+            [metallic, roughness, (open - 1.0) * material.occlusion_strength + 1.0],
+        );
+        let v = match self.request.view.is_perspective {
             true => at.direction() * f32x8::splat(simd, -1.0),
             false => Vector::splat(simd, -self.globals.forward),
         };
-        reflected_light(&self.globals, &finish, at, normal, to_eye) + emissive
+        let (site, lights) = (
+            &Site { at, n: normal, v },
+            Lights { globals: &self.globals, radiance: self.radiance },
+        );
+        match &points.part.layers {
+            Some(layers) => {
+                let behind = self.behind.map(|behind| (behind, band));
+                Layered { points, layers, site, lights, behind }.light(finish, emissive, last)
+            }
+            None => lights.reflected(&finish, site) + emissive,
+        }
     }
 
     #[inline(never)]
@@ -158,44 +191,17 @@ impl<'a> Painter<'a> {
     }
 }
 
-#[inline(never)]
-fn mapped_normal<'a, S: Simd>(
-    points: &Points<'a, S>,
-    n: Vector<S>,
-    last: &mut Option<Lookup<'a, S>>,
-) -> Vector<S> {
-    points.simd.vectorize(
-        #[inline(always)]
-        || {
-            let (part, axes) = (points.part, &points.part.placement.axes);
-            let (along_u, handedness) = if part.layout.tangent != 0 {
-                let (tangent, handedness) = points.four(part.layout.tangent);
-                (points.place(axes, tangent), handedness * axes[3].w)
-            } else {
-                // The triangle's own directions of rising u and falling v.
-                let offset = part.samplers[2]
-                    .as_ref()
-                    .and_then(|sampler| points.uv_offset(sampler.map.uv_set));
-                let Some(offset) = offset else { return n };
-                let ([du, dv], [x, y, z]) = (points.rises(offset), points.rises(0));
-                let (first, second) = (Vector([x[1], y[1], z[1]]), Vector([x[2], y[2], z[2]]));
-                let turn = sign(du[1] * dv[2] - du[2] * dv[1]);
-                let along_u = points.place(axes, first * dv[2] - second * dv[1]) * turn;
-                let upwards = points.place(axes, first * du[2] - second * du[1]) * turn;
-                (along_u, n.cross(along_u.direction()).dot(upwards))
-            };
-            let Some((Vector([red, green, blue]), _)) = points.sample(2, 0..3, last) else {
-                return n;
-            };
-            let scale = part.draw.material.normal_scale;
-            let tangent = (along_u - n * n.dot(along_u)).direction();
-            let bitangent = n.cross(tangent) * sign(handedness);
-            (tangent * ((red * 2.0 - 1.0) * scale)
-                + bitangent * ((green * 2.0 - 1.0) * scale)
-                + n * (blue * 2.0 - 1.0))
-                .direction()
-        },
-    )
+/// The tone map of `tone.wgsl`.
+#[inline(always)]
+fn neutral<S: Simd>(Vector([red, green, blue]): Vector<S>) -> Vector<S> {
+    let [red, green, blue] =
+        [red.max(0.0).min(1e30), green.max(0.0).min(1e30), blue.max(0.0).min(1e30)];
+    let least = red.min(green).min(blue).min(0.08);
+    let color = Vector([red, green, blue]) - Vector([least - least * least * 6.25; 3]);
+    let peak = color.greatest().max(0.76);
+    let new_peak = (peak - 0.52).recip() * -(0.24 * 0.24) + 1.0;
+    let saturation = ((peak - new_peak) * 0.15 + 1.0).recip();
+    color * (saturation * new_peak / peak) + Vector([new_peak * (-saturation + 1.0); 3])
 }
 
 /// A weight over its gradient is the distance to an edge in pixels.

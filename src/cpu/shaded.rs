@@ -94,6 +94,11 @@ impl Shaded {
         self.find(pixel, id).map_or(self.colors[pixel], |index| self.others[index].color)
     }
 
+    /// Premultiplied.
+    pub(super) fn centre(&self, pixel: usize) -> Vec4 {
+        self.colors[pixel].extend(1.0) * f32::from(self.ids[pixel] != EMPTY)
+    }
+
     /// Each pixel whose `samples` are not all as its centre: their sum, premultiplied.
     pub(super) fn mixed(&self, samples: f32) -> impl Iterator<Item = (usize, Vec4)> {
         let premultiplied = |id: u32, color: Vec3| color.extend(1.0) * f32::from(id != EMPTY);
@@ -103,7 +108,7 @@ impl Shaded {
                 sum += premultiplied(other.id, other.color) * f32::from(other.samples);
                 rest -= f32::from(other.samples);
             }
-            (pixel, sum + premultiplied(self.ids[pixel], self.colors[pixel]) * rest)
+            (pixel, sum + self.centre(pixel) * rest)
         })
     }
 }

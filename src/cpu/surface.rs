@@ -9,9 +9,10 @@ use super::texture::Sampler;
 use crate::frame::EMPTY;
 use crate::pipeline::FrameRequest;
 use crate::pipeline::cutout::AlphaMap;
-use crate::pipeline::uniforms::Placement;
+use crate::pipeline::uniforms::{Layers, Placement};
 use crate::rays::{FACE_BITS, Positions, face_of};
 use crate::region::Region;
+use crate::scene::material::kind;
 use crate::scene::surface::{Layout, Surface};
 use crate::setup::task::Context;
 use crate::setup::view::{Draw, Transform};
@@ -27,7 +28,7 @@ pub(super) const NEAR_VALUES: usize = 16;
 /// What all threads share of a frame's materials.
 pub(super) struct Surfaces<'a> {
     pub request: &'a FrameRequest<'a>,
-    samplers: Vec<Option<[Option<Sampler<'a>>; 5]>>,
+    samplers: Vec<Option<[Option<Sampler<'a>>; kind::COUNT]>>,
 }
 
 impl<'a> Surfaces<'a> {
@@ -45,7 +46,7 @@ impl<'a> Surfaces<'a> {
 
     pub(super) fn alpha_map(&self, draw: &Draw<'_>) -> Option<AlphaMap<'_>> {
         let Sampler { map, levels, .. } =
-            self.samplers[draw.material_index].as_ref()?[0].as_ref()?;
+            self.samplers[draw.material_index].as_ref()?[kind::BASE_COLOR].as_ref()?;
         Some(AlphaMap { map, levels })
     }
 }
@@ -55,7 +56,9 @@ pub(super) struct Part<'a> {
     pub draw: &'a Draw<'a>,
     pub placement: Placement,
     pub layout: Layout,
-    pub samplers: &'a [Option<Sampler<'a>>; 5],
+    /// If its material has any.
+    pub layers: Option<Layers>,
+    pub samplers: &'a [Option<Sampler<'a>>; kind::COUNT],
     surface: Option<&'a Surface>,
     transform: Transform,
 }
@@ -167,7 +170,7 @@ impl<'a> Samples<'a> {
 
     #[inline(never)]
     fn enter_draw(&mut self, id: u32) {
-        static NO_MAPS: [Option<Sampler<'static>>; 5] = [const { None }; 5];
+        static NO_MAPS: [Option<Sampler<'static>>; kind::COUNT] = [const { None }; kind::COUNT];
         let request = self.surfaces.request;
         let draw = request.scene.draw_of(id);
         let surface = request.scene.reads_surface(draw).then(|| request.scene.surface(draw));
@@ -176,6 +179,7 @@ impl<'a> Samples<'a> {
             draw,
             placement: Placement::new(request, draw),
             layout: surface.map(|surface| surface.layout).unwrap_or_default(),
+            layers: draw.material.is_layered().then(|| Layers::new(draw.material)),
             samplers: self.surfaces.samplers[draw.material_index].as_ref().unwrap_or(&NO_MAPS),
             surface,
             transform: request.view.transform(0, draw),

@@ -23,14 +23,72 @@ use crate::setup::task::Context;
 /// best.
 const BATCH_SHARE: [usize; 2] = [1 << 17; 2];
 
-pub(super) struct Target<'a> {
-    pub context: &'a Context<'a>,
-    pub bands: Bands,
-    pub frame: &'a mut Frame,
+/// How a pass's triangles are drawn into a band.
+#[derive(Clone, Copy)]
+pub(super) struct Raster<'a> {
+    context: &'a Context<'a>,
+    bands: Bands,
     /// The IDs and the keys of the layer in front.
-    pub peeled: Option<&'a [Vec<u32>; 2]>,
+    peeled: Option<&'a [Vec<u32>; 2]>,
     /// The materials, if any has an alpha cutoff.
-    pub holes: Option<&'a Surfaces<'a>>,
+    holes: Option<&'a Surfaces<'a>>,
+}
+
+impl<'a> Raster<'a> {
+    pub(super) fn new(
+        pass: &Pass<'_>,
+        context: &'a Context<'a>,
+        bands: Bands,
+        surfaces: &'a Surfaces<'a>,
+        peeled: &'a [Vec<u32>; 2],
+    ) -> Self {
+        let has_cutoff = pass.draws.iter().any(|draw| draw.material.cutoff().is_some());
+        Self {
+            context,
+            bands,
+            peeled: pass.peel.then_some(peeled),
+            holes: has_cutoff.then_some(surfaces),
+        }
+    }
+
+    /// With `counts`, it counts the triangles instead.
+    #[inline(never)]
+    pub(super) fn draw_band(
+        &self,
+        slots: &[Binned],
+        index: usize,
+        rows: Rows<'_>,
+        counts: Option<&mut [u32]>,
+    ) {
+        let Self { context, bands, peeled, holes } = *self;
+        let limits = context.view.range_limits.as_ref().zip(context.lens.map(|it| &*it.positions));
+        let Tuning { simd: level, span_threshold, .. } = *context.tuning;
+        let bin = Bin { slots, index, span_threshold };
+        if peeled.is_some() || holes.is_some() || counts.is_some() || limits.is_some() {
+            let mut sink = Filtered {
+                peeled: peeled.map(|it| it.each_ref().map(|plane| bands.part(plane, &rows.band))),
+                limits,
+                holes: holes.map(|surfaces| Holes::new(surfaces, context)),
+                counts,
+                rows,
+            };
+            match context.lens {
+                Some(table) => {
+                    with_lanes!(level, simd => lens::draw_band(simd, &bin, table, &mut sink))
+                }
+                None => with_lanes!(level, simd => raster::draw_band(simd, &bin, &mut sink)),
+            }
+        } else if let Some(table) = context.lens {
+            dispatch!(level, simd => lens::draw_band(simd, &bin, table, &mut Nearest(rows)));
+        } else {
+            dispatch!(level, simd => raster::draw_band(simd, &bin, &mut Nearest(rows)));
+        }
+    }
+}
+
+pub(super) struct Target<'a> {
+    pub raster: Raster<'a>,
+    pub frame: &'a mut Frame,
     pub is_counting: bool,
     pub is_cleared: bool,
 }
@@ -46,9 +104,22 @@ pub(super) struct Batches {
     count: usize,
 }
 
+impl Batches {
+    /// The last batch that was set up.
+    pub(super) fn ready(&self) -> &[Binned] {
+        &self.ready[..self.ready_count]
+    }
+}
+
 impl Target<'_> {
-    pub(super) fn draw(mut self, pass: &Pass<'_>, batches: &mut Batches) -> Result<()> {
-        let (context, bands, draws) = (self.context, self.bands, pass.draws);
+    /// Returns whether it has drawn. With `may_wait`, a single batch is left [ready](Batches::ready).
+    pub(super) fn draw(
+        mut self,
+        pass: &Pass<'_>,
+        batches: &mut Batches,
+        may_wait: bool,
+    ) -> Result<bool> {
+        let (Raster { context, bands, .. }, draws) = (self.raster, pass.draws);
         let Batches { ready, next, ready_count, count } = batches;
         if !(pass.is_layer && pass.peel && *count == 1) {
             (*ready_count, *count) = (0, 0);
@@ -69,10 +140,11 @@ impl Target<'_> {
                 })?;
             }
         }
-        if *ready_count > 0 || !self.is_cleared {
+        let has_work = if self.is_cleared { *ready_count > 0 } else { !may_wait };
+        if has_work {
             self.draw_batch(&ready[..*ready_count]);
         }
-        Ok(())
+        Ok(self.is_cleared)
     }
 
     fn count(&mut self, slots: &[Binned]) {
@@ -80,11 +152,10 @@ impl Target<'_> {
     }
 
     fn draw_batch(&mut self, slots: &[Binned]) {
-        let Self { context, bands, peeled, holes, is_counting, .. } = *self;
+        let Self { raster: raster @ Raster { bands, .. }, is_counting, .. } = *self;
         // Clearing a band just before drawing it leaves it in the cache.
         let (must_clear, frame) =
             (!std::mem::replace(&mut self.is_cleared, true), &mut *self.frame);
-        let limits = context.view.range_limits.as_ref().zip(context.lens.map(|it| &*it.positions));
         let planes = bands.of_frame(&mut frame.ids, 1).zip(bands.of_frame(&mut frame.keys, 1));
         let work: Vec<_> =
             bands.regions().zip(planes).zip(bands.of_frame(&mut frame.overdraw, 1)).collect();
@@ -96,27 +167,7 @@ impl Target<'_> {
                 ids.fill(EMPTY);
                 keys.fill(EMPTY);
             }
-            let Tuning { simd: level, span_threshold, .. } = *context.tuning;
-            let (rows, bin) = (Rows { band, ids, keys }, Bin { slots, index, span_threshold });
-            if peeled.is_some() || holes.is_some() || is_counting || limits.is_some() {
-                let mut sink = Filtered {
-                    peeled: peeled.map(|it| it.each_ref().map(|plane| bands.part(plane, &band))),
-                    limits,
-                    holes: holes.map(|surfaces| Holes::new(surfaces, context)),
-                    counts: is_counting.then_some(counts),
-                    rows,
-                };
-                match context.lens {
-                    Some(table) => {
-                        with_lanes!(level, simd => lens::draw_band(simd, &bin, table, &mut sink))
-                    }
-                    None => with_lanes!(level, simd => raster::draw_band(simd, &bin, &mut sink)),
-                }
-            } else if let Some(table) = context.lens {
-                dispatch!(level, simd => lens::draw_band(simd, &bin, table, &mut Nearest(rows)));
-            } else {
-                dispatch!(level, simd => raster::draw_band(simd, &bin, &mut Nearest(rows)));
-            }
+            raster.draw_band(slots, index, Rows { band, ids, keys }, is_counting.then_some(counts));
         });
     }
 }
@@ -138,7 +189,7 @@ struct InOrder<'a, 'b> {
 
 impl DepthBuffer for InOrder<'_, '_> {
     fn hides(&self, pixels: &Region, key: u32) -> bool {
-        let Target { frame, bands, is_cleared, .. } = &*self.target;
+        let Target { frame, raster: Raster { bands, .. }, is_cleared, .. } = &*self.target;
         let row_hides = |y: i32| {
             let first = y as usize * bands.tile.x1 as usize + pixels.x0 as usize;
             let row = &frame.keys[first..][..pixels.width() as usize];
@@ -149,7 +200,7 @@ impl DepthBuffer for InOrder<'_, '_> {
     }
 
     fn draw(&mut self, tasks: &Tasks<'_>) {
-        set_up(tasks, self.target.context, &self.target.bands, self.slots);
+        set_up(tasks, self.target.raster.context, &self.target.raster.bands, self.slots);
         self.target.count(&self.slots[..tasks.len()]);
         self.target.draw_batch(&self.slots[..tasks.len()]);
     }

@@ -53,67 +53,128 @@ struct Taps<S: Simd> {
 
 /// Where they fall on a map. A material's maps mostly lie alike, and then share it.
 pub(super) struct Lookup<'a, S: Simd> {
-    sampler: &'a Sampler<'a>,
-    fine: Taps<S>,
-    /// With its share, unless that is zero in all lanes.
-    coarse: Option<(Taps<S>, f32x8<S>)>,
+    /// The map that `taps` are of, if they are of the current points.
+    pub sampler: Option<&'a Sampler<'a>>,
+    /// Each with its share.
+    taps: Vec<(Taps<S>, f32x8<S>)>,
+    /// As in [`Globals`](crate::pipeline::uniforms::Globals).
+    least_aspect: f32,
 }
 
-/// The `channels` of linear RGBA, and zero for the others. `last` is the points' lookup in the map
-/// before. It is called from five places, so it is kept out of line.
+impl<S: Simd> Lookup<'_, S> {
+    pub(super) fn new(least_aspect: f32) -> Self {
+        Self { sampler: None, taps: Vec::new(), least_aspect }
+    }
+}
+
+/// The `channels` of linear RGBA, and zero for the others. It is called from many places, so it is
+/// kept out of line.
 #[inline(never)]
 pub(super) fn sample<'a, S: Simd>(
     points: &Points<'a, S>,
     sampler: &'a Sampler<'a>,
     channels: Range<usize>,
-    last: &mut Option<Lookup<'a, S>>,
+    lookup: &mut Lookup<'a, S>,
 ) -> [f32x8<S>; 4] {
     points.simd.vectorize(
         #[inline(always)]
         || {
-            let Lookup { fine, coarse, .. } = match last {
-                Some(lookup) if lookup.sampler.lies_as(sampler) => lookup,
-                _ => last.insert(look_up(points, sampler)),
-            };
-            let mut value = filter(sampler, fine, channels.clone());
-            if let Some((coarse, share)) = coarse {
-                for (value, coarse) in value.iter_mut().zip(filter(sampler, coarse, channels)) {
-                    *value = mix(*value, coarse, *share);
+            if !lookup.sampler.is_some_and(|last| last.lies_as(sampler)) {
+                look_up(points, sampler, lookup);
+            }
+            let mut sum = [f32x8::splat(points.simd, 0.0); 4];
+            for (taps, share) in &lookup.taps {
+                for (sum, value) in sum.iter_mut().zip(filter(sampler, taps, channels.clone())) {
+                    *sum += value * *share;
                 }
             }
-            value
+            sum
         },
     )
 }
 
+/// A pixel's footprint in texels.
+struct Footprint<S: Simd> {
+    /// The square of its width, which chooses the level.
+    width: f32x8<S>,
+    /// From one place to the next, and how many there are on each side of the middle.
+    stride: [f32x8<S>; 2],
+    reach: f32x8<S>,
+}
+
+impl<S: Simd> Footprint<S> {
+    /// `longest` is the square of the longer of `dx` and `dy`, from 1 to 1e12.
+    #[inline(always)]
+    fn new([dx, dy]: [[f32x8<S>; 2]; 2], longest: f32x8<S>, least_aspect: f32) -> Self {
+        let zero = f32x8::splat(longest.simd, 0.0);
+        let stretches = longest.simd_gt(1.0) & longest.simd_lt(1e12);
+        if least_aspect == 1.0 || !stretches.any_true() {
+            return Self { width: longest, stride: [zero; 2], reach: zero };
+        }
+        let squares = [dx[0] * dx[0] + dy[0] * dy[0], dx[1] * dx[1] + dy[1] * dy[1]];
+        let lean = [(squares[0] - squares[1]) * 0.5, dx[0] * dx[1] + dy[0] * dy[1]];
+        let (spread, area) =
+            ((lean[0] * lean[0] + lean[1] * lean[1]).sqrt(), dx[0] * dy[1] - dx[1] * dy[0]);
+        let minor = area * area / ((squares[0] + squares[1]) * 0.5 + spread).max(1.0);
+        let is_level = lean[0].simd_ge(0.0);
+        let axis = [
+            is_level.select(spread + lean[0], lean[1]),
+            is_level.select(lean[1], spread - lean[0]),
+        ];
+        let width = (minor * 1.5).max(longest * least_aspect).max(1.0).min(longest);
+        let width = stretches.select(width, longest);
+        let scale = (width / (axis[0] * axis[0] + axis[1] * axis[1]).max(1e-12)).sqrt();
+        let stride =
+            [stretches.select(axis[0] * scale, zero), stretches.select(axis[1] * scale, zero)];
+        Self { width, stride, reach: (longest / width).sqrt() * 0.5 - 0.5 }
+    }
+}
+
 #[inline(always)]
-fn look_up<'a, S: Simd>(points: &Points<'a, S>, sampler: &'a Sampler<'a>) -> Lookup<'a, S> {
+fn look_up<'a, S: Simd>(
+    points: &Points<'a, S>,
+    sampler: &'a Sampler<'a>,
+    lookup: &mut Lookup<'a, S>,
+) {
     let (simd, map) = (points.simd, sampler.map);
     let [u, v] = points.uv(map.uv_set);
     let [[uu, uv], [vu, vv], [u_offset, v_offset]] = map.transform.to_cols_array_2d();
     let (width, height) = (map.texture.width() as f32, map.texture.height() as f32);
     let dx = [(u[1] * uu + v[1] * vu) * width, (u[1] * uv + v[1] * vv) * height];
     let dy = [(u[2] * uu + v[2] * vu) * width, (u[2] * uv + v[2] * vv) * height];
-    let footprint = (dx[0] * dx[0] + dx[1] * dx[1]).max(dy[0] * dy[0] + dy[1] * dy[1]);
-    let detail =
-        log2(footprint.simd_gt(1.0).select(footprint.min(1e12), f32x8::splat(simd, 1.0))) * 0.5;
+    let longest = (dx[0] * dx[0] + dx[1] * dx[1]).max(dy[0] * dy[0] + dy[1] * dy[1]);
+    let longest = longest.simd_gt(1.0).select(longest.min(1e12), f32x8::splat(simd, 1.0));
     // The margin keeps rounding from choosing the filter at exactly one texel per pixel.
-    let is_magnified = detail.simd_lt(1.0 / 64.0);
+    let is_magnified = longest.simd_lt(1.0219);
     let is_nearest = (is_magnified & mask32x8::splat(simd, map.mag_filter == Filter::Nearest))
         | (!is_magnified & mask32x8::splat(simd, map.min_filter == Filter::Nearest));
-    let at = [
-        wrap(u[0] * uu + v[0] * vu + u_offset, map.wrap[0]),
-        wrap(u[0] * uv + v[0] * vv + v_offset, map.wrap[1]),
-    ];
-
     let last_level = sampler.levels.len() as i32 - 1;
-    let level = detail.min(last_level as f32);
-    let (fine, share): (i32x8<S>, _) = (level.to_int(), level - level.floor());
-    let mut lookup = Lookup { sampler, fine: taps(map, fine, at, is_nearest), coarse: None };
-    if share.simd_gt(0.0).any_true() {
-        lookup.coarse = Some((taps(map, (fine + 1).min(last_level), at, is_nearest), share));
+    let may_stretch = map.min_filter == Filter::Linear && last_level > 0;
+    let least_aspect = if may_stretch { lookup.least_aspect } else { 1.0 };
+    let Footprint { width: fineness, stride, reach } =
+        Footprint::new([dx, dy], longest, least_aspect);
+
+    let level = (log2(fineness) * 0.5).min(last_level as f32);
+    let (fine, coarse_share): (i32x8<S>, _) = (level.to_int(), level - level.floor());
+    let levels = [(fine, -coarse_share + 1.0), ((fine + 1).min(last_level), coarse_share)];
+    let levels = &levels[..1 + usize::from(coarse_share.simd_gt(0.0).any_true())];
+    let middle = [u[0] * uu + v[0] * vu + u_offset, u[0] * uv + v[0] * vv + v_offset];
+    let (mut last, scale) = (0, (reach * 2.0 + 1.0).recip());
+    while reach.simd_gt(last as f32).any_true() {
+        last += 1;
     }
-    lookup
+    lookup.sampler = Some(sampler);
+    lookup.taps.clear();
+    for place in (-last..last + 1).map(|place: i32| place as f32) {
+        let at = [
+            wrap(middle[0] + stride[0] * (place / width), map.wrap[0]),
+            wrap(middle[1] + stride[1] * (place / height), map.wrap[1]),
+        ];
+        let share = saturate(reach + (1.0 - place.abs())) * scale;
+        for &(level, own) in levels {
+            lookup.taps.push((taps(map, level, at, is_nearest), share * own));
+        }
+    }
 }
 
 /// Into 0..1.

@@ -2,6 +2,7 @@
 
 use naga::valid::Capabilities;
 
+use super::effects::Effects;
 use super::user_names::Renamed;
 use super::wgsl::{self, DeviceConstants, Program};
 use crate::error::{Error, Result};
@@ -15,15 +16,22 @@ impl Shader {
     /// `name`.
     pub fn wgsl(name: &str, source: &str) -> Result<Self> {
         let source = source.strip_prefix('\u{feff}').unwrap_or(source);
-        let renamed = Renamed::new(source, &whole_program(None));
+        let renamed = Renamed::new(source, &every_program());
         check(name, &renamed.source)
             .map_err(|error| Error::Shader(renamed.restore(&error.to_string())))?;
         Ok(Self { wgsl: Some((unique_stamp(), renamed.source.into())), closure: None })
     }
 }
 
-fn whole_program(custom: Option<&str>) -> String {
-    Program::Shade { maps: 0, custom: None }.source(DeviceConstants::DEFAULT, custom)
+/// All the code that a shader may be joined with.
+fn every_program() -> String {
+    let layered = Effects { has_layers: true, has_environment: true, ..Effects::default() };
+    let all = [Effects::default(), layered, Effects { has_glass: true, ..layered }];
+    all.map(|effects| program(effects, None)).concat()
+}
+
+fn program(effects: Effects, custom: Option<&str>) -> String {
+    Program::Shade { effects, custom: None }.source(DeviceConstants::DEFAULT, custom)
 }
 
 fn check(name: &str, source: &str) -> Result<()> {
@@ -83,7 +91,7 @@ fn check(name: &str, source: &str) -> Result<()> {
         )));
     }
     // Only the whole program shows calls that a compute shader cannot make, such as `dpdx`.
-    let whole = whole_program(Some(source));
+    let whole = program(Effects::default(), Some(source));
     wgsl::check(name, &whole, Capabilities::default()).map(drop).or_else(|error| {
         let fragment_only =
             ["dpdx", "dpdy", "fwidth", "discard"].iter().filter_map(|word| source.find(word)).min();

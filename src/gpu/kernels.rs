@@ -60,6 +60,10 @@ pub(super) enum Slot {
     LensSamples,
     Shaded,
     Unshaded,
+    Environment,
+    Transmission,
+    Transmitted,
+    Workgroups,
     /// Never bound: the visibility of the pixel centres, while colour samples are drawn.
     Saved,
 }

@@ -6,6 +6,8 @@ mod coarse_depth;
 mod custom_shader;
 mod data_texture;
 mod device;
+mod effects;
+mod environment;
 mod frame;
 mod geometry;
 mod kernels;
@@ -25,6 +27,7 @@ mod targets;
 mod tests;
 mod texels;
 mod tile;
+mod tiling;
 mod upload;
 mod user_names;
 mod wgsl;
@@ -35,21 +38,18 @@ pub use self::adapter::{Adapter, adapters};
 pub(crate) use self::device::{Blame, Device, Failure};
 pub use self::frame::GpuFrame;
 use self::geometry::Frames;
-use self::kernels::{Dispatch, Kernels, Slot};
-use self::lens_tables::LensTables;
+use self::kernels::Slot;
 use self::proof::{Drawing, PROOF_BYTES};
 use self::receipt::Receipt;
 use self::recorder::Recorder;
 use self::staging::Staging;
-use self::tables::Resident;
 use self::tile::Tile;
+use self::tiling::{Resources, Run, Tiling};
 use self::wgsl::Emit;
-use self::workspace::{Workspace, most_pixels, working_set};
 use crate::error::{Error, Result};
 use crate::frame::{Frame, Stats};
 use crate::options::{Backend, DepthAtomics};
-use crate::pipeline::{self, FrameRequest, Selections};
-use crate::region::Region;
+use crate::pipeline::FrameRequest;
 
 /// Where a frame's results go.
 pub(crate) enum Destination<'a> {
@@ -68,11 +68,8 @@ pub(crate) struct GpuBackend {
 /// All that the backend has made on the device.
 #[derive(Default)]
 struct State {
-    kernels: Kernels,
+    resources: Resources,
     staging: Staging,
-    workspace: Workspace,
-    resident: Resident,
-    lens_tables: LensTables,
     frames: u64,
     /// Frames in callers' encoders that may still run, oldest first.
     recordings: Vec<Recording>,
@@ -125,7 +122,7 @@ impl GpuBackend {
         if let Err(failure) = &result {
             if failure.blame == Blame::Request {
                 // Uploads may have stopped half way.
-                (state.resident, state.lens_tables) = Default::default();
+                (state.resources.resident, state.resources.lens_tables) = Default::default();
             } else {
                 // Anything may be invalid, and memory may be what is short.
                 let recordings = std::mem::take(&mut state.recordings);
@@ -161,57 +158,31 @@ impl State {
         recorder.unsubmitted_passes = earlier_passes;
         let oldest_pending = self.recordings.first().map_or(self.frames, |oldest| oldest.frame);
 
-        let draws = Selections::new(request);
-        let working = working_set(request, draws.has_translucent());
-        let tiles: Vec<Region> =
-            pipeline::tiles(request.options, most_pixels(&recorder, request, &working)?).collect();
-        let pixels = tiles[0].pixels() as u64;
+        let tiling = Tiling::new(&recorder, request)?;
         host.as_mut().map(|frame| frame.reshape(request.metadata.clone())).transpose()?;
         let proof = match &mut on_device {
             Some(frame) => frame.reshape(&mut recorder, &request.metadata)?,
-            None => self.workspace.storage(&mut recorder, Slot::Proof, PROOF_BYTES),
+            None => self.resources.workspace.storage(&mut recorder, Slot::Proof, PROOF_BYTES),
         };
-        // A frame of one tile is drawn where it stays.
-        let targets = match &on_device {
-            Some(frame) if tiles.len() == 1 => frame.targets.clone(),
-            _ => self.workspace.targets(&mut recorder, request, pixels),
-        };
-        let frames = Frames { current: self.frames, oldest_pending };
-        let groups = self.resident.prepare(&mut recorder, request, frames)?;
-        let mut bindings =
-            self.workspace.bindings(&mut recorder, request, &working, &targets, pixels)?;
         recorder.encoder().clear_buffer(&proof, 0, None);
-        bindings.set(Slot::Proof, proof);
-        let mut tile = Tile {
-            request,
-            bindings,
-            recorder: &mut recorder,
-            kernels: &mut self.kernels,
-            workspace: &mut self.workspace,
-            resident: &self.resident,
-            lens_tables: &mut self.lens_tables,
-            groups: &groups,
-            targets: &targets,
-            depth_passes,
-            dispatch: Dispatch {
-                row_length: request.options.width,
-                range_limits: request.view.range_limits.unwrap_or_default(),
-                ..Dispatch::default()
-            },
-            bound_group: None,
-            layers: 0,
-            proof: 0,
-        };
-        let drawn = tiles.iter().try_for_each(|&rows| {
-            (tile.dispatch.first_row, tile.dispatch.pixel_count) =
-                (rows.y0 as u32, rows.pixels() as u32);
-            tile.recorder.stats.tiles += 1;
-            tile.recorder.stats.pixels_without_ray +=
-                pipeline::draw_tile(request, &draws, rows, &mut tile)?;
-            on_device.as_ref().map(|frame| tile.export(frame)).transpose()?;
-            host.as_mut().map_or(Ok(()), |frame| tile.read_back(frame))
+        let frames = Frames { current: self.frames, oldest_pending };
+        let resources = &mut self.resources;
+        let mut run = Run { resources, depth_passes, frames, proof_buffer: proof, proof: 0 };
+        let transmission = request.behind_glass(|behind, transmission| {
+            let tiling = Tiling::new(&recorder, behind)?;
+            let keep = |tile: &mut Tile<'_, '_, '_>| tile.keep_behind_glass(&transmission);
+            run.draw(&mut recorder, &tiling, None, Some(&transmission), keep).map(|()| transmission)
         });
-        let proof = tile.proof;
+        // A frame of one tile is drawn where it stays.
+        let targets =
+            on_device.as_ref().filter(|_| tiling.tiles.len() == 1).map(|it| it.targets.clone());
+        let drawn = transmission.and_then(|transmission| {
+            run.draw(&mut recorder, &tiling, targets, transmission.as_ref(), |tile| {
+                on_device.as_ref().map(|frame| tile.export(frame)).transpose()?;
+                host.as_mut().map_or(Ok(()), |frame| tile.read_back(frame))
+            })
+        });
+        let proof = run.proof;
         let passes = recorder.unsubmitted_passes - earlier_passes;
         self.recordings.push(Recording { frame: self.frames, passes, receipt: receipt.clone() });
         drawn?;

@@ -8,6 +8,7 @@ use super::coarse_depth::CoarseDepth;
 use super::data_texture::{ScratchTexture, Texel};
 use super::kernels::{Dispatch, Slot};
 use super::lens_blocks;
+use super::recorder::Size;
 use super::tile::Tile;
 use super::upload::{Load, Packing, Upload, tiny_records};
 use super::wgsl::{Class, Emit, Program, Variant};
@@ -250,7 +251,7 @@ impl Tile<'_, '_, '_> {
                         invocations.next_multiple_of(self.recorder.workgroup_size());
                     runs.push((
                         self.kernels.get(self.recorder, programs.of(class, emit), None)?,
-                        invocations,
+                        Size::Fixed(invocations),
                     ));
                 }
             }

@@ -2,7 +2,7 @@
 
 use super::data_texture::Rectangle;
 use super::device::Device;
-use super::kernels::{Bindings, Kernel};
+use super::kernels::{Bindings, Kernel, Slot};
 use super::staging::{OpenChunk, Parts, Staging};
 use crate::error::{Result, check_limit};
 use crate::frame::Stats;
@@ -19,6 +19,16 @@ const METAL_PASSES: u64 = 1024;
 const TEXTURE_COPY_ALIGNMENT: usize = 512;
 /// The queue makes a staging buffer for each write, so writes are few, but bounded.
 const QUEUE_WRITE_BYTES: u64 = 4 << 20;
+
+/// How much a kernel runs.
+#[derive(Clone, Copy)]
+pub(super) enum Size {
+    /// At least this many invocations.
+    Fixed(u64),
+    /// The workgroups that an earlier pass has counted in [`Slot::Workgroups`], for at most this many
+    /// invocations.
+    Counted(u64),
+}
 
 enum Encoder<'a> {
     Own(wgpu::CommandEncoder),
@@ -220,8 +230,8 @@ impl<'a> Recorder<'a> {
         self.staging.open(self.device, &mut self.stats.resources_created)
     }
 
-    /// Runs each kernel in turn, with at least its number of invocations.
-    pub(super) fn dispatch(&mut self, runs: &[(Kernel, u64)], bindings: &Bindings) -> Result<()> {
+    /// Runs each kernel in turn.
+    pub(super) fn dispatch(&mut self, runs: &[(Kernel, Size)], bindings: &Bindings) -> Result<()> {
         let (device, most) =
             (&self.device.wgpu, u64::from(self.limits.max_compute_workgroups_per_dimension));
         let size = self.workgroup_size();
@@ -237,16 +247,27 @@ impl<'a> Recorder<'a> {
             return Ok(());
         }
         let mut pass = self.encoder().begin_compute_pass(&Default::default());
-        for (kernel, invocations) in runs {
+        let mut total = 0;
+        for (kernel, run) in runs {
+            let (Size::Fixed(invocations) | Size::Counted(invocations)) = *run;
             let workgroups = invocations.div_ceil(size);
             let z = workgroups.div_ceil(most * most);
             let y = workgroups.div_ceil(most * z);
             kernel.bind(device, &mut pass, bindings);
-            pass.dispatch_workgroups(workgroups.div_ceil(y * z) as u32, y as u32, z as u32);
+            match run {
+                // A count does not fold into rows.
+                Size::Counted(_) if workgroups <= most => {
+                    pass.dispatch_workgroups_indirect(bindings.buffer(Slot::Workgroups), 0);
+                }
+                _ => {
+                    pass.dispatch_workgroups(workgroups.div_ceil(y * z) as u32, y as u32, z as u32)
+                }
+            }
+            total += invocations;
         }
         drop(pass);
         self.stats.dispatches += runs.len() as u64;
-        self.add_work(runs.iter().map(|run| run.1).sum(), runs.len() as u64)
+        self.add_work(total, runs.len() as u64)
     }
 
     /// Counts recorded work, and submits it if there is enough.

@@ -2,15 +2,17 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::{Pod, Zeroable, bytes_of};
 
 use super::data_texture::Texel;
+use super::environment::Environment;
 use super::geometry::{Frames, Geometry};
 use super::recorder::Recorder;
 use super::texels::Texels;
 use crate::error::Result;
 use crate::pipeline::FrameRequest;
-use crate::pipeline::uniforms::Placement;
+use crate::pipeline::uniforms::{Layers, Placement};
+use crate::scene::material::kind;
 use crate::scene::surface::{Layout, Surface};
 use crate::scene::{Filter, Material, TextureMap, Wrap};
 use crate::setup::view::Draw;
@@ -27,10 +29,11 @@ pub(super) struct DrawRecord {
     pub vertex_layout: Layout,
     pub material: u32,
     pub object: u32,
-    pub unused: [u32; 3],
+    pub lacks_normals: u32,
+    pub unused: [u32; 2],
 }
 
-/// The `TextureMap` of `texture.wgsl`.
+/// The `TextureMap` of `material.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct MapRecord {
@@ -44,7 +47,7 @@ pub(super) struct MapRecord {
     pub unused: [u32; 2],
 }
 
-/// The `Material` of `texture.wgsl`.
+/// The `Material` of `material.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct MaterialRecord {
@@ -56,17 +59,21 @@ pub(super) struct MaterialRecord {
     pub normal_scale: f32,
     pub occlusion_strength: f32,
     pub is_unlit: u32,
-    pub unused: [u32; 3],
+    pub is_layered: u32,
+    pub unused: [u32; 2],
 }
 
-/// A material, and its maps with the address of each level's first texel.
+/// A map, with the address of each level's first texel.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct MaterialEntry {
-    pub material: MaterialRecord,
-    pub maps: [MapRecord; 5],
-    pub levels: [[u32; 16]; 5],
+pub(super) struct MapEntry {
+    pub map: MapRecord,
+    pub levels: [u32; 16],
 }
+
+/// Those of a layered material.
+const MOST_MATERIAL_BYTES: usize =
+    size_of::<MaterialRecord>() + size_of::<Layers>() + kind::COUNT * size_of::<MapEntry>();
 
 /// Draws that one dispatch can shade: they share their pages, and their tables fit a binding.
 #[derive(Default)]
@@ -75,10 +82,11 @@ pub(super) struct Group {
     pub texel_page: usize,
     /// In the order of their IDs.
     pub draws: Vec<DrawRecord>,
-    pub materials: Vec<MaterialEntry>,
+    /// As `material.wgsl` lays them out.
+    pub materials: Vec<u8>,
     /// The indices in the request of those draws that have an alpha cutoff.
     pub with_cutoff: Vec<usize>,
-    /// From a material's index in the request to its index here.
+    /// From a material's index in the request to its first texel here.
     material_slots: HashMap<usize, u32>,
 }
 
@@ -87,6 +95,7 @@ pub(super) struct Group {
 pub(super) struct Resident {
     pub geometry: Geometry,
     pub texels: Texels,
+    pub environment: Environment,
 }
 
 impl Resident {
@@ -125,12 +134,15 @@ impl Resident {
             recorder,
             &materials.iter().map(|&index| material(index)).collect::<Vec<_>>(),
         )?;
+        request.radiance().map(|it| self.environment.update(recorder, it)).transpose()?;
         recorder.stats.scene_upload_bytes += recorder.stats.upload_bytes - before;
 
         let table_bytes = Texel::FourWords.capacity(recorder).min(16 << 20) as usize;
         let mut groups: BTreeMap<(usize, usize), Vec<Group>> = BTreeMap::new();
         for ((index, draw), surface) in draws.into_iter().zip(surfaces) {
-            if !draw.is_in_sight(&request.view) {
+            if !draw.is_in_sight(&request.view)
+                || request.is_behind_glass && draw.material.is_glass()
+            {
                 continue;
             }
             let (material, placement) =
@@ -144,10 +156,10 @@ impl Resident {
                 let last = list.len() - 1;
                 let group = &mut list[last];
                 let slot = *group.material_slots.entry(draw.material_index).or_insert_with(|| {
-                    group
-                        .materials
-                        .push(material_entry(material, |map| self.texels.address(texel_page, map)));
-                    group.materials.len() as u32 - 1
+                    let first = group.materials.len() / 16;
+                    let address = |map: (&TextureMap, bool)| self.texels.address(texel_page, map);
+                    write_material(material, address, &mut group.materials);
+                    first as u32
                 });
                 let triangle_count = piece.triangles.len() as u32;
                 group.draws.push(DrawRecord {
@@ -159,7 +171,8 @@ impl Resident {
                     vertex_layout: surface.layout,
                     material: slot,
                     object: draw.object,
-                    unused: [0; 3],
+                    lacks_normals: draw.lacks_normals().into(),
+                    unused: [0; 2],
                 });
                 if material.cutoff().is_some() && group.with_cutoff.last() != Some(&index) {
                     group.with_cutoff.push(index);
@@ -173,15 +186,17 @@ impl Resident {
 impl Group {
     fn is_full(&self, table_bytes: usize) -> bool {
         (self.draws.len() + 1) * size_of::<DrawRecord>()
-            + (self.materials.len() + 1) * size_of::<MaterialEntry>()
+            + self.materials.len()
+            + MOST_MATERIAL_BYTES
             > table_bytes
     }
 }
 
-fn material_entry(
+fn write_material(
     material: &Material,
     address: impl Fn((&TextureMap, bool)) -> u32,
-) -> MaterialEntry {
+    table: &mut Vec<u8>,
+) {
     let map_record = |(map, is_srgb): (&TextureMap, bool)| {
         let (levels, mut starts, mut next) =
             (map.levels(is_srgb), [0; 16], address((map, is_srgb)));
@@ -203,10 +218,10 @@ fn material_entry(
             last_level: levels.len() as u32 - 1,
             unused: [0; 2],
         };
-        (record, starts)
+        MapEntry { map: record, levels: starts }
     };
-    let maps = material.maps().map(|map| map.map_or((MapRecord::zeroed(), [0; 16]), map_record));
-    let material = MaterialRecord {
+    let maps = material.maps().map(|map| map.map_or(MapEntry::zeroed(), map_record));
+    let record = MaterialRecord {
         base_color: material.base_color,
         emissive: material.emissive,
         cutoff: material.cutoff().unwrap_or(0.0),
@@ -215,7 +230,14 @@ fn material_entry(
         normal_scale: material.normal_scale,
         occlusion_strength: material.occlusion_strength,
         is_unlit: material.unlit.into(),
-        unused: [0; 3],
+        is_layered: material.is_layered().into(),
+        unused: [0; 2],
     };
-    MaterialEntry { material, maps: maps.map(|map| map.0), levels: maps.map(|map| map.1) }
+    let (plain, others) = maps.split_at(kind::SPECULAR);
+    table.extend(bytes_of(&record));
+    table.extend(bytemuck::cast_slice::<_, u8>(plain));
+    if material.is_layered() {
+        table.extend(bytes_of(&Layers::new(material)));
+        table.extend(bytemuck::cast_slice::<_, u8>(others));
+    }
 }

@@ -5,18 +5,35 @@ use std::mem::offset_of;
 
 use naga::valid::Capabilities;
 
+use super::effects::Effects;
 use super::kernels::{Dispatch, Slot};
-use super::tables::{DrawRecord, MapRecord, MaterialEntry, MaterialRecord};
+use super::tables::{DrawRecord, MapEntry, MapRecord, MaterialRecord};
 use super::wgsl::{Class, DeviceConstants, Emit, Program, Variant, check};
 use super::workspace::{BACKDROP_BYTES, WEIGHTS_BYTES};
-use crate::pipeline::uniforms::{Globals, LightParams, Placement};
+use crate::pipeline::transmission::{GRID, Transmission};
+use crate::pipeline::uniforms::{Globals, Layers, LightParams, Placement};
+use crate::scene::environment::LEVELS;
 use crate::scene::surface::Layout;
+
+const EVERYTHING: Effects = Effects {
+    maps: u16::MAX,
+    is_anisotropic: true,
+    is_neutral: true,
+    has_environment: true,
+    has_spots: true,
+    has_layers: true,
+    has_sheen: true,
+    has_clearcoat: true,
+    has_glass: true,
+};
 
 fn programs() -> Vec<Program> {
     let mut programs = vec![
-        Program::Shade { maps: 0, custom: None },
-        Program::Shade { maps: 31, custom: None },
+        Program::Shade { effects: Effects::default(), custom: None },
+        Program::Shade { effects: Effects { has_glass: false, ..EVERYTHING }, custom: None },
+        Program::Shade { effects: EVERYTHING, custom: None },
         Program::Reuse,
+        Program::Blur,
         Program::Transmittance,
         Program::Proof,
         Program::Composite,
@@ -136,6 +153,10 @@ fn bindings_have_their_slots_numbers_and_fit_the_default_limits() {
         LensSamples,
         Shaded,
         Unshaded,
+        Environment,
+        Transmission,
+        Transmitted,
+        Workgroups,
     ];
     for program in programs() {
         let (module, _) = compile(program);
@@ -159,7 +180,7 @@ fn bindings_have_their_slots_numbers_and_fit_the_default_limits() {
 
 /// A WGSL struct's size, and its members' names and offsets.
 fn wgsl_layout(name: &str) -> (usize, Vec<(String, usize)>) {
-    let (module, _) = compile(Program::Shade { maps: 31, custom: None });
+    let (module, _) = compile(Program::Shade { effects: EVERYTHING, custom: None });
     let (_, found) = module.types.iter().find(|(_, it)| it.name.as_deref() == Some(name)).unwrap();
     let naga::TypeInner::Struct { members, span } = &found.inner else {
         panic!("{name} is not a struct")
@@ -184,25 +205,34 @@ fn structs_match_their_wgsl_twins() {
         attribute_count);
     assert_twins!(Placement, "Placement": axes, normal_axes);
     assert_twins!(DrawRecord, "Draw": placement, first_id, triangle_count, first_index,
-        first_vertex, vertex_layout, material, object, unused);
+        first_vertex, vertex_layout, material, object, lacks_normals, unused);
     assert_twins!(MapRecord, "TextureMap": transform, size, wrap, is_nearest_magnified,
         is_nearest_minified, uv_set, last_level, unused);
     assert_twins!(MaterialRecord, "Material": base_color, emissive, cutoff, metallic, roughness,
-        normal_scale, occlusion_strength, is_unlit, unused);
-    assert_twins!(LightParams, "Light": vector, color);
+        normal_scale, occlusion_strength, is_unlit, is_layered, unused);
+    assert_twins!(Layers, "Layers": reflectance, specular, sheen_color, sheen_roughness, absorption,
+        eta, transmission, thickness, clearcoat, clearcoat_roughness, clearcoat_normal_scale, blur,
+        unused);
+    assert_twins!(Transmission, "Transmission": scale, offset, sample_weight, last_level, unused,
+        levels, gradients);
+    assert_twins!(LightParams, "Light": vector, color, cone);
     assert_twins!(Globals, "Globals": eye, is_perspective, forward, shading, up, light_count, sky,
-        sample_weight, ground, background_code, background, depth_ends, depth_axis, normal_axes, lights);
-    let source = Program::Shade { maps: 31, custom: None }.source(DeviceConstants::DEFAULT, None);
+        sample_weight, ground, background_code, background, depth_ends, depth_axis, normal_axes,
+        environment_axes, exposure, least_aspect, unused, lights);
+    let source =
+        Program::Shade { effects: EVERYTHING, custom: None }.source(DeviceConstants::DEFAULT, None);
     let texel_counts = [
         ("DRAW_TEXELS", size_of::<DrawRecord>()),
-        ("MATERIAL_TEXELS", size_of::<MaterialEntry>()),
-        ("FIRST_MAP", offset_of!(MaterialEntry, maps)),
-        ("MAP_TEXELS", size_of::<MapRecord>()),
-        ("FIRST_LEVELS", offset_of!(MaterialEntry, levels)),
+        ("FIRST_MAP", size_of::<MaterialRecord>()),
+        ("MAP_TEXELS", size_of::<MapEntry>()),
+        ("FIRST_LEVELS", offset_of!(MapEntry, levels)),
+        ("LAYER_TEXELS", size_of::<Layers>()),
     ];
     for (name, bytes) in texel_counts {
         assert!(source.contains(&format!("{name} = {}u;", bytes as f64 / 16.0)), "{name}");
     }
+    assert!(source.contains(&format!("LAST_LEVEL = {}u;", LEVELS - 1)));
+    assert!(source.contains(&format!("GRID = vec2u({}u, {}u);", GRID[0], GRID[1])));
     assert_eq!(wgsl_layout("StoredWeights").0 as u64, WEIGHTS_BYTES);
     assert_eq!(wgsl_layout("Backdrop").0 as u64, BACKDROP_BYTES);
 }

@@ -1,20 +1,23 @@
 //! The passes of one tile, as dispatches.
 
 use bytemuck::{bytes_of, cast_slice};
+use glam::Vec4Swizzles;
 
+use super::effects::Effects;
 use super::frame::GpuFrame;
 use super::kernels::{Bindings, Dispatch, Kernel, Kernels, Slot};
 use super::layers::deepest;
 use super::lens_tables::LensTables;
 use super::proof::{PROOF_BYTES, next_serial, read_proof};
 use super::raster::Batches;
-use super::recorder::Recorder;
+use super::recorder::{Recorder, Size};
 use super::tables::{Group, Resident};
 use super::targets::{Download, Target, Targets};
 use super::wgsl::{Emit, Program};
 use super::workspace::{BACKDROP_BYTES, Workspace};
-use crate::error::Result;
+use crate::error::{Result, check_limit};
 use crate::frame::Frame;
+use crate::pipeline::transmission::Transmission;
 use crate::pipeline::{FrameRequest, Pass, Sample, Stage, Stages, check_layers};
 use crate::setup::task::Context;
 
@@ -31,6 +34,7 @@ pub(super) struct Tile<'a, 'b, 'c> {
     pub lens_tables: &'b mut LensTables,
     pub groups: &'b [Group],
     pub targets: &'b Targets,
+    pub effects: Effects,
     pub depth_passes: &'static [Emit],
     pub bindings: Bindings,
     pub dispatch: Dispatch,
@@ -44,10 +48,10 @@ pub(super) struct Tile<'a, 'b, 'c> {
 
 impl Tile<'_, '_, '_> {
     /// One compute pass.
-    pub(super) fn run(&mut self, dispatch: &Dispatch, runs: &[(Kernel, u64)]) -> Result<()> {
+    pub(super) fn run(&mut self, dispatch: &Dispatch, runs: &[(Kernel, Size)]) -> Result<()> {
         let dispatch = Dispatch { serial: next_serial(), ..*dispatch };
         self.proof = self.proof.wrapping_add(dispatch.serial);
-        let prove = (self.kernels.get(self.recorder, Program::Proof, None)?, 1);
+        let prove = (self.kernels.get(self.recorder, Program::Proof, None)?, Size::Fixed(1));
         self.recorder.write_uniform(self.bindings.buffer(Slot::Dispatch), bytes_of(&dispatch))?;
         self.recorder.dispatch(&[runs, &[prove]].concat(), &self.bindings)
     }
@@ -78,10 +82,39 @@ impl Tile<'_, '_, '_> {
         let custom = self.request.options.shader.as_ref().and_then(|shader| shader.wgsl.as_ref());
         let kernel =
             self.kernels.get(self.recorder, program, custom.map(|(_, source)| &**source))?;
-        self.run(
-            &Dispatch { stage, ..self.dispatch },
-            &[(kernel, self.dispatch.pixel_count.into())],
-        )
+        let pixels = self.dispatch.pixel_count.into();
+        let is_listed =
+            matches!(program, Program::Shade { .. }) && self.dispatch.earlier_samples > 0;
+        let size = if is_listed { Size::Counted(pixels) } else { Size::Fixed(pixels) };
+        self.run(&Dispatch { stage, ..self.dispatch }, &[(kernel, size)])
+    }
+
+    /// Binds the picture behind the glass.
+    pub(super) fn bind_transmission(&mut self, transmission: &Transmission) -> Result<()> {
+        let bytes = 16 * transmission.texels() as u64;
+        let what = "the size in bytes of the picture behind glass on this device";
+        check_limit(what, bytes, self.recorder.binding_bytes())?;
+        let texels = self.workspace.storage(self.recorder, Slot::Transmitted, bytes);
+        let uniform =
+            self.workspace.uniform(self.recorder, Slot::Transmission, size_of::<Transmission>());
+        self.recorder.write_uniform(&uniform, bytes_of(transmission))?;
+        self.bindings.set(Slot::Transmitted, texels);
+        self.bindings.set(Slot::Transmission, uniform);
+        Ok(())
+    }
+
+    /// Copies the tile into the picture behind the glass, and after its last tile blurs that.
+    pub(super) fn keep_behind_glass(&mut self, transmission: &Transmission) -> Result<()> {
+        let [from, to] = [Slot::Sums, Slot::Transmitted].map(|slot| self.bindings.buffer(slot));
+        let (first, pixels) = (self.first_pixel(), u64::from(self.dispatch.pixel_count));
+        self.recorder.encoder().copy_buffer_to_buffer(from, 0, to, 16 * first, 16 * pixels);
+        let size =
+            |level: u32| u64::from(transmission.levels[level as usize].xy().element_product());
+        for stage in (1..=transmission.last_level).filter(|_| first + pixels == size(0)) {
+            let kernel = self.kernels.get(self.recorder, Program::Blur, None)?;
+            self.run(&Dispatch { stage, ..self.dispatch }, &[(kernel, Size::Fixed(size(stage)))])?;
+        }
+        Ok(())
     }
 
     /// Runs a program over all pixels once for each group of draws.
@@ -98,11 +131,12 @@ impl Tile<'_, '_, '_> {
             return Ok(());
         }
         let group = &self.groups[index];
-        let tables = [cast_slice(&group.draws), cast_slice(&group.materials)];
+        let tables = [cast_slice(&group.draws), &group.materials[..]];
         let view = self.workspace.tables.fill(self.recorder, tables.into_iter())?;
         self.bindings.set_texture(Slot::Tables, view);
         self.bindings.set_texture(Slot::Geometry, self.resident.geometry.page(group.geometry_page));
         self.bindings.set_texture(Slot::Texels, self.resident.texels.view(group.texel_page));
+        self.bindings.set_texture(Slot::Environment, self.resident.environment.view());
         self.dispatch.draw_count = group.draws.len() as u32;
         Ok(())
     }
@@ -212,14 +246,14 @@ impl Stages for Tile<'_, '_, '_> {
         self.dispatch.keeps_colors = (stage == Stage::Centre || (reuses && !sample.is_last)).into();
         if reuses {
             self.recorder.encoder().clear_buffer(self.bindings.buffer(Slot::Unshaded), 0, Some(4));
+            let workgroups = self.workspace.workgroups(self.recorder);
+            self.recorder.encoder().clear_buffer(&workgroups, 0, None);
+            self.bindings.set(Slot::Workgroups, workgroups);
             self.run_pixels(Program::Reuse, stage as u32)?;
         }
         let custom =
             self.request.options.shader.as_ref().and_then(|shader| Some(shader.wgsl.as_ref()?.0));
-        self.run_groups(
-            Program::Shade { maps: self.request.scene.map_kinds(), custom },
-            stage as u32,
-        )?;
+        self.run_groups(Program::Shade { effects: self.effects, custom }, stage as u32)?;
         if stage == Stage::Only && sample.is_last {
             self.run_pixels(Program::Encode, 0)?;
         }

@@ -3,6 +3,7 @@
 use naga::valid::{Capabilities, ModuleInfo, ValidationError, ValidationFlags, Validator};
 
 use super::blocks::{LARGE_BLOCK, SMALL_BLOCK};
+use super::effects::Effects;
 use crate::error::{Error, Result};
 
 macro_rules! shaders {
@@ -88,12 +89,13 @@ pub(super) enum Program {
         emit: Emit,
         variant: Variant,
     },
-    /// `maps` has a bit for each kind of map in use, and `custom` is a custom shader's stamp.
+    /// `custom` is a custom shader's stamp.
     Shade {
-        maps: u8,
+        effects: Effects,
         custom: Option<u64>,
     },
     Reuse,
+    Blur,
     Transmittance,
     Proof,
     Composite,
@@ -117,23 +119,13 @@ impl Program {
         );
         let body = match self {
             Self::Raster { class, emit, variant } => raster(class, emit, variant),
-            Self::Shade { maps, .. } => {
-                let files = shaders!(
-                    "common/weights",
-                    "common/surface",
-                    "common/srgb",
-                    "common/texture",
-                    "common/globals",
-                    "shade/lighting",
-                    "shade/samples",
-                    "shade/shade",
-                    "shade/fragment"
-                );
+            Self::Shade { effects, .. } => {
                 let custom = custom
                     .unwrap_or("fn shade(fragment: Fragment) -> vec4f { return fragment.color; }");
-                return format!("{custom}\nconst MAPS = {maps}u;\n{common}{files}");
+                return format!("{custom}\n{common}{}", shade(effects));
             }
             Self::Reuse => shaders!("common/globals", "shade/samples", "shade/reuse").into(),
+            Self::Blur => shaders!("common/transmission", "shade/blur").into(),
             Self::Transmittance => shaders!("common/globals", "shade/transmittance").into(),
             Self::Proof => shaders!("resolve/proof").into(),
             Self::Composite => shaders!("common/globals", "shade/composite").into(),
@@ -149,6 +141,33 @@ impl Program {
         };
         common + &body
     }
+}
+
+fn shade(effects: Effects) -> String {
+    let shared = shaders!(
+        "common/weights",
+        "common/surface",
+        "common/srgb",
+        "common/material",
+        "common/globals",
+        "shade/texture",
+        "shade/normal_map",
+        "shade/lighting",
+        "shade/tone",
+        "shade/samples",
+        "shade/shade",
+        "shade/fragment"
+    );
+    let ambient = match effects.has_environment {
+        true => shaders!("shade/environment"),
+        false => shaders!("shade/gradient"),
+    };
+    let layers = match (effects.has_layers, effects.has_glass) {
+        (_, true) => shaders!("shade/layers", "common/transmission", "shade/glass"),
+        (true, false) => shaders!("shade/layers", "shade/no_glass"),
+        (false, false) => shaders!("shade/plain"),
+    };
+    [&effects.constants(), shared, ambient, layers].concat()
 }
 
 fn raster(class: Class, emit: Emit, Variant { lens, peel, cutoff }: Variant) -> String {
@@ -172,7 +191,7 @@ fn raster(class: Class, emit: Emit, Variant { lens, peel, cutoff }: Variant) -> 
     let depth =
         if emit == Emit::Depth64 { shaders!("raster/depth64") } else { shaders!("raster/depth32") };
     let holes = match cutoff {
-        true => shaders!("common/surface", "common/srgb", "common/texture", "raster/cutout"),
+        true => shaders!("common/surface", "common/srgb", "common/material", "raster/cutout"),
         false => shaders!("raster/solid"),
     };
     let shared = shaders!(

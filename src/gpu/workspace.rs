@@ -33,6 +33,7 @@ pub(super) struct Workspace {
     readable: HashMap<usize, wgpu::Buffer>,
     ones: Option<wgpu::Buffer>,
     spare_texture: Option<wgpu::Texture>,
+    workgroups: Option<wgpu::Buffer>,
 }
 
 /// The bytes per pixel of each working buffer, which are 0 where the frame does not need it.
@@ -41,7 +42,7 @@ pub(super) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> 
     let is_layered = is_colored && has_translucent;
     [
         (Slot::Peeled, 8 * u64::from(is_layered || request.options.layer > 0)),
-        (Slot::PixelWeights, WEIGHTS_BYTES * u64::from(is_colored || request.scene.resolves())),
+        (Slot::PixelWeights, WEIGHTS_BYTES * u64::from(is_colored || request.options.resolves())),
         (Slot::Sums, 16 * u64::from(is_colored)),
         (Slot::Backdrops, BACKDROP_BYTES * u64::from(is_layered)),
         // The centre's, and that of each sample but the last.
@@ -108,7 +109,12 @@ impl Workspace {
         )
     }
 
-    fn uniform(&mut self, recorder: &mut Recorder<'_>, slot: Slot, bytes: usize) -> wgpu::Buffer {
+    pub(super) fn uniform(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        slot: Slot,
+        bytes: usize,
+    ) -> wgpu::Buffer {
         let usage = wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST;
         let create = || recorder.create_buffer("adjugate uniforms", bytes as u64, usage);
         self.uniform.entry(slot as usize).or_insert_with(create).clone()
@@ -125,6 +131,14 @@ impl Workspace {
             .entry(index)
             .or_insert_with(|| recorder.create_buffer("adjugate readback", bytes, READABLE))
             .clone()
+    }
+
+    /// The size of a dispatch that the device works out itself.
+    pub(super) fn workgroups(&mut self, recorder: &mut Recorder<'_>) -> wgpu::Buffer {
+        use wgpu::BufferUsages as Usage;
+        let usage = Usage::STORAGE | Usage::INDIRECT | Usage::COPY_DST;
+        let create = || recorder.create_buffer("adjugate workgroups", 16, usage);
+        self.workgroups.get_or_insert_with(create).clone()
     }
 
     pub(super) fn spare_texture(&mut self, recorder: &mut Recorder<'_>) -> wgpu::Texture {
@@ -173,7 +187,7 @@ impl Workspace {
                 _ => {}
             }
         }
-        if request.options.outputs.color || request.scene.resolves() {
+        if request.options.outputs.color || request.options.resolves() {
             for (slot, bytes) in [
                 (Slot::Globals, bytes_of(&Globals::new(request))),
                 (Slot::Uniforms, bytes_of(&uniforms(request))),

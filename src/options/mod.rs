@@ -11,7 +11,9 @@ pub use self::faults::Faults;
 pub use self::shader::{Fragment, Shader};
 pub use self::simd::SimdLevel;
 use crate::error::{Error, Result, check_finite, check_limit};
-use crate::limits::{MAX_CLIP_PLANES, MAX_FRAME_SIZE, MAX_LAYER, MAX_UNIFORMS};
+use crate::limits::{
+    MAX_ANISOTROPY, MAX_CLIP_PLANES, MAX_FRAME_SIZE, MAX_LAYER, MAX_POINT_SIZE, MAX_UNIFORMS,
+};
 use crate::scene::Lighting;
 
 /// A rectangle of whole pixels, measured from the frame's top left.
@@ -67,6 +69,17 @@ pub enum Shading {
     Normals,
     /// The lit surface, with an antialiased line along every triangle's edges.
     Wireframe,
+}
+
+/// What becomes of light that is brighter than white.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ToneMap {
+    /// Each channel is clamped.
+    #[default]
+    None,
+    /// Khronos's PBR Neutral, which keeps base colours and their hue, and rolls highlights off.
+    Neutral,
 }
 
 /// The axes that [`Frame::normals`](crate::Frame::normals) are given in.
@@ -142,6 +155,17 @@ pub struct Options {
     pub uniforms: Vec<[f32; 4]>,
     /// The lights.
     pub lighting: Lighting,
+    /// Each stop doubles the colour of all surfaces. From −64 to 64.
+    pub exposure: f32,
+    /// Applied after the exposure, to each sample.
+    pub tone_map: ToneMap,
+    /// How many times longer than wide a pixel's footprint in a texture is filtered at most: from 1,
+    /// which is trilinear filtering, to the default of 16.
+    pub anisotropy: u32,
+    /// The side of a point's square in pixels, over 0 and up to 64.
+    pub point_size: f32,
+    /// The width of a line in pixels, over 0 and up to 64.
+    pub line_width: f32,
     /// sRGB with straight alpha. Transparent by default.
     pub background: [u8; 4],
 }
@@ -166,6 +190,11 @@ impl Options {
             shader: None,
             uniforms: Vec::new(),
             lighting: Lighting::default(),
+            exposure: 0.0,
+            tone_map: ToneMap::default(),
+            anisotropy: MAX_ANISOTROPY,
+            point_size: 1.0,
+            line_width: 1.0,
             background: [0; 4],
         }
     }
@@ -173,6 +202,16 @@ impl Options {
     /// Whether the samples of a pixel that lie on one triangle share a colour.
     pub(crate) fn shades_once(&self) -> bool {
         self.outputs.color && self.samples > 1 && !self.supersample
+    }
+
+    /// Whether colour depends on the lights.
+    pub(crate) fn is_lit(&self) -> bool {
+        self.outputs.color && matches!(self.shading, Shading::Lit | Shading::Wireframe)
+    }
+
+    /// Whether a data output needs barycentric weights.
+    pub(crate) fn resolves(&self) -> bool {
+        self.outputs.barycentrics || self.outputs.normals || self.outputs.attributes
     }
 
     /// Checks what every render checks, so that a program can refuse bad options before other work.
@@ -193,6 +232,24 @@ impl Options {
         if !matches!(self.samples, 1 | 4 | 8) {
             let cause = format!("a pixel has 1, 4 or 8 samples, not {}", self.samples);
             return Err(Error::InvalidValue(cause));
+        }
+        let refuse = |name: &str, value: f32, range: String| {
+            Err(Error::InvalidValue(format!("the {name} is {value}, and must be {range}")))
+        };
+        for (name, pixels) in [("point size", self.point_size), ("line width", self.line_width)] {
+            if !(pixels > 0.0 && pixels <= MAX_POINT_SIZE as f32) {
+                return refuse(name, pixels, format!("over 0 and at most {MAX_POINT_SIZE} pixels"));
+            }
+        }
+        if !(1..=MAX_ANISOTROPY).contains(&self.anisotropy) {
+            return refuse(
+                "anisotropy",
+                self.anisotropy as f32,
+                format!("from 1 to {MAX_ANISOTROPY}"),
+            );
+        }
+        if !(-64.0..=64.0).contains(&self.exposure) {
+            return refuse("exposure", self.exposure, "from -64 to 64 stops".into());
         }
         self.lighting.validate()
     }

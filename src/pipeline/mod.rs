@@ -8,6 +8,7 @@
 pub(crate) mod cutout;
 mod prepared;
 mod request;
+pub(crate) mod transmission;
 pub(crate) mod uniforms;
 
 pub(crate) use prepared::{PreparedScene, Source};
@@ -77,6 +78,11 @@ pub(crate) trait Stages {
     fn most_layers(&mut self, pass: &Pass<'_>) -> Result<u32>;
     /// Shades what `raster` found. Returns `false` if it is known that no further layer can show.
     fn shade(&mut self, sample: Sample<'_>, stage: Stage) -> Result<bool>;
+    /// Does both for a sample without translucent layers. What it finds is not needed afterwards.
+    fn raster_and_shade(&mut self, pass: &Pass<'_>, sample: Sample<'_>) -> Result<()> {
+        self.raster(pass)?;
+        self.shade(sample, Stage::Only).map(drop)
+    }
     /// Completes a sample by adding its backdrop behind its layers.
     fn composite(&mut self, sample: Sample<'_>) -> Result<()>;
     /// Runs `passes`, and then puts back what `raster` had found before them.
@@ -124,13 +130,14 @@ pub(crate) fn draw_tile(
         backend.shade(centre, Stage::Centre)?;
     }
 
-    let centres_are_drawn = (is_single || options.shades_once()) && draws.translucent.is_empty();
+    let centres_are_drawn = request.is_behind_glass
+        || (is_single || options.shades_once()) && draws.translucent.is_empty();
     for layer in u32::from(centres_are_drawn)..=options.layer {
-        let with_weights = request.scene.resolves() && layer == options.layer;
+        let with_weights = options.resolves() && layer == options.layer;
         let context = Context { with_weights, ..context };
         backend.raster(&Pass { peel: layer > 0, ..Pass::new(&draws.all, context) })?;
     }
-    if request.scene.resolves() {
+    if options.resolves() {
         backend.resolve(&context)?;
     }
     if options.outputs.overdraw {
@@ -148,7 +155,11 @@ pub(crate) fn draw_tile(
                     is_last: number == options.samples,
                     earlier: if options.shades_once() { number } else { 0 },
                 };
-                draw_sample(draws, sample, backend)
+                if !draws.translucent.is_empty() {
+                    return draw_sample(draws, sample, backend);
+                }
+                let context = Context { with_weights: true, ..sample.context };
+                backend.raster_and_shade(&Pass::new(&draws.solid, context), sample)
             })
         })?;
     }
@@ -197,8 +208,10 @@ impl<'a> Selections<'a> {
     pub(crate) fn new(request: &'a FrameRequest<'a>) -> Self {
         let is_translucent =
             |draw: &&Draw<'_>| draw.material.alpha_mode == crate::scene::AlphaMode::Blend;
-        let (translucent, solid) = request.scene.draws.iter().partition(is_translucent);
-        Self { all: request.scene.draws.iter().collect(), solid, translucent }
+        let is_drawn = |draw: &&Draw<'_>| !(request.is_behind_glass && draw.material.is_glass());
+        let all: Vec<_> = request.scene.draws.iter().filter(is_drawn).collect();
+        let (translucent, solid) = all.iter().copied().partition(is_translucent);
+        Self { all, solid, translucent }
     }
 
     pub(crate) fn has_translucent(&self) -> bool {

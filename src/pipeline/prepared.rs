@@ -43,7 +43,7 @@ impl<'a> PreparedScene<'a> {
     fn of_scene(scene: &'a Scene, outputs: Outputs) -> Self {
         let (mut draws, mut skipped, mut attribute_count) = (Vec::new(), 0, 0);
         let instances = scene.placed().zip(scene.twins());
-        for (placed, twins) in instances.filter(|(it, _)| !it.mesh.triangles().is_empty()) {
+        for (placed, twins) in instances.filter(|(it, _)| it.mesh.primitive_count() > 0) {
             skipped += u64::from(placed.mesh.clusters().skipped);
             attribute_count = attribute_count.max(placed.mesh.attribute_count);
             draws.push(Draw {
@@ -56,6 +56,8 @@ impl<'a> PreparedScene<'a> {
                 twins,
             });
         }
+        // Points and lines come last.
+        draws.sort_by_key(|draw| draw.first_triangle);
         let source = Source::Scene(scene);
         let prepared =
             Self::of_draws(source, outputs, draws, scene.materials(), attribute_count, skipped);
@@ -102,11 +104,6 @@ impl<'a> PreparedScene<'a> {
         }
     }
 
-    /// Whether a data output needs barycentric weights.
-    pub(crate) fn resolves(&self) -> bool {
-        self.outputs.barycentrics || self.outputs.normals || self.outputs.attributes
-    }
-
     /// Whether any pass reads the draw's vertex values.
     pub(crate) fn reads_surface(&self, draw: &Draw<'_>) -> bool {
         self.outputs.normals || self.outputs.attributes || self.reads_maps(draw.material)
@@ -118,10 +115,10 @@ impl<'a> PreparedScene<'a> {
     }
 
     /// A bit for each kind of map that any material has, in the order of [`Material::maps`].
-    pub(crate) fn map_kinds(&self) -> u8 {
+    pub(crate) fn map_kinds(&self) -> u16 {
         let kinds =
             self.materials.iter().flat_map(|material| material.maps().into_iter().enumerate());
-        kinds.fold(0, |bits, (kind, map)| bits | u8::from(map.is_some()) << kind)
+        kinds.fold(0, |bits, (kind, map)| bits | u16::from(map.is_some()) << kind)
     }
 
     /// Only for draws of which [`reads_surface`](Self::reads_surface) holds.

@@ -7,6 +7,7 @@ use crate::options::{Options, Tuning};
 use crate::rays::LensCache;
 use crate::region::Region;
 use crate::scene::Camera;
+use crate::scene::environment::Radiance;
 use crate::setup::snap::CENTRE;
 use crate::setup::view::View;
 
@@ -20,10 +21,12 @@ pub(crate) struct FrameRequest<'a> {
     pub metadata: Metadata,
     /// The counts that are known before any pass.
     pub stats: Stats,
+    /// Whether this is the picture of all but the glass, which another frame's glass shows.
+    pub is_behind_glass: bool,
 }
 
 impl<'a> FrameRequest<'a> {
-    /// `options` are valid, and have the outputs that `scene` was prepared for. Only clip-space
+    /// `options` are valid, and have no outputs but those that `scene` was prepared for. Only clip-space
     /// triangles have no camera.
     pub(crate) fn new(
         scene: &'a PreparedScene<'a>,
@@ -32,7 +35,7 @@ impl<'a> FrameRequest<'a> {
         tuning: Tuning,
         lenses: &'a LensCache,
     ) -> Result<Self> {
-        debug_assert_eq!(scene.outputs, options.outputs);
+        debug_assert!(scene.outputs.color || !options.outputs.color);
         let view = match scene.source {
             Source::Scene(source) => {
                 let camera = camera.expect("a scene is drawn with a camera");
@@ -62,6 +65,21 @@ impl<'a> FrameRequest<'a> {
             threads: rayon::current_num_threads(),
         };
         let stats = Stats { triangles_imprecise: view.imprecise, ..scene.stats };
-        Ok(Self { scene, camera, options, tuning, lenses, view, metadata, stats })
+        Ok(Self {
+            scene,
+            camera,
+            options,
+            tuning,
+            lenses,
+            view,
+            metadata,
+            stats,
+            is_behind_glass: false,
+        })
+    }
+
+    /// The light from all around, unless that is the gradient or nothing is lit.
+    pub(crate) fn radiance(&self) -> Option<&'a Radiance> {
+        self.options.is_lit().then(|| self.options.lighting.resolved().environment.radiance())?
     }
 }

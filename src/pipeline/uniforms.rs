@@ -10,6 +10,7 @@ use super::FrameRequest;
 use crate::frame::DepthScale;
 use crate::limits::{MAX_LIGHTS, MAX_UNIFORMS};
 use crate::options::{NormalSpace, Shading};
+use crate::scene::Material;
 use crate::scene::srgb::LINEAR_FROM_CODE;
 use crate::setup::view::{Draw, mirrors};
 
@@ -18,7 +19,10 @@ use crate::setup::view::{Draw, mirrors};
 pub(crate) struct LightParams {
     /// A unit direction with `w = 0`, or a position with `w = 1`.
     pub vector: Vec4,
+    /// With one over the square of its range.
     pub color: Vec4,
+    /// A spot's share of light is the square of `cone · (way from the light, 1)`, within 0..1.
+    pub cone: Vec4,
 }
 
 /// The camera, the lights and the colour options of a frame.
@@ -48,6 +52,13 @@ pub(crate) struct Globals {
     /// The columns of what takes the normal output from world space to the one that is asked for.
     /// Each `w` is 1 if those of back faces are turned over.
     pub normal_axes: [Vec4; 3],
+    /// The columns of what takes a direction to the environment's own axes.
+    pub environment_axes: [Vec4; 3],
+    /// What colour is multiplied by.
+    pub exposure: f32,
+    /// One over the square of [`Options::anisotropy`](crate::Options::anisotropy).
+    pub least_aspect: f32,
+    pub unused: [u32; 2],
     pub lights: [LightParams; MAX_LIGHTS as usize],
 }
 
@@ -72,6 +83,9 @@ impl Globals {
                 axes / axes.x_axis.length()
             }
         };
+        let lighting = options.lighting.resolved();
+        let environment_axes = lighting.environment.axes(DMat3::from_mat4(camera_from_world));
+        let environment_axes = environment_axes / environment_axes.x_axis.length();
         let mut globals = Self {
             eye: eye(request).as_vec3(),
             is_perspective: request.view.is_perspective.into(),
@@ -83,10 +97,10 @@ impl Globals {
                 Shading::Wireframe => 3,
             },
             up: axis(DVec3::NEG_Y),
-            light_count: options.lighting.lights.len() as u32,
-            sky: options.lighting.sky.into(),
+            light_count: lighting.lights.len() as u32,
+            sky: lighting.sky.into(),
             sample_weight: 1.0 / options.samples as f32,
-            ground: options.lighting.ground.into(),
+            ground: lighting.ground.into(),
             background_code: u32::from_le_bytes(options.background),
             background: Vec4::new(red, green, blue, 1.0)
                 * (f32::from(options.background[3]) / 255.0),
@@ -94,9 +108,13 @@ impl Globals {
             depth_axis: camera_from_world.row(2).as_vec4().with_w(is_wide.into()),
             normal_axes: [0, 1, 2]
                 .map(|axis| normal_axes.col(axis).as_vec3().extend(options.orient_normals.into())),
+            environment_axes: [0, 1, 2]
+                .map(|axis| environment_axes.col(axis).as_vec3().extend(0.0)),
+            exposure: libm::exp2f(options.exposure),
+            least_aspect: 1.0 / options.anisotropy.pow(2) as f32,
             ..Self::zeroed()
         };
-        for (params, light) in globals.lights.iter_mut().zip(&options.lighting.lights) {
+        for (params, light) in globals.lights.iter_mut().zip(&lighting.lights) {
             let vector = match (light.on_camera, light.is_point) {
                 (true, _) => world_from_camera.transform_vector3(light.vector),
                 (false, true) => light.vector - eye(request),
@@ -107,7 +125,20 @@ impl Globals {
             } else {
                 vector.normalize_or_zero().extend(0.0)
             };
-            *params = LightParams { vector: vector.as_vec4(), color: light.color.extend(0.0) };
+            let cone = light.cone.map_or(Vec4::W, |(direction, angles)| {
+                let [inner, outer] = angles.map(|degrees| libm::cos(degrees.to_radians()));
+                let turned = world_from_camera.transform_vector3(direction);
+                let axis = if light.on_camera { turned } else { direction }.normalize_or_zero();
+                // A harder edge would lie differently on each device.
+                (axis.extend(-outer) / (inner - outer).max(1e-3)).as_vec4()
+            });
+            let reach =
+                if light.is_point { (light.range * light.range).recip().min(1e30) } else { 0.0 };
+            *params = LightParams {
+                vector: vector.as_vec4(),
+                color: light.color.extend(reach as f32),
+                cone,
+            };
         }
         globals
     }
@@ -148,6 +179,52 @@ impl Placement {
             axes: [x.extend(0.0), y.extend(0.0), z.extend(0.0), origin.extend(handedness)]
                 .map(|axis| axis.as_vec4()),
             normal_axes: cofactors.map(|axis| (axis / size * handedness).extend(0.0).as_vec4()),
+        }
+    }
+}
+
+/// The `Layers` of `layers.wgsl`: what a material has beyond metallic-roughness.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Layers {
+    /// What a dielectric reflects head-on, before `specular`.
+    pub reflectance: Vec3,
+    pub specular: f32,
+    pub sheen_color: Vec3,
+    pub sheen_roughness: f32,
+    /// The halvings of light in each unit of glass.
+    pub absorption: Vec3,
+    /// One over the index of refraction, or 1 for a thin wall.
+    pub eta: f32,
+    pub transmission: f32,
+    pub thickness: f32,
+    pub clearcoat: f32,
+    pub clearcoat_roughness: f32,
+    pub clearcoat_normal_scale: f32,
+    /// How much roughness blurs what lies behind: not at all at an index of 1.
+    pub blur: f32,
+    pub unused: [u32; 2],
+}
+
+impl Layers {
+    pub(crate) fn new(material: &Material) -> Self {
+        let ior = if material.ior == 0.0 { 1e6 } else { material.ior.clamp(1.0, 1e6) };
+        let (head_on, thickness) = ((ior - 1.0) / (ior + 1.0), material.thickness.clamp(0.0, 1e30));
+        let halvings = material.attenuation_color.map(|share| -libm::log2f(share.clamp(1e-6, 1.0)));
+        Self {
+            reflectance: Vec3::from(material.specular_color).max(Vec3::ZERO) * head_on * head_on,
+            specular: material.specular.clamp(0.0, 1.0),
+            sheen_color: Vec3::from(material.sheen_color).max(Vec3::ZERO),
+            sheen_roughness: material.sheen_roughness,
+            absorption: Vec3::from(halvings) / material.attenuation_distance.max(1e-30),
+            eta: if thickness > 0.0 { 1.0 / ior } else { 1.0 },
+            transmission: material.transmission.clamp(0.0, 1.0),
+            thickness,
+            clearcoat: material.clearcoat.clamp(0.0, 1.0),
+            clearcoat_roughness: material.clearcoat_roughness,
+            clearcoat_normal_scale: material.clearcoat_normal_scale,
+            blur: (2.0 * ior - 2.0).min(1.0),
+            unused: [0; 2],
         }
     }
 }

@@ -12,6 +12,6 @@ mod survey;
 mod table;
 
 pub(crate) use self::cache::LensCache;
-pub(crate) use self::faces::{FACE_BITS, LensFaces, LensImage, face_of};
+pub(crate) use self::faces::{FACE_BITS, LensFaces, LensImage, NO_RAY, face_of};
 pub(crate) use self::positions::Positions;
 pub(crate) use self::table::{BLOCK_SIZES, FaceBox, SampleTable};

@@ -1,9 +1,29 @@
-//! glTF's metallic-roughness material.
+//! glTF's metallic-roughness material, with glass, sheen and a clear coat.
 
 use glam::Affine2;
 
 use super::Texture;
-use crate::error::{Result, check_finite};
+use crate::error::{Error, Result, check_finite};
+
+/// The kinds of map, in the order of [`Material::maps`]. `material.wgsl` has the same numbers.
+pub(crate) mod kind {
+    pub(crate) const BASE_COLOR: usize = 0;
+    pub(crate) const METALLIC_ROUGHNESS: usize = 1;
+    pub(crate) const NORMAL: usize = 2;
+    pub(crate) const EMISSIVE: usize = 3;
+    pub(crate) const OCCLUSION: usize = 4;
+    /// Only a material that [is layered](super::Material::is_layered) reads those from here on.
+    pub(crate) const SPECULAR: usize = 5;
+    pub(crate) const SPECULAR_COLOR: usize = 6;
+    pub(crate) const TRANSMISSION: usize = 7;
+    pub(crate) const THICKNESS: usize = 8;
+    pub(crate) const SHEEN_COLOR: usize = 9;
+    pub(crate) const SHEEN_ROUGHNESS: usize = 10;
+    pub(crate) const CLEARCOAT: usize = 11;
+    pub(crate) const CLEARCOAT_ROUGHNESS: usize = 12;
+    pub(crate) const CLEARCOAT_NORMAL: usize = 13;
+    pub(crate) const COUNT: usize = 14;
+}
 
 /// What a texture coordinate outside 0..1 reads.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -134,6 +154,50 @@ pub struct Material {
     pub double_sided: bool,
     /// Shows the base colour without lighting.
     pub unlit: bool,
+    /// The index of refraction, which also sets how much a dielectric reflects. It is 1 or more, or
+    /// 0 for a surface that reflects everything.
+    pub ior: f32,
+    /// How much of a dielectric's reflection there is, from 0 to 1.
+    pub specular: f32,
+    /// Alpha multiplies `specular`.
+    pub specular_map: Option<TextureMap>,
+    /// Tints what a dielectric reflects head-on.
+    pub specular_color: [f32; 3],
+    /// sRGB colour that multiplies `specular_color`.
+    pub specular_color_map: Option<TextureMap>,
+    /// The share of a dielectric's diffuse colour that is light from behind instead: 1 for glass.
+    pub transmission: f32,
+    /// Red multiplies `transmission`.
+    pub transmission_map: Option<TextureMap>,
+    /// How far light goes inside the glass, in the mesh's units. A thin wall has 0, and does not
+    /// refract.
+    pub thickness: f32,
+    /// Green multiplies `thickness`.
+    pub thickness_map: Option<TextureMap>,
+    /// What white light has become after `attenuation_distance` inside the glass.
+    pub attenuation_color: [f32; 3],
+    /// In the world's units. It may be infinite.
+    pub attenuation_distance: f32,
+    /// What the fibres of cloth reflect, most at grazing angles.
+    pub sheen_color: [f32; 3],
+    /// sRGB colour that multiplies `sheen_color`.
+    pub sheen_color_map: Option<TextureMap>,
+    /// How far the sheen reaches in from the outline, from 0 to 1.
+    pub sheen_roughness: f32,
+    /// Alpha multiplies `sheen_roughness`.
+    pub sheen_roughness_map: Option<TextureMap>,
+    /// How much of a clear varnish lies over all else, from 0 to 1.
+    pub clearcoat: f32,
+    /// Red multiplies `clearcoat`.
+    pub clearcoat_map: Option<TextureMap>,
+    /// The varnish's own roughness.
+    pub clearcoat_roughness: f32,
+    /// Green multiplies `clearcoat_roughness`.
+    pub clearcoat_roughness_map: Option<TextureMap>,
+    /// The varnish's own normals. It does not follow `normal_map`.
+    pub clearcoat_normal_map: Option<TextureMap>,
+    /// Multiplies x and y of `clearcoat_normal_map`.
+    pub clearcoat_normal_scale: f32,
 }
 
 impl Default for Material {
@@ -153,22 +217,68 @@ impl Default for Material {
             alpha_mode: AlphaMode::Opaque,
             double_sided: true,
             unlit: false,
+            ior: 1.5,
+            specular: 1.0,
+            specular_map: None,
+            specular_color: [1.0; 3],
+            specular_color_map: None,
+            transmission: 0.0,
+            transmission_map: None,
+            thickness: 0.0,
+            thickness_map: None,
+            attenuation_color: [1.0; 3],
+            attenuation_distance: f32::INFINITY,
+            sheen_color: [0.0; 3],
+            sheen_color_map: None,
+            sheen_roughness: 0.0,
+            sheen_roughness_map: None,
+            clearcoat: 0.0,
+            clearcoat_map: None,
+            clearcoat_roughness: 0.0,
+            clearcoat_roughness_map: None,
+            clearcoat_normal_map: None,
+            clearcoat_normal_scale: 1.0,
         }
     }
 }
 
 impl Material {
-    /// The maps, each with whether it holds sRGB colour:
-    /// base colour, metallic-roughness, normal, emissive, occlusion.
-    pub(crate) fn maps(&self) -> [Option<(&TextureMap, bool)>; 5] {
+    /// The maps by their [`kind`], each with whether it holds sRGB colour.
+    pub(crate) fn maps(&self) -> [Option<(&TextureMap, bool)>; kind::COUNT] {
         [
             (&self.base_color_map, true),
             (&self.metallic_roughness_map, false),
             (&self.normal_map, false),
             (&self.emissive_map, true),
             (&self.occlusion_map, false),
+            (&self.specular_map, false),
+            (&self.specular_color_map, true),
+            (&self.transmission_map, false),
+            (&self.thickness_map, false),
+            (&self.sheen_color_map, true),
+            (&self.sheen_roughness_map, false),
+            (&self.clearcoat_map, false),
+            (&self.clearcoat_roughness_map, false),
+            (&self.clearcoat_normal_map, false),
         ]
         .map(|(map, srgb)| map.as_ref().map(|map| (map, srgb)))
+    }
+
+    pub(crate) fn is_glass(&self) -> bool {
+        self.transmission > 0.0 && !self.unlit
+    }
+
+    pub(crate) fn has_sheen(&self) -> bool {
+        self.sheen_color.iter().any(|&value| value > 0.0)
+    }
+
+    /// Whether it needs more than the plain metallic-roughness model.
+    pub(crate) fn is_layered(&self) -> bool {
+        let has_own_specular = (self.ior, self.specular, self.specular_color)
+            != (1.5, 1.0, [1.0; 3])
+            || self.specular_map.is_some()
+            || self.specular_color_map.is_some();
+        has_own_specular || self.is_glass() || self.has_sheen() || self.clearcoat > 0.0
     }
 
     pub(crate) fn cutoff(&self) -> Option<f32> {
@@ -183,6 +293,19 @@ impl Material {
         check_finite("a material's emissive colour", &self.emissive)?;
         let factors = [self.metallic, self.roughness, self.normal_scale, self.occlusion_strength];
         check_finite("a material's factor", &factors)?;
+        check_finite("a material's specular colour", &self.specular_color)?;
+        check_finite("a material's attenuation colour", &self.attenuation_color)?;
+        check_finite("a material's sheen colour", &self.sheen_color)?;
+        let coat = [self.clearcoat, self.clearcoat_roughness, self.clearcoat_normal_scale];
+        check_finite("a material's clear coat", &coat)?;
+        check_finite("a material's glass", &[self.ior, self.transmission, self.thickness])?;
+        check_finite("a material's factor", &[self.specular, self.sheen_roughness])?;
+        if self.attenuation_distance.is_nan() || self.attenuation_distance <= 0.0 {
+            return Err(Error::InvalidValue(format!(
+                "a material's attenuation distance is {}, and must be positive",
+                self.attenuation_distance
+            )));
+        }
         check_finite("a material's alpha cutoff", self.cutoff().as_slice())?;
         self.maps().into_iter().flatten().try_for_each(|(map, _)| {
             check_finite("a texture transform", &map.transform.to_cols_array())

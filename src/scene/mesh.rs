@@ -1,4 +1,4 @@
-//! An indexed triangle mesh.
+//! An indexed mesh of triangles, of lines or of points.
 
 use std::sync::{Mutex, OnceLock};
 
@@ -7,7 +7,20 @@ use super::surface::Surface;
 use crate::error::{Error, Result, check_length, check_limit};
 use crate::limits::MAX_TRIANGLES;
 
-/// Indexed triangles with optional values per vertex. Front faces wind counter-clockwise.
+/// What a mesh is made of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Topology {
+    /// From [`Mesh::new`].
+    Triangles,
+    /// From [`Mesh::from_lines`].
+    Lines,
+    /// From [`Mesh::from_points`].
+    Points,
+}
+
+/// Indexed triangles, lines or points, with optional values per vertex. Front faces wind
+/// counter-clockwise.
 ///
 /// A triangle with a NaN or infinite position is skipped and keeps its ID;
 /// [`Stats::triangles_skipped`](crate::Stats::triangles_skipped) counts them.
@@ -24,7 +37,10 @@ use crate::limits::MAX_TRIANGLES;
 #[derive(Clone, Debug)]
 pub struct Mesh {
     positions: Vec<[f32; 3]>,
-    triangles: Vec<[u32; 3]>,
+    /// A line is `[a, b, b]` and a point `[a, a, a]`, so that all but setup can take them for
+    /// triangles.
+    pub(crate) primitives: Vec<[u32; 3]>,
+    topology: Topology,
     pub(crate) normals: Option<Vec<[f32; 3]>>,
     pub(crate) tangents: Option<Vec<[f32; 4]>>,
     pub(crate) colors: Option<Vec<[f32; 4]>>,
@@ -56,7 +72,8 @@ impl Mesh {
         check_indices(&triangles, positions.len())?;
         Ok(Self {
             positions,
-            triangles,
+            primitives: triangles,
+            topology: Topology::Triangles,
             normals: None,
             tangents: None,
             colors: None,
@@ -72,7 +89,37 @@ impl Mesh {
         })
     }
 
-    /// Sets a normal per vertex. Where normals are absent, zero or not finite, they are computed.
+    /// Makes a mesh of lines between pairs of vertices, [`Options::line_width`](crate::Options::line_width)
+    /// pixels wide. Without normals they are unlit.
+    ///
+    /// ```
+    /// let corner = vec![[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 1.0, 0.0]];
+    /// let mesh = adjugate::Mesh::from_lines(corner, &[[0, 1], [1, 2]])?;
+    /// assert_eq!((mesh.primitive_count(), mesh.triangles().len()), (2, 0));
+    /// # Ok::<(), adjugate::Error>(())
+    /// ```
+    pub fn from_lines(positions: Vec<[f32; 3]>, lines: &[[u32; 2]]) -> Result<Self> {
+        match Self::new(positions, lines.iter().map(|&[a, b]| [a, b, b]).collect()) {
+            Ok(mesh) => Ok(Self { topology: Topology::Lines, ..mesh }),
+            Err(Error::IndexOutOfRange { triangle, index, vertices }) => {
+                Err(Error::InvalidValue(format!(
+                    "line {triangle} uses vertex {index}, but there are only {vertices} vertices"
+                )))
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Makes a mesh with a point at each position, [`Options::point_size`](crate::Options::point_size)
+    /// pixels across. Without normals they are unlit.
+    pub fn from_points(positions: Vec<[f32; 3]>) -> Result<Self> {
+        check_limit("the number of points", positions.len() as u64, MAX_TRIANGLES.into())?;
+        let points = (0..positions.len() as u32).map(|vertex| [vertex; 3]).collect();
+        Ok(Self { topology: Topology::Points, ..Self::new(positions, points)? })
+    }
+
+    /// Sets a normal per vertex. Where those of triangles are absent, zero or not finite, they are
+    /// computed.
     pub fn with_normals(mut self, normals: Vec<[f32; 3]>) -> Result<Self> {
         check_length("normals", self.positions.len(), normals.len())?;
         self.normals = Some(normals);
@@ -148,9 +195,25 @@ impl Mesh {
         &self.positions
     }
 
-    /// The three vertex indices of each triangle.
+    /// Whether it holds triangles, lines or points.
+    pub fn topology(&self) -> Topology {
+        self.topology
+    }
+
+    /// The number of its triangles, lines or points.
+    pub fn primitive_count(&self) -> usize {
+        self.primitives.len()
+    }
+
+    /// The three vertex indices of each triangle. A mesh of lines or points has none.
     pub fn triangles(&self) -> &[[u32; 3]] {
-        &self.triangles
+        if self.topology == Topology::Triangles { &self.primitives } else { &[] }
+    }
+
+    /// The two vertex indices of each line. A mesh of triangles or points has none.
+    pub fn lines(&self) -> impl ExactSizeIterator<Item = [u32; 2]> {
+        let lines = if self.topology == Topology::Lines { &self.primitives[..] } else { &[] };
+        lines.iter().map(|&[a, b, _]| [a, b])
     }
 
     /// The normals that were given. Computed ones are not among them.
@@ -192,7 +255,7 @@ impl Mesh {
     pub(crate) fn bounds(&self) -> Option<Bounds> {
         let find = || {
             let boxes =
-                self.triangles.iter().filter_map(|it| Bounds::of_triangle(&self.positions, it));
+                self.primitives.iter().filter_map(|it| Bounds::of_triangle(&self.positions, it));
             boxes.reduce(Bounds::union)
         };
         self.clusters.get().map_or_else(|| *self.bounds.get_or_init(find), |it| it.bounds)
@@ -203,7 +266,7 @@ impl Mesh {
         built(&self.clusters, || {
             let stale = self.stale.0.lock().ok().and_then(|mut stale| stale.take());
             (stale.and_then(|clusters| clusters.refit(&self.positions)))
-                .unwrap_or_else(|| Clusters::new(&self.positions, &self.triangles, self.has_moved))
+                .unwrap_or_else(|| Clusters::new(&self.positions, &self.primitives, self.has_moved))
         })
     }
 

@@ -3,10 +3,11 @@
 mod camera;
 pub(crate) mod clusters;
 pub(crate) mod cones;
+pub(crate) mod environment;
 mod framing;
 mod lens;
 mod light;
-mod material;
+pub(crate) mod material;
 mod mesh;
 mod normals;
 pub(crate) mod srgb;
@@ -19,11 +20,12 @@ mod world;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use camera::{Camera, Projection};
+pub use environment::{Environment, EnvironmentMap};
 pub use framing::Framing;
 pub use lens::{Lens, LensModel};
 pub use light::{Light, Lighting};
 pub use material::{AlphaMode, Filter, Material, TextureMap, Wrap};
-pub use mesh::Mesh;
+pub use mesh::{Mesh, Topology};
 pub use texture::Texture;
 pub use triangles::{DepthRange, Triangles, Winding, YAxis};
 pub use world::{Instance, InstanceId, MaterialId, MeshId, Scene};

@@ -36,13 +36,15 @@ impl Normals {
     pub(super) fn of(mesh: &Mesh) -> Self {
         let vertices = (0..mesh.positions().len() as u32).into_par_iter().with_min_len(TASK_POINTS);
         let normals: Vec<Vec3> = vertices.map(|it| given(mesh, it).unwrap_or(Vec3::NAN)).collect();
-        let fans = normals.iter().any(|normal| normal.is_nan()).then(|| Fans::new(mesh));
-        let mut result = Self { normals, copies: Vec::new(), triangles: mesh.triangles().to_vec() };
-        let Some(fans) = fans else { return result };
-        let firsts = Vec::from_iter((0..mesh.positions().len()).step_by(TASK_POINTS));
-        for wave in firsts.chunks(WAVE_TASKS) {
-            let tasks: Vec<Computed> = wave.par_iter().map(|&it| fans.smooth(mesh, it)).collect();
-            tasks.into_iter().for_each(|computed| result.add(computed));
+        let is_complete = mesh.triangles().is_empty() || !normals.iter().any(|it| it.is_nan());
+        let fans = (!is_complete).then(|| Fans::new(mesh));
+        let mut result = Self { normals, copies: Vec::new(), triangles: mesh.primitives.clone() };
+        if let Some(fans) = fans {
+            let firsts = Vec::from_iter((0..mesh.positions().len()).step_by(TASK_POINTS));
+            for wave in firsts.chunks(WAVE_TASKS) {
+                let tasks: Vec<_> = wave.par_iter().map(|&it| fans.smooth(mesh, it)).collect();
+                tasks.into_iter().for_each(|computed| result.add(computed));
+            }
         }
         // No triangle uses these.
         result.normals.iter_mut().filter(|it| it.is_nan()).for_each(|it| *it = Vec3::ZERO);

@@ -86,8 +86,10 @@ impl SceneTwins {
                 let bits = placed[index].world_from_model.to_cols_array().map(|it| it + 0.0);
                 xxhash_rust::xxh3::xxh3_128(bytemuck::cast_slice(&bits))
             };
+            let with_triangles =
+                (0..placed.len()).filter(|&it| !placed[it].mesh.triangles().is_empty());
             let mut order: Vec<(u128, usize)> =
-                (0..placed.len()).map(|it| (transform(it), it)).collect();
+                with_triangles.map(|it| (transform(it), it)).collect();
             order.sort_unstable();
             let mut found = vec![None; placed.len()];
             for group in order.chunk_by(|a, b| a.0 == b.0) {

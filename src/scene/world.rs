@@ -3,7 +3,7 @@
 use glam::{DMat4, DVec3, DVec4};
 
 use super::twins::{SceneTwins, Twin};
-use super::{Material, Mesh, unique_stamp};
+use super::{Material, Mesh, Topology, unique_stamp};
 use crate::error::{Error, Result, check_finite, check_limit};
 use crate::limits::{MAX_INSTANCES, MAX_TRIANGLES};
 
@@ -102,10 +102,32 @@ impl<T> Store<T> {
     }
 }
 
+/// A number of triangles, and one of points and lines, whose IDs follow those of all triangles.
+#[derive(Clone, Copy, Debug, Default)]
+struct Counts([u32; 2]);
+
+impl Counts {
+    fn side_of(mesh: &Mesh) -> usize {
+        usize::from(mesh.topology() != Topology::Triangles)
+    }
+
+    fn total(self) -> u32 {
+        self.0[0] + self.0[1]
+    }
+
+    fn plus(mut self, mesh: &Mesh) -> Result<Self> {
+        let total = u64::from(self.total()) + mesh.primitive_count() as u64;
+        check_limit("the number of triangles", total, MAX_TRIANGLES.into())?;
+        self.0[Self::side_of(mesh)] += mesh.primitive_count() as u32;
+        Ok(self)
+    }
+}
+
 /// Meshes, materials and instances.
 ///
 /// Triangle IDs run through the instances in the order that they were added, and through each
-/// instance's mesh in the order of its triangles. A scene is not tied to a renderer.
+/// instance's mesh in the order of its triangles. Those of points and lines follow in the same way.
+/// A scene is not tied to a renderer.
 ///
 /// ```
 /// use adjugate::{Instance, Mesh, Scene, glam::{DMat4, DVec3}};
@@ -125,10 +147,10 @@ impl<T> Store<T> {
 pub struct Scene {
     meshes: Store<Mesh>,
     materials: Store<Material>,
-    /// Each instance with the ID of its first triangle.
-    instances: Store<(Instance, u32)>,
+    /// Each instance with what those before it hold.
+    instances: Store<(Instance, Counts)>,
     default_material: Material,
-    triangle_count: u32,
+    counts: Counts,
     twins: SceneTwins,
 }
 
@@ -159,7 +181,7 @@ impl Scene {
             materials: Store::new("material handle"),
             instances: Store::new("instance handle"),
             default_material: Material::default(),
-            triangle_count: 0,
+            counts: Counts::default(),
             twins: SceneTwins::default(),
         }
     }
@@ -177,16 +199,14 @@ impl Scene {
 
     /// Adds an instance, whose triangles get the next IDs.
     pub fn add_instance(&mut self, instance: Instance) -> Result<InstanceId> {
-        let triangles = self.mesh(instance.mesh)?.triangles().len() as u64;
+        let counts = self.counts.plus(self.mesh(instance.mesh)?)?;
         instance.material.map(|material| self.material(material)).transpose()?;
         check_transform(&instance.world_from_model)?;
         let instances = self.instances.items.len() as u64 + 1;
         check_limit("the number of instances", instances, MAX_INSTANCES.into())?;
-        let total = u64::from(self.triangle_count) + triangles;
-        check_limit("the number of triangles", total, MAX_TRIANGLES.into())?;
         self.twins.touch();
-        let first_triangle = std::mem::replace(&mut self.triangle_count, total as u32);
-        Ok(InstanceId(self.instances.add((instance, first_triangle))))
+        let before = std::mem::replace(&mut self.counts, counts);
+        Ok(InstanceId(self.instances.add((instance, before))))
     }
 
     /// Moves an instance. The GPU backend uploads no mesh or texture again for this.
@@ -206,18 +226,19 @@ impl Scene {
     /// Replaces a mesh in all its instances. If its number of triangles changes, later IDs shift.
     pub fn set_mesh(&mut self, id: MeshId, mesh: Mesh) -> Result<()> {
         self.mesh(id)?;
-        let counts: Vec<u64> = (self.placed())
-            .map(|placed| if placed.mesh_index == id.0.index { &mesh } else { placed.mesh })
-            .map(|mesh| mesh.triangles().len() as u64)
-            .collect();
-        check_limit("the number of triangles", counts.iter().sum(), MAX_TRIANGLES.into())?;
-        self.twins.touch();
-        *self.meshes.get_mut(id.0)? = mesh;
-        self.triangle_count = 0;
-        for ((_, (_, first_triangle)), count) in self.instances.items.iter_mut().zip(counts) {
-            *first_triangle = self.triangle_count;
-            self.triangle_count += count as u32;
+        let (mut counts, mut befores) = (Counts::default(), Vec::new());
+        for placed in self.placed() {
+            befores.push(counts);
+            counts =
+                counts.plus(if placed.mesh_index == id.0.index { &mesh } else { placed.mesh })?;
         }
+        self.twins.touch();
+        (*self.meshes.get_mut(id.0)?, self.counts) = (mesh, counts);
+        self.instances
+            .items
+            .iter_mut()
+            .zip(befores)
+            .for_each(|((_, item), before)| item.1 = before);
         Ok(())
     }
 
@@ -250,20 +271,29 @@ impl Scene {
 
     /// The number of triangles, counting those of every instance.
     pub fn triangle_count(&self) -> u32 {
-        self.triangle_count
+        self.counts.0[0]
     }
 
-    /// The instance that a triangle ID belongs to, and the triangle's index in that instance's
-    /// mesh.
+    /// The number of triangles, points and lines, counting those of every instance. All IDs are
+    /// under it.
+    pub fn primitive_count(&self) -> u32 {
+        self.counts.total()
+    }
+
+    /// The instance that an ID belongs to, and the index of the triangle, point or line in that
+    /// instance's mesh.
     pub fn locate(&self, triangle: u32) -> Option<(InstanceId, u32)> {
+        let (side, place) =
+            triangle.checked_sub(self.triangle_count()).map_or((0, triangle), |it| (1, it));
         let items = &self.instances.items;
-        let index = items.partition_point(|(_, (_, first))| *first <= triangle).checked_sub(1)?;
-        let (stamp, (_, first)) = items[index];
-        (triangle < self.triangle_count)
-            .then_some((InstanceId(Handle { stamp, index }), triangle - first))
+        let index =
+            items.partition_point(|(_, (_, before))| before.0[side] <= place).checked_sub(1)?;
+        let (stamp, (_, before)) = items[index];
+        (triangle < self.primitive_count())
+            .then_some((InstanceId(Handle { stamp, index }), place - before.0[side]))
     }
 
-    /// The least and the greatest corner of a world-space box around every finite triangle, if any.
+    /// The least and the greatest corner of a world-space box around all that is finite, if anything is.
     pub fn bounds(&self) -> Option<[DVec3; 2]> {
         let corners = self.placed().flat_map(|placed| {
             let corners = placed.mesh.bounds().map(|bounds| bounds.corners());
@@ -281,15 +311,19 @@ impl Scene {
     }
 
     pub(crate) fn placed(&self) -> impl ExactSizeIterator<Item = Placed<'_>> {
-        self.instances.iter().map(|(handle, (instance, first_triangle))| Placed {
-            mesh: &self.meshes.items[instance.mesh.0.index].1,
-            mesh_index: instance.mesh.0.index,
-            material: (instance.material)
-                .map_or(&self.default_material, |id| &self.materials.items[id.0.index].1),
-            material_index: instance.material.map_or(0, |id| id.0.index + 1),
-            world_from_model: &instance.world_from_model,
-            first_triangle: *first_triangle,
-            object: instance.object.unwrap_or(handle.index as u32),
+        self.instances.iter().map(|(handle, (instance, before))| {
+            let mesh = &self.meshes.items[instance.mesh.0.index].1;
+            Placed {
+                mesh,
+                mesh_index: instance.mesh.0.index,
+                material: (instance.material)
+                    .map_or(&self.default_material, |id| &self.materials.items[id.0.index].1),
+                material_index: instance.material.map_or(0, |id| id.0.index + 1),
+                world_from_model: &instance.world_from_model,
+                first_triangle: [before.0[0], self.triangle_count() + before.0[1]]
+                    [Counts::side_of(mesh)],
+                object: instance.object.unwrap_or(handle.index as u32),
+            }
         })
     }
 
@@ -309,9 +343,9 @@ impl Scene {
 impl From<Mesh> for Scene {
     fn from(mesh: Mesh) -> Self {
         let mut scene = Self::new();
-        scene.triangle_count = mesh.triangles().len() as u32;
+        scene.counts.0[Counts::side_of(&mesh)] = mesh.primitive_count() as u32;
         let mesh = scene.add_mesh(mesh);
-        scene.instances.add((Instance::new(mesh), 0));
+        scene.instances.add((Instance::new(mesh), Counts::default()));
         scene
     }
 }

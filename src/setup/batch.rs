@@ -7,6 +7,7 @@ use super::frustum::is_culled;
 use super::task::Context;
 use super::view::{Draw, Geometry, View};
 use crate::error::Result;
+use crate::scene::Topology;
 use crate::scene::clusters::{CLUSTER_TRIANGLES, Section};
 
 /// The most triangles of a batch, unless the renderer is configured otherwise. Its records then
@@ -48,7 +49,7 @@ pub(crate) fn for_each_batch<'a>(
     if context.region.is_empty() {
         return Ok(());
     }
-    let total: usize = draws.iter().map(|draw| draw.triangle_count()).sum();
+    let total: usize = draws.iter().map(|draw| draw.triangle_count() * weight(draw, context)).sum();
     let [batch_size, largest] = share.map(|share| match context.tuning.batch_triangles {
         Some(size) => size as usize,
         None => (share * rayon::current_num_threads()).min(BATCH_TRIANGLES),
@@ -56,27 +57,41 @@ pub(crate) fn for_each_batch<'a>(
     let task_size = task_size(total).min(batch_size);
     let mut batch =
         Batch { tasks: Vec::new(), in_task: 0, in_batch: 0, task_size, batch_size, largest, run };
-    let faces = context.faces();
+    let (faces, first_face) = (context.faces(), context.faces().next().map(|(face, _)| face));
     for ((face, region), &draw) in faces.flat_map(|face| draws.iter().map(move |draw| (face, draw)))
     {
         let Geometry::Mesh(mesh) = draw.geometry else {
             for first in (0..draw.triangle_count()).step_by(task_size) {
                 let range = first..draw.triangle_count().min(first + task_size);
-                batch.add(Item { draw, face, section: None, range })?;
+                batch.add(Item { draw, face, section: None, range }, 1)?;
             }
             continue;
         };
-        let transform = context.view.transform(face, draw);
+        let (transform, weight) = (context.view.transform(face, draw), weight(draw, context));
+        if transform.margin.is_infinite() && Some(face) != first_face {
+            continue;
+        }
         let in_sight = |bounds| !is_culled(bounds, &transform, &region);
         for section in mesh.clusters().sections.iter().filter(|section| in_sight(&section.bounds)) {
-            let step = task_size.div_ceil(CLUSTER_TRIANGLES);
+            let step = task_size.div_ceil(CLUSTER_TRIANGLES * weight);
             for (index, clusters) in section.clusters.chunks(step).enumerate() {
                 let range = index * step..index * step + clusters.len();
-                batch.add(Item { draw, face, section: Some(section), range })?;
+                batch.add(Item { draw, face, section: Some(section), range }, weight)?;
             }
         }
     }
     batch.flush()
+}
+
+/// How many triangles each of a draw's primitives counts for, by the memory of its records.
+fn weight(draw: &Draw<'_>, context: &Context<'_>) -> usize {
+    match (draw.topology(), context.lens) {
+        // Six wide records, and through a lens those of its pieces.
+        (Topology::Lines, None) => 16,
+        (Topology::Lines, Some(_)) => 64,
+        (Topology::Points, Some(_)) => (context.view.options.point_size.ceil() as usize).pow(2),
+        _ => 1,
+    }
 }
 
 /// Small scenes get small tasks, since their few triangles may be large.
@@ -105,8 +120,8 @@ struct Batch<'a, F> {
 }
 
 impl<'a, F: FnMut(&Tasks<'a>) -> Result<()>> Batch<'a, F> {
-    fn add(&mut self, item: Item<'a>) -> Result<()> {
-        let triangles = item.triangle_count();
+    fn add(&mut self, item: Item<'a>, weight: usize) -> Result<()> {
+        let triangles = item.triangle_count() * weight;
         match self.tasks.last_mut() {
             Some(task) if self.in_task + triangles <= self.task_size => task.push(item),
             _ => {
@@ -139,9 +154,10 @@ impl Draw<'_> {
         (0..view.faces.len()).any(|face| !is_culled(&bounds, &view.transform(face, self), &region))
     }
 
+    /// Points and lines count as triangles.
     pub(crate) fn triangle_count(&self) -> usize {
         match self.geometry {
-            Geometry::Mesh(mesh) => mesh.triangles().len(),
+            Geometry::Mesh(mesh) => mesh.primitive_count(),
             Geometry::ClipSpace(triangles) => triangles.indices.len(),
         }
     }

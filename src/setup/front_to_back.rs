@@ -40,7 +40,9 @@ pub(crate) fn draw<'a>(
     target: &mut impl DepthBuffer,
 ) -> bool {
     let total: usize = draws.iter().map(|draw| draw.triangle_count()).sum();
-    let are_meshes = draws.iter().all(|draw| matches!(draw.geometry, Geometry::Mesh(_)));
+    let are_meshes = draws
+        .iter()
+        .all(|draw| matches!(draw.geometry, Geometry::Mesh(mesh) if !mesh.triangles().is_empty()));
     if !(context.tuning.rejects
         && are_meshes
         && total >= wave_size(context).max(LEAST_DRAW * draws.len()))

@@ -39,11 +39,15 @@ impl Extent {
 
 /// Whether no triangle inside `bounds` can cover a sample of `region`.
 pub(super) fn is_culled(bounds: &Bounds, transform: &Transform, region: &Region) -> bool {
+    if transform.margin.is_infinite() {
+        return false;
+    }
     let extent = Extent::of(bounds);
     let [x, y, z, w] = transform.rows;
     // Snapping moves x/w by half a subpixel. Where it rounds w to zero, it moves `x − 2^22·w` by
     // 2^-18 of the vertex's size.
-    let slack = 2.0 * extent.magnitude(w) + (extent.magnitude(x) + extent.magnitude(y)) / 65536.0;
+    let slack = (2.0 + transform.margin) * extent.magnitude(w)
+        + (extent.magnitude(x) + extent.magnitude(y)) / 65536.0;
     let [x0, y0, x1, y1] =
         [region.x0, region.y0, region.x1, region.y1].map(|n| 256.0 * f64::from(n));
     let sides = [x - w * x0, w * x1 - x, y - w * y0, w * y1 - y];

@@ -1,6 +1,6 @@
 //! Setup of one triangle of any kind: large, clipped, far off screen or behind the eye.
 
-use glam::{DMat3, DVec4, IVec2};
+use glam::{DMat3, DVec4, I64Vec3, IVec2};
 
 use super::adjugate::{Adjugate, Unit};
 use super::bounds::bounds_of_tests;
@@ -30,13 +30,33 @@ pub(super) fn set_up(
     output: &mut SetupOutput,
 ) {
     let screen = model.map(|position| transform.screen(position));
+    let planes = transform.planes().iter().map(|plane| model.map(|at| Transform::row(*plane, at)));
+    set_up_on_screen(Corners { screen, id, line: None }, planes, transform, context, output);
+}
+
+/// A triangle in screen space.
+pub(super) struct Corners<'a> {
+    pub screen: [DVec4; 3],
+    pub id: u32,
+    /// If it is part of a line, what takes `(x, y, w)` to the weights of that line's ends.
+    pub line: Option<&'a DMat3>,
+}
+
+/// `planes` gives its corners' distances to each of the user's planes.
+#[inline(always)]
+pub(super) fn set_up_on_screen(
+    Corners { screen, id, line }: Corners<'_>,
+    planes: impl Iterator<Item = [f64; 3]>,
+    transform: &Transform,
+    context: &Context<'_>,
+    output: &mut SetupOutput,
+) {
     if !screen.iter().all(|position| position.is_finite()) {
         return;
     }
     // Each vertex's distance to the planes that cut the triangle.
     let (mut cuts, mut cut_count) = ([[0.0; 3]; MAX_TESTS - 3], 0);
     let near_and_far = [screen.map(|at| at.z), screen.map(|at| at.w - at.z)];
-    let planes = transform.planes().iter().map(|plane| model.map(|at| Transform::row(*plane, at)));
     for distances in near_and_far.into_iter().chain(planes) {
         match distances.iter().filter(|&&distance| distance >= 0.0).count() {
             0 => return,
@@ -65,10 +85,11 @@ pub(super) fn set_up(
     let terms = context.with_weights.then(|| WeightTerms {
         remainder: tests.each_ref().map(|edge| edge.remainder),
         factor: relative_factors([0, 1, 2].map(|i| snapped[i].factor * tests[i].scale)),
-        is_front: adjugate.is_clockwise == transform.front_is_clockwise,
+        is_front: line.is_some() || adjugate.is_clockwise == transform.front_is_clockwise,
     });
 
     if let Some((own, extent)) = own_box
+        && line.is_none()
         && extent < NARROW_EXTENT
         && cut_count == 0
         && let Some(shift) = depth.narrow_shift(&own)
@@ -118,8 +139,22 @@ pub(super) fn set_up(
     let (tests, area) = (first..output.tests.len(), area as i32);
     output.wide.push(Wide { tests, depth: plane, bounds, area, id });
     // Barycentrics are corrected as `weight_correction` does it.
-    let correction = if passes_behind(&snapped) { correction } else { DMat3::IDENTITY };
+    let correction = match line {
+        Some(line) => weights_of_line(line, &snapped, sample),
+        None if passes_behind(&snapped) => correction,
+        None => DMat3::IDENTITY,
+    };
     output.wide_terms.extend(terms.map(|terms| (terms, correction.as_mat3())));
+}
+
+/// From the weights of a line's triangle to those of the line, scaled to suit `f32`.
+fn weights_of_line(line: &DMat3, snapped: &[Snapped; 3], sample: [i32; 2]) -> DMat3 {
+    let [p, q, r] = snapped.map(|Snapped { x, y, w, factor, .. }| {
+        let position = I64Vec3::new(x + i64::from(sample[0]) * w, y + i64::from(sample[1]) * w, w);
+        *line * position.as_dvec3() / factor
+    });
+    DMat3::from_cols(p, q, r)
+        / p.abs().max(q.abs()).max(r.abs()).max_element().max(f64::MIN_POSITIVE)
 }
 
 /// The box on the face of the samples that pass the tests, the box of their pixels within `region`,

@@ -12,14 +12,15 @@ use super::frustum::is_culled;
 use super::lens_reach::Reach;
 use super::record::{Linear, Narrow, WeightTerms, Wide};
 use super::small::{self, Corners, SnappedCluster};
-use super::small_lens;
 use super::twins::Run;
 use super::vertices::Vertices;
 use super::view::{Geometry, View};
+use super::{lines, points, small_lens};
 use crate::frame::Stats;
 use crate::options::Tuning;
 use crate::rays::{FaceBox, SampleTable};
 use crate::region::Region;
+use crate::scene::Topology;
 use crate::scene::clusters::{CLUSTER_TRIANGLES, CLUSTER_VERTICES, LocalTriangle};
 use crate::simd::prefetch;
 
@@ -118,6 +119,13 @@ impl SetupOutput {
                         if is_culled(&cluster.bounds, &transform, &region)
                             || faces_away(section, first, &transform, context)
                         {
+                            continue;
+                        }
+                        if item.draw.topology() != Topology::Triangles {
+                            self.set_up += cluster.triangles.len() as u64;
+                            let is_points = item.draw.topology() == Topology::Points;
+                            let set_up = if is_points { points::set_up } else { lines::set_up };
+                            set_up((section, cluster), item.draw, &transform, context, self);
                             continue;
                         }
                         let (count, triangles) =

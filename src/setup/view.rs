@@ -18,7 +18,7 @@ use crate::rays::{LensCache, LensFaces};
 use crate::region::Region;
 use crate::scene::twins::Twin;
 use crate::scene::{
-    Camera, DepthRange, Material, Mesh, Projection, Scene, Triangles, Winding, YAxis,
+    Camera, DepthRange, Material, Mesh, Projection, Scene, Topology, Triangles, Winding, YAxis,
 };
 
 #[derive(Clone, Copy)]
@@ -42,6 +42,20 @@ pub(crate) struct Draw<'a> {
 }
 
 impl<'a> Draw<'a> {
+    #[inline]
+    pub(crate) fn topology(&self) -> Topology {
+        match self.geometry {
+            Geometry::Mesh(mesh) => mesh.topology(),
+            Geometry::ClipSpace(_) => Topology::Triangles,
+        }
+    }
+
+    /// Points and lines have no normals but those that they are given.
+    pub(crate) fn lacks_normals(&self) -> bool {
+        let has_none = matches!(self.geometry, Geometry::Mesh(mesh) if mesh.normals.is_none());
+        has_none && self.topology() != Topology::Triangles
+    }
+
     /// Clip-space triangles are white and unlit.
     pub(crate) fn of_triangles(triangles: &'a Triangles<'a>) -> Self {
         static WHITE: LazyLock<Material> =
@@ -60,7 +74,7 @@ impl<'a> Draw<'a> {
 
 /// A pinhole that triangles are set up for: the camera itself, or one face of its lens.
 pub(crate) struct Face {
-    screen_from_camera: DMat4,
+    pub(super) screen_from_camera: DMat4,
     pub(super) fine: FineVertices,
 }
 
@@ -82,7 +96,7 @@ pub(crate) struct View<'a> {
     /// See [`Stats::triangles_imprecise`](crate::Stats::triangles_imprecise).
     pub imprecise: u64,
     front_is_clockwise: bool,
-    options: &'a Options,
+    pub(super) options: &'a Options,
 }
 
 impl<'a> View<'a> {
@@ -119,8 +133,10 @@ impl<'a> View<'a> {
         let sight = view.sight(depth_range.near, depth_range.near_cuts);
         for face in (0..view.faces.len()).filter(|_| camera.projection == Projection::Perspective) {
             let meshes = draws.iter().filter_map(|draw| match draw.geometry {
-                Geometry::Mesh(mesh) => Some((mesh, view.transform(face, draw))),
-                Geometry::ClipSpace(_) => None,
+                Geometry::Mesh(mesh) if mesh.topology() == Topology::Triangles => {
+                    Some((mesh, view.transform(face, draw)))
+                }
+                _ => None,
             });
             let (fine, imprecise) = sight.choose(meshes);
             (view.faces[face].fine, view.imprecise) = (fine, view.imprecise.max(imprecise));
@@ -189,14 +205,22 @@ impl<'a> View<'a> {
             let in_world = DVec4::from(in_world.map(|value| libm::scalbn(value, -exponent)));
             *in_model = draw.world_from_model.transpose() * in_world;
         }
+        let margin = match draw.topology() {
+            Topology::Triangles => 0.0,
+            _ if self.lens.is_some() => f64::INFINITY,
+            Topology::Lines => 256.0 * f64::from(self.options.line_width),
+            Topology::Points => 256.0 * f64::from(self.options.point_size + 1.0),
+        };
         Transform {
             face,
+            margin,
             rows: [0, 1, 2, 3].map(|row| screen_from_model.row(row)),
             planes,
             plane_count: self.options.clip_planes.len(),
             front_is_clockwise: self.front_is_clockwise != mirrors(draw.world_from_model),
             prefers_fronts: self.options.cull == Cull::Auto && draw.material.double_sided,
             cull: match self.options.cull {
+                _ if margin > 0.0 => Cull::None,
                 Cull::Auto if draw.material.double_sided => Cull::None,
                 Cull::Auto => Cull::Back,
                 cull => cull,
@@ -215,6 +239,9 @@ impl Face {
 #[derive(Clone, Copy)]
 pub(crate) struct Transform {
     pub face: usize,
+    /// How far from its vertices a point or a line may reach, in subpixels. Through a lens that is
+    /// not known, and each is set up for all faces at once.
+    pub(super) margin: f64,
     /// The rows of `screen_from_model`.
     pub rows: [DVec4; 4],
     planes: [DVec4; MAX_CLIP_PLANES as usize],

@@ -3,10 +3,12 @@
 use glam::{DMat3, DVec3, DVec4, IVec2, Vec3, Vec4};
 
 use super::adjugate::{Adjugate, to_f64};
+use super::lines::Segment;
 use super::record::relative_factors;
 use super::task::Context;
 use super::unsnap::weight_correction;
 use super::view::{Draw, Geometry, Transform};
+use crate::scene::Topology;
 
 /// Linear functions of a pixel, or through a lens of a position on a face.
 #[derive(Clone, Copy)]
@@ -29,12 +31,15 @@ impl Weights {
     ) -> Self {
         let index = (id - draw.first_triangle) as usize;
         let model: [DVec4; 3] = match draw.geometry {
-            Geometry::Mesh(mesh) => mesh.triangles()[index]
+            Geometry::Mesh(mesh) => mesh.primitives[index]
                 .map(|i| Vec3::from(mesh.positions()[i as usize]).as_dvec3().extend(1.0)),
             Geometry::ClipSpace(input) => {
                 input.indices[index].map(|i| Vec4::from(input.positions[i as usize]).into())
             }
         };
+        if draw.topology() != Topology::Triangles {
+            return Self::of_line([model[0], model[1]], (draw, transform), context, anchor);
+        }
         let (sample, unit_bits) = (context.grid_offset(), context.unit().bits());
         let screen = model.map(|position| transform.screen(position));
         let snapped = screen.map(|position| context.view.snap(transform.face, position, sample));
@@ -50,5 +55,25 @@ impl Weights {
             dy: mix * DVec3::from(edges.map(|edge| to_f64(edge.b))),
             is_front: is_clockwise == transform.front_is_clockwise,
         }
+    }
+
+    /// A point gives all the weight to its vertex.
+    #[inline(never)]
+    fn of_line(
+        model: [DVec4; 2],
+        (draw, transform): (&Draw<'_>, &Transform),
+        context: &Context<'_>,
+        anchor: IVec2,
+    ) -> Self {
+        let segment = (draw.topology() == Topology::Lines)
+            .then(|| Segment::new(model, draw, transform, context.view));
+        let Some(segment) = segment.flatten() else {
+            return Self { at_anchor: DVec3::X, dx: DVec3::ZERO, dy: DVec3::ZERO, is_front: true };
+        };
+        let (weights, unit) =
+            (segment.weights(transform.face, context.view), f64::from(1 << context.unit().bits()));
+        let at = anchor.as_dvec2() * unit + IVec2::from(context.grid_offset()).as_dvec2();
+        let (dx, dy) = (weights.x_axis * unit, weights.y_axis * unit);
+        Self { at_anchor: weights * at.extend(1.0), dx, dy, is_front: true }
     }
 }

@@ -6,18 +6,20 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::warnings::{Omission, Warnings};
-use super::{LoadOptions, Model};
+use super::{LoadOptions, Model, Primitives};
 use crate::io::references::References;
 use crate::io::text::quote;
 use crate::io::{Cause, Error, Result};
-use crate::{Camera, Mesh, Scene};
+use crate::{Camera, Light, Mesh, Scene, Topology};
 
 pub(super) struct Loader<'a> {
     /// The model file.
     pub path: &'a Path,
     pub scene: Scene,
     pub cameras: Vec<Camera>,
+    pub lights: Vec<Light>,
     pub warnings: Warnings,
+    pub primitives: Primitives,
     /// Whether textures that cut no holes are only found, and not decoded.
     pub skips_color: bool,
     references: References,
@@ -40,7 +42,9 @@ impl<'a> Loader<'a> {
             path,
             scene: Scene::new(),
             cameras: Vec::new(),
+            lights: Vec::new(),
             warnings: Warnings::default(),
+            primitives: options.primitives,
             skips_color: options.skip_color_textures,
             references: References::new(options.confine.as_deref())?,
             is_confined: options.confine.is_some(),
@@ -85,15 +89,26 @@ impl<'a> Loader<'a> {
     pub(super) fn finish(mut self) -> Result<Model> {
         let broken: Vec<usize> =
             self.scene.meshes().into_iter().map(non_finite_triangles).collect();
-        let broken = self.scene.placed().map(|placed| broken[placed.mesh_index]).sum();
-        self.warnings.add(Omission::NonFinite, broken, String::new);
+        let mut total = 0;
+        for placed in self.scene.placed() {
+            let is_loose = placed.mesh.topology() != Topology::Triangles;
+            let kind = if is_loose { Omission::NonFiniteLoose } else { Omission::NonFinite };
+            self.warnings.add(kind, broken[placed.mesh_index], String::new);
+            total += broken[placed.mesh_index];
+        }
         let warnings = self.warnings.into_lines();
-        if self.scene.triangle_count() as usize == broken {
+        if self.scene.primitive_count() as usize == total {
             let cause =
                 ["the model has no triangles to draw".to_owned()].into_iter().chain(warnings);
             return Err(Error::invalid(cause.collect::<Vec<_>>().join("; ")));
         }
-        Ok(Model { scene: self.scene, cameras: self.cameras, warnings, files: self.files })
+        Ok(Model {
+            scene: self.scene,
+            cameras: self.cameras,
+            lights: self.lights,
+            warnings,
+            files: self.files,
+        })
     }
 }
 
@@ -104,5 +119,5 @@ fn non_finite_triangles(mesh: &Mesh) -> usize {
         return 0;
     }
     let is_broken = |index: &u32| !finite(&mesh.positions()[*index as usize]);
-    mesh.triangles().iter().filter(|triangle| triangle.iter().any(is_broken)).count()
+    mesh.primitives.iter().filter(|triangle| triangle.iter().any(is_broken)).count()
 }

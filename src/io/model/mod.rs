@@ -3,10 +3,10 @@
 //! The first four are parsed into a [`surface::Surface`], which is then cut into meshes. glTF has
 //! meshes and instances of its own.
 
-mod decoder;
 mod gltf;
 mod images;
 mod loader;
+mod loose;
 mod obj;
 mod off;
 mod origin;
@@ -25,23 +25,44 @@ use std::path::{Path, PathBuf};
 use self::loader::Loader;
 pub use self::origin::choose_origin;
 use super::{Error, Result, file};
-use crate::{Camera, Scene};
+use crate::{Camera, Light, Scene};
 
 /// What a model file holds.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Model {
-    /// The triangles, in the file's order and in its world coordinates.
+    /// The triangles, points and lines, in the file's order and in its world coordinates.
     ///
     /// Each instance's [`object`](crate::Instance::object) is its OBJ object or group, its STL solid
     /// or its glTF node. A polygon of `n` corners is `n − 2` triangles in a row.
     pub scene: Scene,
     /// The cameras of a glTF scene, in the order of their nodes. Other formats have none.
     pub cameras: Vec<Camera>,
+    /// The lights of a glTF scene, for [`Lighting::lights`](crate::Lighting::lights).
+    pub lights: Vec<Light>,
     /// One line for each kind of thing that was left out, with a count. They are safe to print.
     pub warnings: Vec<String>,
     /// Every file that the model is made of: itself first, then its buffers, MTL files and textures.
     pub files: Vec<PathBuf>,
+}
+
+/// Which of a file's primitives are read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Primitives {
+    /// Its triangles, or its points and lines if it has none.
+    #[default]
+    Auto,
+    /// Its triangles.
+    Triangles,
+    /// Its triangles, points and lines.
+    All,
+}
+
+impl Primitives {
+    fn takes_loose(self, has_triangles: bool) -> bool {
+        self == Self::All || self == Self::Auto && !has_triangles
+    }
 }
 
 /// How [`load_model_with`] reads a model.
@@ -54,12 +75,14 @@ pub struct LoadOptions {
     /// Decodes only the textures that may cut holes. Depth, IDs, normals and every other output but
     /// colour stay the same. The files of the others are still listed in [`Model::files`].
     pub skip_color_textures: bool,
+    /// Whether points and lines are read too.
+    pub primitives: Primitives,
 }
 
 /// Reads an OBJ, STL, PLY, OFF, glTF or GLB file, and the files that it refers to. The extension, in any
 /// case, tells the format.
 ///
-/// A broken file, or one without triangles, is an error. What can be left out, such as a missing
+/// A broken file, or one with nothing to draw, is an error. What can be left out, such as a missing
 /// texture, is left out and listed in [`Model::warnings`].
 ///
 /// ```

@@ -34,12 +34,9 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
     if scanner.find_word() {
         loader.warnings.add(Omission::TrailingBytes, scanner.remaining(), String::new);
     }
-    if surface.triangles.is_empty() {
-        loader.warnings.points = header.vertices;
-    }
     drop(text);
     drop(bytes);
-    surface.add_to(&mut loader.scene)
+    surface.add_to(loader)
 }
 
 impl Header {
@@ -180,6 +177,7 @@ fn read_faces(
     warnings: &mut Warnings,
 ) -> Result<()> {
     let (mut row, mut corners, mut colors) = (Vec::new(), Vec::new(), Vec::new());
+    let mut loose_colors = Vec::new();
     for index in 0..header.faces {
         read_row(scanner, &mut row, [index, header.faces], "faces")?;
         let (count, rest) = (row[0], &row[1..]);
@@ -194,16 +192,24 @@ fn read_faces(
             let corner = polygons::index(value, header.vertices);
             corners.push(corner.map_err(|error| scanner.locate(error))?);
         }
-        warnings.add_short_face(corners.len());
+        surface.loose.add_short_face(&corners);
         let first = surface.triangles.len();
         surface.triangles.extend(fan(&corners));
         if corners.len() > 3 {
             surface.polygons.push(first..surface.triangles.len());
         }
         if let Some(color) = color(own, warnings).map_err(|error| scanner.locate(error))? {
+            if matches!(corners.len(), 1 | 2) {
+                loose_colors.resize(surface.loose.ends.len() - 1, None);
+                loose_colors.push(Some(color));
+            }
             colors.resize(first, None);
             colors.resize(surface.triangles.len(), Some(color));
         }
+    }
+    if surface.colors.values.is_empty() {
+        loose_colors.resize(surface.loose.ends.len(), None);
+        surface.loose.colors = filled(&loose_colors);
     }
     // As in PLY, the colours of vertices come before those of faces.
     if surface.colors.values.is_empty() && colors.iter().any(Option::is_some) {

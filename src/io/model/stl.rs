@@ -25,7 +25,7 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
         false => read_binary(&bytes, &mut loader.warnings)?,
     };
     drop(bytes);
-    surface.add_to(&mut loader.scene)
+    surface.add_to(loader)
 }
 
 fn stated_count(bytes: &[u8]) -> Option<u64> {

@@ -6,6 +6,8 @@ use std::ops::Range;
 use glam::DMat4;
 use rayon::prelude::*;
 
+use super::loader::Loader;
+use super::loose::{self, Loose};
 use super::origin::Positions;
 use super::{palette, polygons, seams};
 use crate::error::check_limit;
@@ -31,6 +33,7 @@ pub(super) struct Surface {
     /// Empty if the whole surface is object 0 in the default material.
     pub runs: Vec<Run>,
     pub materials: Vec<Material>,
+    pub loose: Loose,
 }
 
 /// One kind of value at the corners of triangles.
@@ -99,8 +102,21 @@ pub(super) fn linear_colors(colors: &[[f32; 3]], full: Option<f32>) -> Vec<[f32;
 }
 
 impl Surface {
+    /// Adds the triangles, and after them the points and lines if those are wanted.
+    pub(super) fn add_to(mut self, loader: &mut Loader<'_>) -> Result<()> {
+        let mut meshes = Vec::new();
+        match loader.primitives.takes_loose(!self.triangles.is_empty()) {
+            true => meshes = self.loose_meshes()?,
+            false => self.count_loose(&mut loader.warnings),
+        }
+        let transform = DMat4::from_translation(self.positions.origin);
+        let materials = if meshes.is_empty() { Vec::new() } else { self.materials.clone() };
+        self.add_triangles(&mut loader.scene)?;
+        loose::add_to(&mut loader.scene, meshes, &materials, transform)
+    }
+
     /// Adds one mesh and one instance for each run.
-    pub(super) fn add_to(mut self, scene: &mut Scene) -> Result<()> {
+    fn add_triangles(mut self, scene: &mut Scene) -> Result<()> {
         check_limit("the number of triangles", self.triangles.len() as u64, MAX_TRIANGLES.into())?;
         if self.triangles.is_empty() {
             return Ok(());

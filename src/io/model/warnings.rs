@@ -12,10 +12,12 @@ pub(super) enum Omission {
     ClearMaterial,
     Texture,
     NonFinite,
+    NonFiniteLoose,
     Statement,
     RequiredExtension,
     Extension,
     Camera,
+    Light,
     TrailingBytes,
     UnendedSolid,
 }
@@ -62,6 +64,10 @@ impl Warnings {
                 Omission::ClearMaterial => ("found", "wholly transparent material", ""),
                 Omission::Texture => ("could not read", "texture", ""),
                 Omission::NonFinite => ("skipped", "triangle", " with a non-finite vertex"),
+                Omission::NonFiniteLoose => {
+                    ("skipped", "primitive", " with a non-finite vertex, among points and lines")
+                }
+                Omission::Light => ("skipped", "light", ""),
                 Omission::Statement => ("ignored", "unsupported statement", ""),
                 Omission::RequiredExtension => {
                     ("ignored", "required extension", " with no effect on geometry")

@@ -41,6 +41,9 @@ pub(super) struct Document {
 pub(super) struct RootExtensions {
     #[serde(rename = "CESIUM_RTC")]
     pub origin: Option<Origin>,
+    /// Left as JSON, so that a broken light costs only itself.
+    #[serde(rename = "KHR_lights_punctual")]
+    pub lights: Option<Value>,
 }
 
 #[derive(Deserialize)]
@@ -75,6 +78,8 @@ pub(super) struct NodeExtensions {
     visibility: Option<Visibility>,
     #[serde(rename = "MSFT_lod")]
     pub coarser: Option<CoarserNodes>,
+    #[serde(rename = "KHR_lights_punctual")]
+    pub light: Option<Value>,
 }
 
 #[derive(Deserialize)]
@@ -98,7 +103,7 @@ pub(super) struct CoarserNodes {
 impl Node {
     pub(super) fn extensions(&self) -> &NodeExtensions {
         static NONE: NodeExtensions =
-            NodeExtensions { instancing: None, visibility: None, coarser: None };
+            NodeExtensions { instancing: None, visibility: None, coarser: None, light: None };
         self.extensions.as_deref().unwrap_or(&NONE)
     }
 

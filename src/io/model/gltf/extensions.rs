@@ -15,12 +15,19 @@ pub(super) const MESHOPT: [&str; 2] = ["KHR_meshopt_compression", "EXT_meshopt_c
 pub(super) const IMAGES: [(&str, bool); 2] =
     [("EXT_texture_webp", cfg!(feature = "webp")), ("KHR_texture_basisu", cfg!(feature = "ktx2"))];
 
-const READ: [&str; 12] = [
+const READ: [&str; 19] = [
     "CESIUM_RTC",
     "EXT_mesh_gpu_instancing",
+    "KHR_lights_punctual",
+    "KHR_materials_clearcoat",
     "KHR_materials_emissive_strength",
+    "KHR_materials_ior",
     "KHR_materials_pbrSpecularGlossiness",
+    "KHR_materials_sheen",
+    "KHR_materials_specular",
+    "KHR_materials_transmission",
     "KHR_materials_unlit",
+    "KHR_materials_volume",
     "KHR_mesh_quantization",
     "KHR_node_visibility",
     "KHR_texture_transform",

@@ -9,7 +9,7 @@ use glam::{Vec3, Vec4};
 use gltf::json::extensions::material::PbrSpecularGlossiness;
 
 use crate::io::Result;
-use crate::io::model::decoder::allocate;
+use crate::io::decoder::allocate;
 use crate::io::model::images::{check_texels, nearest};
 use crate::scene::srgb::{ENCODER, LINEAR_FROM_CODE};
 use crate::{Material, Texture, TextureMap};

@@ -8,6 +8,7 @@ use gltf::json::{self, material};
 use super::buffers::{Buffers, Target, is_data, resolve};
 use super::document::{Document, constant, item, within};
 use super::glossiness::Converter;
+use super::layers::Layers;
 use super::slot::{slots, specular_glossiness};
 use crate::io::model::images::{self, Source};
 use crate::io::model::loader::Loader;
@@ -34,7 +35,8 @@ impl Materials {
         for index in used.collect::<BTreeSet<_>>() {
             let source =
                 index.map_or(Ok(&default), |at| item(&document.materials, "materials", at))?;
-            let mut slots = slots(document, source).map_err(blame(index))?;
+            let layers = Layers::of(source).map_err(blame(index))?;
+            let mut slots = slots(document, source, &layers).map_err(blame(index))?;
             let cuts_holes = source.alpha_mode == Checked::Valid(material::AlphaMode::Mask);
             if let Some(name) = slots[0].as_ref().and_then(|slot| slot.foreign)
                 && cuts_holes
@@ -48,7 +50,7 @@ impl Materials {
                 let skipped = slots.iter_mut().skip(cuts_holes.into());
                 unread.extend(skipped.filter_map(|slot| Some(slot.take()?.image)));
             }
-            sources.push((index, source, slots));
+            sources.push((index, source, layers, slots));
         }
         for uri in unread.into_iter().filter_map(|at| document.images.get(at)?.uri.as_deref()) {
             if !is_data(uri) {
@@ -67,17 +69,19 @@ impl Materials {
             shown.into_iter().zip(images::decode_all(loader, found)?).collect();
 
         let (mut materials, mut converter) = (BTreeMap::new(), Converter::default());
-        for (index, source, slots) in sources {
-            let maps = slots.map(|slot| {
+        for (index, source, layers, slots) in sources {
+            let mut maps = slots.into_iter().map(|slot| {
                 let slot = slot?;
                 Some(slot.with_texture(textures[&slot.image].clone()?))
             });
-            let added = convert(source, maps).and_then(|mut material| {
-                if let Some(own) = specular_glossiness(source) {
-                    converter.apply(own, &mut material)?;
-                }
-                Ok(loader.scene.add_material(material)?)
-            });
+            let added = convert(source, std::array::from_fn(|_| maps.next().flatten())).and_then(
+                |mut material| {
+                    if let Some(own) = specular_glossiness(source) {
+                        converter.apply(own, &mut material)?;
+                    }
+                    Ok(loader.scene.add_material(layers.over(material, maps))?)
+                },
+            );
             materials.insert(index, added.map_err(blame(index))?);
         }
         Ok(Self(materials))
@@ -139,5 +143,6 @@ fn convert(source: &json::Material, maps: [Option<TextureMap>; 5]) -> Result<Mat
         },
         double_sided: source.double_sided,
         unlit: extensions.is_some_and(|all| all.unlit.is_some()),
+        ..Material::default()
     })
 }

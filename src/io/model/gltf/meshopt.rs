@@ -32,7 +32,7 @@ impl Packed {
     #[cfg(feature = "meshopt")]
     pub(super) fn decode(&self, source: &[u8], length: u64) -> Result<Vec<u8>> {
         use crate::io::Error;
-        use crate::io::model::decoder::{allocate, guarded};
+        use crate::io::decoder::{allocate, guarded};
         use draco_gltf::meshopt::{MeshoptFilter, MeshoptMode, decode_buffer_view};
 
         let mut bytes = allocate(length)?;
@@ -47,6 +47,6 @@ impl Packed {
 
     #[cfg(not(feature = "meshopt"))]
     pub(super) fn decode(&self, _: &[u8], _: u64) -> Result<Vec<u8>> {
-        Err(crate::io::model::decoder::lacking(&MESHOPT.join(" or "), "meshopt"))
+        Err(crate::io::decoder::lacking(&MESHOPT.join(" or "), "meshopt"))
     }
 }

@@ -12,6 +12,8 @@ mod document;
 mod draco;
 mod extensions;
 mod glossiness;
+mod layers;
+mod light;
 mod material;
 mod meshopt;
 mod nodes;
@@ -21,7 +23,7 @@ mod primitive;
 mod slot;
 mod vertices;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use self::accessor::Accessors;
 use self::buffers::Buffers;
@@ -31,7 +33,8 @@ use self::draco::Streams;
 use self::material::Materials;
 use self::nodes::Hierarchy;
 use self::pose::Pose;
-use self::primitive::Primitive;
+use self::primitive::{Primitive, blame, stated_triangles};
+use super::Primitives;
 use super::loader::Loader;
 use super::warnings::Omission;
 use crate::Instance;
@@ -44,9 +47,9 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
     let hierarchy = Hierarchy::new(&document)?;
     let buffers = Buffers::load(&document, binary, loader)?;
     let streams = Streams::decode(&document, &hierarchy, &buffers)?;
-    let plan = Plan::new(&document, &hierarchy, &buffers, &streams)?;
+    let plan = Plan::new(&document, &hierarchy, &buffers, &streams, loader.primitives)?;
     let used =
-        plan.drawings.iter().flatten().filter(|(index, _)| plan.primitives[*index].has_triangles());
+        plan.drawings.iter().flatten().filter(|(index, _)| plan.primitives[*index].is_drawn());
     let materials = Materials::load(&document, &buffers, used.map(|pair| pair.1), loader)?;
 
     let mut meshes = Vec::new();
@@ -54,9 +57,11 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
         let built = primitive.build()?;
         meshes.push(built.map(|(mesh, transform)| (loader.scene.add_mesh(mesh), transform)));
     }
-    let mut cameras = Vec::new();
+    let (mut cameras, mut lights) = (Vec::new(), Vec::new());
     hierarchy.walk(&mut |node, world_from_node, is_visible| {
         cameras.extend(document.nodes[node].camera.map(|_| (node, *world_from_node)));
+        let light = document.nodes[node].extensions().light.as_ref().filter(|_| is_visible);
+        lights.extend(light.map(|light| (node, light, *world_from_node)));
         let drawing = plan.drawing_of_node[node].map(|at| &plan.drawings[at]);
         let Some(drawing) = drawing.filter(|drawing| is_visible && !drawing.is_empty()) else {
             return Ok(());
@@ -89,6 +94,12 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
         let camera = loader.tolerate(Omission::Camera, camera)?;
         loader.cameras.extend(camera);
     }
+    for (node, reference, world_from_node) in lights {
+        let light = light::convert(&document, reference, &world_from_node);
+        let light = light.map_err(|error| within(format_args!("nodes[{node}]"), error));
+        let light = loader.tolerate(Omission::Light, light)?;
+        loader.lights.extend(light);
+    }
     Ok(())
 }
 
@@ -109,7 +120,11 @@ impl<'a> Plan<'a> {
         hierarchy: &Hierarchy<'_>,
         buffers: &'a Buffers<'a>,
         streams: &'a Streams,
+        wanted: Primitives,
     ) -> Result<Self> {
+        let meshes = BTreeSet::from_iter(hierarchy.drawn_nodes().filter_map(|(_, node)| node.mesh));
+        let mut sources = meshes.into_iter().flat_map(|mesh| &document.meshes[mesh].primitives);
+        let takes_loose = wanted.takes_loose(sources.any(|it| stated_triangles(document, it) > 0));
         let mut plan =
             Self { drawing_of_node: vec![None; document.nodes.len()], ..Self::default() };
         let mut accessors = Accessors::new(document, buffers);
@@ -127,8 +142,12 @@ impl<'a> Plan<'a> {
                 let mut drawing = Vec::new();
                 for (at, source) in document.meshes[mesh].primitives.iter().enumerate() {
                     let decoded = streams.get(document, (mesh, at));
-                    let primitive =
+                    let mut primitive =
                         Primitive::new((mesh, at), source, decoded, &pose, &mut accessors)?;
+                    primitive.takes_loose = takes_loose;
+                    if primitive.is_drawn() && decoded.is_none() {
+                        draco::check_uncompressed(document, source).map_err(blame((mesh, at)))?;
+                    }
                     // CAD files repeat one geometry in several meshes, to give it other materials.
                     let stream = decoded.map(|decoded| decoded.reference);
                     let geometry = (&source.attributes, source.indices, primitive.mode(), stream);

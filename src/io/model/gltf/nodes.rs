@@ -33,6 +33,7 @@ struct Size {
     visits: u64,
     instances: u64,
     triangles: u64,
+    /// Lights count too.
     cameras: u64,
 }
 
@@ -173,7 +174,10 @@ fn measure(document: &Document, parents_first: &[usize]) -> Result<Vec<Size>> {
     for &index in parents_first.iter().rev() {
         let node = &document.nodes[index];
         let blame = |error| within(format_args!("nodes[{index}]"), error);
-        let mut own = Size { cameras: node.camera.is_some().into(), ..Size::default() };
+        let mut own = Size {
+            cameras: u64::from(node.camera.is_some() || node.extensions().light.is_some()),
+            ..Size::default()
+        };
         if let Some(mesh) = node.mesh {
             let mesh = item(&meshes, "meshes", mesh).map_err(blame)?;
             let copies = copies::stated_count(document, node).map_err(blame)?;

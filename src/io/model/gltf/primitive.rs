@@ -1,4 +1,4 @@
-//! A glTF primitive: how its vertices make triangles.
+//! A glTF primitive: how its vertices make triangles, lines or points.
 
 use glam::DMat4;
 use gltf::json::mesh::{self, Mode, Semantic};
@@ -9,9 +9,9 @@ use super::document::{Document, constant, within};
 use super::draco::Decoded;
 use super::pose::Pose;
 use super::vertices::{Vertices, decode};
-use crate::Mesh;
 use crate::io::model::warnings::Warnings;
 use crate::io::{Error, Result};
+use crate::{Mesh, Topology};
 
 /// A primitive whose accessors have been checked, and not yet decoded.
 pub(super) struct Primitive<'a> {
@@ -21,6 +21,8 @@ pub(super) struct Primitive<'a> {
     indices: Option<Accessor<'a>>,
     /// `None` if the primitive has no positions, and so is not drawn.
     vertices: Option<Box<Vertices<'a>>>,
+    /// Whether it is drawn if it is points or lines.
+    pub takes_loose: bool,
 }
 
 /// The triangles that a primitive claims, before anything is checked.
@@ -65,7 +67,7 @@ impl<'a> Primitive<'a> {
                 }
             };
             let vertices = Vertices::new(source, decoded, pose, accessors)?.map(Box::new);
-            let primitive = Self { place, mode, indices, vertices };
+            let primitive = Self { place, mode, indices, vertices, takes_loose: false };
             match primitive.corners() {
                 corners if primitive.mode == Mode::Triangles && !corners.is_multiple_of(3) => {
                     Err(Error::invalid(format!(
@@ -84,16 +86,30 @@ impl<'a> Primitive<'a> {
             .map_or(0, |vertices| self.indices.map_or(vertices.count(), |list| list.count))
     }
 
-    fn triangles(&self) -> usize {
-        triangle_count(self.mode, self.corners() as u64) as usize
+    fn topology(&self) -> Topology {
+        match self.mode {
+            Mode::Points => Topology::Points,
+            Mode::Lines | Mode::LineLoop | Mode::LineStrip => Topology::Lines,
+            _ => Topology::Triangles,
+        }
+    }
+
+    /// Its triangles, lines or points.
+    fn count(&self) -> usize {
+        match (self.mode, self.corners()) {
+            (Mode::Points | Mode::LineLoop, corners) => corners,
+            (Mode::Lines, corners) => corners / 2,
+            (Mode::LineStrip, corners) => corners.saturating_sub(1),
+            (mode, corners) => triangle_count(mode, corners as u64) as usize,
+        }
     }
 
     pub(super) fn mode(&self) -> u32 {
         self.mode.as_gl_enum()
     }
 
-    pub(super) fn has_triangles(&self) -> bool {
-        self.triangles() > 0
+    pub(super) fn is_drawn(&self) -> bool {
+        self.count() > 0 && (self.takes_loose || self.topology() == Topology::Triangles)
     }
 
     pub(super) fn is_skinned(&self) -> bool {
@@ -106,41 +122,45 @@ impl<'a> Primitive<'a> {
 
     /// The indices and the attribute values that [`Self::build`] decodes.
     pub(super) fn cost(&self) -> u64 {
-        let Some(vertices) = self.vertices.as_ref().filter(|_| self.has_triangles()) else {
+        let Some(vertices) = self.vertices.as_ref().filter(|_| self.is_drawn()) else {
             return 0;
         };
         let used = vertices.count().min(self.corners()) as u64;
-        used.saturating_mul(vertices.lists() as u64).saturating_add(3 * self.triangles() as u64)
+        used.saturating_mul(vertices.lists() as u64).saturating_add(3 * self.count() as u64)
     }
 
     pub(super) fn count_skipped(&self, warnings: &mut Warnings) {
-        let corners = self.corners();
-        match self.mode {
-            Mode::Points => warnings.points += corners,
-            Mode::Lines => warnings.lines += corners / 2,
-            Mode::LineLoop => warnings.lines += corners,
-            Mode::LineStrip => warnings.lines += corners.saturating_sub(1),
-            _ => warnings.add_short_face(corners),
+        match self.topology() {
+            Topology::Triangles => warnings.add_short_face(self.corners()),
+            _ if self.takes_loose => {}
+            Topology::Lines => warnings.lines += self.count(),
+            Topology::Points => warnings.points += self.count(),
         }
     }
 
-    /// The mesh, if it has triangles, and the transform that puts it back where the file has it.
+    /// The mesh, if it is drawn, and the transform that puts it back where the file has it.
     pub(super) fn build(&self) -> Result<Option<(Mesh, DMat4)>> {
-        let vertices = self.vertices.as_ref().filter(|_| self.has_triangles());
+        let vertices = self.vertices.as_ref().filter(|_| self.is_drawn());
         vertices
-            .map(|vertices| vertices.build(self.read_triangles()))
+            .map(|vertices| vertices.build(self.read_corners(), self.topology()))
             .transpose()
             .map_err(blame(self.place))
     }
 
-    fn read_triangles(&self) -> Vec<[u32; 3]> {
+    /// A line has its second vertex twice, and a point its one three times.
+    fn read_corners(&self) -> Vec<[u32; 3]> {
         let index =
             |at: usize| self.indices.as_ref().map_or(at as u32, |list| list.get::<1>(at)[0] as u32);
-        decode(self.triangles(), |at| {
+        decode(self.count(), |at| {
             let corners = match self.mode {
                 Mode::TriangleStrip => [at, at + 1 + at % 2, at + 2 - at % 2],
                 Mode::TriangleFan => [at + 1, at + 2, 0],
-                _ => [3 * at, 3 * at + 1, 3 * at + 2],
+                Mode::Points => [at; 3],
+                Mode::Lines => [2 * at, 2 * at + 1, 2 * at + 1],
+                Mode::LineStrip | Mode::LineLoop => {
+                    [at, (at + 1) % self.corners(), (at + 1) % self.corners()]
+                }
+                Mode::Triangles => [3 * at, 3 * at + 1, 3 * at + 2],
             };
             corners.map(index)
         })

@@ -8,9 +8,11 @@ use gltf::json::texture::{MagFilter, MinFilter, Sampler, WrappingMode};
 
 use super::document::{Document, extension, item};
 use super::extensions::IMAGES;
+use super::layers::Layers;
 use super::vertices::MAX_UV_SETS;
 use crate::error::check_limit;
 use crate::io::Result;
+use crate::scene::material::kind;
 use crate::{Filter, Texture, TextureMap, Wrap};
 
 pub(super) struct Slot<'a> {
@@ -26,12 +28,13 @@ pub(super) fn specular_glossiness(source: &json::Material) -> Option<&PbrSpecula
     source.extensions.as_ref()?.pbr_specular_glossiness.as_ref()
 }
 
-/// The base colour, metallic-roughness, normal, emissive and occlusion maps. The diffuse and the
-/// specular-glossiness map take the places of the first two.
+/// The maps by their [`kind`]. The diffuse and the specular-glossiness map take the places of the
+/// first two.
 pub(super) fn slots<'a>(
     document: &'a Document,
     source: &json::Material,
-) -> Result<[Option<Slot<'a>>; 5]> {
+    layers: &Layers,
+) -> Result<Vec<Option<Slot<'a>>>> {
     let plain = |info: &Option<json::texture::Info>| {
         let Some(info) = info else { return Ok(None) };
         let transform = info.extensions.as_ref().and_then(|all| all.texture_transform.clone());
@@ -52,7 +55,16 @@ pub(super) fn slots<'a>(
         Some(own) => (&own.diffuse_texture, &own.specular_glossiness_texture),
         None => (&pbr.base_color_texture, &pbr.metallic_roughness_texture),
     };
-    Ok([plain(color)?, plain(finish)?, normal?, plain(&source.emissive_texture)?, occlusion?])
+    let mut slots =
+        vec![plain(color)?, plain(finish)?, normal?, plain(&source.emissive_texture)?, occlusion?];
+    for reference in layers.references() {
+        let slot = reference
+            .as_ref()
+            .map(|map| special(map.index, map.tex_coord, map.extensions.as_ref()));
+        slots.push(slot.transpose()?.flatten());
+    }
+    debug_assert_eq!(slots.len(), kind::COUNT);
+    Ok(slots)
 }
 
 /// A texture's image, and the extension that gives it if that is not read. The plain image beside an

@@ -8,9 +8,9 @@ use rayon::prelude::*;
 use super::accessor::{Accessor, Accessors};
 use super::draco::Decoded;
 use super::pose::{Pose, Skin};
-use crate::Mesh;
 use crate::io::model::origin::Positions;
 use crate::io::{Error, Result};
+use crate::{Mesh, Topology};
 
 /// The sets of texture coordinates that are read.
 pub(super) const MAX_UV_SETS: u32 = 8;
@@ -139,14 +139,23 @@ impl<'a> Vertices<'a> {
     }
 
     /// The mesh, and the transform that puts it back where the file has it.
-    pub(super) fn build(&self, mut triangles: Vec<[u32; 3]>) -> Result<(Mesh, DMat4)> {
+    pub(super) fn build(
+        &self,
+        mut triangles: Vec<[u32; 3]>,
+        topology: Topology,
+    ) -> Result<(Mesh, DMat4)> {
         let (whole, indices) = (self.count(), triangles.as_flattened_mut());
         if let Some(index) = indices.iter().find(|&&index| index as usize >= whole) {
+            let what = if topology == Topology::Triangles { "triangle" } else { "point or line" };
             return Err(Error::invalid(format!(
-                "a triangle uses vertex {index}, but there are only {whole} vertices"
+                "a {what} uses vertex {index}, but there are only {whole} vertices"
             )));
         }
-        let used = (indices.len() < whole).then(|| compact(indices));
+        let used = match topology {
+            // Each point has a vertex of its own.
+            Topology::Points => Some(indices.iter().step_by(3).copied().collect()),
+            _ => (indices.len() < whole).then(|| compact(indices)),
+        };
         let count = used.as_ref().map_or(whole, Vec::len);
         let source = |vertex: usize| used.as_ref().map_or(vertex, |used| used[vertex] as usize);
         let narrow = |vector: DVec3| vector.as_vec3().to_array();
@@ -163,8 +172,15 @@ impl<'a> Vertices<'a> {
             skinning(source(vertex))
                 .map_or(position, |matrix| (matrix * position.extend(1.0)).truncate())
         });
+        let mut mesh = match topology {
+            Topology::Triangles => Mesh::new(offsets, triangles)?,
+            Topology::Lines => Mesh::from_lines(
+                offsets,
+                &Vec::from_iter(triangles.iter().map(|&[a, b, _]| [a, b])),
+            )?,
+            Topology::Points => Mesh::from_points(offsets)?,
+        };
         // glTF demands flat normals where a primitive has none.
-        let mut mesh = Mesh::new(offsets, triangles)?;
         if self.normals.is_none() {
             mesh = mesh.with_crease_angle(0.0)?;
         }

@@ -5,7 +5,7 @@ use std::io::{BufRead, Seek};
 use image::{ImageDecoder, ImageFormat, ImageReader};
 
 use super::{Image, TEXELS_PER_BYTE, check_size};
-use crate::io::model::decoder::{allocate, lacking};
+use crate::io::decoder::{allocate, lacking};
 use crate::io::{Error, Result};
 
 struct Common<D>(D);

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use basisu::{DecodeFlags, SourceFormat, TargetFormat, Transcoder};
 
 use super::{Image, check_size};
-use crate::io::model::decoder::allocate;
+use crate::io::decoder::allocate;
 use crate::io::{Error, Result};
 
 /// The header, and the first entry of the index of levels.

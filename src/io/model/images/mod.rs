@@ -12,11 +12,11 @@ use std::io::{BufReader, Cursor};
 use image::{ImageFormat, ImageReader};
 use rayon::prelude::*;
 
-use super::decoder::guarded;
 use super::loader::{Found, Loader};
 use super::warnings::Omission;
 use crate::Texture;
 use crate::error::check_limit;
+use crate::io::decoder::guarded;
 use crate::io::{Cause, Error, Result, file};
 use crate::limits::MAX_TEXTURE_SIZE;
 
@@ -132,7 +132,7 @@ impl Source<'_> {
             #[cfg(feature = "ktx2")]
             (b"\xabKTX 20\xbb", _) => whole(ktx2::open),
             #[cfg(not(feature = "ktx2"))]
-            (b"\xabKTX 20\xbb", _) => Err(super::decoder::lacking("KTX2", "ktx2")),
+            (b"\xabKTX 20\xbb", _) => Err(crate::io::decoder::lacking("KTX2", "ktx2")),
             (_, Self::File(Found { path, .. })) => {
                 let (file, length) = file::open(path)?;
                 let mut reader = ImageReader::new(BufReader::new(file));

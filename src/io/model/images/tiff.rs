@@ -10,7 +10,7 @@ use tiff::{ColorType, TiffError};
 
 use super::common::narrow;
 use super::{Image, check_size};
-use crate::io::model::decoder::allocate;
+use crate::io::decoder::allocate;
 use crate::io::{Error, Result};
 use crate::scene::srgb::ENCODER;
 

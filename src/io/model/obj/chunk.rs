@@ -25,6 +25,8 @@ pub(super) enum Statement {
     Group(String),
     Material(String),
     Library(String),
+    /// The chunk's points and lines from this one on are in the current object and material.
+    Loose(usize),
 }
 
 #[derive(Default)]
@@ -39,8 +41,11 @@ pub(super) struct Chunk {
     pub polygons: Vec<Range<usize>>,
     /// Each with the number of the chunk's triangles before it.
     pub statements: Vec<(usize, Statement)>,
-    pub points: usize,
-    pub lines: usize,
+    /// The ends of each line, or a point's one: each as it is written, with the number of the
+    /// chunk's vertices before it.
+    pub loose: Vec<([Option<i64>; 2], usize)>,
+    /// The offset of the first of their indices that is no number.
+    pub first_broken: Option<usize>,
     pub unknown: usize,
     /// The offset and the keyword of the first statement that was not understood.
     pub first_unknown: Option<(usize, Vec<u8>)>,
@@ -107,7 +112,7 @@ impl Chunk {
         corners: &mut Vec<[u32; 3]>,
     ) -> Result<()> {
         corners.clear();
-        let mut has_kind = [true, false, false];
+        let (mut has_kind, mut ends) = ([true, false, false], [None; 2]);
         while scanner.has_word() {
             let Some(written) = scanner.whole_word(parse_corner) else {
                 let word = scanner.word();
@@ -122,13 +127,15 @@ impl Chunk {
                     has_kind[kind] = true;
                 }
             }
+            if let Some(end) = ends.get_mut(corners.len()) {
+                *end = Some(written[0]);
+            }
             corners.push(corner);
         }
         let first = self.indices[0].len();
         match corners.len() {
             0 => return Err(scanner.expected("the corners of a face", b"")),
-            1 => self.points += 1,
-            2 => self.lines += 1,
+            1 | 2 => self.add_loose(ends),
             3 => {}
             count => self.polygons.push(first..first + count - 2),
         }
@@ -161,6 +168,13 @@ impl Chunk {
         Err(out_of_range(kind, written, if written < 0 { so_far } else { total[kind] }))
     }
 
+    fn add_loose(&mut self, ends: [Option<i64>; 2]) {
+        if !matches!(self.statements.last(), Some((_, Statement::Loose(_)))) {
+            self.statements.push((self.indices[0].len(), Statement::Loose(self.loose.len())));
+        }
+        self.loose.push((ends, self.positions.len()));
+    }
+
     fn other(&mut self, keyword: &[u8], scanner: &mut Scanner<'_>) -> Result<()> {
         let mut note = |statement| self.statements.push((self.indices[0].len(), statement));
         match keyword {
@@ -177,8 +191,21 @@ impl Chunk {
             b"g" => note(Statement::Group(scanner.name())),
             b"usemtl" => note(Statement::Material(scanner.name())),
             b"mtllib" => note(Statement::Library(scanner.name())),
-            b"p" => self.points += count_words(scanner),
-            b"l" => self.lines += count_words(scanner).saturating_sub(1),
+            b"p" | b"l" => {
+                let mut before = None;
+                while scanner.has_word() {
+                    let written = scanner.whole_word(parse_corner).unwrap_or_else(|| {
+                        self.first_broken.get_or_insert(scanner.offset());
+                        scanner.word();
+                        [1; 3]
+                    });
+                    match before.replace(written[0]) {
+                        _ if keyword == b"p" => self.add_loose([before, None]),
+                        Some(from) => self.add_loose([Some(from), before]),
+                        None => {}
+                    }
+                }
+            }
             // These change nothing that is drawn here.
             b"" | b"s" | b"mg" | b"vp" | b"lod" | b"bevel" | b"c_interp" | b"d_interp" => {}
             b"shadow_obj" | b"trace_obj" => {}
@@ -199,10 +226,6 @@ fn out_of_range(kind: usize, written: i64, count: usize) -> Error {
         ..0 => format!("a face uses {one} {written}, but only {count} {many} come before it"),
         _ => format!("a face uses {one} {written}, but the file has only {count} {many}"),
     })
-}
-
-fn count_words(scanner: &mut Scanner<'_>) -> usize {
-    std::iter::repeat_with(|| scanner.word()).take_while(|word| !word.is_empty()).count()
 }
 
 /// The indices of the corner that starts `text`, with 0 for one that is left out, and its length.

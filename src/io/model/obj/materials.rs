@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::mtl::{self, Definition, Map};
-use crate::io::model::decoder::allocate;
+use crate::io::decoder::allocate;
 use crate::io::model::images::{self, Source};
 use crate::io::model::loader::{Found, Loader};
 use crate::io::model::scanner::readings;

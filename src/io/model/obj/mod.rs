@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use self::chunk::{Chunk, Context, Statement};
 use super::loader::Loader;
+use super::loose::Loose;
 use super::origin::{self, Positions};
 use super::scanner::Scanner;
 use super::surface::{ABSENT, Channel, Run, Surface, linear_colors, start_run};
@@ -25,22 +26,29 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
     let scanner = Scanner::new(&text);
     let chunks = parse(scanner.clone())?;
     for chunk in &chunks {
-        loader.warnings.points += chunk.points;
-        loader.warnings.lines += chunk.lines;
         if let Some((offset, keyword)) = &chunk.first_unknown {
             let first = || format!("{} on line {}", quote(keyword), scanner.line_at(*offset));
             loader.warnings.add(Omission::Statement, chunk.unknown, first);
         }
     }
+    let loose = join_loose(&chunks, &scanner);
     drop(text);
     drop(bytes);
 
-    let mut surface = join(&chunks);
+    let mut surface = Surface { loose, ..join(&chunks) };
+    let takes_loose = loader.primitives.takes_loose(!surface.triangles.is_empty());
     if surface.triangles.is_empty() {
-        loader.warnings.points = loader.warnings.points.max(surface.positions.offsets.len());
-        return Ok(());
+        // Without faces, normals can only be those of the vertices.
+        let normals = chunks.iter().flat_map(|chunk| chunk.normals.iter().copied());
+        let normals =
+            Some(Vec::from_iter(normals)).filter(|it| it.len() == surface.positions.offsets.len());
+        surface.normals = Channel::per_vertex(normals.unwrap_or_default());
+        if surface.is_cloud() || !takes_loose {
+            return surface.add_to(loader);
+        }
     }
-    let mut names = assign_runs(&chunks, &mut surface.runs);
+    let mut names =
+        assign_runs(&chunks, &mut surface.runs, takes_loose.then_some(&mut surface.loose.runs));
     let libraries = materials::read_libraries(loader, &names.libraries)?;
     if !names.has_usemtl
         && let Some(name) = materials::implied(loader, &libraries, &surface)
@@ -60,7 +68,36 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
         let material = run.material.and_then(|index| places[index]);
         start_run(&mut surface.runs, Run { material, ..run });
     }
-    surface.add_to(&mut loader.scene)
+    surface
+        .loose
+        .runs
+        .iter_mut()
+        .for_each(|run| run.material = run.material.and_then(|index| places[index]));
+    surface.add_to(loader)
+}
+
+fn join_loose(chunks: &[Chunk], scanner: &Scanner<'_>) -> Loose {
+    let total: usize = chunks.iter().map(|chunk| chunk.positions.len()).sum();
+    let (mut loose, mut before) = (Loose::default(), 0);
+    let broken = chunks.iter().find_map(|chunk| chunk.first_broken).map(|at| scanner.line_at(at));
+    loose.fault = broken
+        .map(|line| format!("a point or line has an index that is no number, on line {line}"));
+    for chunk in chunks {
+        for &(ends, own) in &chunk.loose {
+            let ends = ends.map(|written| {
+                let Some(written) = written else { return ABSENT };
+                let index = if written < 0 { (before + own) as i64 + written } else { written - 1 };
+                if !(0..total as i64).contains(&index) {
+                    let cause = || format!("a point or line uses vertex {written}, but the file has only {total} vertices");
+                    loose.fault.get_or_insert_with(cause);
+                }
+                (index as u32).min(ABSENT - 1)
+            });
+            loose.ends.push(ends);
+        }
+        before += chunk.positions.len();
+    }
+    loose
 }
 
 /// An index can be checked, and a negative one resolved, only once every chunk's counts are known.
@@ -180,15 +217,29 @@ struct Names<'a> {
     has_usemtl: bool,
 }
 
+impl<'a> Names<'a> {
+    fn number(&mut self, material: &'a str, numbers: &mut HashMap<&'a str, usize>) -> usize {
+        *numbers.entry(material).or_insert_with(|| {
+            self.materials.push(material);
+            self.materials.len() - 1
+        })
+    }
+}
+
 /// Numbers the objects and the materials in the order of their first faces. An `o` always starts an
-/// object; a `g` starts one too, or returns to the one of that name within the same `o`.
-fn assign_runs<'a>(chunks: &'a [Chunk], runs: &mut Vec<Run>) -> Names<'a> {
+/// object; a `g` starts one too, or returns to the one of that name within the same `o`. Those that
+/// only points and lines have come last, if their runs are wanted.
+fn assign_runs<'a>(
+    chunks: &'a [Chunk],
+    runs: &mut Vec<Run>,
+    loose_runs: Option<&mut Vec<Run>>,
+) -> Names<'a> {
     let mut names = Names::default();
     let (mut objects, mut materials) = (HashMap::new(), HashMap::new());
     let (mut object, mut group, mut material) = (0, "", None);
     // The names are looked up when they change, not at each run: they may be long.
     let (mut object_number, mut material_number) = (None, None);
-    let (mut first, mut done) = (0, 0);
+    let (mut first, mut done, mut first_loose, mut loose) = (0, 0, 0, Vec::new());
     for chunk in chunks {
         let statements = chunk.statements.iter().map(|(at, statement)| (*at, Some(statement)));
         for (at, statement) in statements.chain([(chunk.indices[0].len(), None)]) {
@@ -198,12 +249,7 @@ fn assign_runs<'a>(chunks: &'a [Chunk], runs: &mut Vec<Run>) -> Names<'a> {
                     *objects.entry((object, group)).or_insert(next)
                 });
                 let material = material.map(|name| {
-                    *material_number.get_or_insert_with(|| {
-                        *materials.entry(name).or_insert_with(|| {
-                            names.materials.push(name);
-                            names.materials.len() - 1
-                        })
-                    })
+                    *material_number.get_or_insert_with(|| names.number(name, &mut materials))
                 });
                 start_run(runs, Run { start: done, object, material });
                 done = first + at;
@@ -217,10 +263,23 @@ fn assign_runs<'a>(chunks: &'a [Chunk], runs: &mut Vec<Run>) -> Names<'a> {
                     (material_number, names.has_usemtl) = (None, true);
                 }
                 Some(Statement::Library(name)) => names.libraries.push(name),
+                Some(Statement::Loose(at)) => {
+                    loose.push((first_loose + at, (object, group), material))
+                }
                 None => {}
             }
         }
-        first += chunk.indices[0].len();
+        (first, first_loose) = (first + chunk.indices[0].len(), first_loose + chunk.loose.len());
+    }
+    if let Some(runs) = loose_runs {
+        for (start, object, material) in loose {
+            let next = objects.len() as u32;
+            let material = material.map(|name| names.number(name, &mut materials));
+            start_run(
+                runs,
+                Run { start, object: *objects.entry(object).or_insert(next), material },
+            );
+        }
     }
     names
 }

@@ -7,12 +7,14 @@ use super::header::Element;
 use crate::io::model::origin::Positions;
 use crate::io::model::polygons::{fan, index};
 use crate::io::model::scalar::Scalar;
-use crate::io::model::surface::{ABSENT, Channel, Run, Surface, linear_colors, start_run};
+use crate::io::model::surface::{ABSENT, Channel, Run, Surface, WHITE, linear_colors, start_run};
 use crate::io::model::warnings::Warnings;
 use crate::io::text::quote;
 use crate::io::{Error, Result};
 
 const INDICES: &[&str] = &["vertex_indices", "vertex_index"];
+const ENDS: &[[&str; 2]] =
+    &[["vertex1", "vertex2"], ["vertex_index1", "vertex_index2"], ["v1", "v2"]];
 const NORMALS: &[[&str; 3]] = &[["nx", "ny", "nz"], ["normal_x", "normal_y", "normal_z"]];
 const COLORS: &[[&str; 3]] =
     &[["red", "green", "blue"], ["diffuse_red", "diffuse_green", "diffuse_blue"], ["r", "g", "b"]];
@@ -42,10 +44,8 @@ impl<'a> Reader<'a> {
             "vertex" => self.read_vertices(element, body),
             "face" => self.read_faces(element, body),
             "tristrips" => self.read_strips(element, body),
-            name => {
-                self.warnings.lines += if name == "edge" { element.count } else { 0 };
-                body.for_each_row(element, |_| Ok(()))
-            }
+            "edge" => self.read_edges(element, body),
+            _ => body.for_each_row(element, |_| Ok(())),
         }
     }
 
@@ -105,7 +105,7 @@ impl<'a> Reader<'a> {
                 corners.push(index(value, self.vertices)?);
             }
             if corners.len() < 3 {
-                self.warnings.add_short_face(corners.len());
+                surface.loose.add_short_face(&corners);
                 return Ok(());
             }
             if let Some(texture) = texture {
@@ -137,6 +137,31 @@ impl<'a> Reader<'a> {
             Ok(())
         })?;
         face_colors.values.extend(linear_colors(&srgb, colors.and_then(|set| white(element, set))));
+        Ok(())
+    }
+
+    /// An edge has two ends, or a list of the vertices along it.
+    fn read_edges(&mut self, element: &Element, body: &mut Body<'_>) -> Result<()> {
+        let (ends, list) = (element.find_set(ENDS), element.find(INDICES, true));
+        let (colors, loose, mut srgb) =
+            (element.find_set(COLORS), &mut self.surface.loose, Vec::new());
+        let first = loose.ends.len();
+        if ends.is_none() && list.is_none() {
+            loose.fault.get_or_insert_with(|| "the edges lack vertex1 and vertex2".into());
+        }
+        body.for_each_row(element, |row| {
+            let pair = ends.map_or([0.0; 2], |ends| ends.map(|end| row.get(end)[0]));
+            for pair in list.map_or(&pair[..], |list| row.get(list)).windows(2) {
+                let ends = [0, 1].map(|end| loose.index(pair[end], self.vertices));
+                loose.ends.push(ends);
+                srgb.extend(colors.map(|set| set.map(|property| row.get(property)[0] as f32)));
+            }
+            Ok(())
+        })?;
+        if let Some(colors) = colors {
+            loose.colors.resize(first, WHITE);
+            loose.colors.extend(linear_colors(&srgb, white(element, colors)));
+        }
         Ok(())
     }
 

@@ -20,8 +20,7 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
     let (mut surface, textures) = parse(&bytes, &mut loader.warnings)?;
     drop(bytes);
     if surface.triangles.is_empty() {
-        loader.warnings.points = surface.positions.offsets.len();
-        return Ok(());
+        return surface.add_to(loader);
     }
     let textures = if surface.uvs.values.is_empty() { &[] } else { &textures[..] };
     let find = |name: &String| loader.find(loader.path, &readings(name)).map(Source::File);
@@ -42,7 +41,7 @@ pub(super) fn read(bytes: Vec<u8>, loader: &mut Loader<'_>) -> Result<()> {
         let material = run.material.and_then(|number| *places.get(number)?);
         start_run(&mut surface.runs, Run { material, ..run });
     }
-    surface.add_to(&mut loader.scene)
+    surface.add_to(loader)
 }
 
 /// The surface, whose runs hold texture numbers for materials, and the names of the textures.

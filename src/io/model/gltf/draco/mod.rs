@@ -121,9 +121,23 @@ impl Streams {
     }
 }
 
+/// Refuses points or lines whose only vertices are compressed. They would all read as zeros.
+pub(super) fn check_uncompressed(document: &Document, source: &mesh::Primitive) -> Result<()> {
+    let is_compressed =
+        source.extensions.as_ref().is_some_and(|all| all.others.contains_key(DRACO));
+    let mut accessors =
+        source.attributes.values().filter_map(|at| document.accessors.get(at.value()));
+    match is_compressed && accessors.any(|accessor| accessor.buffer_view.is_none()) {
+        true => {
+            Err(Error::unsupported(format!("{DRACO} is for triangles, not for points or lines")))
+        }
+        false => Ok(()),
+    }
+}
+
 #[cfg(not(feature = "draco"))]
 fn decode(_: &[u8], _: &super::budget::Budget) -> Result<Stream> {
-    Err(crate::io::model::decoder::lacking(DRACO, "draco"))
+    Err(crate::io::decoder::lacking(DRACO, "draco"))
 }
 
 impl<'a> Decoded<'a> {

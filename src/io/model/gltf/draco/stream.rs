@@ -5,7 +5,7 @@ use draco_core::{
 };
 
 use super::{Column, Stream, TRIANGLE_BYTES};
-use crate::io::model::decoder::{allocate, guarded};
+use crate::io::decoder::{allocate, guarded};
 use crate::io::model::gltf::budget::Budget;
 use crate::io::model::scalar::Scalar;
 use crate::io::{Error, Result};

@@ -13,7 +13,7 @@ thread_local! {
 
 /// Runs `decode`, and makes a panic in it an error that no model tolerates. The panic is not printed,
 /// as the error holds its message. All other panics reach the program's own hook.
-pub(super) fn guarded<T>(format: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(crate) fn guarded<T>(format: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
     static HOOK: Once = Once::new();
     // The hook cannot be changed while this thread unwinds, or serve where a panic ends the process.
     if cfg!(panic = "unwind") && !std::thread::panicking() {
@@ -38,12 +38,12 @@ pub(super) fn guarded<T>(format: &str, decode: impl FnOnce() -> Result<T>) -> Re
 }
 
 /// The error for data whose decoder was left out of this build.
-pub(super) fn lacking(what: &str, feature: &str) -> Error {
+pub(crate) fn lacking(what: &str, feature: &str) -> Error {
     Error::unsupported(format!("{what} needs adjugate's `{feature}` feature, which is off"))
 }
 
 /// Zeros, or an error where `vec!` would abort.
-pub(super) fn allocate(bytes: u64) -> Result<Vec<u8>> {
+pub(crate) fn allocate(bytes: u64) -> Result<Vec<u8>> {
     bytemuck::try_zeroed_vec(usize::try_from(bytes).unwrap_or(usize::MAX)).map_err(|()| {
         let cause = format!("cannot allocate {} MiB for decoded data", bytes >> 20);
         crate::Error::OutOfMemory(cause).into()

@@ -1,0 +1,118 @@
+"""Lamps, and the light from all around."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _checks as check
+from . import _native, _pickling
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class Light:
+    """A distant lamp has only a `direction`, a point only a `position`, and a spot both.
+
+    Args:
+        position: Where it is. Its light falls off with the square of the distance.
+        direction: The way that it shines.
+        color: Linear RGB, or one number. 1 makes a white, matte surface white at a distance of 1.
+        angles: The degrees from a spot's axis between which it fades.
+        range: The distance at which a point or a spot has faded to nothing.
+        on_camera: Read `position` and `direction` in camera space.
+    """
+
+    def __init__(
+        self,
+        *,
+        position: ArrayLike | None = None,
+        direction: ArrayLike | None = None,
+        color: ArrayLike = 1.0,
+        angles: tuple[float, float] = (0.0, 45.0),
+        range: float | None = None,
+        on_camera: bool = False,
+    ) -> None:
+        if position is None and direction is None:
+            raise ValueError("a light needs a position, a direction or both")
+        self._fields: dict[str, Any] = {
+            "position": check.optional(check.point, "position", position),
+            "direction": check.optional(check.point, "direction", direction),
+            "color": check.rgb("color", color),
+            "angles": check.finite("angles", angles, (2,)).tolist(),
+            "range": check.optional(check.positive, "range", range),
+            "on_camera": check.flag("on_camera", on_camera),
+        }
+        # The library checks the rest.
+        _native.Options([], {"lights": [self._fields]})
+
+    def __repr__(self) -> str:
+        shown = ("position", "direction", "color", "range", "on_camera")
+        given = (f"{name}={self._fields[name]}" for name in shown if self._fields[name])
+        return f"<adjugate.Light: {', '.join(given)}>"
+
+    def __getstate__(self) -> _pickling.State:
+        return _pickling.stamped(**self._fields)
+
+    def __setstate__(self, state: _pickling.State) -> None:
+        self._fields = _pickling.opened(state, self)
+
+
+class Environment:
+    """An equirectangular panorama that lights a scene. It is blurred once, on first use.
+
+    Args:
+        source: A `.hdr` or `.exr` file, or (H, W, 3) linear RGB. Its middle looks along +x.
+        up: Where its top row is in the world.
+    """
+
+    def __init__(self, source: check.Path | ArrayLike, *, up: ArrayLike = (0, 1, 0)) -> None:
+        self._up = check.point("up", up)
+        if isinstance(source, str | bytes | os.PathLike):
+            self._native = _native.Panorama.load(check.path("source", source), self._up)
+        else:
+            pixels = check.packed(check.numbers("source", source, ("H", "W", 3)), np.float32)
+            self._native = _native.Panorama(pixels, self._up)
+
+    def __repr__(self) -> str:
+        width, height = self._native.size
+        return f"<adjugate.Environment: {width}x{height}>"
+
+    def __getstate__(self) -> _pickling.State:
+        return _pickling.stamped(source=self._native.pixels(), up=self._up)
+
+    def __setstate__(self, state: _pickling.State) -> None:
+        vars(self).update(vars(Environment(**_pickling.opened(state, self))))
+
+
+@functools.lru_cache(maxsize=4)
+def _from_file(path: str, _version: tuple[int, ...]) -> Environment:
+    return Environment(path)
+
+
+def environment(name: str, value: object) -> str | _native.Panorama:
+    """An option's value for the native module. A file is read again only if it has changed."""
+    if isinstance(value, Environment):
+        return value._native
+    if not isinstance(value, str | bytes | os.PathLike):
+        raise check.wrong_type(name, "'studio', 'gradient', a path or an adjugate.Environment", value)
+    if isinstance(value, str) and value.isalpha() and not os.path.isfile(value):
+        return value
+    path = check.path(name, value)
+    status = os.stat(path)
+    return _from_file(path, (status.st_ino, status.st_size, status.st_mtime_ns))._native
+
+
+def lights(name: str, value: object) -> str | list[dict[str, Any]]:
+    """An option's value for the native module. The caller has replaced `model` by a scene's own."""
+    if isinstance(value, str):
+        is_studio = check.choice(name, value, ("studio", "model", "none")) == "studio"
+        return "studio" if is_studio else []
+    if not isinstance(value, Iterable):
+        raise check.wrong_type(name, "'studio', 'model', 'none' or a list of lights", value)
+    return [check.of_type(f"each of {name}", it, Light, "an adjugate.Light")._fields for it in value]

@@ -1,0 +1,50 @@
+// Light from all around, from the blurred octahedral maps of `prefilter.rs`.
+
+const LAST_LEVEL = 6u;
+
+// For each level, its first texel and its cells along a side. Then the texels, as floats.
+@group(0) @binding(22) var environment: texture_storage_2d<rgba32uint, read>;
+
+fn environment_texel(address: u32) -> vec3f {
+    return bitcast<vec3f>(textureLoad(environment, texel_xy(address, 10u)).rgb);
+}
+
+// A direction's place in the maps, from 0 to 1.
+fn octahedral(way: vec3f) -> vec2f {
+    let axes = globals.environment_axes;
+    let own = axes[0].xyz * way.x + axes[1].xyz * way.y + axes[2].xyz * way.z;
+    let point = own / max(abs(own.x) + abs(own.y) + abs(own.z), 1e-30);
+    let fold = select(vec2f(-1.0), vec2f(1.0), point.xz < vec2f()) * min(point.y, 0.0);
+    return saturate(0.5 + 0.5 * (point.xz + fold));
+}
+
+fn environment_level(level: u32, place: vec2f) -> vec3f {
+    let header = textureLoad(environment, vec2u(level, 0u));
+    let side = header.y;
+    let cell = min(vec2u(place * f32(side)), vec2u(side - 1u));
+    let blend = place * f32(side) - vec2f(cell);
+    let top = header.x + cell.y * (side + 1u) + cell.x;
+    let bottom = top + side + 1u;
+    return mix(
+        mix(environment_texel(top), environment_texel(top + 1u), blend.x),
+        mix(environment_texel(bottom), environment_texel(bottom + 1u), blend.x),
+        blend.y,
+    );
+}
+
+fn light_from(way: vec3f, roughness: f32) -> vec3f {
+    let place = octahedral(way);
+    let level = f32(LAST_LEVEL) * roughness * (2.0 - roughness);
+    let fine = min(u32(level), LAST_LEVEL - 1u);
+    return mix(environment_level(fine, place), environment_level(fine + 1u, place), level - f32(fine));
+}
+
+fn ambient_light(finish: Finish, site: Site, diffuse: vec3f) -> vec3f {
+    let nv = view_cosine(site);
+    let dielectric = mirrored_share(finish.reflectance, finish.specular, finish.roughness, nv);
+    let metal = mirrored_share(finish.albedo, 1.0, finish.roughness, nv);
+    // A rough lobe leans towards the normal.
+    let way = mix(2.0 * nv * site.n - site.v, site.n, finish.roughness * finish.roughness);
+    return mix(dielectric, metal, finish.metallic) * light_from(way, finish.roughness)
+        + diffuse * (1.0 - greatest(dielectric)) * environment_level(LAST_LEVEL, octahedral(site.n));
+}

@@ -1,0 +1,59 @@
+// The light that comes through glass: refracted, blurred and absorbed.
+
+// How far the picture moves for a step sideways, around a place from 0 to 1 in it.
+fn picture_shift(place: vec2f, sideways: vec3f) -> vec2f {
+    let scaled = saturate(place) * vec2f(GRID - 1u);
+    let cell = min(vec2u(scaled), GRID - 2u);
+    var shift = vec2f();
+    for (var corner = 0u; corner < 4u; corner++) {
+        let xy = cell + vec2u(corner % 2u, corner / 2u);
+        let weights = 1.0 - abs(scaled - vec2f(xy));
+        let index = 2u * (xy.y * GRID.x + xy.x);
+        let x = transmission.gradients[index].xyz;
+        let y = transmission.gradients[index + 1u].xyz;
+        shift += vec2f(dot(x, sideways), dot(y, sideways)) * (weights.x * weights.y);
+    }
+    return shift;
+}
+
+fn transmitted_level(index: u32, place: vec2f) -> vec4f {
+    let level = transmission.levels[index];
+    let centred = clamp(place / f32(1u << index) - 0.5, vec2f(), vec2f(level.xy));
+    let xy = vec2i(centred);
+    let blend = centred - vec2f(xy);
+    return mix(
+        mix(transmitted_texel(level, xy), transmitted_texel(level, xy + vec2i(1, 0)), blend.x),
+        mix(transmitted_texel(level, xy + vec2i(0, 1)), transmitted_texel(level, xy + 1), blend.x),
+        blend.y,
+    );
+}
+
+fn transmitted_light(point: Point, layers: Layers, roughness: f32, site: Site, pixel: u32) -> vec3f {
+    let axes = point.draw.placement.axes;
+    let scale = (length(axes[0].xyz) + length(axes[1].xyz) + length(axes[2].xyz)) / 3.0;
+    let depth = layers.thickness * map_factor(point, THICKNESS, false).g * scale;
+    let nv = view_cosine(site);
+    let inside = sqrt(1.0 - layers.eta * layers.eta + layers.eta * layers.eta * nv * nv);
+    let way = (layers.eta * nv - inside) * site.n - layers.eta * site.v;
+
+    let along = dot(way, site.v);
+    var sideways = (way - along * site.v) * depth;
+    if globals.is_perspective != 0u {
+        sideways /= max(length(site.at) - min(along, 0.0) * depth, 1e-30);
+    }
+    let size = vec2f(transmission.levels[0].xy);
+    let own = (vec2f(pixel_xy(pixel)) + 0.5) * transmission.scale + transmission.offset;
+    let place = own + picture_shift(own / size, sideways);
+
+    // Chalky glass blurs over a sixth of the picture.
+    let width = 1.0 + max(size.x, size.y) * roughness * roughness * layers.blur / 6.0;
+    let level = min(log2(width), f32(transmission.last_level));
+    let fine = u32(level);
+    let coarse = transmitted_level(min(fine + 1u, transmission.last_level), place);
+    let seen = mix(transmitted_level(fine, place), coarse, level - f32(fine)) * transmission.sample_weight;
+
+    // The picture and the background are as the frame shows them, after the exposure.
+    let over = seen + (1.0 - seen.a) * globals.background;
+    let light = over.rgb / globals.exposure + (1.0 - over.a) * light_from(way, roughness * layers.blur);
+    return light * exp2(-min(layers.absorption * depth, vec3f(100.0)));
+}

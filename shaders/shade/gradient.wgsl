@@ -1,0 +1,17 @@
+// Light from all around, as a blend from the ground to the sky.
+
+// Its horizon is blurred by roughness.
+fn light_from(way: vec3f, roughness: f32) -> vec3f {
+    let sky_share = saturate(0.5 + 0.5 * (dot(way, globals.up) + 0.3) / (0.3 + max(roughness, 0.1)));
+    return mix(globals.ground, globals.sky, sky_share);
+}
+
+fn ambient_light(finish: Finish, site: Site, diffuse: vec3f) -> vec3f {
+    let nv = view_cosine(site);
+    let f0 = mix(finish.reflectance, finish.albedo, finish.metallic);
+    let limit = min(1.0 - finish.roughness, 0.9) * mix(finish.specular, 1.0, finish.metallic);
+    let grazing = f0 + (max(vec3f(limit), f0) - f0) * fifth_power(1.0 - nv);
+    let ambient = mix(globals.ground, globals.sky, 0.5 + 0.5 * dot(site.n, globals.up));
+    let mirrored = light_from(2.0 * nv * site.n - site.v, finish.roughness);
+    return diffuse * (1.0 - grazing) * ambient + grazing * mirrored;
+}

@@ -1,0 +1,46 @@
+// The shading normal, after a normal map.
+
+fn mapped_normal(point: Point, kind: u32, scale: f32, n: vec3f) -> vec3f {
+    let texel = (sample_map(point, kind, false).xyz * 2.0 - 1.0) * vec3f(scale, scale, 1.0);
+    let map = load_map(point, kind);
+    // The directions of the mesh's rising u and falling v.
+    var along_u: vec3f;
+    var upwards: vec3f;
+    let offset = point.draw.vertex_layout.tangent;
+    if offset != 0u {
+        let given = place_vector(point, read3(point, offset));
+        let handedness = read1(point, offset + 3u) * point.draw.placement.axes[3].w;
+        along_u = direction(given - n * dot(n, given));
+        upwards = cross(n, along_u) * select(1.0, -1.0, handedness < 0.0);
+    } else {
+        if map.uv_set >= point.draw.vertex_layout.uv_sets {
+            return n;
+        }
+        let du = read_rises(point, point.draw.vertex_layout.uvs + 2u * map.uv_set).yz;
+        let dv = read_rises(point, point.draw.vertex_layout.uvs + 2u * map.uv_set + 1u).yz;
+        let sides = transpose(
+            mat3x2f(read_rises(point, 0u).yz, read_rises(point, 1u).yz, read_rises(point, 2u).yz),
+        );
+        let turn = select(1.0, -1.0, du.x * dv.y < du.y * dv.x);
+        along_u = place_vector(point, sides * vec2f(dv.y, -dv.x)) * turn;
+        upwards = place_vector(point, sides * vec2f(du.y, -du.x)) * turn;
+    }
+    // Those of the texture follow by the inverse of its transform.
+    let u = map.transform[0];
+    let v = map.transform[1];
+    let turn = select(1.0, -1.0, u.x * v.y < u.y * v.x);
+    let right = (along_u * v.y + upwards * u.y) * turn;
+    let up = (along_u * v.x + upwards * u.x) * turn;
+    let tangent = direction(right - n * dot(n, right));
+    let bitangent = cross(n, tangent) * select(1.0, -1.0, dot(cross(n, tangent), up) < 0.0);
+    return direction(tangent * texel.x + bitangent * texel.y + n * texel.z);
+}
+
+// It is turned over on a back face.
+fn shading_normal(point: Point, kind: u32, scale: f32) -> vec3f {
+    var n = read_normal(point);
+    if has_map(point, kind) {
+        n = mapped_normal(point, kind, scale, n);
+    }
+    return n * select(-1.0, 1.0, point.weights.is_front);
+}

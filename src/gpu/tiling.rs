@@ -1,0 +1,105 @@
+//! A picture, tile by tile, with what the backend keeps on the device.
+
+use super::effects::Effects;
+use super::geometry::Frames;
+use super::kernels::{Dispatch, Kernels, Slot};
+use super::lens_tables::LensTables;
+use super::recorder::Recorder;
+use super::tables::Resident;
+use super::targets::Targets;
+use super::tile::Tile;
+use super::wgsl::Emit;
+use super::workspace::{Workspace, most_pixels, working_set};
+use crate::error::Result;
+use crate::pipeline::transmission::Transmission;
+use crate::pipeline::{self, FrameRequest, Selections};
+use crate::region::Region;
+
+#[derive(Default)]
+pub(super) struct Resources {
+    kernels: Kernels,
+    pub workspace: Workspace,
+    pub resident: Resident,
+    pub lens_tables: LensTables,
+}
+
+/// A request, in tiles that fit the device.
+pub(super) struct Tiling<'a> {
+    request: &'a FrameRequest<'a>,
+    draws: Selections<'a>,
+    working: [(Slot, u64); 9],
+    pub tiles: Vec<Region>,
+}
+
+impl<'a> Tiling<'a> {
+    pub(super) fn new(recorder: &Recorder<'_>, request: &'a FrameRequest<'a>) -> Result<Self> {
+        let draws = Selections::new(request);
+        let working = working_set(request, draws.has_translucent());
+        let tiles = pipeline::tiles(request.options, most_pixels(recorder, request, &working)?);
+        Ok(Self { request, draws, working, tiles: tiles.collect() })
+    }
+}
+
+/// What a frame shares with the picture behind its glass.
+pub(super) struct Run<'a> {
+    pub resources: &'a mut Resources,
+    pub depth_passes: &'static [Emit],
+    pub frames: Frames,
+    pub proof_buffer: wgpu::Buffer,
+    /// What the device's proof must be after the passes so far.
+    pub proof: u32,
+}
+
+impl Run<'_> {
+    /// Draws each tile into `targets`, or into the workspace's own, and hands it to `finish`.
+    pub(super) fn draw(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        tiling: &Tiling<'_>,
+        targets: Option<Targets>,
+        transmission: Option<&Transmission>,
+        mut finish: impl FnMut(&mut Tile<'_, '_, '_>) -> Result<()>,
+    ) -> Result<()> {
+        let Resources { kernels, workspace, resident, lens_tables } = &mut *self.resources;
+        let (request, pixels) = (tiling.request, tiling.tiles[0].pixels() as u64);
+        let targets = targets.unwrap_or_else(|| workspace.targets(recorder, request, pixels));
+        let groups = resident.prepare(recorder, request, self.frames)?;
+        let mut bindings =
+            workspace.bindings(recorder, request, &tiling.working, &targets, pixels)?;
+        bindings.set(Slot::Proof, self.proof_buffer.clone());
+        let mut tile = Tile {
+            request,
+            bindings,
+            recorder,
+            kernels,
+            workspace,
+            resident,
+            lens_tables,
+            groups: &groups,
+            targets: &targets,
+            effects: Effects::of(request),
+            depth_passes: self.depth_passes,
+            dispatch: Dispatch {
+                row_length: request.options.width,
+                range_limits: request.view.range_limits.unwrap_or_default(),
+                ..Dispatch::default()
+            },
+            bound_group: None,
+            layers: 0,
+            proof: self.proof,
+        };
+        transmission.map(|it| tile.bind_transmission(it)).transpose()?;
+        for &rows in &tiling.tiles {
+            (tile.dispatch.first_row, tile.dispatch.pixel_count) =
+                (rows.y0 as u32, rows.pixels() as u32);
+            let without_ray = pipeline::draw_tile(request, &tiling.draws, rows, &mut tile)?;
+            if !request.is_behind_glass {
+                tile.recorder.stats.tiles += 1;
+                tile.recorder.stats.pixels_without_ray += without_ray;
+            }
+            finish(&mut tile)?;
+        }
+        self.proof = tile.proof;
+        Ok(())
+    }
+}

@@ -1,0 +1,162 @@
+//! Light from all around: a studio of our own, or a photograph of a place.
+
+mod prefilter;
+mod studio;
+
+use std::f32::consts::{PI, TAU};
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use glam::{DMat3, DQuat, DVec3, Vec3};
+
+pub(crate) use self::prefilter::{LEVELS, Radiance};
+use super::mesh::built;
+use crate::error::{Error, Result, check_length, check_limit};
+use crate::limits::MAX_TEXTURE_SIZE;
+
+/// The cells along a side of each level of a map. A cell is about half as wide as the level's blur,
+/// but the last level is also the diffuse light, where coarser cells would show as bands.
+const MAP_SIDES: [u32; LEVELS] = [512, 256, 128, 64, 32, 16, 32];
+/// Brighter than the sun in any photograph, and little enough that sums stay finite.
+const BRIGHTEST: f32 = 1e7;
+
+/// The light that arrives from all around, and that metals reflect.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Environment {
+    /// The studio in a [`Lighting`](crate::Lighting) that is the default, and else the gradient.
+    #[default]
+    Auto,
+    /// A blend from [`Lighting::ground`](crate::Lighting::ground) to
+    /// [`Lighting::sky`](crate::Lighting::sky), which moves with the camera.
+    Gradient,
+    /// A grey room with soft boxes, which moves with the camera.
+    Studio,
+    /// A panorama, which is fixed in the world.
+    Map(EnvironmentMap),
+}
+
+impl Environment {
+    /// Its blurred levels, unless it is the gradient. They are made on first use.
+    pub(crate) fn radiance(&self) -> Option<&Radiance> {
+        static STUDIO: OnceLock<Radiance> = OnceLock::new();
+        match self {
+            Self::Auto | Self::Gradient => None,
+            Self::Studio => Some(built(&STUDIO, || Radiance::new(studio::SIDES, 1, studio::light))),
+            Self::Map(EnvironmentMap { image, .. }) => Some(built(&image.radiance, || {
+                // A cell is about two pixels of a panorama that is four times as wide as the grid.
+                let samples = image.width.max(2 * image.height).div_ceil(3 * MAP_SIDES[0] / 2);
+                Radiance::new(MAP_SIDES, samples, |direction| image.light(direction))
+            })),
+        }
+    }
+
+    /// From the world's axes to its own, in which y is up.
+    pub(crate) fn axes(&self, camera_from_world: DMat3) -> DMat3 {
+        match self {
+            Self::Map(map) => DMat3::from_quat(DQuat::from_rotation_arc(map.up, DVec3::Y)),
+            _ => DMat3::from_diagonal(DVec3::new(1.0, -1.0, -1.0)) * camera_from_world,
+        }
+    }
+}
+
+/// An equirectangular panorama of linear light. Clones share the pixels.
+///
+/// Its top row is +y, its middle looks along +x, and +z is a quarter of its width to the right of
+/// that.
+///
+/// ```
+/// use adjugate::{Environment, EnvironmentMap, Lighting};
+///
+/// let (sky, ground) = ([0.6, 0.8, 1.0], [0.2, 0.15, 0.1]);
+/// let map = EnvironmentMap::new(1, 2, vec![sky, ground])?;
+/// let mut options = adjugate::Options::new(640, 480);
+/// options.lighting = Lighting::of(Environment::Map(map));
+/// # Ok::<(), adjugate::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct EnvironmentMap {
+    image: Arc<Image>,
+    up: DVec3,
+}
+
+struct Image {
+    width: u32,
+    height: u32,
+    pixels: Vec<[f32; 3]>,
+    radiance: OnceLock<Radiance>,
+}
+
+impl EnvironmentMap {
+    /// Makes a map from RGB pixels, top row first. Negative values count as 0, and infinity as very
+    /// bright, since HDR files hold both. NaN is refused.
+    pub fn new(width: u32, height: u32, mut pixels: Vec<[f32; 3]>) -> Result<Self> {
+        if width == 0 || height == 0 {
+            return Err(Error::ZeroSize { what: "environment map" });
+        }
+        check_limit(
+            "the environment map's size",
+            width.max(height).into(),
+            MAX_TEXTURE_SIZE.into(),
+        )?;
+        check_length("environment pixels", width as usize * height as usize, pixels.len())?;
+        if let Some(at) = pixels.iter().position(|&pixel| Vec3::from(pixel).is_nan()) {
+            let (x, y) = (at % width as usize, at / width as usize);
+            let cause = format!("the environment map holds NaN, in column {x} of row {y}");
+            return Err(Error::InvalidValue(cause));
+        }
+        pixels.as_flattened_mut().iter_mut().for_each(|value| *value = value.clamp(0.0, BRIGHTEST));
+        let image = Arc::new(Image { width, height, pixels, radiance: OnceLock::new() });
+        Ok(Self { image, up: DVec3::Y })
+    }
+
+    /// Turns it, the shortest way, so that its top row is `up`.
+    pub fn with_up(self, up: DVec3) -> Result<Self> {
+        let cause = "the environment's up direction is zero, or not finite";
+        Ok(Self {
+            up: up.try_normalize().ok_or_else(|| Error::InvalidValue(cause.into()))?,
+            ..self
+        })
+    }
+
+    /// The width and the height in pixels.
+    pub fn size(&self) -> [u32; 2] {
+        [self.image.width, self.image.height]
+    }
+
+    /// Its pixels, top row first.
+    pub fn pixels(&self) -> &[[f32; 3]] {
+        &self.image.pixels
+    }
+}
+
+impl Image {
+    /// Bilinear, and around the seam.
+    fn light(&self, direction: Vec3) -> Vec3 {
+        let (width, height) = (self.width as i32, self.height as i32);
+        let x = (0.5 + libm::atan2f(direction.z, direction.x) / TAU) * width as f32 - 0.5;
+        let y = libm::acosf(direction.y.clamp(-1.0, 1.0)) / PI * height as f32 - 0.5;
+        // Neither is under −1, so the cast rounds down.
+        let (left, top) = ((x + 1.0) as i32 - 1, (y + 1.0) as i32 - 1);
+        let row = |row: i32| {
+            let first = row.clamp(0, height - 1) as usize * width as usize;
+            let at =
+                |column: i32| Vec3::from(self.pixels[first + column.rem_euclid(width) as usize]);
+            at(left).lerp(at(left + 1), x - left as f32)
+        };
+        row(top).lerp(row(top + 1), y - top as f32)
+    }
+}
+
+/// Maps are equal if they share their pixels.
+impl PartialEq for EnvironmentMap {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.image, &other.image) && self.up == other.up
+    }
+}
+
+impl fmt::Debug for EnvironmentMap {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "EnvironmentMap({}×{})", self.image.width, self.image.height)
+    }
+}

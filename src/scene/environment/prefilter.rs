@@ -1,0 +1,174 @@
+//! An environment, blurred by the GGX lobes of several roughnesses (Karis, "Real Shading in Unreal
+//! Engine 4", 2013).
+//!
+//! Each level is an octahedral map (Engelhardt and Dachsbacher, 2008) whose texels lie on the corners
+//! of its cells. Those on the border are there twice, so a lookup never has to wrap. Blurring sums
+//! a quadtree, coarsely where the lobe changes slowly. That has no noise, and loses no small sun.
+
+use glam::{Vec2, Vec3, Vec3A, Vec4};
+use rayon::prelude::*;
+
+use crate::scene::unique_stamp;
+
+/// A roughness `r` reads the level `(LEVELS − 1) · r · (2 − r)`. The last level's lobe is the cosine,
+/// so it is the diffuse light too.
+pub(crate) const LEVELS: usize = 7;
+/// A cell is opened while its side is over this share of its distance from the lobe's axis, or of
+/// the lobe's width.
+const OPENING: f32 = 0.4;
+
+pub(crate) struct Radiance {
+    /// Names the contents, for the GPU's copy.
+    pub stamp: u64,
+    /// Each level's first texel, and its cells along a side. It has one more texel than that.
+    pub levels: [[u32; 2]; LEVELS],
+    pub texels: Vec<Vec4>,
+}
+
+/// The point of the octahedron at a place in the square from −1 to 1, whose middle is +y.
+fn on_octahedron(at: Vec2) -> Vec3 {
+    let height = 1.0 - at.abs().element_sum();
+    let at = at + height.min(0.0) * at.signum();
+    Vec3::new(at.x, height, at.y)
+}
+
+/// A cell of the quadtree.
+#[derive(Clone, Copy, Default)]
+struct Cell {
+    /// Light times solid angle, and last the solid angle.
+    flux: Vec4,
+    /// The mean direction, and the one that is weighted by light.
+    centre: Vec3A,
+    brightest: Vec3A,
+}
+
+impl Cell {
+    fn join(parts: [Self; 4]) -> Self {
+        let sum = |of: fn(&Self) -> Vec3A| parts.iter().map(of).sum::<Vec3A>();
+        let centre = sum(|part| part.centre * part.flux.w).normalize_or(Vec3A::Y);
+        let brightest = sum(|part| part.brightest * part.flux.truncate().element_sum());
+        Self {
+            flux: parts.iter().map(|part| part.flux).sum(),
+            centre,
+            brightest: brightest.normalize_or(centre),
+        }
+    }
+}
+
+/// Level `n` has 2^n cells along a side.
+struct Tree(Vec<Vec<Cell>>);
+
+impl Tree {
+    /// Each leaf is the mean of `samples`² values of `light`.
+    fn new(side: usize, samples: u32, light: impl Fn(Vec3) -> Vec3 + Sync) -> Self {
+        let leaf = |index: usize| {
+            let corner = Vec2::new((index % side) as f32, (index / side) as f32);
+            let point = |offset: Vec2| on_octahedron((corner + offset) * 2.0 / side as f32 - 1.0);
+            let offsets = (0..samples * samples).map(|at| {
+                (Vec2::new((at % samples) as f32, (at / samples) as f32) + 0.5) / samples as f32
+            });
+            let sum: Vec3 = offsets.map(|offset| light(point(offset).normalize())).sum();
+            let (centre, distance) = Vec3A::from(point(Vec2::splat(0.5))).normalize_and_length();
+            let flux =
+                (sum / (samples * samples) as f32).extend(1.0) / (distance * distance * distance);
+            Cell { flux, centre, brightest: centre }
+        };
+        let mut levels = vec![Vec::from_par_iter((0..side * side).into_par_iter().map(leaf))];
+        for side in (0..side.ilog2()).rev().map(|depth| 1 << depth) {
+            let join = |index: usize| Cell::join(children(index, side).map(|at| levels[0][at]));
+            levels.insert(0, (0..side * side).map(join).collect());
+        }
+        Self(levels)
+    }
+
+    /// The mean of the four leaves around a corner. Past a border, the square goes on mirrored.
+    fn sharp(&self, x: i32, y: i32) -> Vec4 {
+        let (leaves, last) = (&self.0[self.0.len() - 1], (1 << (self.0.len() - 1)) - 1);
+        let leaf = |(x, y): (i32, i32)| {
+            let (x, y) =
+                if (0..=last).contains(&x) { (x, y) } else { (x.clamp(0, last), last - y) };
+            let (x, y) =
+                if (0..=last).contains(&y) { (x, y) } else { (last - x, y.clamp(0, last)) };
+            leaves[(y * (last + 1) + x) as usize].flux
+        };
+        let sum: Vec4 = [(x - 1, y - 1), (x, y - 1), (x - 1, y), (x, y)].map(leaf).iter().sum();
+        sum / sum.w
+    }
+
+    /// The mean of the light under the lobe around `axis`, which is both the normal and the view.
+    fn blurred(&self, axis: Vec3A, alpha: f32, stack: &mut Vec<(usize, usize)>) -> Vec4 {
+        let weight = |direction: Vec3A| {
+            // The squared sine of the half angle.
+            let sine = 0.25 * direction.distance_squared(axis);
+            let spread = sine + (1.0 - sine) * alpha * alpha;
+            (1.0 - 2.0 * sine).max(0.0) / (spread * spread)
+        };
+        let (mut sum, width) = (Vec4::ZERO, (2.0 * alpha).min(1.0));
+        stack.extend((0..16).map(|index| (2, index)));
+        while let Some((depth, index)) = stack.pop() {
+            // The sphere has an area of 3.5².
+            let (cell, reach) = (&self.0[depth][index], 3.5 / OPENING / (1 << depth) as f32);
+            if depth + 1 < self.0.len()
+                && reach * reach > cell.centre.distance_squared(axis).max(width * width)
+            {
+                stack.extend(children(index, 1 << depth).map(|child| (depth + 1, child)));
+            } else {
+                sum += cell.flux * Vec4::splat(weight(cell.brightest)).with_w(weight(cell.centre));
+            }
+        }
+        sum / sum.w
+    }
+}
+
+/// The four cells under one of a level that has `side`, a power of two, along a side.
+#[inline]
+fn children(index: usize, side: usize) -> [usize; 4] {
+    let first = 4 * index - 2 * (index & (side - 1));
+    [first, first + 1, first + 2 * side, first + 2 * side + 1]
+}
+
+impl Radiance {
+    /// `sides` are powers of two. `light` takes a unit vector.
+    pub(super) fn new(
+        sides: [u32; LEVELS],
+        samples: u32,
+        light: impl Fn(Vec3) -> Vec3 + Sync,
+    ) -> Self {
+        let tree = Tree::new(sides[0] as usize, samples, light);
+        let (mut levels, mut texels) = ([[0; 2]; LEVELS], Vec::new());
+        for (level, side) in sides.into_iter().enumerate() {
+            levels[level] = [texels.len() as u32, side];
+            let roughness = 1.0 - (1.0 - level as f32 / (LEVELS - 1) as f32).sqrt();
+            let texel = |stack: &mut Vec<_>, index: u32| {
+                let (x, y) = (index % (side + 1), index / (side + 1));
+                let point =
+                    on_octahedron(Vec2::new(x as f32, y as f32) * (2.0 / side as f32) - 1.0);
+                match level {
+                    0 => tree.sharp(x as i32, y as i32),
+                    _ => tree.blurred(point.normalize().into(), roughness * roughness, stack),
+                }
+            };
+            texels.par_extend((0..(side + 1).pow(2)).into_par_iter().map_init(Vec::new, texel));
+        }
+        Self { stamp: unique_stamp(), levels, texels }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Under the cosine, the light `1 + d·a` has the mean `1 + ⅔ n·a`.
+    #[test]
+    fn the_last_level_is_the_diffuse_light() {
+        let slope = Vec3::new(0.3, -0.5, 0.6);
+        let radiance = Radiance::new([32; LEVELS], 1, |at| Vec3::splat(1.0 + at.dot(slope)));
+        let texels = &radiance.texels[radiance.levels[LEVELS - 1][0] as usize..];
+        assert_eq!(texels.len(), 33 * 33);
+        for (index, texel) in texels.iter().enumerate() {
+            let at = Vec2::new((index % 33) as f32, (index / 33) as f32) / 16.0 - 1.0;
+            let expected = 1.0 + 2.0 / 3.0 * on_octahedron(at).normalize().dot(slope);
+            assert!((texel.x - expected).abs() < 0.02, "{texel} is not {expected}");
+        }
+    }
+}
