@@ -39,6 +39,7 @@ mod cpu;
 mod error;
 mod frame;
 mod gpu;
+pub mod gradients;
 #[cfg(feature = "io")]
 pub mod io;
 pub mod limits;

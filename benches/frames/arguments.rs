@@ -7,8 +7,8 @@ pub const USAGE: &str = "\
 usage: cargo bench --bench frames -- [WORD]... [--rounds N] [--adapter NAME] [--shrink N]
 
 Words of a kind narrow the run to themselves:
-  sections    frames counts threads scaling closeup memory shaded samples moving host lenses,
-              and on request: huge
+  sections    frames counts threads scaling closeup memory shaded samples moving points host
+              lenses, and on request: huge
   scenes      bunny crowd room large slivers, and in `huge`: pixels triangles
   contenders  pipeline cpu gpu64 gpu32 euc
 
@@ -16,9 +16,9 @@ Words of a kind narrow the run to themselves:
   --adapter NAME  the adapter whose name contains NAME
   --shrink N      divides the frame's sides by N, and the huge mesh by N², for a quick trial";
 
-const SECTIONS: [&str; 11] = [
+const SECTIONS: [&str; 12] = [
     "frames", "counts", "threads", "scaling", "closeup", "memory", "shaded", "samples", "moving",
-    "host", "lenses",
+    "points", "host", "lenses",
 ];
 pub const HUGE_SCENES: [&str; 2] = ["pixels", "triangles"];
 

@@ -12,6 +12,7 @@ mod contenders;
 mod euc_peer;
 mod host;
 mod lenses;
+mod points;
 mod sections;
 mod shaded;
 
@@ -52,6 +53,7 @@ fn report(bench: &Bench) {
     section("shaded", "Textured and lit", &shaders, shaded::run);
     section("samples", "Samples", &[Kind::Cpu], colour::samples);
     section("moving", "Moving vertices", &[Kind::Cpu], colour::moving);
+    section("points", "Points", &Kind::OURS, points::run);
     section("host", "The host's share", &[Kind::Gpu64, Kind::Gpu32], host::run);
     section("lenses", "Through a lens", &Kind::OURS, lenses::run);
     section("huge", "Huge frames and scenes", &Kind::OURS, alone::huge);

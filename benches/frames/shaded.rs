@@ -69,6 +69,8 @@ impl Model {
         scene.add_instance(instance.with_material(material)).unwrap();
         let mut options = Options::new(width, height);
         (options.outputs.color, options.samples) = (true, samples);
+        // As the pipeline: trilinear, under the gradient.
+        (options.anisotropy, options.lighting.environment) = (1, adjugate::Environment::Gradient);
         options.lighting.lights =
             LIGHTS.map(|(to, color)| Light::directional(to.into(), color)).into();
         let camera = scenes::camera(EYE, DVec3::ZERO, 40.0, [0.5, 60.0]);

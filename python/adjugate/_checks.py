@@ -125,7 +125,7 @@ def sides(width: object, height: object) -> tuple[int, int]:
     return integer("width", width, 1, MAX_U32), integer("height", height, 1, MAX_U32)
 
 
-def _spelled(shape: Shape) -> str:
+def spelled(shape: Shape) -> str:
     axes = [" or ".join(map(str, axis)) if isinstance(axis, tuple) else str(axis) for axis in shape]
     return f"({', '.join(axes)}{',' if len(axes) == 1 else ''})"
 
@@ -166,7 +166,7 @@ def numbers(name: str, value: Any, *shapes: Shape) -> NDArray[Any]:
         rows, columns = shapes[0]
         if (isinstance(rows, str) or rows == 0) and isinstance(columns, int):
             return array.reshape(0, columns)
-    expected = " or ".join(map(_spelled, shapes))
+    expected = " or ".join(map(spelled, shapes))
     raise ValueError(f"{name} must have the shape {expected}, not {array.shape}")
 
 

@@ -12,9 +12,12 @@ from ._device import Adapter
 __all__ = [
     "VERSION",
     "Camera",
+    "Crossings",
     "Lens",
+    "Neighbours",
     "Options",
     "Panorama",
+    "Peeler",
     "Renderer",
     "Scene",
     "Shader",
@@ -23,12 +26,20 @@ __all__ = [
     "compare",
     "fit_cameras",
     "hash_visibility",
+    "interpolate",
+    "interpolate_backward",
     "linear_from_srgb",
     "load_cameras",
     "load_model",
+    "mipmap_shape",
+    "mipmaps",
+    "rasterize",
+    "rasterize_backward",
     "run_command",
     "save_cameras",
     "save_output",
+    "texture",
+    "texture_backward",
 ]
 
 VERSION: str
@@ -36,6 +47,8 @@ VERSION: str
 _Rows: TypeAlias = Sequence[Sequence[float]]
 _Size: TypeAlias = tuple[int, int]
 _Fields: TypeAlias = Mapping[str, Any]
+_In: TypeAlias = NDArray[Any]
+_Out: TypeAlias = NDArray[np.float32] | None
 
 @type_check_only
 class CameraFields(TypedDict):
@@ -147,6 +160,28 @@ class Renderer:
     def rasterize(self, input: _Fields, size: _Size, options: Options) -> list[Drawn]: ...
     def time_in_rust(self, scene: Scene, camera: Camera, count: int) -> list[float]: ...
 
+@final
+class Peeler:
+    def __new__(cls) -> Self: ...
+
+@final
+class Neighbours:
+    def __new__(cls, tri: _In, threads: int) -> Self: ...
+
+@final
+class Crossings:
+    def __new__(cls, drawing: _Fields, neighbours: Neighbours, rast: _In) -> Self: ...
+    def forward(self, color: _In, blended: _Out, threads: int) -> None: ...
+    def backward(self, given: Sequence[_In], boost: float, outputs: Sequence[_Out], threads: int) -> None: ...
+
+def rasterize(renderer: Renderer, peeler: Peeler | None, drawing: _Fields, outputs: Sequence[_Out]) -> None: ...
+def rasterize_backward(drawing: _Fields, given: Sequence[_In], of_pos: _Out) -> None: ...
+def interpolate(inputs: _Fields, outputs: Sequence[_Out]) -> None: ...
+def interpolate_backward(inputs: _Fields, given: Sequence[_In], outputs: Sequence[_Out]) -> None: ...
+def mipmap_shape(shape: Sequence[int], last_level: int | None) -> tuple[int, int]: ...
+def mipmaps(shape: Sequence[int], values: _Out, backward: bool, threads: int) -> None: ...
+def texture(inputs: _Fields, values: _Out) -> None: ...
+def texture_backward(inputs: _Fields, given: _In, outputs: Sequence[_Out]) -> None: ...
 def adapters() -> list[Adapter]: ...
 def choose_origin(positions: NDArray[np.float64]) -> list[float]: ...
 def compare(

@@ -322,7 +322,7 @@ def _choices(backend: object, threads: object, adapter: object, atomics: object)
 _renderer_with = functools.lru_cache(maxsize=4)(Renderer)
 
 
-def _kept(backend: object, threads: object, options: Mapping[str, object]) -> Renderer:
+def kept_renderer(backend: object, threads: object, options: Mapping[str, object]) -> Renderer:
     """A renderer that later calls use again. As in the command, a shader takes any adapter."""
     choices = _choices(backend, threads, None, "auto")
     if options.get("shader") is not None and backend == "auto":
@@ -373,7 +373,7 @@ def render(
         progress: Show a bar on standard error, for several cameras.
         options: See `ViewOptions`.
     """
-    renderer = _kept(backend, threads, options)
+    renderer = kept_renderer(backend, threads, options)
     return renderer.render(scene, camera, outputs, progress=progress, **options)
 
 
@@ -389,5 +389,5 @@ def rasterize(
     **keywords: Any,
 ) -> Frame:
     """`Renderer.rasterize`, with its keywords, on a renderer that is kept between calls."""
-    renderer = _kept(backend, threads, keywords)
+    renderer = kept_renderer(backend, threads, keywords)
     return renderer.rasterize(positions, faces, width, height, outputs, **keywords)

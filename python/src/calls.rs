@@ -3,6 +3,7 @@
 //! A child has none of its parent's threads, and any lock that they held stays held. So whatever owns
 //! threads is tied to its process, and nothing here uses rayon's global pool.
 
+use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -89,17 +90,42 @@ impl Turns {
         work: impl FnOnce(&mut Renderer) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (give_back, (sender, receiver)) = (self.give_back.clone(), mpsc::channel());
-        let Some(renderer) = receive(py, &self.idle)? else {
-            give_back.send(None).ok();
-            return Err(failed("an earlier fault broke this renderer; make a new one"));
-        };
-        renderer.spawn(move |mut renderer| {
+        self.wait(py)?.spawn(move |mut renderer| {
             let result = without_panic(|| work(&mut renderer));
             give_back.send(result.is_ok().then_some(renderer)).ok();
             sender.send(result.flatten()).ok();
         });
         receive(py, &Mutex::new(receiver))?
     }
+
+    /// As [`briefly`], with the renderer.
+    pub fn lend(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut Renderer) -> adjugate::Result<()> + Send,
+    ) -> Result<()> {
+        let mut renderer = self.wait(py)?;
+        let result = py.detach(|| without_panic(|| work(&mut renderer)));
+        self.give_back.send(result.is_ok().then_some(renderer)).ok();
+        Ok(result??)
+    }
+
+    fn wait(&self, py: Python<'_>) -> Result<Renderer> {
+        receive(py, &self.idle)?.ok_or_else(|| {
+            self.give_back.send(None).ok();
+            failed("an earlier fault broke this renderer; make a new one")
+        })
+    }
+}
+
+/// Runs `work` without the GIL, on so many threads. It may borrow arrays, so signals wait for it.
+pub fn briefly<T: Send>(
+    py: Python<'_>,
+    threads: usize,
+    work: impl FnOnce() -> adjugate::Result<T> + Send,
+) -> Result<T> {
+    let pool = shared_pool(py, threads)?;
+    Ok(py.detach(|| without_panic(|| pool.install(work)))??)
 }
 
 /// As [`interruptibly`], for work that uses rayon. `None` takes the process's pool, which has a
@@ -111,19 +137,20 @@ pub fn in_pool<T: Send + 'static>(
 ) -> Result<T> {
     let pool = match threads {
         Some(threads) => Arc::new(start_pool(threads)?),
-        None => shared_pool(py)?,
+        None => shared_pool(py, 0)?,
     };
     interruptibly(py, move || pool.install(work))
 }
 
-/// Python forks with the GIL, and this holds the GIL too, so no child finds the lock taken.
-fn shared_pool(_: Python<'_>) -> Result<Arc<ThreadPool>> {
-    static POOL: Mutex<Option<PerProcess<ThreadPool>>> = Mutex::new(None);
-    let mut slot = POOL.lock().unwrap_or_else(PoisonError::into_inner);
+/// The process's pool of so many threads, or with 0 of one for each core. Python forks with the GIL,
+/// and this holds the GIL too, so no child finds the lock taken.
+fn shared_pool(_: Python<'_>, threads: usize) -> Result<Arc<ThreadPool>> {
+    static POOLS: Mutex<BTreeMap<usize, PerProcess<ThreadPool>>> = Mutex::new(BTreeMap::new());
+    let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
     loop {
-        match slot.as_ref().and_then(PerProcess::get) {
+        match pools.get(&threads).and_then(PerProcess::get) {
             Some(pool) => return Ok(pool),
-            None => *slot = Some(PerProcess::new(start_pool(0)?)),
+            None => _ = pools.insert(threads, PerProcess::new(start_pool(threads)?)),
         }
     }
 }

@@ -8,6 +8,7 @@ mod calls;
 mod camera;
 mod errors;
 mod files;
+mod gradients;
 mod lighting;
 mod material;
 mod mesh;
@@ -28,6 +29,10 @@ mod _native {
     use crate::{
         camera::{Camera, Lens, fit_cameras},
         files::{load_cameras, load_model, save_cameras, save_output},
+        gradients::{
+            Crossings, Neighbours, Peeler, interpolate, interpolate_backward, mipmap_shape,
+            mipmaps, rasterize, rasterize_backward, texture, texture_backward,
+        },
         lighting::Panorama,
         mesh::{choose_origin, linear_from_srgb},
         options::{Options, Shader},

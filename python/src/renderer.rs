@@ -1,5 +1,6 @@
 //! The renderer, which threads take turns at.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use adjugate::{Backend, Config, DepthAtomics, DepthRange, Frame, Triangles, Winding, YAxis};
@@ -67,8 +68,11 @@ impl Renderer {
         py: Python<'_>,
         work: impl FnOnce(&mut adjugate::Renderer) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let turns = self.renderer.get();
-        turns.ok_or_else(|| failed("the renderer is another process's"))?.take(py, work)
+        self.turns()?.take(py, work)
+    }
+
+    pub fn turns(&self) -> Result<Arc<Turns>> {
+        self.renderer.get().ok_or_else(|| failed("the renderer is another process's"))
     }
 
     fn draw<'py>(

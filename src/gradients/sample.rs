@@ -1,0 +1,347 @@
+//! Texture lookups, eight pixels at a time.
+
+use std::ops::Range;
+
+use fearless_simd::{Level as SimdLevel, dispatch};
+use glam::{DVec2, Vec2, Vec3};
+
+use super::cube::OnFace;
+use super::level::level_of;
+use super::mipmaps::{Level, Pyramid};
+use super::scatter::{Sum, run, scatter, share_pixels, tasks};
+use super::taps::{LANES, Places, Taps};
+use super::{Images, TASK_PIXELS, check_optional, parts, with_channels};
+use crate::error::{Error, Result, check_length};
+
+/// Up to this many values, a texture's gradient is summed in `f64`. A larger one has few pixels to a
+/// texel, and its copies would cost more than the lookups.
+const MOST_WIDE_SUMS: usize = 1 << 18;
+
+/// Which texels are blended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Filtering {
+    /// The one under the place.
+    Nearest,
+    /// The four around it.
+    Linear,
+    /// Those of the nearest level.
+    LinearMipmapNearest,
+    /// Those of the two nearest levels.
+    LinearMipmapLinear,
+}
+
+/// What lies outside a texture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Boundary {
+    /// The texture again.
+    Wrap,
+    /// Its border.
+    Clamp,
+    /// Zero.
+    Zero,
+    /// The cube's next face.
+    Cube,
+}
+
+/// Reads a texture at each pixel. A texel's position is `uv · size − ½`, and a place that is not
+/// finite reads zero.
+#[derive(Clone, Copy, Debug)]
+pub struct Sample<'a> {
+    /// All levels of all textures.
+    pub texels: &'a [f32],
+    /// Their shape.
+    pub pyramid: Pyramid,
+    /// The size of `uv`.
+    pub images: Images,
+    /// Two coordinates for each pixel, or for a cube the three of a direction.
+    pub uv: &'a [f32],
+    /// The change of each of those along X and along Y. It may be empty.
+    pub uv_slopes: &'a [[f32; 2]],
+    /// Added to each pixel's level, which is 0 without `uv_slopes`. It may be empty.
+    pub bias: &'a [f32],
+    /// Which texels are blended.
+    pub filtering: Filtering,
+    /// What lies outside.
+    pub boundary: Boundary,
+}
+
+/// Where [`Sample::backward`] writes. Any may be empty.
+#[derive(Debug, Default)]
+pub struct SampleGradients<'a> {
+    /// That of all levels.
+    pub texels: &'a mut [f32],
+    /// That of `uv`.
+    pub uv: &'a mut [f32],
+    /// That of `uv_slopes`.
+    pub uv_slopes: &'a mut [[f32; 2]],
+    /// That of `bias`.
+    pub bias: &'a mut [f32],
+}
+
+/// The lookups of up to eight pixels.
+#[derive(Default)]
+struct Block {
+    pixels: Range<usize>,
+    /// On the finer level, and with trilinear filtering on the coarser.
+    taps: [Taps; 2],
+    places: [Places; 2],
+    coarse_share: [f32; LANES],
+    /// Whether the level lies between the first and the last, where it matters.
+    is_between: [bool; LANES],
+}
+
+impl Sample<'_> {
+    /// Writes the texture's channels for each pixel.
+    pub fn forward(&self, values: &mut [f32]) -> Result<()> {
+        let (levels, pixels) = (self.validate(values.len())?, self.images.pixels());
+        run(
+            tasks(pixels, TASK_PIXELS, parts(values, TASK_PIXELS, self.pyramid.channels)),
+            |(pixels, values)| {
+                let (mut block, start) = (Block::default(), pixels.start);
+                values.fill(0.0);
+                while self.advance(&mut block, &pixels, &levels) {
+                    for (taps, shares) in self.levels_of(&block) {
+                        with_channels!(self.pyramid.channels, channels => for (lane, pixel) in (0..LANES).zip(block.pixels.clone()) {
+                            let (texels, weights) = (self.fetch(taps, lane, channels), taps.weights[0].map(|it| it[lane]));
+                            for (at, value) in values[(pixel - start) * channels..][..channels].iter_mut().enumerate() {
+                                let part = |tap: usize| texels[tap][at] * weights[tap];
+                                *value += ((part(0) + part(1)) + (part(2) + part(3))) * shares[lane];
+                            }
+                        });
+                    }
+                }
+                Ok(())
+            },
+        )
+    }
+
+    /// From the gradient of the values to those of the inputs.
+    pub fn backward(&self, of_values: &[f32], into: SampleGradients<'_>) -> Result<()> {
+        let (levels, pixels) = (self.validate(of_values.len())?, self.images.pixels());
+        check_optional("gradients of tex", self.texels.len(), into.texels.len())?;
+        check_optional("gradients of uv", self.uv.len(), into.uv.len())?;
+        check_optional("gradients of uv_da", self.uv_slopes.len(), into.uv_slopes.len())?;
+        check_optional("gradients of mip_level_bias", self.bias.len(), into.bias.len())?;
+        let each = share_pixels(pixels, 1, 2 * self.pyramid.channels, into.texels.len());
+        let outputs =
+            parts(into.uv, each, self.axes()).zip(parts(into.uv_slopes, each, self.axes()));
+        let outputs = (outputs.zip(parts(into.bias, each, 1))).map(|((uv, uv_slopes), bias)| {
+            SampleGradients { texels: &mut [], uv, uv_slopes, bias }
+        });
+        let shares = tasks(pixels, each, outputs);
+        match into.texels.len() <= MOST_WIDE_SUMS {
+            true => scatter::<f64, _>(into.texels, shares, |it, sums| {
+                self.back(of_values, &levels, it, sums)
+            }),
+            false => scatter::<f32, _>(into.texels, shares, |it, sums| {
+                self.back(of_values, &levels, it, sums)
+            }),
+        }
+    }
+
+    fn back<S: Sum>(
+        &self,
+        of_values: &[f32],
+        levels: &[Level],
+        (pixels, mut into): (Range<usize>, SampleGradients<'_>),
+        sums: &mut [S],
+    ) -> Result<()> {
+        let wants_places =
+            !(into.uv.is_empty() && into.uv_slopes.is_empty() && into.bias.is_empty());
+        let mut block = Block::default();
+        while self.advance(&mut block, &pixels, levels) {
+            // Of the level, of u and of v.
+            let mut gradients = [[0.0; LANES]; 3];
+            for ((taps, shares), sign) in self.levels_of(&block).zip([-1.0, 1.0]) {
+                // Of each tap's weight.
+                let mut of_weights = [[0.0; LANES]; 4];
+                with_channels!(self.pyramid.channels, channels => for (lane, pixel) in (0..LANES).zip(block.pixels.clone()) {
+                    let gradient = &of_values[pixel * channels..][..channels];
+                    for (tap, texel) in self.fetch(taps, lane, channels).into_iter().enumerate() {
+                        if wants_places {
+                            of_weights[tap][lane] = (0..channels).fold(0.0, |sum, at| sum + gradient[at] * texel[at]);
+                        }
+                        let (first, weight) = (taps.texels[tap][lane] as usize * channels, taps.weights[0][tap][lane] * shares[lane]);
+                        if let Some(sums) = sums.get_mut(first..first + channels) {
+                            (0..channels).for_each(|at| sums[at].add(gradient[at] * weight));
+                        }
+                    }
+                });
+                for ((sums, weights), scales) in
+                    gradients.iter_mut().zip(&taps.weights).zip([[sign; LANES], shares, shares])
+                {
+                    for (lane, sum) in sums.iter_mut().enumerate() {
+                        let part = |tap: usize| weights[tap][lane] * of_weights[tap][lane];
+                        *sum += ((part(0) + part(1)) + (part(2) + part(3))) * scales[lane];
+                    }
+                }
+            }
+            for (lane, pixel) in (0..LANES).zip(block.pixels.clone()).filter(|_| wants_places) {
+                let (own, of_uv) =
+                    (pixel - pixels.start, Vec2::new(gradients[1][lane], gradients[2][lane]));
+                if self.boundary != Boundary::Cube
+                    && into.uv_slopes.is_empty()
+                    && into.bias.is_empty()
+                {
+                    of_uv.write_to_slice(&mut into.uv[2 * own..]);
+                } else {
+                    let of_level = block.is_between[lane].then_some(gradients[0][lane]);
+                    self.write_gradients([pixel, own], of_uv, of_level, &mut into);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// From the gradients of a pixel's place on its face and of its level to those of its inputs.
+    #[inline(never)]
+    fn write_gradients(
+        &self,
+        [pixel, own]: [usize; 2],
+        of_uv: Vec2,
+        of_level: Option<f32>,
+        into: &mut SampleGradients<'_>,
+    ) {
+        let (axes, on_face) = (self.axes(), self.on_face(pixel));
+        let of_steps = match of_level.filter(|_| !self.uv_slopes.is_empty()) {
+            Some(of_level) => {
+                self.footprint(pixel).1.map(|slope| (slope * self.size()).as_vec2() * of_level)
+            }
+            None => [Vec2::ZERO; 2],
+        };
+        let back = |gradient: Vec2| on_face.map_or(gradient.extend(0.0), |it| it.back(gradient));
+        let mut of_place = back(of_uv);
+        if let Some(on_face) = on_face.filter(|_| of_level.is_some() && !self.uv_slopes.is_empty())
+        {
+            let steps = self.steps(pixel);
+            of_place += (0..2)
+                .map(|way| on_face.back_through_slope(steps[way], of_steps[way]))
+                .sum::<Vec3>();
+        }
+        let finite = |gradient: Vec3| if gradient.is_finite() { gradient } else { Vec3::ZERO };
+        let (of_place, [x, y]) = (finite(of_place), of_steps.map(back).map(finite));
+        for axis in 0..axes {
+            into.uv.get_mut(own * axes + axis).into_iter().for_each(|slot| *slot = of_place[axis]);
+            into.uv_slopes
+                .get_mut(own * axes + axis)
+                .into_iter()
+                .for_each(|slot| *slot = [x[axis], y[axis]]);
+        }
+        into.bias.get_mut(own).into_iter().for_each(|slot| *slot = of_level.unwrap_or(0.0));
+    }
+
+    fn validate(&self, values: usize) -> Result<Vec<Level>> {
+        let (pyramid, pixels) = (&self.pyramid, self.images.pixels());
+        if pyramid.is_cube != (self.boundary == Boundary::Cube) {
+            return Err(Error::InvalidValue(
+                "a cube's boundary is for cubes, and they have no other".into(),
+            ));
+        }
+        if pyramid.count != 1 {
+            check_length("textures in tex", self.images.count, pyramid.count)?;
+        }
+        check_length("values of tex", pyramid.values()?, self.texels.len())?;
+        check_length("values of uv", pixels.saturating_mul(self.axes()), self.uv.len())?;
+        check_optional("pairs in uv_da", self.uv.len(), self.uv_slopes.len())?;
+        check_optional("values of mip_level_bias", pixels, self.bias.len())?;
+        check_length("sampled values", pixels.saturating_mul(pyramid.channels), values)?;
+        pyramid.layout()
+    }
+
+    fn axes(&self) -> usize {
+        2 + usize::from(self.pyramid.is_cube)
+    }
+
+    fn size(&self) -> DVec2 {
+        DVec2::new(self.pyramid.width as f64, self.pyramid.height as f64)
+    }
+
+    fn on_face(&self, pixel: usize) -> Option<OnFace> {
+        self.pyramid.is_cube.then(|| OnFace::new(Vec3::from_slice(&self.uv[3 * pixel..])))
+    }
+
+    /// The change of a pixel's coordinates along X and along Y.
+    fn steps(&self, pixel: usize) -> [Vec3; 2] {
+        let pairs = &self.uv_slopes[pixel * self.axes()..][..self.axes()];
+        [0, 1].map(|way| {
+            Vec3::new(pairs[0][way], pairs[1][way], pairs.get(2).map_or(0.0, |it| it[way]))
+        })
+    }
+
+    fn footprint(&self, pixel: usize) -> (f64, [DVec2; 2]) {
+        let on_face = self.on_face(pixel);
+        let slope = |step: Vec3| on_face.map_or(step.truncate(), |it| it.slope(step));
+        level_of(self.steps(pixel).map(|step| slope(step).as_dvec2() * self.size()))
+    }
+
+    /// Moves `block` on to the next of `pixels`, if there are any. It stays within one image.
+    #[inline(never)]
+    fn advance(&self, block: &mut Block, pixels: &Range<usize>, levels: &[Level]) -> bool {
+        let (first, area) = (block.pixels.end.max(pixels.start), self.images.area());
+        if first == pixels.end {
+            return false;
+        }
+        let image = first / area;
+        block.pixels = first..pixels.end.min(first + LANES).min((image + 1) * area);
+        let face = if self.pyramid.count == 1 { 0 } else { image * self.pyramid.faces() };
+        let places = &mut block.places[0];
+        (0..LANES).for_each(|lane| places.set_level(lane, &levels[0], face));
+        if self.pyramid.is_cube {
+            for (lane, on_face) in
+                block.pixels.clone().filter_map(|pixel| self.on_face(pixel)).enumerate()
+            {
+                (places.uv[0][lane], places.uv[1][lane]) = on_face.uv().into();
+                places.faces[lane] = on_face.face;
+            }
+        } else {
+            for (lane, uv) in (0..LANES).zip(&self.uv.as_chunks::<2>().0[block.pixels.clone()]) {
+                [places.uv[0][lane], places.uv[1][lane]] = *uv;
+            }
+        }
+        if !matches!(self.filtering, Filtering::Nearest | Filtering::Linear) {
+            self.choose_levels(block, levels, face);
+        }
+        let is_nearest = self.filtering == Filtering::Nearest;
+        let used = block.taps.iter_mut().zip(&block.places).take(self.level_count());
+        dispatch!(SimdLevel::new(), simd => for (taps, places) in used {
+            taps.locate(simd, places, self.boundary, is_nearest);
+        });
+        true
+    }
+
+    fn choose_levels(&self, block: &mut Block, levels: &[Level], face: usize) {
+        let last = self.pyramid.levels - 1;
+        block.places[1] = block.places[0];
+        for (lane, pixel) in block.pixels.clone().enumerate() {
+            let own = if self.uv_slopes.is_empty() { 0.0 } else { self.footprint(pixel).0 };
+            let wanted = own + self.bias.get(pixel).map_or(0.0, |&bias| bias.into());
+            let level = if wanted > 0.0 { wanted.min(last as f64) } else { 0.0 };
+            let is_blended = self.filtering == Filtering::LinearMipmapLinear;
+            let fine = (level + if is_blended { 0.0 } else { 0.5 }) as usize;
+            block.coarse_share[lane] = if is_blended { (level - fine as f64) as f32 } else { 0.0 };
+            block.is_between[lane] = is_blended && wanted >= 0.0 && fine < last;
+            block.places[0].set_level(lane, &levels[fine], face);
+            block.places[1].set_level(lane, &levels[last.min(fine + 1)], face);
+        }
+    }
+
+    fn level_count(&self) -> usize {
+        1 + usize::from(self.filtering == Filtering::LinearMipmapLinear)
+    }
+
+    /// The taps on each level that is read, with its shares.
+    #[inline(always)]
+    fn levels_of<'b>(&self, block: &'b Block) -> impl Iterator<Item = (&'b Taps, [f32; LANES])> {
+        let shares = [block.coarse_share.map(|share| 1.0 - share), block.coarse_share];
+        block.taps.iter().zip(shares).take(self.level_count())
+    }
+
+    #[inline(always)]
+    fn fetch(&self, taps: &Taps, lane: usize, channels: usize) -> [&[f32]; 4] {
+        let texel =
+            |tap: usize| &self.texels[taps.texels[tap][lane] as usize * channels..][..channels];
+        [texel(0), texel(1), texel(2), texel(3)]
+    }
+}

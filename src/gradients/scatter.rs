@@ -1,0 +1,89 @@
+//! Sums over pixels that are the same at any number of threads.
+//!
+//! The pixels are cut into shares whose number depends on the sizes alone. Each share adds up a copy
+//! of the target in order, and then the copies are added in order.
+
+use std::ops::Range;
+
+use bytemuck::Zeroable;
+use rayon::prelude::*;
+
+use super::TASK_PIXELS;
+use crate::error::{Error, Result};
+
+/// More would only cost memory on the machines that most people have.
+const MOST_SHARES: usize = 16;
+
+/// The type of a sum.
+pub(super) trait Sum: Zeroable + Copy + Send + Sync + Into<f64> {
+    fn add(&mut self, value: f32);
+}
+
+impl Sum for f32 {
+    #[inline(always)]
+    fn add(&mut self, value: f32) {
+        *self += value;
+    }
+}
+
+impl Sum for f64 {
+    #[inline(always)]
+    fn add(&mut self, value: f32) {
+        *self += f64::from(value);
+    }
+}
+
+pub(super) fn zeros<T: Zeroable>(length: usize) -> Result<Vec<T>> {
+    bytemuck::try_zeroed_vec(length).map_err(|()| {
+        Error::OutOfMemory(format!(
+            "cannot allocate {} MiB for gradients",
+            (length * size_of::<T>()) >> 20
+        ))
+    })
+}
+
+/// The pixels of a share, a multiple of `unit`. Each pixel adds to about `per_pixel` of the target's
+/// values, and the copies should cost less than that.
+pub(super) fn share_pixels(pixels: usize, unit: usize, per_pixel: usize, target: usize) -> usize {
+    let worthwhile = (pixels.saturating_mul(per_pixel) / target.max(1)).min(pixels / TASK_PIXELS);
+    let shares = 1 << worthwhile.clamp(1, MOST_SHARES).ilog2();
+    pixels.div_ceil(shares).max(1).next_multiple_of(unit.max(1))
+}
+
+/// Each task's pixels, with its item.
+pub(super) fn tasks<T>(
+    pixels: usize,
+    each: usize,
+    items: impl Iterator<Item = T>,
+) -> Vec<(Range<usize>, T)> {
+    (0..pixels).step_by(each).map(|first| first..pixels.min(first + each)).zip(items).collect()
+}
+
+/// Runs each task. Of several errors it returns the first, whichever thread meets it.
+pub(super) fn run<T: Send>(tasks: Vec<T>, work: impl Fn(T) -> Result<()> + Sync) -> Result<()> {
+    let results: Vec<Result<()>> = tasks.into_par_iter().with_max_len(1).map(&work).collect();
+    results.into_iter().collect()
+}
+
+/// Replaces `target` with the sum of what `add` adds for each share.
+pub(super) fn scatter<S: Sum, T: Send>(
+    target: &mut [f32],
+    shares: Vec<T>,
+    add: impl Fn(T, &mut [S]) -> Result<()> + Sync,
+) -> Result<()> {
+    let length = target.len();
+    let copy = |share| zeros(length).and_then(|mut sums| add(share, &mut sums).map(|()| sums));
+    let copies: Vec<Result<Vec<S>>> = shares.into_par_iter().with_max_len(1).map(copy).collect();
+    let copies = copies.into_iter().collect::<Result<Vec<_>>>()?;
+    const BLOCK: usize = 1024;
+    target.par_chunks_mut(BLOCK).enumerate().with_min_len(16).for_each(|(block, target)| {
+        let mut sums = [0.0_f64; BLOCK];
+        for copy in &copies {
+            sums.iter_mut()
+                .zip(&copy[block * BLOCK..])
+                .for_each(|(sum, &value)| *sum += value.into());
+        }
+        target.iter_mut().zip(sums).for_each(|(slot, sum)| *slot = sum as f32);
+    });
+    Ok(())
+}

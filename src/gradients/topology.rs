@@ -1,0 +1,49 @@
+//! The triangles on each edge of a mesh.
+
+use rayon::prelude::*;
+
+/// For each edge of each triangle, the third vertex of every triangle on that edge. It depends on the
+/// indices alone, so it can be kept while the vertices move.
+#[derive(Clone, Debug)]
+pub struct Neighbours {
+    /// Edge by edge.
+    opposite: Vec<u32>,
+    /// For the edge opposite each corner of each triangle, its part of `opposite`.
+    ranges: Vec<[u32; 2]>,
+    hash: u64,
+}
+
+fn hash(triangles: &[[u32; 3]]) -> u64 {
+    xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(triangles))
+}
+
+impl Neighbours {
+    /// Triangles are neighbours if they have two indices in common.
+    pub fn new(triangles: &[[u32; 3]]) -> Self {
+        let edge = |corner: usize| {
+            let [a, b] = [1, 2].map(|step| triangles[corner / 3][(corner + step) % 3]);
+            (u64::from(a.min(b)) << 32 | u64::from(a.max(b)), corner)
+        };
+        let mut edges: Vec<(u64, usize)> = (0..3 * triangles.len()).map(edge).collect();
+        edges.par_sort_unstable();
+        let (mut ranges, mut first) = (vec![[0; 2]; edges.len()], 0);
+        for alike in edges.chunk_by(|a, b| a.0 == b.0) {
+            let end = first + alike.len() as u32;
+            alike.iter().for_each(|&(_, corner)| ranges[corner] = [first, end]);
+            first = end;
+        }
+        let opposite = edges.iter().map(|&(_, corner)| triangles.as_flattened()[corner]).collect();
+        Self { opposite, ranges, hash: hash(triangles) }
+    }
+
+    pub(super) fn is_of(&self, triangles: &[[u32; 3]]) -> bool {
+        self.ranges.len() == 3 * triangles.len() && self.hash == hash(triangles)
+    }
+
+    /// The triangle's own is among them.
+    #[inline]
+    pub(super) fn opposite(&self, triangle: usize, corner: usize) -> &[u32] {
+        let [first, end] = self.ranges[3 * triangle + corner];
+        &self.opposite[first as usize..end as usize]
+    }
+}
