@@ -120,8 +120,11 @@ impl Antialias<'_> {
         };
 
         let normal = (edges[corner] * self.images.steps()).abs();
+        let (from, to) = ((corner + 1) % 3, (corner + 2) % 3);
+        // A neighbour without area has its third vertex on an end, where rounding would decide.
         let is_beyond = |&vertex: &u32| {
-            edges[corner].dot(geometry.point(first_vertex + vertex as usize)) * inside < 0.0
+            let third = geometry.point(first_vertex + vertex as usize);
+            third != points[from] && third != points[to] && edges[corner].dot(third) * inside < 0.0
         };
         if !(-SLACK..=1.0 + SLACK).contains(&place)
             || (normal.x > normal.y) != (way.y == 0.0)
@@ -129,7 +132,6 @@ impl Antialias<'_> {
         {
             return Ok(None);
         }
-        let (from, to) = ((corner + 1) % 3, (corner + 2) % 3);
         let of_edge = (centres[0] + place * way) / -edges[corner].dot(way);
         Ok(Some(Crossing {
             pixels,

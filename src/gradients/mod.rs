@@ -27,6 +27,7 @@
 //! ```
 
 mod antialias;
+mod blend;
 mod cube;
 mod interpolate;
 mod level;

@@ -1,10 +1,11 @@
-//! Texture lookups, eight pixels at a time.
+//! Texture lookups, a block of pixels at a time.
 
 use std::ops::Range;
 
 use fearless_simd::{Level as SimdLevel, dispatch};
-use glam::{DVec2, Vec2, Vec3};
+use glam::{DVec2, Vec2, Vec3, Vec4};
 
+use super::blend::Blend;
 use super::cube::OnFace;
 use super::level::level_of;
 use super::mipmaps::{Level, Pyramid};
@@ -80,10 +81,13 @@ pub struct SampleGradients<'a> {
     pub bias: &'a mut [f32],
 }
 
-/// The lookups of up to eight pixels.
+/// The lookups of up to `LANES` pixels.
 #[derive(Default)]
 struct Block {
     pixels: Range<usize>,
+    /// The first pixel of the next image, and the first face of this one's texture.
+    image_end: usize,
+    face: usize,
     /// On the finer level, and with trilinear filtering on the coarser.
     taps: [Taps; 2],
     places: [Places; 2],
@@ -96,25 +100,20 @@ impl Sample<'_> {
     /// Writes the texture's channels for each pixel.
     pub fn forward(&self, values: &mut [f32]) -> Result<()> {
         let (levels, pixels) = (self.validate(values.len())?, self.images.pixels());
-        run(
-            tasks(pixels, TASK_PIXELS, parts(values, TASK_PIXELS, self.pyramid.channels)),
-            |(pixels, values)| {
-                let (mut block, start) = (Block::default(), pixels.start);
-                values.fill(0.0);
-                while self.advance(&mut block, &pixels, &levels) {
-                    for (taps, shares) in self.levels_of(&block) {
-                        with_channels!(self.pyramid.channels, channels => for (lane, pixel) in (0..LANES).zip(block.pixels.clone()) {
-                            let (texels, weights) = (self.fetch(taps, lane, channels), taps.weights[0].map(|it| it[lane]));
-                            for (at, value) in values[(pixel - start) * channels..][..channels].iter_mut().enumerate() {
-                                let part = |tap: usize| texels[tap][at] * weights[tap];
-                                *value += ((part(0) + part(1)) + (part(2) + part(3))) * shares[lane];
-                            }
-                        });
-                    }
+        let channels = self.pyramid.channels;
+        run(tasks(pixels, TASK_PIXELS, parts(values, TASK_PIXELS, channels)), |(pixels, values)| {
+            let (mut block, start) = (Block::default(), pixels.start);
+            values.fill(0.0);
+            while self.advance(&mut block, &pixels, &levels) {
+                let values = &mut values[(block.pixels.start - start) * channels..]
+                    [..block.pixels.len() * channels];
+                for level in 0..self.level_count() {
+                    let blend = self.blend(&block, level);
+                    with_channels!(channels, channels => blend.add_to(values, channels));
                 }
-                Ok(())
-            },
-        )
+            }
+            Ok(())
+        })
     }
 
     /// From the gradient of the values to those of the inputs.
@@ -148,51 +147,55 @@ impl Sample<'_> {
         (pixels, mut into): (Range<usize>, SampleGradients<'_>),
         sums: &mut [S],
     ) -> Result<()> {
+        let wants_texels = !sums.is_empty();
         let wants_places =
             !(into.uv.is_empty() && into.uv_slopes.is_empty() && into.bias.is_empty());
-        let mut block = Block::default();
+        let is_plain =
+            self.boundary != Boundary::Cube && into.uv_slopes.is_empty() && into.bias.is_empty();
+        let (mut block, channels) = (Block::default(), self.pyramid.channels);
         while self.advance(&mut block, &pixels, levels) {
-            // Of the level, of u and of v.
-            let mut gradients = [[0.0; LANES]; 3];
-            for ((taps, shares), sign) in self.levels_of(&block).zip([-1.0, 1.0]) {
-                // Of each tap's weight.
-                let mut of_weights = [[0.0; LANES]; 4];
-                with_channels!(self.pyramid.channels, channels => for (lane, pixel) in (0..LANES).zip(block.pixels.clone()) {
-                    let gradient = &of_values[pixel * channels..][..channels];
-                    for (tap, texel) in self.fetch(taps, lane, channels).into_iter().enumerate() {
-                        if wants_places {
-                            of_weights[tap][lane] = (0..channels).fold(0.0, |sum, at| sum + gradient[at] * texel[at]);
-                        }
-                        let (first, weight) = (taps.texels[tap][lane] as usize * channels, taps.weights[0][tap][lane] * shares[lane]);
-                        if let Some(sums) = sums.get_mut(first..first + channels) {
-                            (0..channels).for_each(|at| sums[at].add(gradient[at] * weight));
-                        }
-                    }
-                });
-                for ((sums, weights), scales) in
-                    gradients.iter_mut().zip(&taps.weights).zip([[sign; LANES], shares, shares])
-                {
-                    for (lane, sum) in sums.iter_mut().enumerate() {
-                        let part = |tap: usize| weights[tap][lane] * of_weights[tap][lane];
-                        *sum += ((part(0) + part(1)) + (part(2) + part(3))) * scales[lane];
-                    }
-                }
+            let of_values = &of_values[block.pixels.start * channels..block.pixels.end * channels];
+            for level in (0..self.level_count()).filter(|_| wants_texels) {
+                let blend = self.blend(&block, level);
+                with_channels!(channels, channels => blend.spread(of_values, channels, sums));
             }
-            for (lane, pixel) in (0..LANES).zip(block.pixels.clone()).filter(|_| wants_places) {
-                let (own, of_uv) =
-                    (pixel - pixels.start, Vec2::new(gradients[1][lane], gradients[2][lane]));
-                if self.boundary != Boundary::Cube
-                    && into.uv_slopes.is_empty()
-                    && into.bias.is_empty()
-                {
-                    of_uv.write_to_slice(&mut into.uv[2 * own..]);
-                } else {
-                    let of_level = block.is_between[lane].then_some(gradients[0][lane]);
-                    self.write_gradients([pixel, own], of_uv, of_level, &mut into);
-                }
+            if !wants_places {
+                continue;
+            }
+            let [of_level, of_u, of_v] = self.of_places(&block, of_values);
+            let first = block.pixels.start - pixels.start;
+            if is_plain {
+                let slots = &mut into.uv.as_chunks_mut().0[first..][..block.pixels.len()];
+                (0..LANES).zip(slots).for_each(|(lane, slot)| *slot = [of_u[lane], of_v[lane]]);
+                continue;
+            }
+            for (lane, pixel) in block.pixels.clone().enumerate() {
+                let of_level = block.is_between[lane].then_some(of_level[lane]);
+                let of_uv = Vec2::new(of_u[lane], of_v[lane]);
+                self.write_gradients([pixel, first + lane], of_uv, of_level, &mut into);
             }
         }
         Ok(())
+    }
+
+    /// The gradients of each pixel's level, u and v.
+    fn of_places(&self, block: &Block, of_values: &[f32]) -> [[f32; LANES]; 3] {
+        let mut gradients = [[Vec4::ZERO; LANES / 4]; 3];
+        for level in 0..self.level_count() {
+            let blend = self.blend(block, level);
+            let of_weights = with_channels!(self.pyramid.channels, channels => blend.of_weights(of_values, channels));
+            for quad in 0..LANES / 4 {
+                let four = |values: &[f32; LANES]| Vec4::from_slice(&values[4 * quad..]);
+                let scales =
+                    [Vec4::splat([-1.0, 1.0][level]), four(&blend.shares), four(&blend.shares)];
+                for (kind, weights) in blend.taps.weights.iter().enumerate() {
+                    let part = |tap: usize| four(&weights[tap]) * four(&of_weights[tap]);
+                    gradients[kind][quad] +=
+                        ((part(0) + part(1)) + (part(2) + part(3))) * scales[kind];
+                }
+            }
+        }
+        bytemuck::cast(gradients)
     }
 
     /// From the gradients of a pixel's place on its face and of its level to those of its inputs.
@@ -283,11 +286,14 @@ impl Sample<'_> {
         if first == pixels.end {
             return false;
         }
-        let image = first / area;
-        block.pixels = first..pixels.end.min(first + LANES).min((image + 1) * area);
-        let face = if self.pyramid.count == 1 { 0 } else { image * self.pyramid.faces() };
+        if first >= block.image_end {
+            let image = first / area;
+            block.image_end = (image + 1) * area;
+            block.face = if self.pyramid.count == 1 { 0 } else { image * self.pyramid.faces() };
+            (0..LANES).for_each(|lane| block.places[0].set_level(lane, &levels[0], block.face));
+        }
+        block.pixels = first..pixels.end.min(first + LANES).min(block.image_end);
         let places = &mut block.places[0];
-        (0..LANES).for_each(|lane| places.set_level(lane, &levels[0], face));
         if self.pyramid.is_cube {
             for (lane, on_face) in
                 block.pixels.clone().filter_map(|pixel| self.on_face(pixel)).enumerate()
@@ -296,12 +302,10 @@ impl Sample<'_> {
                 places.faces[lane] = on_face.face;
             }
         } else {
-            for (lane, uv) in (0..LANES).zip(&self.uv.as_chunks::<2>().0[block.pixels.clone()]) {
-                [places.uv[0][lane], places.uv[1][lane]] = *uv;
-            }
+            places.set_uvs(&self.uv.as_chunks().0[block.pixels.clone()]);
         }
         if !matches!(self.filtering, Filtering::Nearest | Filtering::Linear) {
-            self.choose_levels(block, levels, face);
+            self.choose_levels(block, levels);
         }
         let is_nearest = self.filtering == Filtering::Nearest;
         let used = block.taps.iter_mut().zip(&block.places).take(self.level_count());
@@ -311,8 +315,8 @@ impl Sample<'_> {
         true
     }
 
-    fn choose_levels(&self, block: &mut Block, levels: &[Level], face: usize) {
-        let last = self.pyramid.levels - 1;
+    fn choose_levels(&self, block: &mut Block, levels: &[Level]) {
+        let (last, face) = (self.pyramid.levels - 1, block.face);
         block.places[1] = block.places[0];
         for (lane, pixel) in block.pixels.clone().enumerate() {
             let own = if self.uv_slopes.is_empty() { 0.0 } else { self.footprint(pixel).0 };
@@ -331,17 +335,12 @@ impl Sample<'_> {
         1 + usize::from(self.filtering == Filtering::LinearMipmapLinear)
     }
 
-    /// The taps on each level that is read, with its shares.
     #[inline(always)]
-    fn levels_of<'b>(&self, block: &'b Block) -> impl Iterator<Item = (&'b Taps, [f32; LANES])> {
-        let shares = [block.coarse_share.map(|share| 1.0 - share), block.coarse_share];
-        block.taps.iter().zip(shares).take(self.level_count())
-    }
-
-    #[inline(always)]
-    fn fetch(&self, taps: &Taps, lane: usize, channels: usize) -> [&[f32]; 4] {
-        let texel =
-            |tap: usize| &self.texels[taps.texels[tap][lane] as usize * channels..][..channels];
-        [texel(0), texel(1), texel(2), texel(3)]
+    fn blend<'b>(&'b self, block: &'b Block, level: usize) -> Blend<'b> {
+        let mut shares = block.coarse_share;
+        if level == 0 {
+            shares.iter_mut().for_each(|share| *share = 1.0 - *share);
+        }
+        Blend { texels: self.texels, taps: &block.taps[level], shares }
     }
 }

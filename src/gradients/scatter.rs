@@ -11,8 +11,10 @@ use rayon::prelude::*;
 use super::TASK_PIXELS;
 use crate::error::{Error, Result};
 
-/// More would only cost memory on the machines that most people have.
+/// More would only cost time on the machines that most people have.
 const MOST_SHARES: usize = 16;
+/// The values whose copies are added at a time.
+const BLOCK: usize = 1024;
 
 /// The type of a sum.
 pub(super) trait Sum: Zeroable + Copy + Send + Sync + Into<f64> {
@@ -43,9 +45,10 @@ pub(super) fn zeros<T: Zeroable>(length: usize) -> Result<Vec<T>> {
 }
 
 /// The pixels of a share, a multiple of `unit`. Each pixel adds to about `per_pixel` of the target's
-/// values, and the copies should cost less than that.
+/// values, and the copies should cost well under that.
 pub(super) fn share_pixels(pixels: usize, unit: usize, per_pixel: usize, target: usize) -> usize {
-    let worthwhile = (pixels.saturating_mul(per_pixel) / target.max(1)).min(pixels / TASK_PIXELS);
+    let affordable = pixels.saturating_mul(per_pixel) / target.max(1);
+    let worthwhile = affordable.isqrt().max(affordable.min(2)).min(pixels / TASK_PIXELS);
     let shares = 1 << worthwhile.clamp(1, MOST_SHARES).ilog2();
     pixels.div_ceil(shares).max(1).next_multiple_of(unit.max(1))
 }
@@ -68,22 +71,42 @@ pub(super) fn run<T: Send>(tasks: Vec<T>, work: impl Fn(T) -> Result<()> + Sync)
 /// Replaces `target` with the sum of what `add` adds for each share.
 pub(super) fn scatter<S: Sum, T: Send>(
     target: &mut [f32],
-    shares: Vec<T>,
+    mut shares: Vec<T>,
     add: impl Fn(T, &mut [S]) -> Result<()> + Sync,
 ) -> Result<()> {
-    let length = target.len();
-    let copy = |share| zeros(length).and_then(|mut sums| add(share, &mut sums).map(|()| sums));
-    let copies: Vec<Result<Vec<S>>> = shares.into_par_iter().with_max_len(1).map(copy).collect();
-    let copies = copies.into_iter().collect::<Result<Vec<_>>>()?;
-    const BLOCK: usize = 1024;
-    target.par_chunks_mut(BLOCK).enumerate().with_min_len(16).for_each(|(block, target)| {
-        let mut sums = [0.0_f64; BLOCK];
-        for copy in &copies {
-            sums.iter_mut()
-                .zip(&copy[block * BLOCK..])
-                .for_each(|(sum, &value)| *sum += value.into());
+    // Fresh memory costs more than the sums, so each thread's copy serves one share after another.
+    let at_once = rayon::current_num_threads().min(shares.len());
+    let mut copies = (0..at_once).map(|_| zeros(target.len())).collect::<Result<Vec<Vec<S>>>>()?;
+    let mut earlier: Vec<f64> = zeros(if at_once < shares.len() { target.len() } else { 0 })?;
+    earlier.fill(0.0);
+    loop {
+        copies.truncate(shares.len());
+        let wave = shares.drain(..copies.len()).zip(&mut copies).collect();
+        run(wave, |(share, sums)| {
+            // Also when it is new: a page that is read before it is written faults twice.
+            bytemuck::fill_zeroes(sums);
+            add(share, sums)
+        })?;
+        if shares.is_empty() {
+            break;
         }
+        earlier.par_chunks_mut(BLOCK).enumerate().with_min_len(16).for_each(|(block, sums)| {
+            add_copies(sums, &copies, block * BLOCK);
+        });
+    }
+    target.par_chunks_mut(BLOCK).enumerate().with_min_len(16).for_each(|(block, target)| {
+        let (mut sums, first) = ([0.0; BLOCK], block * BLOCK);
+        if let Some(earlier) = earlier.get(first..first + target.len()) {
+            sums[..target.len()].copy_from_slice(earlier);
+        }
+        add_copies(&mut sums, &copies, first);
         target.iter_mut().zip(sums).for_each(|(slot, sum)| *slot = sum as f32);
     });
     Ok(())
+}
+
+fn add_copies<S: Sum>(sums: &mut [f64], copies: &[Vec<S>], first: usize) {
+    for copy in copies {
+        sums.iter_mut().zip(&copy[first..]).for_each(|(sum, &value)| *sum += value.into());
+    }
 }

@@ -1,4 +1,4 @@
-//! The four texels around each of eight places, and their weights.
+//! The four texels around each place of a block, and their weights.
 
 use fearless_simd::{f32x8, i32x8, prelude::*};
 
@@ -6,9 +6,10 @@ use super::cube;
 use super::mipmaps::Level;
 use super::sample::Boundary;
 
-pub(super) const LANES: usize = 8;
+/// The pixels of a block. They are several vectors, whose long chains of operations then overlap.
+pub(super) const LANES: usize = 32;
 
-/// Eight places on one level each.
+/// Places on one level each.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Places {
     pub uv: [[f32; LANES]; 2],
@@ -24,6 +25,12 @@ impl Places {
     pub(super) fn set_level(&mut self, lane: usize, level: &Level, face: usize) {
         self.first[lane] = (level.first + face * level.height * level.width) as i32;
         (self.sizes[0][lane], self.sizes[1][lane]) = (level.width as i32, level.height as i32);
+    }
+
+    #[inline(always)]
+    pub(super) fn set_uvs(&mut self, pairs: &[[f32; 2]]) {
+        let [us, vs] = &mut self.uv;
+        us.iter_mut().zip(vs).zip(pairs).for_each(|((u, v), pair)| [*u, *v] = *pair);
     }
 }
 
@@ -94,23 +101,39 @@ impl Taps {
         boundary: Boundary,
         is_nearest: bool,
     ) {
-        let [width, height] =
-            [i32x8::load_array(simd, places.sizes[0]), i32x8::load_array(simd, places.sizes[1])];
-        let across = Pair::new(f32x8::load_array(simd, places.uv[0]), width, boundary, is_nearest);
-        let down = Pair::new(f32x8::load_array(simd, places.uv[1]), height, boundary, is_nearest);
-        let first = i32x8::load_array(simd, places.first);
-        for (tap, (x, y)) in [(0, 0), (1, 0), (0, 1), (1, 1)].into_iter().enumerate() {
-            self.texels[tap] = (first + down.texels[y] * width + across.texels[x]).to_array();
-            self.weights[0][tap] = (across.weights[x] * down.weights[y]).to_array();
-            self.weights[1][tap] = (across.slopes[x] * down.weights[y]).to_array();
-            self.weights[2][tap] = (across.weights[x] * down.slopes[y]).to_array();
-        }
-        if boundary == Boundary::Cube {
-            self.fold_over_cube(
-                places,
-                [across.texels[0].to_array(), down.texels[0].to_array()],
+        let mut corners = [[0; LANES]; 2];
+        for start in (0..LANES).step_by(8) {
+            let lanes = || start..start + 8;
+            let first = i32x8::from_slice(simd, &places.first[lanes()]);
+            let width = i32x8::from_slice(simd, &places.sizes[0][lanes()]);
+            let height = i32x8::from_slice(simd, &places.sizes[1][lanes()]);
+            let across = Pair::new(
+                f32x8::from_slice(simd, &places.uv[0][lanes()]),
+                width,
+                boundary,
                 is_nearest,
             );
+            let down = Pair::new(
+                f32x8::from_slice(simd, &places.uv[1][lanes()]),
+                height,
+                boundary,
+                is_nearest,
+            );
+            for (tap, (x, y)) in [(0, 0), (1, 0), (0, 1), (1, 1)].into_iter().enumerate() {
+                (first + down.texels[y] * width + across.texels[x])
+                    .store_slice(&mut self.texels[tap][lanes()]);
+                (across.weights[x] * down.weights[y])
+                    .store_slice(&mut self.weights[0][tap][lanes()]);
+                (across.slopes[x] * down.weights[y])
+                    .store_slice(&mut self.weights[1][tap][lanes()]);
+                (across.weights[x] * down.slopes[y])
+                    .store_slice(&mut self.weights[2][tap][lanes()]);
+            }
+            across.texels[0].store_slice(&mut corners[0][lanes()]);
+            down.texels[0].store_slice(&mut corners[1][lanes()]);
+        }
+        if boundary == Boundary::Cube {
+            self.fold_over_cube(places, &corners, is_nearest);
         }
     }
 
@@ -120,7 +143,7 @@ impl Taps {
     fn fold_over_cube(
         &mut self,
         places: &Places,
-        [columns, rows]: [[i32; LANES]; 2],
+        [columns, rows]: &[[i32; LANES]; 2],
         is_nearest: bool,
     ) {
         for lane in 0..LANES {
