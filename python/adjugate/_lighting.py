@@ -100,7 +100,9 @@ def environment(name: str, value: object) -> str | _native.Panorama:
     if isinstance(value, Environment):
         return value._native
     if not isinstance(value, str | bytes | os.PathLike):
-        raise check.wrong_type(name, "'studio', 'gradient', a path or an adjugate.Environment", value)
+        raise check.wrong_type(
+            name, "'studio', 'gradient', a path or an adjugate.Environment", value
+        )
     if isinstance(value, str) and value.isalpha() and not os.path.isfile(value):
         return value
     path = check.path(name, value)
@@ -115,4 +117,6 @@ def lights(name: str, value: object) -> str | list[dict[str, Any]]:
         return "studio" if is_studio else []
     if not isinstance(value, Iterable):
         raise check.wrong_type(name, "'studio', 'model', 'none' or a list of lights", value)
-    return [check.of_type(f"each of {name}", it, Light, "an adjugate.Light")._fields for it in value]
+    return [
+        check.of_type(f"each of {name}", it, Light, "an adjugate.Light")._fields for it in value
+    ]

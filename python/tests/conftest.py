@@ -1,7 +1,5 @@
-import os
-
 import pytest
-from support import ASSETS
+from support import ASSETS, is_required
 
 import adjugate
 
@@ -14,7 +12,7 @@ def scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def gpu():
     if not adjugate.adapters():
-        if "gpu" in os.environ.get("ADJUGATE_REQUIRE", "").split(","):
+        if is_required("gpu"):
             pytest.fail("ADJUGATE_REQUIRE has gpu, and there is no graphics adapter")
         pytest.skip("there is no graphics adapter")
 

@@ -1,5 +1,6 @@
 """What the tests share."""
 
+import importlib
 import os
 import signal
 import subprocess
@@ -8,6 +9,7 @@ import textwrap
 from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import Image
 
 import adjugate
@@ -28,6 +30,19 @@ UVS = np.array([[0, 1], [1, 1], [1, 0], [0, 0]], float)
 K = np.array([[8, 0, 7.5], [0, 8, 7.5], [0, 0, 1]])
 POSE = np.array([[1, 0, 0, 0], [0, -1, 0, 0], [0, 0, -1, 2], [0, 0, 0, 1]])
 FRONT = adjugate.Camera(K, POSE, width=16, height=16)
+
+
+def is_required(need):
+    return need in os.environ.get("ADJUGATE_REQUIRE", "").split(",")
+
+
+def needs_torch():
+    """PyTorch. Without it the caller is left out, unless it is required."""
+    if is_required("torch"):
+        return importlib.import_module("torch")
+    return pytest.importorskip(
+        "torch", reason="PyTorch is not installed, so its tests are left out"
+    )
 
 
 def square(**keywords):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 import trimesh
-from support import ASSETS, ROOT, python
+from support import ASSETS, ROOT, needs_torch, python
 
 
 def examples(page):
@@ -20,14 +20,14 @@ def test_the_readme():
 
 
 @pytest.mark.usefixtures("gpu")
-@pytest.mark.parametrize("needs_torch", [False, True])
-def test_the_guide(needs_torch):
+@pytest.mark.parametrize("with_torch", [False, True])
+def test_the_guide(with_torch):
     """Each example may use the names of those before it, and checks what it shows."""
     blocks = examples("docs/python.md")
     assert len(blocks) >= 8
-    if needs_torch:
-        pytest.importorskip("torch", reason="PyTorch is not installed, so its example is left out")
-    blocks = [block for block in blocks if ("import torch" in block) == needs_torch]
+    if with_torch:
+        needs_torch()
+    blocks = [block for block in blocks if ("import torch" in block) == with_torch]
     assert blocks
     trimesh.creation.icosphere(1).export("scan.ply")
     Path("sparse/0").mkdir(parents=True)
@@ -36,3 +36,8 @@ def test_the_guide(needs_torch):
     Path("sparse/0/images.txt").write_text(images)
     Path("guide.py").write_text("\n".join(blocks))
     python("-W", "error::UserWarning", "guide.py")
+
+
+def test_the_page_on_gradients():
+    needs_torch()
+    python("-c", "\n".join(examples("docs/gradients.md")))

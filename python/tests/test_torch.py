@@ -1,11 +1,11 @@
-"""PyTorch is too large to install for these, so they run where it is present."""
+"""Scenes and cameras from tensors, and in a DataLoader."""
 
 import pytest
-from support import FACES, POSE, SQUARE, K, assert_same, draw, program, python, square
+from support import FACES, POSE, SQUARE, K, assert_same, draw, needs_torch, program, python, square
 
 import adjugate
 
-torch = pytest.importorskip("torch", reason="PyTorch is not installed, so its tests are left out")
+torch = needs_torch()
 
 
 @pytest.mark.parametrize(

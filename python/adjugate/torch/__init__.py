@@ -16,7 +16,13 @@ if importlib.util.find_spec("torch") is None:
     raise ModuleNotFoundError("adjugate.torch needs PyTorch: pip install torch", name="torch")
 
 from ._antialias import TopologyHash, antialias, antialias_construct_topology_hash
-from ._context import Context, RasterizeCudaContext, RasterizeGLContext, get_log_level, set_log_level
+from ._context import (
+    Context,
+    RasterizeCudaContext,
+    RasterizeGLContext,
+    get_log_level,
+    set_log_level,
+)
 from ._interpolate import interpolate
 from ._mipmaps import Mipmaps, texture_construct_mip
 from ._rasterize import DepthPeeler, rasterize

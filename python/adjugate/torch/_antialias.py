@@ -30,7 +30,9 @@ def antialias_construct_topology_hash(tri: Tensor) -> TopologyHash:
 
 class _Antialias(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, color: Tensor, pos: Tensor, crossings: _native.Crossings, boost: float) -> Tensor:
+    def forward(
+        ctx: Any, color: Tensor, pos: Tensor, crossings: _native.Crossings, boost: float
+    ) -> Tensor:
         blended = Output(color.shape, color.device)
         crossings.forward(on_host(color), blended.array, threads())
         ctx.save_for_backward(color, pos)
@@ -42,7 +44,9 @@ class _Antialias(torch.autograd.Function):
     def backward(ctx: Any, of_blended: Tensor) -> tuple[Tensor | None, ...]:
         color, pos = ctx.saved_tensors
         gradients = Gradients([color, pos], ctx.needs_input_grad)
-        ctx.crossings.backward([on_host(color), on_host(of_blended)], ctx.boost, gradients.arrays, threads())
+        ctx.crossings.backward(
+            [on_host(color), on_host(of_blended)], ctx.boost, gradients.arrays, threads()
+        )
         return *gradients.tensors(), None, None
 
 

@@ -45,7 +45,9 @@ class RasterizeCudaContext(Context):
 class RasterizeGLContext(Context):
     """A `Context` under nvdiffrast's name. Without `output_db`, `rast_db` has no channels."""
 
-    def __init__(self, output_db: bool = True, mode: str = "automatic", device: object = None) -> None:
+    def __init__(
+        self, output_db: bool = True, mode: str = "automatic", device: object = None
+    ) -> None:
         super().__init__()
         self.output_db = check.flag("output_db", output_db)
         self.mode = check.choice("mode", mode, ("automatic", "manual"))

@@ -12,7 +12,9 @@ from .. import _native
 from ._tensors import Gradients, Output, Tensor, checked, first_order, on_host, threads, triangles
 
 
-def _inputs(attr: Tensor, rast: Tensor, rast_db: Tensor | None, tri: Tensor, diff_attrs: list[int]) -> dict[str, Any]:
+def _inputs(
+    attr: Tensor, rast: Tensor, rast_db: Tensor | None, tri: Tensor, diff_attrs: list[int]
+) -> dict[str, Any]:
     return {
         "attr": on_host(attr),
         "vertices": attr.shape[-2],
@@ -28,10 +30,19 @@ def _inputs(attr: Tensor, rast: Tensor, rast_db: Tensor | None, tri: Tensor, dif
 
 class _Interpolate(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, attr: Tensor, rast: Tensor, rast_db: Tensor | None, tri: Tensor, diff_attrs: list[int]) -> tuple[Tensor, Tensor]:
+    def forward(
+        ctx: Any,
+        attr: Tensor,
+        rast: Tensor,
+        rast_db: Tensor | None,
+        tri: Tensor,
+        diff_attrs: list[int],
+    ) -> tuple[Tensor, Tensor]:
         counts = attr.shape[-1], 2 * len(diff_attrs)
         values, slopes = (Output((*rast.shape[:3], count), attr.device) for count in counts)
-        _native.interpolate(_inputs(attr, rast, rast_db, tri, diff_attrs), [values.array, slopes.array])
+        _native.interpolate(
+            _inputs(attr, rast, rast_db, tri, diff_attrs), [values.array, slopes.array]
+        )
         ctx.set_materialize_grads(False)
         ctx.save_for_backward(attr, rast, rast_db, tri)
         ctx.diff_attrs = diff_attrs

@@ -18,7 +18,9 @@ Shape = tuple[int, ...]
 def shape_of(tex: object, is_cube: bool, count: int | None = None) -> Shape:
     """The shape of a checked `tex` without mipmaps. `count` is the number of images."""
     first = "N" if count is None else tuple({1, count})
-    shape = checked("tex", tex, (first, 6, "S", "S", "C") if is_cube else (first, "H", "W", "C")).shape
+    shape = checked(
+        "tex", tex, (first, 6, "S", "S", "C") if is_cube else (first, "H", "W", "C")
+    ).shape
     return shape[0], 6 if is_cube else 1, *shape[-3:], 1
 
 
@@ -37,10 +39,13 @@ class Mipmaps:
         _native.mipmaps(self._shape, self._output.array, False, threads())
 
     def __repr__(self) -> str:
-        return f"<adjugate.torch.Mipmaps: {self._shape[5]} levels of {self._shape[2]}x{self._shape[3]}>"
+        _, _, height, width, _, levels = self._shape
+        return f"<adjugate.torch.Mipmaps: {levels} levels of {height}x{width}>"
 
 
-def texture_construct_mip(tex: Tensor, max_mip_level: int | None = None, cube_mode: bool = False) -> Mipmaps:
+def texture_construct_mip(
+    tex: Tensor, max_mip_level: int | None = None, cube_mode: bool = False
+) -> Mipmaps:
     """Make the mipmaps of a texture that does not change, for the `mip` of `texture`.
 
     Args:
@@ -68,21 +73,27 @@ class _Joined(torch.autograd.Function):
         return torch.from_numpy(folded[: own.numel()].reshape(own)).to(ctx.device), None, None
 
 
-def with_mipmaps(tex: Tensor, shape: Shape, mip: object, max_mip_level: object) -> tuple[Tensor, Shape]:
+def with_mipmaps(
+    tex: Tensor, shape: Shape, mip: object, max_mip_level: object
+) -> tuple[Tensor, Shape]:
     """All levels of a texture on the host, and their shape."""
     if isinstance(mip, list | tuple):
         levels = [tex]
         for index, level in enumerate(mip[: _last_level(max_mip_level)]):
             *outer, height, width, channels = levels[-1].shape
             if height * width == 1 or any(side > 1 and side % 2 for side in (height, width)):
-                raise ValueError(f"mip[{index}] follows a level of {height}x{width}, which cannot be halved")
+                raise ValueError(
+                    f"mip[{index}] follows a level of {height}x{width}, which cannot be halved"
+                )
             halved = *outer, max(height // 2, 1), max(width // 2, 1), channels
             levels.append(checked(f"mip[{index}]", level, halved))
         return torch.cat([level.reshape(-1).cpu() for level in levels]), (*shape[:5], len(levels))
     if mip is None:
         mipmaps = Mipmaps(tex, shape, max_mip_level)
     else:
-        mipmaps = check.of_type("mip", mip, Mipmaps, "a list of tensors, or from texture_construct_mip")
+        mipmaps = check.of_type(
+            "mip", mip, Mipmaps, "a list of tensors, or from texture_construct_mip"
+        )
         if mipmaps._shape[:5] != shape[:5]:
             raise ValueError("mip was made from a texture of another shape than tex")
     joined, last = _Joined.apply(tex, mipmaps, mip is None), _last_level(max_mip_level)

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
 
-def drawing(pos: Tensor, tri: Tensor, images: Sequence[int], ranges: Tensor | None = None) -> dict[str, Any]:
+def drawing(
+    pos: Tensor, tri: Tensor, images: Sequence[int], ranges: Tensor | None = None
+) -> dict[str, Any]:
     """The native module's description of what is drawn."""
     return {
         "pos": on_host(pos),
@@ -32,7 +34,15 @@ def drawing(pos: Tensor, tri: Tensor, images: Sequence[int], ranges: Tensor | No
 class _Call:
     """Checked arguments."""
 
-    def __init__(self, glctx: object, pos: object, tri: object, resolution: object, ranges: object, grad_db: object) -> None:
+    def __init__(
+        self,
+        glctx: object,
+        pos: object,
+        tri: object,
+        resolution: object,
+        ranges: object,
+        grad_db: object,
+    ) -> None:
         self.context = check.of_type("glctx", glctx, Context, "a context of adjugate.torch")
         self.pos, self.tri = checked("pos", pos, ("N", "V", 4), ("V", 4)), triangles(tri)
         sides = check.items("resolution", resolution, 2, "(height, width)")
@@ -40,7 +50,9 @@ class _Call:
         self.ranges, count = None, len(self.pos)
         if self.pos.ndim == 2:
             if ranges is None:
-                raise ValueError("pos of the shape (V, 4) needs ranges; for one image, pass pos[None]")
+                raise ValueError(
+                    "pos of the shape (V, 4) needs ranges; for one image, pass pos[None]"
+                )
             self.ranges = checked("ranges", ranges, ("N", 2), dtype=torch.int32)
             count = len(self.ranges)
         elif ranges is not None:
@@ -50,8 +62,12 @@ class _Call:
 
 class _Rasterize(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, pos: Tensor, call: _Call, peeler: _native.Peeler | None) -> tuple[Tensor, Tensor]:
-        outputs = [Output((*call.images, count), pos.device) for count in (4, 4 * call.context.output_db)]
+    def forward(
+        ctx: Any, pos: Tensor, call: _Call, peeler: _native.Peeler | None
+    ) -> tuple[Tensor, Tensor]:
+        outputs = [
+            Output((*call.images, count), pos.device) for count in (4, 4 * call.context.output_db)
+        ]
         inputs = drawing(pos, call.tri, call.images, call.ranges)
         _native.rasterize(call.context._renderer(), peeler, inputs, [it.array for it in outputs])
         rast, rast_db = (output.tensor() for output in outputs)
@@ -62,7 +78,9 @@ class _Rasterize(torch.autograd.Function):
 
     @staticmethod
     @first_order
-    def backward(ctx: Any, of_rast: Tensor | None, of_rast_db: Tensor | None) -> tuple[Tensor, None, None]:
+    def backward(
+        ctx: Any, of_rast: Tensor | None, of_rast_db: Tensor | None
+    ) -> tuple[Tensor, None, None]:
         pos, tri, rast = ctx.saved_tensors
         of_pos = Output(pos.shape, pos.device)
         given = [on_host(it) for it in (rast, of_rast, of_rast_db if ctx.grad_db else None)]
@@ -94,8 +112,8 @@ def rasterize(
         grad_db: Whether the gradient of `rast_db` reaches `pos` too.
 
     Returns:
-        `rast`, (N, H, W, 4) of (u, v, z/w, ID + 1) and zero where empty, and `rast_db`, (N, H, W, 4)
-        of (du/dX, du/dY, dv/dX, dv/dY).
+        `rast`, (N, H, W, 4) of (u, v, z/w, ID + 1) and zero where empty, and `rast_db`,
+        (N, H, W, 4) of (du/dX, du/dY, dv/dX, dv/dY).
     """
     return _draw(_Call(glctx, pos, tri, resolution, ranges, grad_db), None)
 

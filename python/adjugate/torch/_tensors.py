@@ -18,7 +18,9 @@ F = TypeVar("F", bound="Callable[..., Any]")
 Tensor = torch.Tensor
 
 
-def checked(name: str, value: object, *shapes: check.Shape, dtype: torch.dtype = torch.float32) -> Tensor:
+def checked(
+    name: str, value: object, *shapes: check.Shape, dtype: torch.dtype = torch.float32
+) -> Tensor:
     """The argument, if it is a dense tensor of that type and of one of the shapes."""
     tensor = check.of_type(name, value, Tensor, "a torch.Tensor")
     if tensor.dtype != dtype:

@@ -24,7 +24,14 @@ def _inputs(tensors: Sequence[Tensor | None], settings: dict[str, Any]) -> dict[
 
 class _Texture(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, tex: Tensor, uv: Tensor, uv_da: Tensor | None, bias: Tensor | None, settings: dict[str, Any]) -> Tensor:
+    def forward(
+        ctx: Any,
+        tex: Tensor,
+        uv: Tensor,
+        uv_da: Tensor | None,
+        bias: Tensor | None,
+        settings: dict[str, Any],
+    ) -> Tensor:
         values = Output((*uv.shape[:3], settings["shape"][4]), uv.device)
         _native.texture(_inputs([tex, uv, uv_da, bias], settings), values.array)
         ctx.save_for_backward(tex, uv, uv_da, bias)
@@ -36,7 +43,9 @@ class _Texture(torch.autograd.Function):
     def backward(ctx: Any, of_values: Tensor) -> tuple[Tensor | None, ...]:
         tensors = ctx.saved_tensors
         gradients = Gradients(tensors, ctx.needs_input_grad)
-        _native.texture_backward(_inputs(tensors, ctx.settings), on_host(of_values), gradients.arrays)
+        _native.texture_backward(
+            _inputs(tensors, ctx.settings), on_host(of_values), gradients.arrays
+        )
         return *gradients.tensors(), None
 
 
@@ -57,14 +66,16 @@ def texture(
         uv: (N, H, W, 2), or for a cube (N, H, W, 3).
         uv_da: The change of each of those along X and along Y, from `interpolate`.
         mip_level_bias: (N, H, W), added to the level. Without `uv_da` it is the level.
-        mip: The levels after `tex`: a list of tensors that get their own gradients, or the result of
-            `texture_construct_mip`. Otherwise they are made in each call.
-        filter_mode: `nearest`, `linear`, `linear-mipmap-nearest` or `linear-mipmap-linear`. `auto` is
-            the last with `uv_da` or a bias, and otherwise `linear`.
+        mip: The levels after `tex`: a list of tensors that get their own gradients, or the result
+            of `texture_construct_mip`. Otherwise they are made in each call.
+        filter_mode: `nearest`, `linear`, `linear-mipmap-nearest` or `linear-mipmap-linear`. `auto`
+            is the last with `uv_da` or a bias, and otherwise `linear`.
         boundary_mode: `wrap`, `clamp`, `zero` or `cube`.
         max_mip_level: The last level that is made and read.
     """
-    is_cube = check.choice("boundary_mode", boundary_mode, ("wrap", "clamp", "zero", "cube")) == "cube"
+    is_cube = (
+        check.choice("boundary_mode", boundary_mode, ("wrap", "clamp", "zero", "cube")) == "cube"
+    )
     images = tuple(checked("uv", uv, ("N", "H", "W", 2 + is_cube)).shape[:3])
     shape = shape_of(tex, is_cube, images[0])
     has_level = uv_da is not None or mip_level_bias is not None
@@ -78,6 +89,11 @@ def texture(
         check.optional(checked, "uv_da", uv_da, (*images, 2 * uv.shape[3]))
         check.optional(checked, "mip_level_bias", mip_level_bias, images)
         tex, shape = with_mipmaps(tex, shape, mip, max_mip_level)
-    settings = {"shape": shape, "images": images, "filter_mode": filter_mode, "boundary_mode": boundary_mode}
+    settings = {
+        "shape": shape,
+        "images": images,
+        "filter_mode": filter_mode,
+        "boundary_mode": boundary_mode,
+    }
     values: Tensor = _Texture.apply(tex, uv, uv_da, mip_level_bias, settings)
     return values
