@@ -1,21 +1,131 @@
 //! Setup of points. Each is a square of whole pixels at one depth, whatever the sample.
 
+use fearless_simd::prelude::*;
 use glam::{DVec2, DVec3, DVec4, IVec2, Vec3};
 
 use super::record::{MAX_KEY, Narrow, WeightTerms};
-use super::snap::round;
+use super::snap::{ROUNDER, round};
 use super::task::{Context, SetupOutput};
+use super::vertices::{Vertices, row};
 use super::view::{Draw, Transform};
 use crate::rays::{FaceBox, LensFaces, NO_RAY, face_of};
 use crate::region::Region;
-use crate::scene::clusters::{Cluster, Section};
+use crate::scene::AlphaMode;
+use crate::scene::clusters::{
+    CLUSTER_TRIANGLES, CLUSTER_VERTICES, Cluster, LocalTriangle, Section,
+};
 
 /// The first edge is never negative inside, so all the weight is the first vertex's.
 const TERMS: WeightTerms =
     WeightTerms { remainder: [1.0, 0.0, 0.0], factor: [1.0, 0.0, 0.0], is_front: true };
 
+/// The `start` of a square that holds no pixel.
+const NOWHERE: i32 = -1;
+
+/// Sets up a cluster's points for a pinhole. `vertices` holds their positions.
+#[inline(always)]
+pub(super) fn set_up<S: Simd>(
+    simd: S,
+    (vertices, count): (&mut Vertices, usize),
+    points: &[LocalTriangle],
+    (draw, transform): (&Draw<'_>, &Transform),
+    context: &Context<'_>,
+    output: &mut SetupOutput,
+) {
+    let lanes = S::f32s::LEN;
+    for first in (0..count).step_by(lanes) {
+        let x = S::f32s::from_slice(simd, &vertices.model[0][first..][..lanes]).widen();
+        let y = S::f32s::from_slice(simd, &vertices.model[1][first..][..lanes]).widen();
+        let z = S::f32s::from_slice(simd, &vertices.model[2][first..][..lanes]).widen();
+        let w = S::f64s::splat(simd, 1.0);
+        let low = project(simd, [x.0, y.0, z.0, w], transform, context);
+        let high = project(simd, [x.1, y.1, z.1, w], transform, context);
+        low[0].narrow(high[0]).cast_signed().store_slice(&mut vertices.x[first..][..lanes]);
+        low[1].narrow(high[1]).cast_signed().store_slice(&mut vertices.y[first..][..lanes]);
+        low[2].narrow(high[2]).cast_signed().store_slice(&mut vertices.key[first..][..lanes]);
+    }
+    add_records([&vertices.x, &vertices.y, &vertices.key], points, draw, context, output);
+}
+
+/// The two words of [`Narrow::pack`] for each point's [`square`], and its [`key`].
+#[inline(always)]
+fn project<S: Simd>(
+    simd: S,
+    model: [S::f64s; 4],
+    transform: &Transform,
+    context: &Context<'_>,
+) -> [S::u64s; 3] {
+    let [x, y, z, w] = &transform.rows;
+    let (z, w) = (row::<S>(z, &model), row::<S>(w, &model));
+    let reciprocal = S::f64s::splat(simd, 1.0) / w;
+    let scale = reciprocal * (1.0 / 256.0);
+    let (x, y) = (row::<S>(x, &model) * scale, row::<S>(y, &model) * scale);
+    let (half, region) = (0.5 * f64::from(context.view.options.point_size), context.region);
+    let x0 = (x + (0.5 - half)).floor().max(f64::from(region.x0));
+    let y0 = (y + (0.5 - half)).floor().max(f64::from(region.y0));
+    let x1 = (x + (0.5 + half)).floor().min(f64::from(region.x1));
+    let y1 = (y + (0.5 + half)).floor().min(f64::from(region.y1));
+    let mut shows = w.simd_gt(0.0) & z.simd_ge(0.0) & z.simd_le(w);
+    shows &= (x.abs() + y.abs()).simd_le(f64::MAX) & x0.simd_lt(x1) & y0.simd_lt(y1);
+    for plane in transform.planes() {
+        shows &= row::<S>(plane, &model).simd_ge(0.0);
+    }
+    let start = shows.select(x0 + y0 * 65536.0, S::f64s::splat(simd, NOWHERE.into()));
+    let end = (x1 - 1.0) + (y1 - 1.0) * 16384.0;
+    let key = z * reciprocal * MAX_KEY;
+    [(start + ROUNDER).to_bits(), (end + ROUNDER).to_bits(), (key + ROUNDER).to_bits()]
+}
+
+/// A dense cloud has many points on each pixel. Where only the nearest can matter, most of the others
+/// get no record.
 #[inline(never)]
-pub(super) fn set_up(
+fn add_records(
+    [starts, ends, keys]: [&[i32; CLUSTER_VERTICES]; 3],
+    points: &[LocalTriangle],
+    draw: &Draw<'_>,
+    context: &Context<'_>,
+    output: &mut SetupOutput,
+) {
+    let options = context.view.options;
+    let rejects = context.tuning.rejects
+        && draw.material.alpha_mode == AlphaMode::Opaque
+        && options.layer == 0
+        && !options.outputs.overdraw;
+    // For each place modulo 32 pixels, the top of its least key and that point's vertex.
+    let mut nearest = [u32::MAX; 32 * 32];
+    let cell = |start: i32| (start & 31 | start >> 11 & 31 << 5) as usize;
+    let mut ranks = [u64::MAX; CLUSTER_VERTICES];
+    for point in points.iter().filter(|_| rejects) {
+        let vertex = usize::from(point.corners[0]);
+        let (key, slot) = (keys[vertex] as u32, &mut nearest[cell(starts[vertex])]);
+        *slot = (*slot).min(key & !255 | vertex as u32);
+        ranks[vertex] = u64::from(key) << 32 | u64::from(point.index);
+    }
+    let (mut kept, mut count) = ([LocalTriangle::default(); CLUSTER_TRIANGLES], 0);
+    for point in points {
+        let own = usize::from(point.corners[0]);
+        let other = (nearest[cell(starts[own])] & 255) as usize;
+        let is_hidden = (starts[other] == starts[own])
+            & (ends[other] == ends[own])
+            & (ranks[other] < u64::from(keys[own] as u32) << 32 | u64::from(point.index));
+        kept[count % CLUSTER_TRIANGLES] = *point;
+        count += usize::from((starts[own] != NOWHERE) & !is_hidden);
+    }
+    output.narrow.extend(kept[..count].iter().map(|point| {
+        let vertex = usize::from(point.corners[0]);
+        let (start, end) = (starts[vertex], ends[vertex]);
+        let corners =
+            [IVec2::new(start & 0xffff, start >> 16), IVec2::new(end & 0x3fff, end >> 14)];
+        let words = [start as u32, end as u32];
+        record(corners, words, keys[vertex] as u32, draw.first_triangle + point.index)
+    }));
+    if context.with_weights {
+        output.narrow_terms.resize(output.narrow.len(), TERMS);
+    }
+}
+
+#[inline(never)]
+pub(super) fn set_up_through_lens(
     (section, cluster): (&Section, &Cluster),
     draw: &Draw<'_>,
     transform: &Transform,
@@ -23,36 +133,20 @@ pub(super) fn set_up(
     output: &mut SetupOutput,
 ) {
     let view = context.view;
+    let Some(lens) = view.lens.as_deref() else { return };
     let (size, camera_from_model) =
         (f64::from(view.options.point_size), view.camera_from_world * *draw.world_from_model);
-    let lens = view.lens.as_deref().map(|lens| (lens, lens.image.distorted_from_frame.inverse()));
+    let frame_from_distorted = lens.image.distorted_from_frame.inverse();
     for point in &section.triangles[cluster.triangles.clone()] {
         let model = Vec3::from(section.position(cluster, point.corners[0])).as_dvec3().extend(1.0);
         if transform.planes().iter().any(|plane| Transform::row(*plane, model) < 0.0) {
             continue;
         }
-        let id = draw.first_triangle + point.index;
-        if let Some((lens, frame_from_distorted)) = &lens {
-            let camera = (camera_from_model * model).truncate();
-            if let Some(distorted) = lens.image.lens.project(camera) {
-                let pixels = square(frame_from_distorted.transform_point2(distorted), size);
-                through_lens(
-                    camera,
-                    id,
-                    pixels.intersect(&context.region),
-                    (lens, context),
-                    output,
-                );
-            }
-            continue;
-        }
-        let screen = transform.screen(model);
-        let reciprocal = 1.0 / screen.w;
-        let pixels = square(DVec2::new(screen.x, screen.y) * (reciprocal / 256.0), size);
-        let pixels = pixels.intersect(&context.region);
-        if let Some(key) = key(screen, reciprocal).filter(|_| !pixels.is_empty()) {
-            let corners = [IVec2::new(pixels.x0, pixels.y0), IVec2::new(pixels.x1, pixels.y1) - 1];
-            output.narrow.push(record(corners, pixels, key, id));
+        let (camera, id) =
+            ((camera_from_model * model).truncate(), draw.first_triangle + point.index);
+        if let Some(distorted) = lens.image.lens.project(camera) {
+            let pixels = square(frame_from_distorted.transform_point2(distorted), size);
+            through_lens(camera, id, pixels.intersect(&context.region), (lens, context), output);
         }
     }
     if context.with_weights {
@@ -70,16 +164,20 @@ fn square(at: DVec2, size: f64) -> Region {
 
 /// `None` outside the near and the far plane.
 #[inline(always)]
-fn key(screen: DVec4, reciprocal: f64) -> Option<u32> {
+fn key(screen: DVec4) -> Option<u32> {
     (screen.w > 0.0 && screen.z >= 0.0 && screen.z <= screen.w)
-        .then(|| round(screen.z * reciprocal * MAX_KEY) as u32)
+        .then(|| round(screen.z * (1.0 / screen.w) * MAX_KEY) as u32)
 }
 
 /// Its edges are the right side, the bottom, and a diagonal through the top left, where the record's
 /// box and the GPU's small blocks start. They enclose next to no area, so it never gets large blocks.
 #[inline(always)]
-fn record([first, last]: [IVec2; 2], pixels: Region, key: u32, id: u32) -> Narrow {
-    let [start, end_and_shift] = Narrow::pack(pixels, 0);
+fn record(
+    [first, last]: [IVec2; 2],
+    [start, end_and_shift]: [u32; 2],
+    key: u32,
+    id: u32,
+) -> Narrow {
     let (a, b, c) = ([-1, 0, 1, 0], [0, -1, 1, 0], [last.x, last.y, -first.x - first.y, 0]);
     Narrow { a, b, c, base: key, id, start, end_and_shift }
 }
@@ -101,9 +199,9 @@ fn through_lens(
         // All around the eye it is the range that stays the point's own, and elsewhere the depth.
         let camera = if lens.is_wide { lens.ray(at).normalize() * camera.length() } else { camera };
         let screen = context.view.faces[face_of(at)].screen_from_camera * camera.extend(1.0);
-        if let Some(key) = key(screen, 1.0 / screen.w) {
+        if let Some(key) = key(screen) {
             let pixel = Region { x0: x, y0: y, x1: x + 1, y1: y + 1 };
-            output.narrow.push(record([IVec2::ZERO; 2], pixel, key, id));
+            output.narrow.push(record([IVec2::ZERO; 2], Narrow::pack(pixel, 0), key, id));
             output.narrow_boxes.push(FaceBox { min: at, max: at });
         }
     }

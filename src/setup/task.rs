@@ -14,15 +14,20 @@ use super::record::{Linear, Narrow, WeightTerms, Wide};
 use super::small::{self, Corners, SnappedCluster};
 use super::twins::Run;
 use super::vertices::Vertices;
-use super::view::{Geometry, View};
+use super::view::{Draw, Geometry, Transform, View};
 use super::{lines, points, small_lens};
 use crate::frame::Stats;
 use crate::options::Tuning;
 use crate::rays::{FaceBox, SampleTable};
 use crate::region::Region;
 use crate::scene::Topology;
-use crate::scene::clusters::{CLUSTER_TRIANGLES, CLUSTER_VERTICES, LocalTriangle};
+use crate::scene::clusters::{
+    CLUSTER_TRIANGLES, CLUSTER_VERTICES, Cluster, LocalTriangle, Section,
+};
 use crate::simd::prefetch;
+
+/// Sets up a cluster by itself, without SIMD.
+type SetUp = fn((&Section, &Cluster), &Draw<'_>, &Transform, &Context<'_>, &mut SetupOutput);
 
 /// What setup needs to know of a pass.
 #[derive(Clone, Copy)]
@@ -121,10 +126,15 @@ impl SetupOutput {
                         {
                             continue;
                         }
-                        if item.draw.topology() != Topology::Triangles {
+                        let set_up_alone = match (item.draw.topology(), context.lens) {
+                            (Topology::Points, Some(_)) => {
+                                Some(points::set_up_through_lens as SetUp)
+                            }
+                            (Topology::Lines, _) => Some(lines::set_up as SetUp),
+                            _ => None,
+                        };
+                        if let Some(set_up) = set_up_alone {
                             self.set_up += cluster.triangles.len() as u64;
-                            let is_points = item.draw.topology() == Topology::Points;
-                            let set_up = if is_points { points::set_up } else { lines::set_up };
                             set_up((section, cluster), item.draw, &transform, context, self);
                             continue;
                         }
@@ -154,6 +164,11 @@ impl SetupOutput {
                     (None, Geometry::Mesh(_)) => continue,
                 };
                 self.set_up += triangles.len() as u64;
+                if item.draw.topology() == Topology::Points {
+                    let (vertices, draw) = ((&mut vertices, count), (item.draw, &transform));
+                    points::set_up(simd, vertices, triangles, draw, context, self);
+                    continue;
+                }
                 vertices.snap(simd, count, &transform, context.grid_offset());
                 if !fine.is_empty() {
                     vertices.set_aside(count, fine, context.grid_offset());

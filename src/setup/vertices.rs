@@ -153,6 +153,6 @@ fn project<S: Simd>(
 }
 
 #[inline(always)]
-fn row<S: Simd>(row: &DVec4, [x, y, z, w]: &[S::f64s; 4]) -> S::f64s {
+pub(super) fn row<S: Simd>(row: &DVec4, [x, y, z, w]: &[S::f64s; 4]) -> S::f64s {
     *x * row.x + *y * row.y + *z * row.z + *w * row.w
 }
