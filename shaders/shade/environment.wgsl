@@ -3,10 +3,12 @@
 const LAST_LEVEL = 6u;
 
 // For each level, its first texel and its cells along a side. Then the texels, as floats.
-@group(0) @binding(22) var environment: texture_storage_2d<rgba32uint, read>;
+// A layer has 16 rows.
+@group(0) @binding(22) var environment: texture_storage_2d_array<rgba32uint, read>;
 
 fn environment_texel(address: u32) -> vec3f {
-    return bitcast<vec3f>(textureLoad(environment, texel_xy(address, 10u)).rgb);
+    let at = texel_xy(address, 10u);
+    return bitcast<vec3f>(textureLoad(environment, vec2u(at.x, at.y & 15u), at.y >> 4u).rgb);
 }
 
 // A direction's place in the maps, from 0 to 1.
@@ -19,7 +21,7 @@ fn octahedral(way: vec3f) -> vec2f {
 }
 
 fn environment_level(level: u32, place: vec2f) -> vec3f {
-    let header = textureLoad(environment, vec2u(level, 0u));
+    let header = textureLoad(environment, vec2u(level, 0u), 0u);
     let side = header.y;
     let cell = min(vec2u(place * f32(side)), vec2u(side - 1u));
     let blend = place * f32(side) - vec2f(cell);

@@ -53,8 +53,10 @@ fn footprint_of(dx: vec2f, dy: vec2f, longest: f32, may_stretch: bool) -> Footpr
     let area = dx.x * dy.y - dx.y * dy.x;
     let minor = area * area / max(0.5 * (squares.x + squares.y) + spread, 1.0);
     let axis = select(vec2f(lean.y, spread - lean.x), vec2f(spread + lean.x, lean.y), lean.x >= 0.0);
-    // The factor leaves nearly round footprints to a single place.
-    let width = clamp(max(1.5 * minor, longest * globals.least_aspect), 1.0, longest);
+    // This leaves nearly round footprints to a single place, and fades on long ones.
+    let roundness = min(1.5 * minor / longest, 1.0);
+    let widened = minor * (1.0 + 0.5 * roundness * roundness);
+    let width = clamp(max(widened, longest * globals.least_aspect), 1.0, longest);
     if may_stretch && longest < 1e12 {
         let stride = axis * sqrt(width / max(dot(axis, axis), 1e-12));
         return Footprint(width, stride, clamp(0.5 * sqrt(longest / width) - 0.5, 0.0, 8.0));

@@ -121,7 +121,9 @@ impl<S: Simd> Footprint<S> {
             is_level.select(spread + lean[0], lean[1]),
             is_level.select(lean[1], spread - lean[0]),
         ];
-        let width = (minor * 1.5).max(longest * least_aspect).max(1.0).min(longest);
+        let roundness = (minor * 1.5 / longest).min(1.0);
+        let widened = minor * (roundness * roundness * 0.5 + 1.0);
+        let width = widened.max(longest * least_aspect).max(1.0).min(longest);
         let width = stretches.select(width, longest);
         let scale = (width / (axis[0] * axis[0] + axis[1] * axis[1]).max(1e-12)).sqrt();
         let stride =

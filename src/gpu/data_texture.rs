@@ -23,7 +23,7 @@ impl Texel {
     }
 
     /// A power of two, for rows of 16 KiB where the device allows, as `texel_xy` in WGSL expects.
-    fn width(self, limits: &wgpu::Limits) -> u32 {
+    pub(super) fn width(self, limits: &wgpu::Limits) -> u32 {
         (1 << limits.max_texture_dimension_2d.max(1).ilog2()).min(16384 / self.bytes() as u32)
     }
 

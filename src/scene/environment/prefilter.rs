@@ -108,9 +108,9 @@ impl Tree {
         while let Some((depth, index)) = stack.pop() {
             // The sphere has an area of 3.5².
             let (cell, reach) = (&self.0[depth][index], 3.5 / OPENING / (1 << depth) as f32);
-            if depth + 1 < self.0.len()
-                && reach * reach > cell.centre.distance_squared(axis).max(width * width)
-            {
+            // The widest lobes still weigh much at their horizon, where they have a kink.
+            let distance = if width < 1.0 { cell.centre.distance_squared(axis) } else { 0.0 };
+            if depth + 1 < self.0.len() && reach * reach > distance.max(width * width) {
                 stack.extend(children(index, 1 << depth).map(|child| (depth + 1, child)));
             } else {
                 sum += cell.flux * Vec4::splat(weight(cell.brightest)).with_w(weight(cell.centre));
