@@ -95,8 +95,11 @@ impl Model {
             mipmap_filter: wgpu::MipmapFilterMode::Linear,
             ..Default::default()
         });
-        let shader =
-            concat!(include_str!("../../shaders/shade/lighting.wgsl"), include_str!("shaded.wgsl"));
+        let shader = concat!(
+            include_str!("../../shaders/shade/lighting.wgsl"),
+            include_str!("../../shaders/shade/gradient.wgsl"),
+            include_str!("shaded.wgsl")
+        );
         let drawing = Drawing {
             shader: &shader.replace("RATE", rate),
             resources: &[
@@ -129,7 +132,8 @@ fn look(task: &Task) -> Vec<[u32; 4]> {
         words(task.options.lighting.ground.into(), 0),
     ];
     for (to, color) in LIGHTS {
-        look.extend([words(DVec3::from(to).normalize().as_vec3(), 0), words(color.into(), 0)]);
+        let to = DVec3::from(to).normalize().as_vec3();
+        look.extend([words(to, 0), words(color.into(), 0), [0; 4]]);
     }
     look
 }

@@ -4,6 +4,7 @@
 struct Light {
     vector: vec4f,
     color: vec4f,
+    cone: vec4f,
 }
 
 struct Globals {
@@ -35,11 +36,13 @@ fn vertex(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2)
 
 @fragment
 fn fragment(in: Vertex) -> @location(0) vec4f {
-    let finish = Finish(textureSample(base_color, trilinear, in.uv).rgb, 0.0, globals.roughness, 1.0);
-    return vec4(reflected_light(finish, in.from_eye, normalize(in.normal), normalize(-in.from_eye)), 1.0);
+    let finish = plain_finish(textureSample(base_color, trilinear, in.uv).rgb, 0.0, globals.roughness, 1.0);
+    return vec4(reflected_light(finish, Site(in.from_eye, normalize(in.normal), normalize(-in.from_eye))), 1.0);
 }
 
-// The library's `reflected_light` asks for this.
+// The library's `reflected_light` asks for these.
+const HAS_SPOTS = false;
+
 fn varying_uniform(value: u32) -> u32 {
     return value;
 }

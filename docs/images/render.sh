@@ -12,6 +12,10 @@ picture() {
 picture knot assets/knot.obj --size 720x400
 picture fern assets/fern.glb --size 400x320
 picture icosahedron assets/icosahedron.glb --size 400x320
-picture gear assets/gear.stl --size 400x320
-picture normals assets/knot.obj --size 400x320 --shading normals
+picture still_life assets/still_life.glb --size 400x320
+cloud=$(mktemp -d)
+trap 'rm -r "$cloud"' EXIT
+grep '^v ' assets/knot.obj >"$cloud/knot.obj"
+picture points "$cloud/knot.obj" --size 400x320 --point-size 2
+picture normals assets/gear.stl --size 400x320 --shading normals
 picture panorama assets/knot.obj --size 720x360 --panorama --eye 0.3,0.2,0.4 --target 1,0.2,0.4

@@ -11,6 +11,7 @@ mod icosahedron;
 mod knot;
 mod occlusion;
 mod shape;
+mod still_life;
 
 use std::path::PathBuf;
 
@@ -24,6 +25,7 @@ fn main() -> Result<()> {
         ("knot.mtl", knot::MTL.into()),
         ("fern.glb", fern::glb()?),
         ("icosahedron.glb", icosahedron::glb()),
+        ("still_life.glb", still_life::glb()?),
         ("gear.stl", gear::stl()),
     ] {
         std::fs::write(folder.join(name), &bytes)?;

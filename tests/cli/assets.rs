@@ -18,7 +18,7 @@ fn asset(name: &str) -> std::path::PathBuf {
 
 fn each_renders_without_a_warning() {
     let sandbox = Sandbox::new();
-    for name in ["knot.obj", "fern.glb", "icosahedron.glb", "gear.stl"] {
+    for name in ["knot.obj", "fern.glb", "icosahedron.glb", "gear.stl", "still_life.glb"] {
         let mut command = sandbox.command("render -q --backend cpu --size 200x200 -o a.png");
         assert_eq!(Run::of(command.arg(asset(name))).succeeds().stderr, "");
         assert!(

@@ -15,6 +15,7 @@ mod guide;
 mod lenses;
 mod options;
 mod outputs;
+mod pictures;
 mod poses;
 mod sandbox;
 #[path = "../support/mod.rs"]
@@ -37,6 +38,7 @@ fn main() -> std::process::ExitCode {
         lenses::tests(),
         options::tests(),
         outputs::tests(),
+        pictures::tests(),
         poses::tests(),
         through_lenses::tests(),
         views::tests(),

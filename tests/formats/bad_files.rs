@@ -103,7 +103,7 @@ fn obj() -> Vec<BadFile> {
         face("cut_short.obj", "line 4: expected a number, found the end of the file", "v 1 2"),
         face("five_numbers.obj", "line 4: a vertex has 5 numbers", "v 1 2 3 4 5"),
         face("grouped_digits.obj", "line 4: expected a number, found \"1,234.5\"", "v 1,234.5 0 0"),
-        face("points.obj", "no triangles to draw; skipped 3 points", ""),
+        face("line_past_the_end.obj", "a point or line uses vertex 9", "l 1 9"),
         face(
             "nan.obj",
             "no triangles to draw; skipped 1 triangle with a non-finite",
@@ -185,7 +185,6 @@ fn ply() -> Vec<BadFile> {
         text("long_row.ply", "line 13: expected no more values", "255 0 0", "255 0 0 0"),
         text("past_the_end.ply", "line 17: a face uses vertex 4", "1 2 3", "1 2 4"),
         text("fraction.ply", "line 17: a face uses vertex 2.5", "1 2 3", "1 2.5 3"),
-        text("point_cloud.ply", "no triangles to draw; skipped 4 points", "face 1", "face 0"),
         bad(
             "huge_binary_count.ply",
             "line 3: the header counts",

@@ -153,7 +153,7 @@ fn what_is_not_drawn_does_not_stand_in_the_way() {
         document["scenes"] = json!([{}, {"nodes": [0]}]);
         document["scene"] = json!(1);
         document["animations"] = json!([{"channels": [{"target": {"path": "pointer"}}]}]);
-        document["extensionsUsed"] = json!(["KHR_materials_sheen"]);
+        document["extensionsUsed"] = json!(["KHR_materials_iridescence"]);
         document["cameras"] =
             json!([{"type": "perspective", "perspective": {"yfov": 0, "znear": 1}}]);
         document["nodes"][0]["camera"] = json!(0);
@@ -171,7 +171,7 @@ fn what_is_not_drawn_does_not_stand_in_the_way() {
     let expected = [
         "skipped 3 points and 2 lines: only triangles are drawn",
         "could not read 1 texture: images[0]: \"gone.png\" was not found",
-        "ignored 1 optional extension: \"KHR_materials_sheen\"",
+        "ignored 1 optional extension: \"KHR_materials_iridescence\"",
         "skipped 1 camera: nodes[0].camera: yfov is 0, not between 0 and π",
     ];
     assert_eq!(model.warnings, expected);

@@ -10,6 +10,7 @@ mod extensions;
 mod files;
 mod gltf;
 mod looks;
+mod loose;
 mod mutations;
 mod obj;
 mod off;
@@ -35,6 +36,7 @@ fn main() -> std::process::ExitCode {
         extensions::trials(),
         gltf::trials(),
         looks::trials(),
+        loose::trials(),
         mutations::trials(),
         obj::trials(),
         off::trials(),

@@ -78,6 +78,7 @@ fn holes_are_where_blending_shows_less_alpha(renderer: &mut Renderer) {
     for seed in 0..24 {
         let mut blended = floor(seed, 0..=255, AlphaMode::Blend);
         (blended.options.outputs.color, blended.options.shading) = (true, Shading::Unlit);
+        blended.options.anisotropy = 1;
         let (alphas, frame) = (
             blended.render(&mut plain_cpu()),
             floor(seed, 0..=255, AlphaMode::Cutoff(0.45)).render(renderer),

@@ -271,6 +271,8 @@ fn textures_fade_to_grey_across_seams(renderer: &mut Renderer) {
     let checker = texture(2, 2, |x, y| if x == y { [255; 4] } else { [0, 0, 0, 255] });
     shot.add(floor.with_uvs(uvs(0.0, 4000.0)).unwrap(), picture(TextureMap::new(checker)));
     (shot.options.outputs.color, shot.options.background) = (true, [188, 188, 188, 255]);
+    // Around the pole, a pixel is narrower than a square.
+    shot.options.anisotropy = 1;
     let frame = shot.render(renderer);
     assert!(drawn_share(&frame) > 0.4);
     crate::kit::compare::assert_colors(&frame, "grey", |_, _| [188, 188, 188, 255]);

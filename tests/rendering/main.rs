@@ -15,13 +15,16 @@ mod depth;
 mod doubled_faces;
 mod drivers;
 mod embedding;
+mod environments;
 mod faults;
+mod glass;
 mod huge_grounds;
 mod inputs;
 mod layers;
 mod lenses;
 mod lights;
 mod limits;
+mod loose;
 mod materials;
 mod parity;
 mod points;
@@ -49,6 +52,9 @@ fn main() -> std::process::ExitCode {
         textures::trials(),
         materials::trials(),
         lights::trials(),
+        environments::trials(),
+        glass::trials(),
+        loose::trials(),
         antialiasing::trials(),
         translucency::trials(),
         shaders::trials(),

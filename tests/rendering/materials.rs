@@ -127,8 +127,12 @@ fn occlusion_dims_ambient_light_alone(renderer: &mut Renderer) {
     for strength in [1.0, 0.5] {
         let map = Some(solid([51, 255, 0, 255]));
         let occluded = material(|it| (it.occlusion_map, it.occlusion_strength) = (map, strength));
-        let frame = shot_of(square(), occluded).render(renderer);
-        let mut dimmed = shot_of(square(), Material::default());
+        let [plain, mut dimmed] = [occluded, Material::default()].map(|material| {
+            let mut shot = shot_of(square(), material);
+            shot.options.lighting.environment = adjugate::Environment::Gradient;
+            shot
+        });
+        let frame = plain.render(renderer);
         assert_differs(&frame, &dimmed.render(renderer));
         let lighting = &mut dimmed.options.lighting;
         for channel in lighting.sky.iter_mut().chain(&mut lighting.ground) {

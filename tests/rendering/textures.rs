@@ -1,14 +1,14 @@
-//! Texture lookups, against a sampler in f64.
+//! Texture lookups, against a trilinear sampler in f64.
 
 use adjugate::glam::{Affine2, DVec2, DVec3, Vec2};
 use adjugate::{Filter, Renderer, TextureMap, Wrap};
 use libtest_mimic::Trial;
 
-use crate::common::sampler::{Sampler, noise, srgb, texture};
+use crate::common::sampler::{Sampler, linear, noise, srgb, texture};
 use crate::common::scenes::{self, View};
 use crate::common::shapes::Shape;
-use crate::kit::backends::{BOTH, on};
-use crate::kit::compare::{assert_colors, color_distance, lookup};
+use crate::kit::backends::{BOTH, on, plain_cpu};
+use crate::kit::compare::{assert_colors, assert_same, color_distance, lookup};
 use crate::kit::rays::Caster;
 use crate::kit::shot::{BLACK, Shot, picture, pixels, rectangle, uvs};
 
@@ -23,6 +23,7 @@ pub fn trials() -> Vec<Trial> {
         hundreds_of_textures_of_different_sizes,
         a_floor_from_just_behind_the_eye,
         a_floor_from_far_behind_the_eye,
+        anisotropy_comes_nearer_to_a_pixels_mean,
     ]
     .collect()
 }
@@ -30,6 +31,7 @@ pub fn trials() -> Vec<Trial> {
 /// Fills a square frame with a map, whose coordinates run from `min` to `max` both ways.
 fn check_map(renderer: &mut Renderer, map: &TextureMap, side: u32, [min, max]: [f32; 2]) {
     let mut shot = Shot::flat(side, side);
+    shot.options.anisotropy = 1;
     shot.add(shot.backdrop(1.0).with_uvs(uvs(min, max)).unwrap(), picture(map.clone()));
     let (sampler, transform) = (Sampler::new(map), map.transform.as_daffine2());
     let step = f64::from(max - min) / f64::from(side);
@@ -147,7 +149,7 @@ fn check_floor(renderer: &mut Renderer, behind: f64) {
     let mut shot = Shot::of(View { shape: Shape::default(), camera }, [256, 144]);
     let uvs = corner_uvs.iter().map(|uv| uv.as_vec2().to_array()).collect();
     shot.add(shape.clone().into_mesh().with_uvs(uvs).unwrap(), picture(map.clone()));
-    shot.options.outputs.color = true;
+    (shot.options.outputs.color, shot.options.anisotropy) = (true, 1);
     let frame = shot.render(renderer);
 
     let (caster, sampler) = (Caster::new(&shape, &shot.camera), Sampler::new(&map));
@@ -180,4 +182,31 @@ fn check_floor(renderer: &mut Renderer, behind: f64) {
         }
     }
     assert!(distant > 2_000, "{distant}");
+}
+
+/// The mean comes from a frame with sixteen times the pixels each way.
+fn anisotropy_comes_nearer_to_a_pixels_mean(renderer: &mut Renderer) {
+    let squares = texture(64, 64, |x, y| if (x / 8 + y / 8) % 2 == 0 { BLACK } else { [255; 4] });
+    let shot = |scale: u32, anisotropy: u32| {
+        let camera = scenes::camera(DVec3::Y, DVec3::new(2.0, 0.0, -9.0), 8.0, [0.05, 2e3]);
+        let mut shot = Shot::of(View { shape: Shape::default(), camera }, [48 * scale; 2]);
+        let floor = Shape::sheet([1, 1], |u, v| DVec3::new(u - 0.5, 0.0, v - 0.5) * 200.0);
+        let mesh = floor.into_mesh().with_uvs(uvs(0.0, 100.0)).unwrap();
+        shot.add(mesh, picture(TextureMap::new(squares.clone())));
+        (shot.options.outputs.color, shot.options.anisotropy) = (true, anisotropy);
+        shot
+    };
+    let large = shot(16, 1).render(&mut plain_cpu());
+    let large = lookup(&large, large.color().unwrap());
+    let [trilinear, anisotropic] = [1, 16].map(|anisotropy| {
+        let frame = shot(1, anisotropy).render(renderer);
+        assert_same(&frame, &shot(1, anisotropy).render(&mut plain_cpu()), "the backends");
+        let color = lookup(&frame, frame.color().unwrap());
+        let error = |[x, y]: [u32; 2]| {
+            let parts = pixels(16, 16).map(|[i, j]| linear(large(16 * x + i, 16 * y + j)).x);
+            (linear(color(x, y)).x - parts.sum::<f64>() / 256.0).abs()
+        };
+        pixels(48, 48).map(error).sum::<f64>() / (48.0 * 48.0)
+    });
+    assert!(anisotropic < 0.5 * trilinear, "{anisotropic} beside {trilinear}");
 }

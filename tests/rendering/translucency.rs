@@ -94,7 +94,11 @@ fn check_layers(
     }
     let composite = |at: DVec2| {
         let mut sorted = layers.to_vec();
-        sorted.sort_by(|a, b| a.depth(at).total_cmp(&b.depth(at)));
+        // A coat lies on an opaque surface at its depth.
+        let is_opaque = |layer: &Layer| layer.color.w == 1.0;
+        sorted.sort_by(|a, b| {
+            a.depth(at).total_cmp(&b.depth(at)).then(is_opaque(a).cmp(&is_opaque(b)))
+        });
         let colors = sorted.iter().map(|layer| layer.color).chain([linear(background)]);
         colors.fold(DVec4::ZERO, |front, color| front + (1.0 - front.w) * premultiplied(color))
     };
