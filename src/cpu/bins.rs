@@ -2,6 +2,7 @@
 
 use crate::region::Region;
 use crate::setup::batch::Item;
+use crate::setup::record::Dot;
 use crate::setup::task::{Context, SetupOutput};
 
 /// The rows of a band, as a shift. 16 rows of IDs and keys stay in a core's own cache.
@@ -71,13 +72,18 @@ pub(super) struct Binned {
     ends: Vec<u32>,
     /// Indices into the task's narrow triangles, and after those into its wide ones.
     entries: Vec<u32>,
+    /// The same for its dots, which are small enough to be moved.
+    dot_ends: Vec<u32>,
+    dots: Vec<Dot>,
 }
 
 impl Binned {
     /// Sets up a task, and sorts its triangles by counting.
     pub(super) fn fill(&mut self, task: &[Item<'_>], context: &Context<'_>, bands: &Bands) {
+        self.output.dots.get_or_insert_default();
         self.output.fill(task, context);
-        let Self { output, ends, entries } = self;
+        self.sort_dots(bands);
+        let Self { output, ends, entries, .. } = self;
         let touched = || {
             let narrow = output.narrow.iter().map(|triangle| triangle.bounds());
             narrow
@@ -87,11 +93,7 @@ impl Binned {
         ends.clear();
         ends.resize(bands.regions().len(), 0);
         touched().for_each(|range| range.for_each(|band| ends[band] += 1));
-        let mut total = 0;
-        for end in ends.iter_mut() {
-            total += std::mem::replace(end, total);
-        }
-        entries.resize(total as usize, 0);
+        entries.resize(counts_to_starts(ends), 0);
         touched().enumerate().for_each(|(index, range)| {
             for band in range {
                 entries[ends[band] as usize] = index as u32;
@@ -100,9 +102,36 @@ impl Binned {
         });
     }
 
+    fn sort_dots(&mut self, bands: &Bands) {
+        let Self { output, dot_ends: ends, dots, .. } = self;
+        ends.clear();
+        let Some(unsorted) = output.dots.as_ref().filter(|it| !it.is_empty()) else { return };
+        let band = |dot: &Dot| (usize::from(dot.y) - bands.tile.y0 as usize) >> bands.shift;
+        ends.resize(bands.regions().len(), 0);
+        unsorted.iter().for_each(|dot| ends[band(dot)] += 1);
+        dots.resize(counts_to_starts(ends), Dot::default());
+        for dot in unsorted {
+            let end = &mut ends[band(dot)];
+            dots[*end as usize] = *dot;
+            *end += 1;
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn dots(&self, band: usize) -> &[Dot] {
+        let Some(&end) = self.dot_ends.get(band) else { return &[] };
+        let start = band.checked_sub(1).map_or(0, |before| self.dot_ends[before]);
+        &self.dots[start as usize..end as usize]
+    }
+
     #[inline(always)]
     pub(super) fn entries(&self, band: usize) -> &[u32] {
         let start = band.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.entries[start as usize..self.ends[band] as usize]
     }
+}
+
+/// Replaces each count with the sum of those before it, and returns the sum of all.
+fn counts_to_starts(counts: &mut [u32]) -> usize {
+    counts.iter_mut().fold(0, |total, count| total + std::mem::replace(count, total)) as usize
 }

@@ -63,6 +63,9 @@ impl Footprint {
         let rise = |axis: usize, c: f64| (rows[axis] - c * rows[3]).xyz().abs().dot(reach) / w[0];
         let rises = [0, 1, 2].map(|axis| rise(axis, min[axis]).max(rise(axis, max[axis])));
         let spread = DVec3::from(rises) + 2.0 * rounding;
+        // A point reaches half its size past its position, and does not move with the sample.
+        let margin = DVec3::new(0.5, 0.5, 0.0) * transform.margin;
+        let (min, max) = (min - margin, max + margin);
         let is_ordinary = max.max(-min).truncate().max_element() < ORDINARY_RANGE - 1.0;
         (is_ordinary && (spread + min + max).is_finite()).then(|| Self {
             min,

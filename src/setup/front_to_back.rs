@@ -12,6 +12,7 @@ use super::frustum::is_culled;
 use super::task::Context;
 use super::view::{Draw, Geometry, Transform};
 use crate::region::Region;
+use crate::scene::Topology;
 use crate::scene::clusters::{Bounds, Section};
 
 /// The sections that are sorted together. It bounds the memory of many instances.
@@ -40,11 +41,14 @@ pub(crate) fn draw<'a>(
     target: &mut impl DepthBuffer,
 ) -> bool {
     let total: usize = draws.iter().map(|draw| draw.triangle_count()).sum();
-    let are_meshes = draws
-        .iter()
-        .all(|draw| matches!(draw.geometry, Geometry::Mesh(mesh) if !mesh.triangles().is_empty()));
+    let has_footprint = |draw: &&Draw<'_>| match draw.topology() {
+        Topology::Triangles => matches!(draw.geometry, Geometry::Mesh(_)),
+        // Smaller ones leave gaps, and so hide no cluster.
+        Topology::Points => context.lens.is_none() && context.view.options.point_size >= 2.0,
+        Topology::Lines => false,
+    };
     if !(context.tuning.rejects
-        && are_meshes
+        && draws.iter().all(has_footprint)
         && total >= wave_size(context).max(LEAST_DRAW * draws.len()))
     {
         return false;

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use glam::{DVec2, DVec3, DVec4, IVec2, Vec3};
 
-use super::record::{MAX_KEY, Narrow, WeightTerms};
+use super::record::{Dot, MAX_KEY, Narrow, WeightTerms};
 use super::snap::{ROUNDER, round};
 use super::task::{Context, SetupOutput};
 use super::vertices::{Vertices, row};
@@ -32,19 +32,46 @@ pub(super) fn set_up<S: Simd>(
     context: &Context<'_>,
     output: &mut SetupOutput,
 ) {
-    let lanes = S::f32s::LEN;
+    let (lanes, Region { x0, y0, x1, y1 }) = (S::f32s::LEN, context.region);
+    let size = f64::from(context.view.options.point_size);
+    let frame = ([x0, y0, x1, y1].map(f64::from), [0.5 * size, size.ceil()]);
     for first in (0..count).step_by(lanes) {
         let x = S::f32s::from_slice(simd, &vertices.model[0][first..][..lanes]).widen();
         let y = S::f32s::from_slice(simd, &vertices.model[1][first..][..lanes]).widen();
         let z = S::f32s::from_slice(simd, &vertices.model[2][first..][..lanes]).widen();
         let w = S::f64s::splat(simd, 1.0);
-        let low = project(simd, [x.0, y.0, z.0, w], transform, context);
-        let high = project(simd, [x.1, y.1, z.1, w], transform, context);
+        let low = project(simd, [x.0, y.0, z.0, w], transform, frame);
+        let high = project(simd, [x.1, y.1, z.1, w], transform, frame);
         low[0].narrow(high[0]).cast_signed().store_slice(&mut vertices.x[first..][..lanes]);
         low[1].narrow(high[1]).cast_signed().store_slice(&mut vertices.y[first..][..lanes]);
         low[2].narrow(high[2]).cast_signed().store_slice(&mut vertices.key[first..][..lanes]);
     }
-    add_records([&vertices.x, &vertices.y, &vertices.key], points, draw, context, output);
+    let are_dots = size <= 1.0 && context.tuning.rejects;
+    match output.dots.as_mut().filter(|_| are_dots) {
+        Some(dots) => add_dots([&vertices.x, &vertices.key], points, draw.first_triangle, dots),
+        None => {
+            add_records([&vertices.x, &vertices.y, &vertices.key], points, draw, context, output)
+        }
+    }
+}
+
+#[inline(never)]
+fn add_dots(
+    [starts, keys]: [&[i32; CLUSTER_VERTICES]; 2],
+    points: &[LocalTriangle],
+    first_id: u32,
+    dots: &mut Vec<Dot>,
+) {
+    let (first, mut all) = (dots.len(), 0);
+    dots.extend(points.iter().map(|point| {
+        let vertex = usize::from(point.corners[0]);
+        let (start, key) = (starts[vertex], keys[vertex] as u32);
+        all |= start;
+        Dot { x: start as u16, y: (start >> 16) as u16, key, id: first_id + point.index }
+    }));
+    if all == NOWHERE {
+        dots.extract_if(first.., |dot| dot.y == NOWHERE as u16).for_each(drop);
+    }
 }
 
 /// The two words of [`Narrow::pack`] for each point's [`square`], and its [`key`].
@@ -53,18 +80,17 @@ fn project<S: Simd>(
     simd: S,
     model: [S::f64s; 4],
     transform: &Transform,
-    context: &Context<'_>,
+    ([left, top, right, bottom], [half, side]): ([f64; 4], [f64; 2]),
 ) -> [S::u64s; 3] {
     let [x, y, z, w] = &transform.rows;
     let (z, w) = (row::<S>(z, &model), row::<S>(w, &model));
     let reciprocal = S::f64s::splat(simd, 1.0) / w;
     let scale = reciprocal * (1.0 / 256.0);
     let (x, y) = (row::<S>(x, &model) * scale, row::<S>(y, &model) * scale);
-    let (half, region) = (0.5 * f64::from(context.view.options.point_size), context.region);
-    let x0 = (x + (0.5 - half)).floor().max(f64::from(region.x0));
-    let y0 = (y + (0.5 - half)).floor().max(f64::from(region.y0));
-    let x1 = (x + (0.5 + half)).floor().min(f64::from(region.x1));
-    let y1 = (y + (0.5 + half)).floor().min(f64::from(region.y1));
+    let x0 = (x + (0.5 - half)).floor().max(left);
+    let y0 = (y + (0.5 - half)).floor().max(top);
+    let x1 = (x + (0.5 + half)).floor().min(right).min(x0 + side);
+    let y1 = (y + (0.5 + half)).floor().min(bottom).min(y0 + side);
     let mut shows = w.simd_gt(0.0) & z.simd_ge(0.0) & z.simd_le(w);
     shows &= (x.abs() + y.abs()).simd_le(f64::MAX) & x0.simd_lt(x1) & y0.simd_lt(y1);
     for plane in transform.planes() {
@@ -91,27 +117,30 @@ fn add_records(
         && draw.material.alpha_mode == AlphaMode::Opaque
         && options.layer == 0
         && !options.outputs.overdraw;
-    // For each place modulo 32 pixels, the top of its least key and that point's vertex.
-    let mut nearest = [u32::MAX; 32 * 32];
-    let cell = |start: i32| (start & 31 | start >> 11 & 31 << 5) as usize;
-    let mut ranks = [u64::MAX; CLUSTER_VERTICES];
-    for point in points.iter().filter(|_| rejects) {
+    // For each place modulo 16 pixels, the top of its least key and which point has it.
+    let mut nearest = [u32::MAX; 16 * 16];
+    let cell = |start: i32| (start & 15 | start >> 12 & 15 << 4) as usize;
+    for (point, number) in points.iter().zip(0..) {
         let vertex = usize::from(point.corners[0]);
-        let (key, slot) = (keys[vertex] as u32, &mut nearest[cell(starts[vertex])]);
-        *slot = (*slot).min(key & !255 | vertex as u32);
-        ranks[vertex] = u64::from(key) << 32 | u64::from(point.index);
+        let slot = &mut nearest[cell(starts[vertex])];
+        *slot = (*slot).min(keys[vertex] as u32 & !255 | number);
     }
-    let (mut kept, mut count) = ([LocalTriangle::default(); CLUSTER_TRIANGLES], 0);
-    for point in points {
+    let (mut kept, mut count) = ([0_u8; CLUSTER_TRIANGLES], 0);
+    for (number, point) in points.iter().enumerate() {
         let own = usize::from(point.corners[0]);
-        let other = (nearest[cell(starts[own])] & 255) as usize;
-        let is_hidden = (starts[other] == starts[own])
+        let rival = &points[(nearest[cell(starts[own])] & 255) as usize];
+        let other = usize::from(rival.corners[0]);
+        let rank =
+            |vertex: usize, index: u32| u64::from(keys[vertex] as u32) << 32 | u64::from(index);
+        let is_hidden = rejects
+            & (starts[other] == starts[own])
             & (ends[other] == ends[own])
-            & (ranks[other] < u64::from(keys[own] as u32) << 32 | u64::from(point.index));
-        kept[count % CLUSTER_TRIANGLES] = *point;
+            & (rank(other, rival.index) < rank(own, point.index));
+        kept[count % CLUSTER_TRIANGLES] = number as u8;
         count += usize::from((starts[own] != NOWHERE) & !is_hidden);
     }
-    output.narrow.extend(kept[..count].iter().map(|point| {
+    output.narrow.extend(kept[..count].iter().map(|&number| {
+        let point = &points[usize::from(number)];
         let vertex = usize::from(point.corners[0]);
         let (start, end) = (starts[vertex], ends[vertex]);
         let corners =

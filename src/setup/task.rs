@@ -10,7 +10,7 @@ use super::batch::Item;
 use super::footprint::faces_away;
 use super::frustum::is_culled;
 use super::lens_reach::Reach;
-use super::record::{Linear, Narrow, WeightTerms, Wide};
+use super::record::{Dot, Linear, Narrow, WeightTerms, Wide};
 use super::small::{self, Corners, SnappedCluster};
 use super::twins::Run;
 use super::vertices::Vertices;
@@ -79,6 +79,8 @@ pub(crate) struct SetupOutput {
     /// Through a lens, one for each of `narrow` and of `wide`.
     pub narrow_boxes: Vec<FaceBox>,
     pub wide_boxes: Vec<FaceBox>,
+    /// `Some` if the backend takes these in place of records.
+    pub dots: Option<Vec<Dot>>,
     set_up: u64,
 }
 
@@ -92,6 +94,7 @@ impl SetupOutput {
         self.wide_terms.clear();
         self.narrow_boxes.clear();
         self.wide_boxes.clear();
+        self.dots.iter_mut().for_each(Vec::clear);
         self.set_up = 0;
         dispatch!(context.tuning.simd, simd => self.set_up_task(simd, task, context));
     }
@@ -102,7 +105,8 @@ impl SetupOutput {
 
     pub(crate) fn count(&self, stats: &mut Stats) {
         stats.triangles_set_up += self.set_up;
-        stats.triangles_kept += (self.narrow.len() + self.wide.len()) as u64;
+        stats.triangles_kept +=
+            (self.narrow.len() + self.wide.len() + self.dots.as_ref().map_or(0, Vec::len)) as u64;
     }
 
     #[inline(always)]

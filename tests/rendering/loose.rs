@@ -311,13 +311,17 @@ fn leaving_out_hidden_points_changes_nothing(renderer: &mut Renderer) {
     let mut shot = Shot::flat(48, 8);
     let points = Mesh::from_points((0..20_000).map(&mut point).collect()).unwrap();
     shot.add(points, Material::default());
-    for size in [1.0, 0.6, 2.5] {
+    // At a size between whole numbers, the points of a pixel have squares of several shapes.
+    for (size, least_gain) in [(1.0, 3), (0.6, 3), (3.0, 3), (2.5, 1)] {
         shot.options.point_size = size;
         let [all, nearest] = [true, false].map(|overdraw| {
             shot.options.outputs.overdraw = overdraw;
             shot.render(renderer)
         });
         assert_eq!(all.visibility(), nearest.visibility(), "size {size}");
-        assert!(3 * nearest.stats().triangles_kept < all.stats().triangles_kept, "size {size}");
+        // The CPU backend draws a single pixel faster than it could leave it out.
+        let keeps_all = size <= 1.0 && renderer.depth_atomics().is_none();
+        let [all, nearest] = [all, nearest].map(|frame| frame.stats().triangles_kept);
+        assert!(keeps_all || least_gain * nearest < all, "size {size}");
     }
 }

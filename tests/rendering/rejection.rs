@@ -1,7 +1,9 @@
 //! Leaving out hidden and back-facing clusters, and refitting moved ones, changes no bit.
 
 use adjugate::glam::{DMat4, DVec3};
-use adjugate::{AlphaMode, Cull, Instance, Projection, Renderer, Scene, TextureMap};
+use adjugate::{
+    AlphaMode, Cull, Instance, Material, Mesh, Projection, Renderer, Scene, TextureMap,
+};
 use fastrand::Rng;
 use libtest_mimic::Trial;
 
@@ -18,7 +20,10 @@ pub fn trials() -> Vec<Trial> {
         clusters_that_face_away_are_not_set_up,
         a_moved_mesh_draws_as_a_new_one,
     ];
-    both.chain(on![CPU => what_is_hidden_is_not_set_up_but_is_counted]).collect()
+    both.chain(
+        on![CPU => what_is_hidden_is_not_set_up_but_is_counted, hidden_points_are_not_set_up],
+    )
+    .collect()
 }
 
 /// Balls and slivers in and behind each other, some of them twice in one place or with holes.
@@ -100,6 +105,27 @@ fn what_is_hidden_is_not_set_up_but_is_counted(renderer: &mut Renderer) {
     assert!(4 * stats.triangles_set_up < stats.triangles, "{stats:?}");
     shot.options.outputs.overdraw = true;
     assert!(shot.render(renderer).overdraw().unwrap()[36 * 128 + 64] >= 128);
+}
+
+fn hidden_points_are_not_set_up(like: &mut Renderer) {
+    let mut renderer = variant(like, |it| (it.verify, it.batch_triangles) = (true, Some(1_500)));
+    for (seed, size) in (0..).zip([2.0, 2.4, 3.0, 5.5]) {
+        let (mut shot, rng) = (Shot::flat(64, 48), &mut Rng::with_seed(seed));
+        for depth in 1..=12 {
+            // Each wall is a little wider than the one before it.
+            let (middle, reach) =
+                (DVec3::new(32.0, 24.0, depth.into()), 14.0 + 0.3 * f64::from(depth));
+            let point =
+                |_| (middle + in_cube(rng) * DVec3::new(reach, reach, 0.3)).as_vec3().into();
+            shot.add(
+                Mesh::from_points((0..20_000).map(point).collect()).unwrap(),
+                Material::default(),
+            );
+        }
+        shot.options.point_size = size;
+        let stats = renderer.render(&shot.scene, &shot.camera, &shot.options).unwrap().stats();
+        assert!(4 * stats.triangles_set_up < 3 * stats.triangles, "size {size}: {stats:?}");
+    }
 }
 
 /// Its vertices bend, part from their twins, scatter, stop being finite, and come back.
