@@ -62,7 +62,8 @@ fn main() -> ExitCode {
             println!("{USAGE}\n\n{KEYS}");
             return ExitCode::SUCCESS;
         }
-        [path] | [path, _] => path,
+        [path] => path,
+        [path, around] if is_environment(around) => path,
         _ => {
             eprintln!("{USAGE}");
             return ExitCode::from(2);
