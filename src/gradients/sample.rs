@@ -9,7 +9,7 @@ use super::blend::Blend;
 use super::cube::OnFace;
 use super::level::level_of;
 use super::mipmaps::{Level, Pyramid};
-use super::scatter::{Sum, run, scatter, share_pixels, tasks};
+use super::scatter::{Sum, run, scatter, scatter_in_place, share_pixels, tasks};
 use super::taps::{LANES, Places, Taps};
 use super::{Images, TASK_PIXELS, check_optional, parts, with_channels};
 use crate::error::{Error, Result, check_length};
@@ -131,10 +131,10 @@ impl Sample<'_> {
         });
         let shares = tasks(pixels, each, outputs);
         match into.texels.len() <= MOST_WIDE_SUMS {
-            true => scatter::<f64, _>(into.texels, shares, |it, sums| {
-                self.back(of_values, &levels, it, sums)
-            }),
-            false => scatter::<f32, _>(into.texels, shares, |it, sums| {
+            true => {
+                scatter(into.texels, shares, |it, sums| self.back(of_values, &levels, it, sums))
+            }
+            false => scatter_in_place(into.texels, shares, |it, sums| {
                 self.back(of_values, &levels, it, sums)
             }),
         }

@@ -17,7 +17,7 @@ const MOST_SHARES: usize = 16;
 const BLOCK: usize = 1024;
 
 /// The type of a sum.
-pub(super) trait Sum: Zeroable + Copy + Send + Sync + Into<f64> {
+pub(super) trait Sum {
     fn add(&mut self, value: f32);
 }
 
@@ -36,12 +36,12 @@ impl Sum for f64 {
 }
 
 pub(super) fn zeros<T: Zeroable>(length: usize) -> Result<Vec<T>> {
-    bytemuck::try_zeroed_vec(length).map_err(|()| {
-        Error::OutOfMemory(format!(
-            "cannot allocate {} MiB for gradients",
-            (length * size_of::<T>()) >> 20
-        ))
-    })
+    bytemuck::try_zeroed_vec(length).map_err(|()| out_of_memory::<T>(length))
+}
+
+fn out_of_memory<T>(length: usize) -> Error {
+    let mebibytes = (length * size_of::<T>()) >> 20;
+    Error::OutOfMemory(format!("cannot allocate {mebibytes} MiB for gradients"))
 }
 
 /// The pixels of a share, a multiple of `unit`. Each pixel adds to about `per_pixel` of the target's
@@ -68,25 +68,53 @@ pub(super) fn run<T: Send>(tasks: Vec<T>, work: impl Fn(T) -> Result<()> + Sync)
     results.into_iter().collect()
 }
 
+/// Writes the zeros itself: a fresh page that is read before it is written faults twice.
+fn clear<T: Zeroable + Copy>(list: &mut Vec<T>, length: usize) -> Result<()> {
+    list.clear();
+    list.try_reserve_exact(length).map_err(|_| out_of_memory::<T>(length))?;
+    list.resize(length, T::zeroed());
+    Ok(())
+}
+
+/// As [`scatter`] in `f32`, where `target` itself is the first copy.
+pub(super) fn scatter_in_place<T: Send>(
+    target: &mut [f32],
+    shares: Vec<T>,
+    add: impl Fn(T, &mut [f32]) -> Result<()> + Sync,
+) -> Result<()> {
+    let (length, mut copies) = (target.len(), vec![Vec::new(); shares.len().saturating_sub(1)]);
+    let mut shares = shares.into_iter();
+    let (first, others) = (shares.next(), shares.zip(&mut copies).collect());
+    let (first, others) = rayon::join(
+        || {
+            target.fill(0.0);
+            first.map_or(Ok(()), |share| add(share, target))
+        },
+        || run(others, |(share, sums)| clear(sums, length).and_then(|()| add(share, sums))),
+    );
+    first.and(others)?;
+    target.par_chunks_mut(16 * BLOCK).enumerate().for_each(|(block, target)| {
+        for copy in &copies {
+            target.iter_mut().zip(&copy[block * 16 * BLOCK..]).for_each(|(sum, it)| *sum += it);
+        }
+    });
+    Ok(())
+}
+
 /// Replaces `target` with the sum of what `add` adds for each share.
-pub(super) fn scatter<S: Sum, T: Send>(
+pub(super) fn scatter<T: Send>(
     target: &mut [f32],
     mut shares: Vec<T>,
-    add: impl Fn(T, &mut [S]) -> Result<()> + Sync,
+    add: impl Fn(T, &mut [f64]) -> Result<()> + Sync,
 ) -> Result<()> {
     // Fresh memory costs more than the sums, so each thread's copy serves one share after another.
-    let at_once = rayon::current_num_threads().min(shares.len());
-    let mut copies = (0..at_once).map(|_| zeros(target.len())).collect::<Result<Vec<Vec<S>>>>()?;
-    let mut earlier: Vec<f64> = zeros(if at_once < shares.len() { target.len() } else { 0 })?;
-    earlier.fill(0.0);
+    let (length, at_once) = (target.len(), rayon::current_num_threads().min(shares.len()));
+    let (mut copies, mut earlier) = (vec![Vec::new(); at_once], Vec::new());
+    clear(&mut earlier, if at_once < shares.len() { length } else { 0 })?;
     loop {
         copies.truncate(shares.len());
         let wave = shares.drain(..copies.len()).zip(&mut copies).collect();
-        run(wave, |(share, sums)| {
-            // Also when it is new: a page that is read before it is written faults twice.
-            bytemuck::fill_zeroes(sums);
-            add(share, sums)
-        })?;
+        run(wave, |(share, sums)| clear(sums, length).and_then(|()| add(share, sums)))?;
         if shares.is_empty() {
             break;
         }
@@ -105,8 +133,8 @@ pub(super) fn scatter<S: Sum, T: Send>(
     Ok(())
 }
 
-fn add_copies<S: Sum>(sums: &mut [f64], copies: &[Vec<S>], first: usize) {
+fn add_copies(sums: &mut [f64], copies: &[Vec<f64>], first: usize) {
     for copy in copies {
-        sums.iter_mut().zip(&copy[first..]).for_each(|(sum, &value)| *sum += value.into());
+        sums.iter_mut().zip(&copy[first..]).for_each(|(sum, &value)| *sum += value);
     }
 }
