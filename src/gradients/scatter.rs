@@ -5,7 +5,6 @@
 
 use std::ops::Range;
 
-use bytemuck::Zeroable;
 use rayon::prelude::*;
 
 use super::TASK_PIXELS;
@@ -35,15 +34,6 @@ impl Sum for f64 {
     }
 }
 
-pub(super) fn zeros<T: Zeroable>(length: usize) -> Result<Vec<T>> {
-    bytemuck::try_zeroed_vec(length).map_err(|()| out_of_memory::<T>(length))
-}
-
-fn out_of_memory<T>(length: usize) -> Error {
-    let mebibytes = (length * size_of::<T>()) >> 20;
-    Error::OutOfMemory(format!("cannot allocate {mebibytes} MiB for gradients"))
-}
-
 /// The pixels of a share, a multiple of `unit`. Each pixel adds to about `per_pixel` of the target's
 /// values, and the copies should cost well under that.
 pub(super) fn share_pixels(pixels: usize, unit: usize, per_pixel: usize, target: usize) -> usize {
@@ -69,10 +59,13 @@ pub(super) fn run<T: Send>(tasks: Vec<T>, work: impl Fn(T) -> Result<()> + Sync)
 }
 
 /// Writes the zeros itself: a fresh page that is read before it is written faults twice.
-fn clear<T: Zeroable + Copy>(list: &mut Vec<T>, length: usize) -> Result<()> {
+fn clear<T: Default + Copy>(list: &mut Vec<T>, length: usize) -> Result<()> {
     list.clear();
-    list.try_reserve_exact(length).map_err(|_| out_of_memory::<T>(length))?;
-    list.resize(length, T::zeroed());
+    list.try_reserve_exact(length).map_err(|_| {
+        let mebibytes = (length * size_of::<T>()) >> 20;
+        Error::OutOfMemory(format!("cannot allocate {mebibytes} MiB for gradients"))
+    })?;
+    list.resize(length, T::default());
     Ok(())
 }
 
