@@ -28,9 +28,7 @@ def ball() -> tuple[Tensor, Tensor, Tensor]:
     """A sphere of 20,000 triangles that fills most of each view, with UVs."""
     u, v = torch.meshgrid(*[torch.linspace(0, 1, 101)] * 2, indexing="xy")
     around, down = 2 * math.pi * u + torch.arange(IMAGES)[:, None, None], math.pi * v
-    x, y, z = torch.broadcast_tensors(
-        around.sin() * down.sin(), down.cos(), around.cos() * down.sin()
-    )
+    x, y, z = around.sin() * down.sin(), down.cos().expand_as(around), around.cos() * down.sin()
     pos = torch.stack([3 * x, 3 * y, -z, 3.3 - z], -1).flatten(1, 2)
     first = (torch.arange(100)[:, None] * 101 + torch.arange(100)).reshape(-1, 1, 1)
     tri = (first + torch.tensor([[0, 1, 102], [0, 102, 101]])).reshape(-1, 3).int()
@@ -57,11 +55,12 @@ def interpolation(side: int) -> list[Step]:
         a, b, c = (
             attr.index_select(0, it.flatten()).view(*it.shape, -1) for it in corners.unbind(-1)
         )
-        u, v, _, ids = rast.split(1, -1)
+        u, v, _, ids = torch.split(rast, 1, -1)
         return (c + u * (a - c) + v * (b - c)) * (ids > 0)
 
     inputs = pos[0, :, :3].clone(), rast
-    return [both_ways(lambda *it: dr.interpolate(*it, tri)[0], *inputs), both_ways(plain, *inputs)]
+    ours = both_ways(lambda attr, rast: dr.interpolate(attr, rast, tri)[0], *inputs)
+    return [ours, both_ways(plain, *inputs)]
 
 
 def lookup(side: int, texels: int) -> list[Step]:
@@ -75,7 +74,7 @@ def lookup(side: int, texels: int) -> list[Step]:
             tex.expand(IMAGES, -1, -1, -1), grid, padding_mode="border", align_corners=False
         )
 
-    ours = both_ways(lambda *it: dr.texture(*it, boundary_mode="clamp"), tex, uv)
+    ours = both_ways(lambda tex, uv: dr.texture(tex, uv, boundary_mode="clamp"), tex, uv)
     return [ours, both_ways(plain, tex.movedim(3, 1).contiguous(), 2 * uv - 1)]
 
 

@@ -47,7 +47,7 @@ def rotations(quaternions: Tensor) -> Tensor:
         *(x * y + w * z, 0.5 - x * x - z * z, y * z - w * x),
         *(x * z - w * y, y * z + w * x, 0.5 - x * x - y * y),
     ]
-    return 2 * torch.stack(rows, -1).unflatten(-1, (3, 3))
+    return 2 * torch.unflatten(torch.stack(rows, -1), -1, (3, 3))
 
 
 def clip_space(vertices: Tensor, turns: Tensor, distance: float = 3.5) -> Tensor:
