@@ -237,10 +237,12 @@ impl Section {
         let (mut points, mut zeros) = ([Vec3A::ZERO; CLUSTER_VERTICES], Vec3A::ZERO);
         for cluster in &mut self.clusters {
             let (mut min, mut max, mut reach) = (Vec3A::INFINITY, Vec3A::NEG_INFINITY, Vec3A::ZERO);
-            for (point, at) in points.iter_mut().zip(cluster.vertices.clone()) {
-                let [xs, ys, zs] = &mut self.coordinates;
-                *point = positions[self.sources[at] as usize].into();
-                (xs[at], ys[at], zs[at]) = (*point).into();
+            let [xs, ys, zs] =
+                self.coordinates.each_mut().map(|it| &mut it[cluster.vertices.clone()]);
+            let sources = points.iter_mut().zip(&self.sources[cluster.vertices.clone()]);
+            for ((point, &source), ((x, y), z)) in sources.zip(xs.iter_mut().zip(ys).zip(zs)) {
+                let position = positions[source as usize];
+                (*point, [*x, *y, *z]) = (position.into(), position);
                 (min, max, zeros) = (min.min(*point), max.max(*point), zeros + *point * 0.0);
             }
             for triangle in &self.triangles[cluster.triangles.clone()] {
@@ -292,7 +294,7 @@ impl Welder {
 }
 
 /// A multiplicative hash, whose high bits are the well-mixed ones.
-pub(super) fn hash_position(bits: [u32; 3]) -> u64 {
+fn hash_position(bits: [u32; 3]) -> u64 {
     let mix = |hash: u64, &word: &u32| {
         (hash.rotate_left(29) ^ u64::from(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     };

@@ -1,9 +1,10 @@
 //! An indexed mesh of triangles, of lines or of points.
 
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::clusters::{Bounds, Clusters};
 use super::surface::Surface;
+use super::weld::Weld;
 use crate::error::{Error, Result, check_length, check_limit};
 use crate::limits::MAX_TRIANGLES;
 
@@ -53,6 +54,8 @@ pub struct Mesh {
     bounds: OnceLock<Option<Bounds>>,
     clusters: OnceLock<Clusters>,
     stale: Stale,
+    weld: OnceLock<Arc<Weld>>,
+    earlier_weld: Option<Arc<Weld>>,
     surface: OnceLock<Surface>,
 }
 
@@ -85,6 +88,8 @@ impl Mesh {
             bounds: OnceLock::new(),
             clusters: OnceLock::new(),
             stale: Stale::default(),
+            weld: OnceLock::new(),
+            earlier_weld: None,
             surface: OnceLock::new(),
         })
     }
@@ -186,6 +191,7 @@ impl Mesh {
         if let Some(clusters) = self.clusters.take() {
             self.stale = Stale(Mutex::new(Some(clusters)));
         }
+        self.earlier_weld = self.weld.take().or(self.earlier_weld.take());
         self.surface.take();
         Ok(())
     }
@@ -268,6 +274,12 @@ impl Mesh {
             (stale.and_then(|clusters| clusters.refit(&self.positions)))
                 .unwrap_or_else(|| Clusters::new(&self.positions, &self.primitives, self.has_moved))
         })
+    }
+
+    /// Found on first use, and kept if the mesh moves.
+    pub(super) fn weld(&self) -> Arc<Weld> {
+        let find = || Weld::new(&self.positions, self.earlier_weld.as_ref());
+        if self.has_moved { built(&self.weld, find).clone() } else { find() }
     }
 
     /// The vertices as shading reads them. Built on first use.

@@ -10,11 +10,13 @@ mod light;
 pub(crate) mod material;
 mod mesh;
 mod normals;
+mod repeats;
 pub(crate) mod srgb;
 pub(crate) mod surface;
 mod texture;
 mod triangles;
 pub(crate) mod twins;
+mod weld;
 mod world;
 
 use std::sync::atomic::{AtomicU64, Ordering};

@@ -10,7 +10,8 @@ use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::Mesh;
-use super::clusters::hash_position;
+use super::mesh::built;
+use super::weld::Weld;
 
 /// The faces around a vertex that are compared with each other. A busier vertex compares each face
 /// with an even selection of this many, which keeps the work linear.
@@ -21,6 +22,8 @@ const MOST_COPIES: usize = 8;
 /// The positions that one task handles, and the tasks whose results are held at a time.
 const TASK_POINTS: usize = 2048;
 const WAVE_TASKS: usize = 128;
+/// The faces that are measured side by side.
+const BLOCK_FACES: usize = 64;
 
 /// A unit normal for each vertex. A vertex on a crease gets a copy for each further normal.
 pub(super) struct Normals {
@@ -37,12 +40,16 @@ impl Normals {
         let vertices = (0..mesh.positions().len() as u32).into_par_iter().with_min_len(TASK_POINTS);
         let normals: Vec<Vec3> = vertices.map(|it| given(mesh, it).unwrap_or(Vec3::NAN)).collect();
         let is_complete = mesh.triangles().is_empty() || !normals.iter().any(|it| it.is_nan());
-        let fans = (!is_complete).then(|| Fans::new(mesh));
-        let mut result = Self { normals, copies: Vec::new(), triangles: mesh.primitives.clone() };
-        if let Some(fans) = fans {
+        let triangles = mesh.primitives.par_iter().with_min_len(TASK_POINTS).copied().collect();
+        let mut result = Self { normals, copies: Vec::new(), triangles };
+        if !is_complete {
+            // Flat faces share nothing, also at one position.
+            let weld = if mesh.crease_degrees == 0.0 { Default::default() } else { mesh.weld() };
+            let fans = built(&weld.fans, || Fans::new(mesh, &weld));
             let firsts = Vec::from_iter((0..mesh.positions().len()).step_by(TASK_POINTS));
             for wave in firsts.chunks(WAVE_TASKS) {
-                let tasks: Vec<_> = wave.par_iter().map(|&it| fans.smooth(mesh, it)).collect();
+                let tasks: Vec<_> =
+                    wave.par_iter().map(|&it| fans.smooth(mesh, &weld, it)).collect();
                 tasks.into_iter().for_each(|computed| result.add(computed));
             }
         }
@@ -81,22 +88,18 @@ struct Computed {
 }
 
 /// The triangles around each position, which goes by the first vertex that is there.
-struct Fans {
-    point_of_vertex: Vec<u32>,
+#[derive(Debug)]
+pub(super) struct Fans {
     starts: Vec<usize>,
     triangles: Vec<u32>,
 }
 
 impl Fans {
-    fn new(mesh: &Mesh) -> Self {
-        let point_of_vertex = match mesh.crease_degrees {
-            0.0 => (0..mesh.positions().len() as u32).collect(),
-            _ => weld(mesh.positions()),
-        };
-        let point = |&vertex: &u32| point_of_vertex[vertex as usize] as usize;
+    fn new(mesh: &Mesh, weld: &Weld) -> Self {
+        let point = |&vertex: &u32| weld.first(vertex) as usize;
         // A counting sort.
         let (corners, mut total) = (mesh.triangles().as_flattened(), 0);
-        let mut starts = vec![0_usize; point_of_vertex.len() + 1];
+        let mut starts = vec![0_usize; mesh.positions().len() + 1];
         corners.iter().for_each(|vertex| starts[point(vertex)] += 1);
         for start in &mut starts {
             total += *start;
@@ -109,25 +112,35 @@ impl Fans {
                 triangles[starts[point]] = index as u32;
             }
         }
-        Self { point_of_vertex, starts, triangles }
+        Self { starts, triangles }
+    }
+
+    /// The faces around the points from `first` on, whose fans have these `starts`.
+    fn faces(&self, mesh: &Mesh, weld: &Weld, starts: &[usize], first: usize) -> Vec<Face> {
+        let mut faces = Vec::with_capacity(starts[starts.len() - 1] - starts[0]);
+        for (range, point) in starts.windows(2).zip(first as u32..) {
+            let is_here = |vertex: u32| weld.first(vertex) == point;
+            faces.extend(self.triangles[range[0]..range[1]].iter().map(|&index| {
+                let vertices = &mesh.triangles()[index as usize];
+                let own = usize::from(!is_here(vertices[0])) << usize::from(!is_here(vertices[1]));
+                let corner = 3 * index as usize + own;
+                Face { corner, vertex: vertices[own], normal: Vec3::ZERO, angle: 0.0 }
+            }));
+        }
+        faces.chunks_mut(BLOCK_FACES).for_each(|block| Face::measure(block, mesh));
+        faces
     }
 
     /// The normals that are missing at the points from `first` on.
-    fn smooth(&self, mesh: &Mesh, first: usize) -> Computed {
+    fn smooth(&self, mesh: &Mesh, weld: &Weld, first: usize) -> Computed {
         // The margin keeps coplanar faces together at the smallest angles.
         let least_cosine = libm::cosf(mesh.crease_degrees.to_radians()) - 1e-6;
         // Faces that are this near to one direction are within the crease angle of each other.
         let half_cosine = libm::cosf(mesh.crease_degrees.to_radians() / 2.0) + 1e-6;
-        let (mut computed, mut faces) = (Computed::default(), Vec::new());
-        for (range, point) in self.starts[first..].windows(2).take(TASK_POINTS).zip(first as u32..)
-        {
-            let is_here = |&vertex: &u32| self.point_of_vertex[vertex as usize] == point;
-            faces.clear();
-            faces.extend(self.triangles[range[0]..range[1]].iter().map(|&index| {
-                let [a, b, _] = &mesh.triangles()[index as usize];
-                let corner = usize::from(!is_here(a)) * (1 + usize::from(!is_here(b)));
-                Face::at(mesh, index as usize, corner)
-            }));
+        let starts = &self.starts[first..self.starts.len().min(first + TASK_POINTS + 1)];
+        let (mut computed, all) = (Computed::default(), self.faces(mesh, weld, starts, first));
+        for (range, point) in starts.windows(2).zip(first as u32..) {
+            let faces = &all[range[0] - starts[0]..range[1] - starts[0]];
             let mean = faces.iter().map(Face::weighted).sum::<Vec3>().normalize_or_zero();
             let is_smooth = faces.iter().all(|face| face.normal.dot(mean) >= half_cosine);
             if is_smooth && !faces.is_empty() && faces.iter().all(|face| face.vertex == point) {
@@ -138,7 +151,7 @@ impl Fans {
                 let normal = match mesh.crease_degrees {
                     0.0 => face.normal,
                     _ if is_smooth => mean,
-                    _ => smooth(face.normal, &faces, least_cosine),
+                    _ => smooth(face.normal, faces, least_cosine),
                 };
                 let Computed { normals, on_creases } = &mut computed;
                 let mut recent = (0..normals.len()).rev().take(MOST_COPIES);
@@ -149,25 +162,6 @@ impl Fans {
         }
         computed
     }
-}
-
-/// For each vertex, the first vertex at its position.
-fn weld(positions: &[[f32; 3]]) -> Vec<u32> {
-    // Adding zero turns −0 into +0.
-    let bits = |vertex: u32| positions[vertex as usize].map(|value| (value + 0.0).to_bits());
-    let mut order: Vec<u64> = (0..positions.len() as u32)
-        .into_par_iter()
-        .map(|vertex| hash_position(bits(vertex)) >> 32 << 32 | u64::from(vertex))
-        .collect();
-    order.par_sort_unstable();
-    let mut firsts = Vec::from_iter(0..positions.len() as u32);
-    for run in order.chunk_by_mut(|a, b| a >> 32 == b >> 32).filter(|run| run.len() > 1) {
-        run.sort_unstable_by_key(|&key| (bits(key as u32), key));
-        for alike in run.chunk_by(|&a, &b| bits(a as u32) == bits(b as u32)) {
-            alike.iter().for_each(|&key| firsts[key as u32 as usize] = alike[0] as u32);
-        }
-    }
-    firsts
 }
 
 /// A triangle at one of its corners.
@@ -181,20 +175,36 @@ struct Face {
 }
 
 impl Face {
-    #[inline(always)]
-    fn at(mesh: &Mesh, triangle: usize, corner: usize) -> Self {
-        let [a, b, c] = mesh.triangles()[triangle];
-        let vertices = [[a, b, c], [b, c, a], [c, a, b]][corner];
-        let [own, next, previous]: [DVec3; 3] =
-            vertices.map(|vertex| Vec3::from(mesh.positions()[vertex as usize]).into());
-        let (cross, cosine) =
-            ((next - own).cross(previous - own), (next - own).dot(previous - own));
-        let sine = cross.length();
-        let (normal, angle) = match sine.is_normal() {
-            true => ((cross * sine.recip()).as_vec3(), angle(sine, cosine)),
-            false => (Vec3::ZERO, 0.0),
-        };
-        Self { corner: 3 * triangle + corner, vertex: vertices[0], normal, angle }
+    /// Fills in normals and angles. Fetching and arithmetic have a loop each, so that the loads overlap
+    /// and the arithmetic is vectorized.
+    fn measure(block: &mut [Self], mesh: &Mesh) {
+        let mut points = [[[0.0; BLOCK_FACES]; 3]; 3];
+        for (lane, face) in block.iter().enumerate().take(BLOCK_FACES) {
+            let (vertices, own) = (&mesh.triangles()[face.corner / 3], face.corner % 3);
+            for (step, [xs, ys, zs]) in points.iter_mut().enumerate() {
+                let vertex = vertices[[0, 1, 2, 0, 1][own + step]];
+                [xs[lane], ys[lane], zs[lane]] = mesh.positions()[vertex as usize];
+            }
+        }
+        let [mut xs, mut ys, mut zs, mut angles] = [[0.0; BLOCK_FACES]; 4];
+        for lane in 0..BLOCK_FACES {
+            let point = |[xs, ys, zs]: &[[f32; BLOCK_FACES]; 3]| -> DVec3 {
+                Vec3::new(xs[lane], ys[lane], zs[lane]).into()
+            };
+            let own = point(&points[0]);
+            let (next, previous) = (point(&points[1]) - own, point(&points[2]) - own);
+            let cross = next.cross(previous);
+            let sine = cross.length_squared().sqrt();
+            (xs[lane], ys[lane], zs[lane]) = (cross * sine.recip()).as_vec3().into();
+            angles[lane] = angle(sine, next.dot(previous));
+        }
+        for (lane, face) in block.iter_mut().enumerate().take(BLOCK_FACES) {
+            // Without a finite area above zero, one of its parts is NaN.
+            let normal = Vec3::new(xs[lane], ys[lane], zs[lane]);
+            if !normal.element_sum().is_nan() {
+                (face.normal, face.angle) = (normal, angles[lane]);
+            }
+        }
     }
 
     fn weighted(&self) -> Vec3 {
@@ -205,12 +215,14 @@ impl Face {
 /// `atan2` of a positive sine within 1e-6, without a branch (Abramowitz and Stegun, 4.4.49).
 #[inline(always)]
 fn angle(sine: f64, cosine: f64) -> f32 {
-    let t = (sine.min(cosine.abs()) / sine.max(cosine.abs())) as f32;
+    let is_steep = sine > cosine.abs();
+    let (small, large) = if is_steep { (cosine.abs(), sine) } else { (sine, cosine.abs()) };
+    let t = (small / large) as f32;
     let (t2, t4) = (t * t, (t * t) * (t * t));
     let low = (1.0 - 0.333_331_45 * t2) + (0.199_935_51 - 0.142_089 * t2) * t4;
     let high = (0.106_562_64 - 0.075_289_64 * t2) + (0.042_909_61 - 0.016_165_737 * t2) * t4;
     let least = t * (low + (high + 0.002_866_226 * (t4 * t4)) * (t4 * t4));
-    let acute = if sine > cosine.abs() { FRAC_PI_2 - least } else { least };
+    let acute = if is_steep { FRAC_PI_2 - least } else { least };
     if cosine < 0.0 { PI - acute } else { acute }
 }
 

@@ -5,13 +5,13 @@
 //! exactly. They are looked for within each mesh, and among the meshes that share a transform.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rayon::prelude::*;
 
-use super::clusters::{Bounds, CLUSTER_VERTICES, Cluster, Section, hash_position};
+use super::clusters::{Bounds, CLUSTER_TRIANGLES, CLUSTER_VERTICES, Cluster, Section};
 use super::mesh::built;
+use super::repeats::{TASK_VALUES, bits, hash, repeats};
 use super::{Mesh, Scene};
 
 /// The orders of three corners. The first three keep the winding.
@@ -54,6 +54,8 @@ struct Memo {
     /// The repeated triangles among those that have never moved, so that a mesh which moves in every
     /// frame is compared only with what is near it.
     still: HashMap<Vec<Option<u64>>, Arc<[Member]>>,
+    /// Those within a mesh that moves, by the stamp of its weld.
+    within: HashMap<u64, Arc<[Member]>>,
 }
 
 /// A scene's twins, found on first use.
@@ -114,87 +116,90 @@ impl Memo {
         let still_stamps =
             meshes.iter().zip(&stamps).map(|(mesh, &stamp)| (!mesh.has_moved).then_some(stamp));
         let still = self.still.entry(still_stamps.collect()).or_insert_with_key(|key| {
-            old.still
-                .get(key)
-                .cloned()
-                .unwrap_or_else(|| repeated(meshes, |mesh, _| !mesh.has_moved).into())
+            let find = || repeated(meshes, |rank, _| !meshes[rank].has_moved).into();
+            old.still.get(key).cloned().unwrap_or_else(find)
         });
+        let mut members = still.to_vec();
         let found = old.twins.get(&stamps).cloned().unwrap_or_else(|| {
-            let moved = meshes
-                .iter()
-                .filter(|mesh| mesh.has_moved)
-                .filter_map(|mesh| mesh.clusters().bounds);
-            let mut members = moved.reduce(Bounds::union).map_or_else(Vec::new, |moved| {
-                repeated(meshes, |_, bounds| bounds.touches(&moved))
-            });
-            members.extend(still.iter());
+            for (rank, mesh) in (0..).zip(meshes).filter(|(_, mesh)| mesh.has_moved) {
+                members.extend(self.within(mesh, old).iter().map(|&(_, index)| (rank, index)));
+            }
+            let rivals = rivals(meshes);
+            members.extend(repeated(meshes, |rank, own| {
+                rivals[rank].is_some_and(|it| it.touches(own))
+            }));
             classify(meshes, &members)
         });
         self.twins.entry(stamps).or_insert(found).clone()
     }
+
+    /// The repeated triangles of a mesh that moves. They stay while the same vertices lie on each other,
+    /// which is faster to find if there are fewer vertices than triangles.
+    fn within(&mut self, mesh: &Mesh, old: &Self) -> Arc<[Member]> {
+        let find = || repeated(&[mesh], |_, _| true).into();
+        if mesh.positions().len() > mesh.triangles().len() || mesh.clusters().skipped > 0 {
+            return find();
+        }
+        let stamp = mesh.weld().stamp;
+        self.within
+            .entry(stamp)
+            .or_insert_with(|| old.within.get(&stamp).cloned().unwrap_or_else(find))
+            .clone()
+    }
 }
 
-/// The triangles, in the clusters that are wanted, whose positions have the hash of another's. A
-/// table with two bits for each of many slots finds the few that are worth sorting.
-fn repeated(meshes: &[&Mesh], is_wanted: impl Fn(&Mesh, &Bounds) -> bool) -> Vec<Member> {
-    /// Clusters for a thread. A small mesh stays on one.
-    const TASK: usize = 32;
-    let mut clusters: Vec<(u32, &Section, &Cluster)> = Vec::new();
-    for (rank, mesh) in (0..).zip(meshes) {
-        for section in mesh.clusters().sections.iter().filter(|it| is_wanted(mesh, &it.bounds)) {
-            let wanted = section.clusters.iter().filter(|it| is_wanted(mesh, &it.bounds));
-            clusters.extend(wanted.map(|cluster| (rank, section, cluster)));
+/// For each mesh, a box around the others that motion may have put on it.
+fn rivals(meshes: &[&Mesh]) -> Vec<Option<Bounds>> {
+    let mut rivals = vec![None; meshes.len()];
+    let join = |a: Option<Bounds>, b: Option<Bounds>| a.into_iter().chain(b).reduce(Bounds::union);
+    for is_backwards in [false, true] {
+        let (mut all, mut moved) = (None, None);
+        for step in 0..meshes.len() {
+            let rank = if is_backwards { meshes.len() - 1 - step } else { step };
+            let (own, has_moved) = (meshes[rank].clusters().bounds, meshes[rank].has_moved);
+            rivals[rank] = join(rivals[rank], if has_moved { all } else { moved });
+            (all, moved) = (join(all, own), join(moved, own.filter(|_| has_moved)));
         }
     }
-    // With 16 slots for each triangle, about one in 16 shares its slot by chance.
-    let words = clusters.iter().map(|it| it.2.triangles.len()).sum::<usize>() / 2 + 1;
-    let table: Vec<AtomicU64> = (0..words).map(|_| AtomicU64::new(0)).collect();
-    let slot = |hash: u64| {
-        (&table[(((hash >> 32) * words as u64) >> 32) as usize], 1_u64 << (2 * (hash >> 27 & 31)))
-    };
-    clusters.par_iter().with_min_len(TASK).for_each(|&(_, section, cluster)| {
-        let slots = Vec::from_iter(hashes(section, cluster).map(|(hash, _)| slot(hash)));
-        // Plain loads miss the cache side by side, and atomic changes one after the other.
-        std::hint::black_box(slots.iter().fold(0, |bits, (word, _)| bits | word.load(Relaxed)));
-        for (word, seen) in slots {
-            if word.fetch_or(seen, Relaxed) & seen != 0 {
-                word.fetch_or(seen << 1, Relaxed);
-            }
+    rivals
+}
+
+/// The triangles whose positions have the hash of another's, in the clusters that are wanted by their
+/// mesh's place and their box.
+fn repeated(meshes: &[&Mesh], is_wanted: impl Fn(usize, &Bounds) -> bool) -> Vec<Member> {
+    // A scene's triangles can be numbered in 32 bits, and these are some of them.
+    let (mut clusters, mut firsts) = (Vec::<(u32, &Section, &Cluster)>::new(), vec![0]);
+    for (rank, mesh) in meshes.iter().enumerate() {
+        for section in mesh.clusters().sections.iter().filter(|it| is_wanted(rank, &it.bounds)) {
+            let wanted = section.clusters.iter().filter(|it| is_wanted(rank, &it.bounds));
+            clusters.extend(wanted.map(|cluster| (firsts[rank], section, cluster)));
         }
-    });
-    let suspects =
-        clusters.par_iter().with_min_len(TASK).flat_map_iter(|&(rank, section, cluster)| {
-            let is_shared =
-                |&(hash, _): &(u64, u32)| slot(hash).0.load(Relaxed) & slot(hash).1 << 1 != 0;
-            hashes(section, cluster)
-                .filter(is_shared)
-                .map(move |(hash, index)| (hash, (rank, index)))
+        firsts.push(firsts[rank] + mesh.triangles().len() as u32);
+    }
+    let count = clusters.iter().map(|(_, _, cluster)| cluster.triangles.len()).sum();
+    let found =
+        repeats(clusters.par_chunks(TASK_VALUES / CLUSTER_TRIANGLES), count, |task, list| {
+            task.iter()
+                .for_each(|&(first, section, cluster)| add_hashes(first, section, cluster, list));
         });
-    let mut suspects: Vec<(u64, Member)> = suspects.collect();
-    suspects.par_sort_unstable_by_key(|suspect| suspect.0);
-    let runs = suspects.chunk_by(|a, b| a.0 == b.0).filter(|run| run.len() > 1);
-    runs.flatten().map(|suspect| suspect.1).collect()
+    let member = |number: u32| {
+        let rank = firsts.partition_point(|&first| first <= number) - 1;
+        (rank as u32, number - firsts[rank])
+    };
+    found.into_iter().flatten().map(|entry| member(entry as u32)).collect()
 }
 
-/// Adding zero turns −0 into +0.
-fn bits(position: [f32; 3]) -> [u32; 3] {
-    position.map(|value| (value + 0.0).to_bits())
-}
-
-/// Each triangle's index, with a hash of its positions that their order does not change.
-fn hashes<'a>(
-    section: &'a Section,
-    cluster: &Cluster,
-) -> impl Iterator<Item = (u64, u32)> + use<'a> {
+/// For each triangle, a hash of its positions that their order does not change, and its number.
+fn add_hashes(first: u32, section: &Section, cluster: &Cluster, list: &mut Vec<(u64, u32)>) {
     let mut vertices = [0; CLUSTER_VERTICES];
-    for (corner, slot) in vertices.iter_mut().enumerate().take(cluster.vertices.len()) {
-        let hash = hash_position(bits(section.position(cluster, corner as u8)));
-        *slot = (hash ^ hash >> 32).wrapping_mul(hash | 1);
+    let [xs, ys, zs] = section.coordinates.each_ref().map(|list| &list[cluster.vertices.clone()]);
+    for (((slot, &x), &y), &z) in vertices.iter_mut().zip(xs).zip(ys).zip(zs) {
+        *slot = hash([x, y, z]);
     }
-    section.triangles[cluster.triangles.clone()].iter().map(move |triangle| {
+    list.extend(section.triangles[cluster.triangles.clone()].iter().map(|triangle| {
         let [a, b, c]: [u64; 3] = triangle.corners.map(|corner| vertices[usize::from(corner)]);
-        (a.wrapping_add(b).wrapping_add(c), triangle.index)
-    })
+        (a.wrapping_add(b).wrapping_add(c), first + triangle.index)
+    }));
 }
 
 /// The twins of each mesh, from triangles that may have one.

@@ -18,6 +18,7 @@ pub fn trials() -> Vec<Trial> {
         a_rotated_copy_never_shows,
         the_hidden_twin_is_the_next_layer_with_its_own_weights,
         twins_follow_a_mesh_that_moves,
+        twins_come_and_go_within_a_mesh_that_moves,
     ]
     .collect()
 }
@@ -170,4 +171,27 @@ fn twins_follow_a_mesh_that_moves(renderer: &mut Renderer) {
     }
     edited.scene.set_transform(instance, DMat4::from_scale(DVec3::splat(0.5))).unwrap();
     assert_shows(&edited.render(renderer), &shot(&[&copy], &camera, true).render(renderer), 0);
+}
+
+/// Its halves meet, swell together, part and meet again.
+fn twins_come_and_go_within_a_mesh_that_moves(renderer: &mut Renderer) {
+    let (shape, camera) = cases().swap_remove(1);
+    let halves = |scales: [f32; 2]| {
+        let mut halves = [reordered(&shape, REVERSED), shape.clone()];
+        for (half, scale) in halves.iter_mut().zip(scales) {
+            half.positions.iter_mut().flatten().for_each(|value| *value *= scale);
+        }
+        halves
+    };
+    let mut edited = shot(&halves([1.0, 0.9]).each_ref(), &camera, true);
+    let mesh = edited.scene.instances().next().unwrap().1.mesh;
+    for scales in [[1.0, 0.8], [1.0, 1.0], [1.1, 1.1], [1.1, 0.9], [0.9, 0.9]] {
+        let [first, second] = halves(scales);
+        edited
+            .scene
+            .set_positions(mesh, &[&first.positions[..], &second.positions].concat())
+            .unwrap();
+        let new = shot(&[&first, &second], &camera, true);
+        assert_same(&edited.render(renderer), &new.render(renderer), &format!("{scales:?}"));
+    }
 }
