@@ -32,9 +32,9 @@ struct Dispatch {
     has_weights: u32,
     // The samples of each pixel that have been shaded before, if their colours are reused.
     earlier_samples: u32,
-    // Whether a later sample may reuse this one's.
-    keeps_colors: u32,
-    @align(16) range_limits: RangeLimits,
+    // The subpixels from a pixel's centre to its sample, for records that serve all samples.
+    sample_offset: vec2i,
+    range_limits: RangeLimits,
     // For each class of block, where its list starts and its length.
     classes: array<vec4u, 6>,
 }

@@ -1,4 +1,4 @@
-// One invocation per pixel: its sample takes the colour that its triangle already has there. If it has
+// One invocation per pixel: its sample finds the colour that its triangle already has there. If it has
 // none, the pixel is listed, so that shading runs on full sets of lanes.
 
 // The size of the dispatch that shades them.
@@ -10,17 +10,18 @@ fn main(at: Invocation) {
     if pixel >= dispatch.pixel_count {
         return;
     }
-    let seen = visibility[pixel];
-    var earlier = vec4u(0u, 0u, 0u, EMPTY);
-    let count = varying_uniform(dispatch.earlier_samples);
-    for (var index = 0u; index < count && earlier.w != seen.x; index++) {
-        earlier = shaded[index * dispatch.pixel_count + pixel];
+    let inverted_id = ~visibility[pixel].x;
+    let sample = varying_uniform(dispatch.earlier_samples);
+    let earlier = select(0u, sources[pixel], sample > 1u);
+    var source = select(sample, CENTRE, centres[pixel].w == inverted_id);
+    source = select(source, NOTHING, inverted_id == 0u);
+    for (var other = 1u; other < source && source == sample; other++) {
+        if source_of(earlier, other) == other && shaded[place_of(other, pixel)].w == inverted_id {
+            source = other;
+        }
     }
-    if seen.x == EMPTY {
-        keep_color(pixel, EMPTY, vec3f());
-    } else if earlier.w == seen.x {
-        add_sample(pixel, seen, vec4f(bitcast<vec3f>(earlier.xyz), 1.0));
-    } else {
+    sources[pixel] = earlier | (source << (4u * sample - 4u));
+    if source == sample {
         let slot = atomicAdd(&unshaded.count, 1u);
         unshaded.pixels[slot] = pixel;
         if slot % WORKGROUP_SIZE == 0u {

@@ -1,5 +1,5 @@
 // One invocation per pixel: the colour of the sample that the raster pass found.
-// The program defines MAPS, `surface_light` and `shade`.
+// The program defines MAPS, `surface_light`, `shade`, `shows` and `put_color`.
 
 const UNLIT = 1u;
 const NORMALS = 2u;
@@ -81,18 +81,12 @@ fn main(at: Invocation) {
         return;
     }
     let seen = visibility[pixel];
-    var is_shown = seen.x != EMPTY;
-    if dispatch.stage == LAYER {
-        is_shown = is_in_front(seen, backdrops[pixel].inverted);
-    }
     var draw = EMPTY;
-    if is_shown {
+    if shows(pixel, seen) {
         draw = find_draw(seen.x);
-    } else {
-        keep_color(pixel, EMPTY, vec3f());
     }
     if draw != EMPTY {
         let point = locate(draw, seen.x, load_weights(pixel_weights[pixel]));
-        add_sample(pixel, seen, sample_color(point, pixel, seen));
+        put_color(pixel, seen, sample_color(point, pixel, seen));
     }
 }

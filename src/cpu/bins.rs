@@ -59,79 +59,108 @@ impl Bands {
     }
 
     #[inline(always)]
-    fn touched_by(&self, bounds: &Region) -> std::ops::Range<usize> {
-        let band = |y: i32| (y - self.tile.y0) as usize >> self.shift;
-        band(bounds.y0)..band(bounds.y1 - 1) + 1
+    fn of_row(&self, y: i32) -> usize {
+        ((y - self.tile.y0) as usize >> self.shift) % MOST_BANDS as usize
     }
 }
 
 #[derive(Default)]
 pub(super) struct Binned {
     pub output: SetupOutput,
-    /// For each band, where its entries end.
-    ends: Vec<u32>,
     /// Indices into the task's narrow triangles, and after those into its wide ones.
-    entries: Vec<u32>,
-    /// The same for its dots, which are small enough to be moved.
-    dot_ends: Vec<u32>,
-    dots: Vec<Dot>,
+    pub entries: ByBand<u32>,
+    /// Its dots, which are small enough to be moved.
+    pub dots: ByBand<Dot>,
 }
 
 impl Binned {
-    /// Sets up a task, and sorts its triangles by counting.
+    /// Sets up a task, and sorts what it makes.
     pub(super) fn fill(&mut self, task: &[Item<'_>], context: &Context<'_>, bands: &Bands) {
-        self.output.dots.get_or_insert_default();
-        self.output.fill(task, context);
-        self.sort_dots(bands);
-        let Self { output, ends, entries, .. } = self;
-        let touched = || {
-            let narrow = output.narrow.iter().map(|triangle| triangle.bounds());
-            narrow
-                .chain(output.wide.iter().map(|triangle| triangle.bounds))
-                .map(|it| bands.touched_by(&it))
-        };
-        ends.clear();
-        ends.resize(bands.regions().len(), 0);
-        touched().for_each(|range| range.for_each(|band| ends[band] += 1));
-        entries.resize(counts_to_starts(ends), 0);
-        touched().enumerate().for_each(|(index, range)| {
-            for band in range {
-                entries[ends[band] as usize] = index as u32;
-                ends[band] += 1;
-            }
+        let Self { output, entries, dots } = self;
+        output.fill(task, context);
+        let (narrow, wide) = (&output.narrow, &output.wide);
+        entries.sort(narrow.len() + wide.len(), |index| {
+            let bounds = match narrow.get(index) {
+                Some(triangle) => triangle.bounds(),
+                None => wide[index - narrow.len()].bounds,
+            };
+            (index as u32, bands.of_row(bounds.y0), bands.of_row(bounds.y1 - 1))
         });
-    }
-
-    fn sort_dots(&mut self, bands: &Bands) {
-        let Self { output, dot_ends: ends, dots, .. } = self;
-        ends.clear();
-        let Some(unsorted) = output.dots.as_ref().filter(|it| !it.is_empty()) else { return };
-        let band = |dot: &Dot| (usize::from(dot.y) - bands.tile.y0 as usize) >> bands.shift;
-        ends.resize(bands.regions().len(), 0);
-        unsorted.iter().for_each(|dot| ends[band(dot)] += 1);
-        dots.resize(counts_to_starts(ends), Dot::default());
-        for dot in unsorted {
-            let end = &mut ends[band(dot)];
-            dots[*end as usize] = *dot;
-            *end += 1;
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn dots(&self, band: usize) -> &[Dot] {
-        let Some(&end) = self.dot_ends.get(band) else { return &[] };
-        let start = band.checked_sub(1).map_or(0, |before| self.dot_ends[before]);
-        &self.dots[start as usize..end as usize]
-    }
-
-    #[inline(always)]
-    pub(super) fn entries(&self, band: usize) -> &[u32] {
-        let start = band.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.entries[start as usize..self.ends[band] as usize]
+        dots.sort(output.dots.len(), |index| {
+            let dot = output.dots[index];
+            (dot, bands.of_row(dot.y.into()), bands.of_row(dot.y.into()))
+        });
     }
 }
 
-/// Replaces each count with the sum of those before it, and returns the sum of all.
-fn counts_to_starts(counts: &mut [u32]) -> usize {
-    counts.iter_mut().fold(0, |total, count| total + std::mem::replace(count, total)) as usize
+/// A list in the order of the bands.
+pub(super) struct ByBand<T> {
+    /// Each band's items end where the next one's start.
+    starts: [u32; MOST_BANDS as usize + 1],
+    items: Vec<T>,
+}
+
+impl<T> Default for ByBand<T> {
+    fn default() -> Self {
+        Self { starts: [0; _], items: Vec::new() }
+    }
+}
+
+impl<T: Copy + Default> ByBand<T> {
+    /// Sorts by counting. `item` gives each of `count`, with the first and the last band that it touches.
+    #[inline(always)]
+    fn sort(&mut self, count: usize, item: impl Fn(usize) -> (T, usize, usize)) {
+        // Neighbours fall on one band, and would wait for each other's count. So the two halves of the
+        // list are taken in turn, and have counts of their own.
+        let mut places = [[0_u32; 2]; MOST_BANDS as usize];
+        in_turn(
+            count,
+            &item,
+            #[inline(always)]
+            |_, band, half| places[band][half] += 1,
+        );
+        let mut total = 0;
+        for (start, places) in self.starts.iter_mut().zip(&mut places) {
+            (*start, *places, total) =
+                (total, [total, total + places[0]], total + places[0] + places[1]);
+        }
+        self.starts[MOST_BANDS as usize] = total;
+        if self.items.len() < total as usize {
+            self.items.resize(total as usize, T::default());
+        }
+        let items = &mut self.items[..];
+        in_turn(
+            count,
+            &item,
+            #[inline(always)]
+            |item, band, half| {
+                items[places[band][half] as usize] = item;
+                places[band][half] += 1;
+            },
+        );
+    }
+
+    #[inline(always)]
+    pub(super) fn of(&self, band: usize) -> &[T] {
+        &self.items[self.starts[band] as usize..self.starts[band + 1] as usize]
+    }
+}
+
+/// Calls `visit` with each item, each of its bands, and the half of the list that it is in.
+#[inline(always)]
+fn in_turn<T: Copy>(
+    count: usize,
+    item: &impl Fn(usize) -> (T, usize, usize),
+    mut visit: impl FnMut(T, usize, usize),
+) {
+    let middle = count.div_ceil(2);
+    for index in 0..middle {
+        for (half, index) in [index, middle + index].into_iter().enumerate() {
+            if index < count {
+                let (item, first, last) = item(index);
+                visit(item, first, half);
+                (first + 1..last + 1).for_each(|band| visit(item, band, half));
+            }
+        }
+    }
 }

@@ -29,7 +29,7 @@ pub(super) fn draw_band<S: Simd>(
     prefetch(bin, &band, positions);
     for slot in bin.slots {
         let output = &slot.output;
-        for index in slot.entries(bin.index).iter().map(|&entry| entry as usize) {
+        for index in slot.entries.of(bin.index).iter().map(|&entry| entry as usize) {
             let Some(triangle) = output.narrow.get(index) else {
                 let index = index - output.narrow.len();
                 let triangle = &output.wide[index];
@@ -84,7 +84,7 @@ fn prefetch(bin: &Bin<'_>, band: &Region, positions: &Positions) {
     for slot in bin.slots {
         let SetupOutput { narrow, wide, .. } = &slot.output;
         // Neighbours lie close together, so a few stand for many.
-        for some in slot.entries(bin.index).chunks(8) {
+        for some in slot.entries.of(bin.index).chunks(8) {
             let index = some[some.len() - 1] as usize;
             let own =
                 narrow.get(index).map_or_else(|| wide[index - narrow.len()].bounds, Narrow::bounds);

@@ -40,7 +40,7 @@ use crate::frame::{EMPTY, Frame};
 use crate::options::Backend;
 use crate::pipeline::{self, FrameRequest, Pass, Sample, Selections, Stage, Stages};
 use crate::region::Region;
-use crate::setup::task::Context;
+use crate::setup::task::{Context, Form};
 
 /// The memory that is kept from frame to frame.
 #[derive(Default)]
@@ -137,8 +137,7 @@ impl Tile<'_, '_> {
     /// is one batch and `may_wait`, it is only set up, and this returns `false`.
     fn draw(&mut self, pass: &Pass<'_>, is_counting: bool, may_wait: bool) -> Result<bool> {
         let Self { surfaces, bands, cpu: CpuBackend { batches, peeled, .. }, frame, .. } = self;
-        // Weights are worked out from the IDs, for visible triangles only.
-        let context = &Context { with_weights: false, ..pass.context };
+        let context = &context_of(pass);
         let target = Target {
             raster: Raster::new(pass, context, *bands, surfaces, peeled),
             frame,
@@ -160,6 +159,12 @@ impl Tile<'_, '_> {
         });
         rows.zip(canvases).collect()
     }
+}
+
+/// Weights are worked out from the IDs, for visible triangles only.
+fn context_of<'a>(pass: &Pass<'a>) -> Context<'a> {
+    let form = if pass.context.tuning.rejects { Form::Dots } else { Form::Narrow };
+    Context { with_weights: false, form, ..pass.context }
 }
 
 /// A tile's IDs and keys.
@@ -208,8 +213,7 @@ impl Stages for Tile<'_, '_> {
         }
         let (surfaces, painter, batches) =
             (self.surfaces, self.painter, std::mem::take(&mut self.cpu.batches));
-        let (context, no_layer) =
-            (&Context { with_weights: false, ..pass.context }, Default::default());
+        let (context, no_layer) = (&context_of(pass), Default::default());
         let raster = Raster::new(pass, context, self.bands, surfaces, &no_layer);
         let canvases = std::sync::Mutex::new(self.canvases().into_iter().enumerate());
         let next = || canvases.lock().ok()?.next();

@@ -28,11 +28,11 @@ pub(super) fn draw_band<S: Simd>(simd: S, bin: &Bin<'_>, sink: &mut impl Sink) {
     let Bin { slots, index, span_threshold } = *bin;
     let band = sink.band();
     for slot in slots {
-        for dot in slot.dots(index) {
+        for dot in slot.dots.of(index) {
             sink.write_pixel(simd, dot.x.into(), dot.y.into(), dot.key, dot.id);
         }
         let output = &slot.output;
-        for &entry in slot.entries(index) {
+        for &entry in slot.entries.of(index) {
             let Some(triangle) = output.narrow.get(entry as usize) else {
                 let triangle = &output.wide[entry as usize - output.narrow.len()];
                 fill_wide(

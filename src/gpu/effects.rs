@@ -17,10 +17,12 @@ pub(super) struct Effects {
     pub has_sheen: bool,
     pub has_clearcoat: bool,
     pub has_glass: bool,
+    /// Whether shading adds to what a pixel has: translucent layers, or samples that share no colour.
+    pub adds_up: bool,
 }
 
 impl Effects {
-    pub(super) fn of(request: &FrameRequest<'_>) -> Self {
+    pub(super) fn of(request: &FrameRequest<'_>, has_translucent: bool) -> Self {
         let (options, maps) = (request.options, request.scene.map_kinds());
         let any = |has: fn(&Material) -> bool| {
             options.is_lit() && request.scene.materials.iter().any(|material| has(material))
@@ -36,6 +38,7 @@ impl Effects {
             has_sheen: any(Material::has_sheen),
             has_clearcoat: any(|material| material.clearcoat > 0.0),
             has_glass: request.has_glass(),
+            adds_up: has_translucent || (options.samples > 1 && options.supersample),
         }
     }
 

@@ -29,8 +29,7 @@ pub(super) struct Dispatch {
     pub serial: u32,
     pub has_weights: u32,
     pub earlier_samples: u32,
-    pub keeps_colors: u32,
-    pub padding: u32,
+    pub sample_offset: [i32; 2],
     pub range_limits: RangeLimits,
     pub classes: [[u32; 4]; Class::ALL.len()],
 }
@@ -64,6 +63,8 @@ pub(super) enum Slot {
     Transmission,
     Transmitted,
     Workgroups,
+    Centres,
+    Sources,
     /// Never bound: the visibility of the pixel centres, while colour samples are drawn.
     Saved,
 }

@@ -3,7 +3,7 @@
 use super::data_texture::Rectangle;
 use super::device::Device;
 use super::kernels::{Bindings, Kernel, Slot};
-use super::staging::{OpenChunk, Parts, Staging};
+use super::staging::{OpenChunk, Parts, Piece, Staging, fill};
 use crate::error::{Result, check_limit};
 use crate::frame::Stats;
 
@@ -17,6 +17,8 @@ const SUBMIT_BYTES: u64 = 16 << 20;
 const METAL_PASSES: u64 = 1024;
 /// DirectX 12 copies into a texture twice, through a new buffer, from any other offset.
 const TEXTURE_COPY_ALIGNMENT: usize = 512;
+/// The staging chunks that threads fill together: those of a whole round of records.
+const CHUNKS_AT_ONCE: usize = 16;
 /// The queue makes a staging buffer for each write, so writes are few, but bounded.
 const QUEUE_WRITE_BYTES: u64 = 4 << 20;
 
@@ -169,16 +171,37 @@ impl<'a> Recorder<'a> {
     ) -> Result<()> {
         let mut parts = Parts::new(parts);
         while parts.remaining() > 0 {
-            let mut chunk = self.chunk_with_room(TEXTURE_COPY_ALIGNMENT)?;
-            let rectangle =
-                Rectangle::at(texture, first, parts.remaining().min(chunk.room() as u64));
-            assert!(chunk.used.is_multiple_of(TEXTURE_COPY_ALIGNMENT));
-            let layout = rectangle.layout(chunk.used as u64);
-            parts.take(rectangle.bytes(), |bytes| chunk.push(bytes));
-            let source = wgpu::TexelCopyBufferInfo { buffer: &chunk.buffer, layout };
-            self.encoder().copy_buffer_to_texture(source, rectangle.corner, rectangle.size);
-            self.keep_open(chunk, rectangle.bytes());
-            first += rectangle.texels();
+            // Several chunks are laid out first, and then filled by all threads.
+            let (mut chunks, mut pieces) =
+                (vec![self.chunk_with_room(TEXTURE_COPY_ALIGNMENT)?], Vec::new());
+            let before = parts.remaining();
+            while parts.remaining() > 0 {
+                let (index, is_last) = (chunks.len() - 1, chunks.len() == CHUNKS_AT_ONCE);
+                let chunk = &mut chunks[index];
+                chunk.used = chunk.used.next_multiple_of(TEXTURE_COPY_ALIGNMENT);
+                if chunk.room() == 0 {
+                    if is_last || (self.can_submit() && self.staging.is_exhausted()) {
+                        break;
+                    }
+                    chunks.push(self.staging.open(self.device, &mut self.stats.resources_created)?);
+                    continue;
+                }
+                let rectangle =
+                    Rectangle::at(texture, first, parts.remaining().min(chunk.room() as u64));
+                let layout = rectangle.layout(chunk.used as u64);
+                parts.take(rectangle.bytes(), |bytes| {
+                    pieces.push(Piece { chunk: index, offset: chunk.used, bytes });
+                    chunk.used += bytes.len();
+                });
+                let source = wgpu::TexelCopyBufferInfo { buffer: &chunk.buffer, layout };
+                self.encoder().copy_buffer_to_texture(source, rectangle.corner, rectangle.size);
+                first += rectangle.texels();
+            }
+            fill(&mut chunks, &pieces);
+            if let Some(last) = chunks.pop() {
+                chunks.into_iter().for_each(|chunk| chunk.close(self.encoder()));
+                self.keep_open(last, before - parts.remaining());
+            }
         }
         Ok(())
     }

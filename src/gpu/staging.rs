@@ -6,6 +6,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering};
 
+use rayon::prelude::*;
+
 use super::device::Device;
 use crate::error::Result;
 
@@ -56,6 +58,24 @@ impl OpenChunk {
             state.store(if result.is_ok() { READY } else { DEAD }, Ordering::Release);
         });
     }
+}
+
+/// Bytes, and their place in one of several chunks.
+pub(super) struct Piece<'a> {
+    pub chunk: usize,
+    pub offset: usize,
+    pub bytes: &'a [u8],
+}
+
+/// Writes the pieces, which are in order. Each chunk is one thread's.
+pub(super) fn fill(chunks: &mut [OpenChunk], pieces: &[Piece<'_>]) {
+    let views: Vec<_> = chunks.iter_mut().map(|chunk| chunk.view.slice(..)).collect();
+    views.into_par_iter().enumerate().with_max_len(1).for_each(|(index, mut view)| {
+        let own = pieces[pieces.partition_point(|piece| piece.chunk < index)..].iter();
+        for Piece { offset, bytes, .. } in own.take_while(|piece| piece.chunk == index) {
+            view.slice(*offset..offset + bytes.len()).copy_from_slice(bytes);
+        }
+    });
 }
 
 #[derive(Default)]
@@ -126,7 +146,7 @@ impl<'a, I: Iterator<Item = &'a [u8]> + Clone> Parts<'a, I> {
     }
 
     /// Hands the next `bytes` to `write`, in as many pieces as they lie in.
-    pub(super) fn take(&mut self, bytes: u64, mut write: impl FnMut(&[u8])) {
+    pub(super) fn take(&mut self, bytes: u64, mut write: impl FnMut(&'a [u8])) {
         self.remaining -= bytes;
         let mut wanted = bytes as usize;
         while wanted > self.current.len() {

@@ -25,6 +25,7 @@ const EVERYTHING: Effects = Effects {
     has_sheen: true,
     has_clearcoat: true,
     has_glass: true,
+    adds_up: true,
 };
 
 fn programs() -> Vec<Program> {
@@ -33,6 +34,8 @@ fn programs() -> Vec<Program> {
         Program::Shade { effects: Effects { has_glass: false, ..EVERYTHING }, custom: None },
         Program::Shade { effects: EVERYTHING, custom: None },
         Program::Reuse,
+        Program::Gather { backdrop: false },
+        Program::Gather { backdrop: true },
         Program::Blur,
         Program::Transmittance,
         Program::Proof,
@@ -51,10 +54,15 @@ fn programs() -> Vec<Program> {
                 programs.push(Program::Raster {
                     class,
                     emit,
-                    variant: Variant { lens, peel, cutoff },
+                    variant: Variant { lens, peel, cutoff, shared: false },
                 });
             }
         }
+    }
+    let variant = Variant { shared: true, ..Variant::default() };
+    for &class in Class::all_of(variant) {
+        let emits = [Emit::Depth64, Emit::Depth32, Emit::Ids32, Emit::Winners];
+        programs.extend(emits.map(|emit| Program::Raster { class, emit, variant }));
     }
     programs
 }
@@ -157,6 +165,8 @@ fn bindings_have_their_slots_numbers_and_fit_the_default_limits() {
         Transmission,
         Transmitted,
         Workgroups,
+        Centres,
+        Sources,
     ];
     for program in programs() {
         let (module, _) = compile(program);
@@ -199,7 +209,7 @@ macro_rules! assert_twins {
 #[test]
 fn structs_match_their_wgsl_twins() {
     assert_twins!(Dispatch, "Dispatch": region, row_length, first_row, pixel_count, tiny_stride,
-        stage, draw_count, has_ids, serial, has_weights, earlier_samples, keeps_colors,
+        stage, draw_count, has_ids, serial, has_weights, earlier_samples, sample_offset,
         range_limits, classes);
     assert_twins!(Layout, "VertexLayout": stride, color, tangent, uvs, uv_sets, attributes,
         attribute_count);

@@ -126,6 +126,18 @@ impl Tile<'_, '_, '_> {
         Ok(())
     }
 
+    /// Runs the shading program, with the buffer of `kept` for the colours that it stores.
+    fn shade_into(&mut self, kept: Slot, stage: Stage) -> Result<()> {
+        let shader = self.request.options.shader.as_ref();
+        let custom = shader.and_then(|shader| Some(shader.wgsl.as_ref()?.0));
+        let [own, kept] = [Slot::Shaded, kept].map(|slot| self.bindings.buffer(slot).clone());
+        self.bindings.set(Slot::Shaded, kept);
+        let result =
+            self.run_groups(Program::Shade { effects: self.effects, custom }, stage as u32);
+        self.bindings.set(Slot::Shaded, own);
+        result
+    }
+
     pub(super) fn bind_group(&mut self, index: usize) -> Result<()> {
         if self.bound_group.replace(index) == Some(index) {
             return Ok(());
@@ -238,22 +250,27 @@ impl Stages for Tile<'_, '_, '_> {
         if sample.is_first && stage != Stage::Layer {
             self.clear(Slot::Sums, 16);
         }
-        if stage == Stage::Backdrop {
-            self.clear(Slot::Backdrops, BACKDROP_BYTES);
-        }
         let reuses = sample.earlier > 0 && stage != Stage::Layer;
         self.dispatch.earlier_samples = if reuses { sample.earlier } else { 0 };
-        self.dispatch.keeps_colors = (stage == Stage::Centre || (reuses && !sample.is_last)).into();
         if reuses {
             self.recorder.encoder().clear_buffer(self.bindings.buffer(Slot::Unshaded), 0, Some(4));
             let workgroups = self.workspace.workgroups(self.recorder);
             self.recorder.encoder().clear_buffer(&workgroups, 0, None);
             self.bindings.set(Slot::Workgroups, workgroups);
-            self.run_pixels(Program::Reuse, stage as u32)?;
+            self.run_pixels(Program::Reuse, 0)?;
+            self.shade_into(Slot::Shaded, Stage::Centre)?;
+            if stage == Stage::Backdrop || sample.is_last {
+                self.run_pixels(Program::Gather { backdrop: stage == Stage::Backdrop }, 0)?;
+            }
+        } else if stage == Stage::Centre {
+            self.clear(Slot::Centres, 16);
+            self.shade_into(Slot::Centres, stage)?;
+        } else {
+            if stage == Stage::Backdrop {
+                self.clear(Slot::Backdrops, BACKDROP_BYTES);
+            }
+            self.shade_into(if self.effects.adds_up { Slot::Shaded } else { Slot::Sums }, stage)?;
         }
-        let custom =
-            self.request.options.shader.as_ref().and_then(|shader| Some(shader.wgsl.as_ref()?.0));
-        self.run_groups(Program::Shade { effects: self.effects, custom }, stage as u32)?;
         if stage == Stage::Only && sample.is_last {
             self.run_pixels(Program::Encode, 0)?;
         }

@@ -27,7 +27,7 @@ pub(super) struct Resources {
 pub(super) struct Tiling<'a> {
     request: &'a FrameRequest<'a>,
     draws: Selections<'a>,
-    working: [(Slot, u64); 9],
+    working: [(Slot, u64); 11],
     pub tiles: Vec<Region>,
 }
 
@@ -77,7 +77,7 @@ impl Run<'_> {
             lens_tables,
             groups: &groups,
             targets: &targets,
-            effects: Effects::of(request),
+            effects: Effects::of(request, tiling.draws.has_translucent()),
             depth_passes: self.depth_passes,
             dispatch: Dispatch {
                 row_length: request.options.width,
@@ -92,6 +92,7 @@ impl Run<'_> {
         for &rows in &tiling.tiles {
             (tile.dispatch.first_row, tile.dispatch.pixel_count) =
                 (rows.y0 as u32, rows.pixels() as u32);
+            tile.workspace.batches.sharing.forget();
             let without_ray = pipeline::draw_tile(request, &tiling.draws, rows, &mut tile)?;
             if !request.is_behind_glass {
                 tile.recorder.stats.tiles += 1;

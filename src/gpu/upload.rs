@@ -10,6 +10,7 @@ use super::wgsl::Class;
 use crate::pipeline::cutout::{Cutout, Cutouts};
 use crate::rays::{FaceBox, SampleTable};
 use crate::region::Region;
+use crate::setup::packed::{Tiny, tiny_edges};
 use crate::setup::record::{Linear, Narrow, WeightTerms, Wide};
 use crate::setup::task::SetupOutput;
 
@@ -38,6 +39,8 @@ impl Load {
 pub(super) struct Upload {
     /// The records of the two tiny classes, which need no list of blocks.
     pub tiny: [Vec<Record>; 2],
+    /// More of them, which setup has packed.
+    pub packed: [Vec<Tiny>; 2],
     pub records: Vec<Record>,
     /// The listed blocks, by class. Addresses count from this upload's first record.
     pub blocks: [Vec<[u32; 2]>; Class::ALL.len()],
@@ -48,7 +51,8 @@ pub(super) struct Upload {
 
 impl Upload {
     pub(super) fn load(&self) -> Load {
-        let records = self.tiny[0].len() + self.tiny[1].len() + self.records.len();
+        let tiny = self.tiny.iter().map(Vec::len).chain(self.packed.iter().map(|it| 2 * it.len()));
+        let records = tiny.sum::<usize>() + self.records.len();
         let blocks: usize = self.blocks.iter().map(Vec::len).sum();
         let invocations =
             Class::ALL.iter().map(|&class| class.lanes() * self.counts[class as usize]).sum();
@@ -57,15 +61,30 @@ impl Upload {
 
     pub(super) fn is_last(&self, output: &SetupOutput) -> bool {
         self.cursor == output.narrow.len() + output.wide.len()
+            && output.tiny.iter().all(Vec::is_empty)
     }
 
-    /// Replaces the contents with the task's next triangles, until one takes it past `budget`.
-    pub(super) fn pack(&mut self, packing: &mut Packing<'_>, budget: Load) {
+    /// Replaces the contents with the task's packed records, as far as each class fits `budget`.
+    pub(super) fn take_packed(&mut self, output: &mut SetupOutput, budget: Load) {
         self.tiny.iter_mut().chain([&mut self.records]).for_each(Vec::clear);
         self.blocks.iter_mut().for_each(Vec::clear);
         self.counts = Default::default();
-        let (output, mut load) = (packing.output, Load::default());
-        while !self.is_last(output) && !load.exceeds(budget) {
+        for ((own, rest), class) in self.packed.iter_mut().zip(&mut output.tiny).zip(Class::ALL) {
+            let most =
+                (budget.bytes / size_of::<Tiny>() as u64).min(budget.invocations / class.lanes());
+            own.clear();
+            match rest.len().checked_sub(most.max(1) as usize) {
+                Some(left) => own.extend(rest.drain(left..)),
+                None => std::mem::swap(own, rest),
+            }
+            self.counts[class as usize] = own.len() as u64;
+        }
+    }
+
+    /// Adds the task's next triangles, until one takes it past `budget`.
+    pub(super) fn pack(&mut self, packing: &mut Packing<'_>, budget: Load) {
+        let (output, mut load) = (packing.output, self.load());
+        while self.cursor < output.narrow.len() + output.wide.len() && !load.exceeds(budget) {
             let (class, blocks, records) = match self.cursor.checked_sub(output.narrow.len()) {
                 None => self.add_narrow(packing, self.cursor),
                 Some(index) => self.add_wide(packing, index),
@@ -88,17 +107,12 @@ impl Upload {
             let class = if bounds.pixels() == 1 { Class::Single } else { Class::Quad };
             let values = [0, 1, 2].map(|edge| triangle.at(edge, bounds.x0, bounds.y0));
             debug_assert!(values.iter().all(|&value| i16::try_from(value).is_ok()));
-            let [c0, c1, c2] = values.map(|value| value as u32);
-            let slopes = |edge: usize| a[edge] & 0x7ff | (b[edge] & 0x7ff) << 11;
+            let [a0, a1, b0, b1] = [triangle.a[0], triangle.a[1], triangle.b[0], triangle.b[1]];
+            let [x, y, z] = cast(tiny_edges([a0, a1], [b0, b1], values));
             let list = &mut self.tiny[class as usize];
             let first = list.len();
             list.extend([
-                [
-                    slopes(0) | c2 << 22,
-                    slopes(1) | (c2 >> 10) << 22,
-                    c0 & 0xffff | c1 << 16,
-                    triangle.start,
-                ],
+                [x, y, z, triangle.start],
                 [a[3], b[3], triangle.key(bounds.x0, bounds.y0), triangle.id],
             ]);
             packing.add_extras(list, terms.map(|terms| (terms, None)), triangle.id, None);

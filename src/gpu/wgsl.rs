@@ -40,9 +40,14 @@ impl Class {
         }
     }
 
-    /// Whether its blocks are in a list. If not, each is a tiny record, which a lens has none of.
-    pub(super) fn is_listed(self, has_lens: bool) -> bool {
-        has_lens || !matches!(self, Self::Single | Self::Quad)
+    /// Whether its blocks are in a list. If not, each is a tiny record, which some passes lack.
+    pub(super) fn is_listed(self, variant: Variant) -> bool {
+        variant.lens || variant.shared || !matches!(self, Self::Single | Self::Quad)
+    }
+
+    /// Those that a variant has programs for.
+    pub(super) fn all_of(variant: Variant) -> &'static [Self] {
+        &Self::ALL[..if variant.shared { Self::WideSmall as usize } else { Self::ALL.len() }]
     }
 
     pub(super) fn lanes(self) -> u64 {
@@ -66,6 +71,8 @@ pub(super) struct Variant {
     pub lens: bool,
     pub peel: bool,
     pub cutoff: bool,
+    /// Whether its records serve all samples. None of the others then holds.
+    pub shared: bool,
 }
 
 /// The limits of a device that are compiled into every program.
@@ -95,6 +102,9 @@ pub(super) enum Program {
         custom: Option<u64>,
     },
     Reuse,
+    Gather {
+        backdrop: bool,
+    },
     Blur,
     Transmittance,
     Proof,
@@ -124,7 +134,11 @@ impl Program {
                     .unwrap_or("fn shade(fragment: Fragment) -> vec4f { return fragment.color; }");
                 return format!("{custom}\n{common}{}", shade(effects));
             }
-            Self::Reuse => shaders!("common/globals", "shade/samples", "shade/reuse").into(),
+            Self::Reuse => shaders!("shade/samples", "shade/sources", "shade/reuse").into(),
+            Self::Gather { backdrop } => format!(
+                "const IS_BACKDROP = {backdrop};\n{}",
+                shaders!("common/globals", "shade/samples", "shade/sources", "shade/gather")
+            ),
             Self::Blur => shaders!("common/transmission", "shade/blur").into(),
             Self::Transmittance => shaders!("common/globals", "shade/transmittance").into(),
             Self::Proof => shaders!("resolve/proof").into(),
@@ -167,10 +181,12 @@ fn shade(effects: Effects) -> String {
         (true, false) => shaders!("shade/layers", "shade/no_glass"),
         (false, false) => shaders!("shade/plain"),
     };
-    [&effects.constants(), shared, ambient, layers].concat()
+    let output = if effects.adds_up { shaders!("shade/add") } else { shaders!("shade/keep") };
+    [&effects.constants(), shared, ambient, layers, output].concat()
 }
 
-fn raster(class: Class, emit: Emit, Variant { lens, peel, cutoff }: Variant) -> String {
+fn raster(class: Class, emit: Emit, variant: Variant) -> String {
+    let Variant { lens, peel, cutoff, .. } = variant;
     let (index, [width, height]) = (class as u32, class.block());
     let pass = match emit {
         Emit::Depth64 | Emit::Depth32 => "DEPTH",
@@ -183,9 +199,12 @@ fn raster(class: Class, emit: Emit, Variant { lens, peel, cutoff }: Variant) -> 
          const PASS = {pass};\nconst PEEL = {peel};\nconst MAPS = 1u;\n"
     );
     let format = match class {
-        Class::WideSmall | Class::WideLarge => shaders!("raster/wide"),
-        _ if class.is_listed(lens) => shaders!("raster/narrow", "raster/edges32"),
-        _ => shaders!("raster/tiny", "raster/edges32"),
+        _ if variant.shared => shaders!("raster/shared"),
+        Class::WideSmall | Class::WideLarge => shaders!("raster/wide", "raster/terms"),
+        _ if class.is_listed(variant) => {
+            shaders!("raster/narrow", "raster/edges32", "raster/terms")
+        }
+        _ => shaders!("raster/tiny", "raster/edges32", "raster/terms"),
     };
     let camera = if lens { shaders!("raster/lens") } else { shaders!("raster/pinhole") };
     let depth =

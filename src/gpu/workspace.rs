@@ -37,7 +37,7 @@ pub(super) struct Workspace {
 }
 
 /// The bytes per pixel of each working buffer, which are 0 where the frame does not need it.
-pub(super) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> [(Slot, u64); 9] {
+pub(super) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> [(Slot, u64); 11] {
     let (is_colored, samples) = (request.options.outputs.color, request.options.samples);
     let is_layered = is_colored && has_translucent;
     [
@@ -45,7 +45,8 @@ pub(super) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> 
         (Slot::PixelWeights, WEIGHTS_BYTES * u64::from(is_colored || request.options.resolves())),
         (Slot::Sums, 16 * u64::from(is_colored)),
         (Slot::Backdrops, BACKDROP_BYTES * u64::from(is_layered)),
-        // The centre's, and that of each sample but the last.
+        (Slot::Centres, 16 * u64::from(request.options.shades_once())),
+        (Slot::Sources, 4 * u64::from(request.options.shades_once())),
         (Slot::Shaded, 16 * u64::from(samples) * u64::from(request.options.shades_once())),
         // A word for each pixel, and room for their count.
         (Slot::Unshaded, 8 * u64::from(request.options.shades_once())),

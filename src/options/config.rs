@@ -90,7 +90,7 @@ pub(crate) struct Tuning {
     pub batch_triangles: Option<u32>,
     pub tile_pixels: u32,
     pub span_threshold: u32,
-    /// Whether clusters may be left out for being hidden, or for their facing.
+    /// Whether setup takes shortcuts: it leaves out what is hidden or faces away, and makes dots.
     pub rejects: bool,
 }
 

@@ -19,7 +19,7 @@ use crate::limits::MAX_TRANSLUCENT_LAYERS;
 use crate::options::Options;
 use crate::region::Region;
 use crate::setup::snap::CENTRE;
-use crate::setup::task::Context;
+use crate::setup::task::{Context, Form};
 use crate::setup::view::Draw;
 
 /// Layers behind this much transmittance cannot move an 8-bit colour by half a code.
@@ -35,11 +35,17 @@ pub(crate) struct Pass<'a> {
     /// Whether it is one of a sample's translucent layers. They follow each other and have the same
     /// records, which a backend keeps if they are one batch.
     pub is_layer: bool,
+    /// Whether it draws the opaque triangles and nothing else, as the tile does for every sample.
+    pub is_solid: bool,
 }
 
 impl<'a> Pass<'a> {
     fn new(draws: &'a [&'a Draw<'a>], context: Context<'a>) -> Self {
-        Self { draws, context, peel: false, is_layer: false }
+        Self { draws, context, peel: false, is_layer: false, is_solid: false }
+    }
+
+    fn solid(draws: &'a Selections<'a>, context: Context<'a>) -> Self {
+        Self { is_solid: true, ..Self::new(&draws.solid, context) }
     }
 }
 
@@ -115,8 +121,15 @@ pub(crate) fn draw_tile(
     let region = Some(view.region.intersect(&tile)).filter(|it| !it.is_empty()).unwrap_or_default();
     let table =
         |sample| view.lens.as_ref().map(|it| request.lenses.table(it, tile, sample)).transpose();
-    let context_at =
-        |sample| Context { view, tuning, region, sample, with_weights: false, lens: None };
+    let context_at = |sample| Context {
+        view,
+        tuning,
+        region,
+        sample,
+        with_weights: false,
+        form: Form::Narrow,
+        lens: None,
+    };
 
     let centres = table(CENTRE)?;
     let context = Context { lens: centres.as_ref(), ..context_at(CENTRE) };
@@ -126,7 +139,7 @@ pub(crate) fn draw_tile(
         draw_sample(draws, centre, backend)?;
     } else if options.shades_once() {
         let context = Context { with_weights: true, ..context };
-        backend.raster(&Pass::new(&draws.solid, context))?;
+        backend.raster(&Pass::solid(draws, context))?;
         backend.shade(centre, Stage::Centre)?;
     }
 
@@ -135,7 +148,8 @@ pub(crate) fn draw_tile(
     for layer in u32::from(centres_are_drawn)..=options.layer {
         let with_weights = options.resolves() && layer == options.layer;
         let context = Context { with_weights, ..context };
-        backend.raster(&Pass { peel: layer > 0, ..Pass::new(&draws.all, context) })?;
+        let is_solid = layer == 0 && draws.translucent.is_empty();
+        backend.raster(&Pass { peel: layer > 0, is_solid, ..Pass::new(&draws.all, context) })?;
     }
     if options.resolves() {
         backend.resolve(&context)?;
@@ -146,8 +160,7 @@ pub(crate) fn draw_tile(
 
     if options.outputs.color && !is_single {
         backend.keeping_visibility(|backend| {
-            (1..).zip(sample_offsets(options.samples)).try_for_each(|(number, sixteenths)| {
-                let offset = sixteenths.map(|n| 16 * n);
+            (1..).zip(sample_positions(options.samples)).try_for_each(|(number, offset)| {
                 let table = table(offset)?;
                 let sample = Sample {
                     context: Context { lens: table.as_ref(), ..context_at(offset) },
@@ -159,7 +172,7 @@ pub(crate) fn draw_tile(
                     return draw_sample(draws, sample, backend);
                 }
                 let context = Context { with_weights: true, ..sample.context };
-                backend.raster_and_shade(&Pass::new(&draws.solid, context), sample)
+                backend.raster_and_shade(&Pass::solid(draws, context), sample)
             })
         })?;
     }
@@ -173,7 +186,7 @@ fn draw_sample(
     backend: &mut impl Stages,
 ) -> Result<()> {
     let context = Context { with_weights: true, ..sample.context };
-    backend.raster(&Pass::new(&draws.solid, context))?;
+    backend.raster(&Pass::solid(draws, context))?;
     if draws.translucent.is_empty() {
         return backend.shade(sample, Stage::Only).map(drop);
     }
@@ -219,12 +232,13 @@ impl<'a> Selections<'a> {
     }
 }
 
-/// The standard sample positions of Vulkan and Direct3D, in sixteenths of a pixel from its top
-/// left.
-fn sample_offsets(samples: u32) -> &'static [[i32; 2]] {
-    match samples {
+/// The standard sample positions of Vulkan and Direct3D, in subpixels from a pixel's top left. A single
+/// sample is the centre, and is not listed.
+pub(crate) fn sample_positions(samples: u32) -> impl Iterator<Item = [i32; 2]> {
+    let sixteenths: &[[i32; 2]] = match samples {
         4 => &[[6, 2], [14, 6], [2, 10], [10, 14]],
         8 => &[[9, 5], [7, 11], [13, 9], [5, 3], [3, 13], [1, 7], [11, 15], [15, 1]],
-        _ => &[[8, 8]],
-    }
+        _ => &[],
+    };
+    sixteenths.iter().map(|position| position.map(|n| 16 * n))
 }

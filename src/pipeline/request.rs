@@ -11,6 +11,9 @@ use crate::scene::environment::Radiance;
 use crate::setup::snap::CENTRE;
 use crate::setup::view::View;
 
+/// Fewer are set up for every sample in a millisecond, which is not worth compiling further programs.
+const LEAST_SHARED_TRIANGLES: u64 = 1 << 12;
+
 pub(crate) struct FrameRequest<'a> {
     pub scene: &'a PreparedScene<'a>,
     pub camera: Option<&'a Camera>,
@@ -23,6 +26,8 @@ pub(crate) struct FrameRequest<'a> {
     pub stats: Stats,
     /// Whether this is the picture of all but the glass, which another frame's glass shows.
     pub is_behind_glass: bool,
+    /// Whether a backend should try one setup for all samples.
+    pub shares_setup: bool,
 }
 
 impl<'a> FrameRequest<'a> {
@@ -65,6 +70,10 @@ impl<'a> FrameRequest<'a> {
             threads: rayon::current_num_threads(),
         };
         let stats = Stats { triangles_imprecise: view.imprecise, ..scene.stats };
+        let shares_setup = options.outputs.color
+            && options.samples > 1
+            && view.lens.is_none()
+            && stats.triangles >= LEAST_SHARED_TRIANGLES;
         Ok(Self {
             scene,
             camera,
@@ -75,6 +84,7 @@ impl<'a> FrameRequest<'a> {
             metadata,
             stats,
             is_behind_glass: false,
+            shares_setup,
         })
     }
 

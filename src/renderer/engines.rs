@@ -147,7 +147,8 @@ impl Engines {
     ) -> Option<Result<Stats, Failure>> {
         // A check submits work and waits for it, which recording must not.
         if !matches!(destination, Destination::Device(_, Some(_)))
-            && let Err(failure) = self.check(Features::of(request))
+            && let Err(failure) =
+                Features::of(request).into_iter().try_for_each(|it| self.check(it))
         {
             return Some(Err(failure));
         }

@@ -23,14 +23,15 @@ const PRINCIPAL: DVec2 = DVec2::new(32.0, 24.0);
 pub(super) struct Features {
     cutouts: bool,
     lens: bool,
+    shared_setup: bool,
 }
 
 impl Features {
-    pub(super) fn of(request: &FrameRequest<'_>) -> Self {
-        Self {
-            cutouts: request.scene.draws.iter().any(|draw| draw.material.cutoff().is_some()),
-            lens: request.view.lens.is_some(),
-        }
+    /// What to check before drawing a request. Cut-outs share no setup, so that has a scene of its own.
+    pub(super) fn of(request: &FrameRequest<'_>) -> [Self; 2] {
+        let cutouts = request.scene.draws.iter().any(|draw| draw.material.cutoff().is_some());
+        let own = Self { cutouts, lens: request.view.lens.is_some(), shared_setup: false };
+        [own, Self { shared_setup: request.shares_setup, ..Self::default() }]
     }
 }
 
@@ -44,7 +45,8 @@ pub(super) fn check(
     options.clip_planes.push([-1.0, 0.25, 0.4, 0.1]);
     let scene = PreparedScene::new(Source::Scene(&scene), options.outputs)?;
     let lenses = LensCache::default();
-    let request = FrameRequest::new(&scene, Some(&camera), &options, Tuning::plain(), &lenses)?;
+    let mut request = FrameRequest::new(&scene, Some(&camera), &options, Tuning::plain(), &lenses)?;
+    request.shares_setup = features.shared_setup;
     let (mut found, mut expected) = (Frame::default(), Frame::default());
     match gpu.render(&request, &mut Destination::Host(&mut found)) {
         // A device this small refuses real frames too, and each of them says why.

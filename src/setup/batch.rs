@@ -26,7 +26,20 @@ pub(crate) struct Item<'a> {
     pub(super) range: Range<usize>,
 }
 
+/// Part of an item without a lens, in a form that outlives its pass.
+#[derive(Clone)]
+pub(crate) struct Part {
+    first_id: u32,
+    section: Option<usize>,
+    range: Range<usize>,
+}
+
 impl Item<'_> {
+    pub(super) fn part(&self, range: Range<usize>) -> Part {
+        let section = self.section.and_then(|it| self.draw.sections().element_offset(it));
+        Part { first_id: self.draw.first_triangle, section, range }
+    }
+
     pub(super) fn triangle_count(&self) -> usize {
         self.section.map_or(self.range.len(), |section| {
             section.clusters[self.range.clone()].iter().map(|cluster| cluster.triangles.len()).sum()
@@ -50,13 +63,8 @@ pub(crate) fn for_each_batch<'a>(
         return Ok(());
     }
     let total: usize = draws.iter().map(|draw| draw.triangle_count() * weight(draw, context)).sum();
-    let [batch_size, largest] = share.map(|share| match context.tuning.batch_triangles {
-        Some(size) => size as usize,
-        None => (share * rayon::current_num_threads()).min(BATCH_TRIANGLES),
-    });
-    let task_size = task_size(total).min(batch_size);
-    let mut batch =
-        Batch { tasks: Vec::new(), in_task: 0, in_batch: 0, task_size, batch_size, largest, run };
+    let mut batch = Batch::new(total, context, share, run);
+    let task_size = batch.task_size;
     let (faces, first_face) = (context.faces(), context.faces().next().map(|(face, _)| face));
     for ((face, region), &draw) in faces.flat_map(|face| draws.iter().map(move |draw| (face, draw)))
     {
@@ -79,6 +87,22 @@ pub(crate) fn for_each_batch<'a>(
                 batch.add(Item { draw, face, section: Some(section), range }, weight)?;
             }
         }
+    }
+    batch.flush()
+}
+
+/// As [`for_each_batch`], for some parts of the draws.
+pub(crate) fn for_each_batch_of<'a>(
+    (draws, parts): (&[&'a Draw<'a>], &[Part]),
+    context: &Context<'_>,
+    share: [usize; 2],
+    run: impl FnMut(&Tasks<'a>) -> Result<()>,
+) -> Result<()> {
+    let mut batch = Batch::new(parts.len() * CLUSTER_TRIANGLES, context, share, run);
+    for Part { first_id, section, range } in parts.iter().cloned() {
+        let draw = draws[draws.partition_point(|draw| draw.first_triangle < first_id)];
+        let section = section.map(|index| &draw.sections()[index]);
+        batch.add(Item { draw, face: 0, section, range }, weight(draw, context))?;
     }
     batch.flush()
 }
@@ -120,6 +144,15 @@ struct Batch<'a, F> {
 }
 
 impl<'a, F: FnMut(&Tasks<'a>) -> Result<()>> Batch<'a, F> {
+    fn new(total: usize, context: &Context<'_>, share: [usize; 2], run: F) -> Self {
+        let [batch_size, largest] = share.map(|share| match context.tuning.batch_triangles {
+            Some(size) => size as usize,
+            None => (share * rayon::current_num_threads()).min(BATCH_TRIANGLES),
+        });
+        let task_size = task_size(total).min(batch_size);
+        Self { tasks: Vec::new(), in_task: 0, in_batch: 0, task_size, batch_size, largest, run }
+    }
+
     fn add(&mut self, item: Item<'a>, weight: usize) -> Result<()> {
         let triangles = item.triangle_count() * weight;
         match self.tasks.last_mut() {
@@ -145,7 +178,14 @@ impl<'a, F: FnMut(&Tasks<'a>) -> Result<()>> Batch<'a, F> {
     }
 }
 
-impl Draw<'_> {
+impl<'a> Draw<'a> {
+    fn sections(&self) -> &'a [Section] {
+        match self.geometry {
+            Geometry::Mesh(mesh) => &mesh.clusters().sections,
+            Geometry::ClipSpace(_) => &[],
+        }
+    }
+
     /// Whether the draw's box may reach a pixel of the view.
     pub(crate) fn is_in_sight(&self, view: &View<'_>) -> bool {
         let Geometry::Mesh(mesh) = self.geometry else { return true };

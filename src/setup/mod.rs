@@ -2,13 +2,14 @@
 //! backends.
 //!
 //! `batch` cuts the clusters in sight into tasks, or `front_to_back` does where much is hidden.
-//! `task` runs one: `vertices` snaps, `small` sets up ordinary triangles many at a time, and
+//! `cluster` runs one: `vertices` snaps, `small` sets up ordinary triangles many at a time, and
 //! `general` takes the rest. Which of the two a triangle takes depends on that triangle alone, never
 //! on the tile, the batch or the SIMD level.
 
 pub(crate) mod adjugate;
 pub(crate) mod batch;
 mod bounds;
+mod cluster;
 mod depth_range;
 mod fine;
 mod footprint;
@@ -19,6 +20,7 @@ pub(crate) mod lens_blocks;
 mod lens_reach;
 mod lines;
 pub(crate) mod outline;
+pub(crate) mod packed;
 mod planes;
 mod points;
 mod projection;

@@ -3,17 +3,17 @@
 use fearless_simd::prelude::*;
 use glam::{DVec2, DVec3, DVec4, IVec2, Vec3};
 
+use super::packed::tiny_edges;
 use super::record::{Dot, MAX_KEY, Narrow, WeightTerms};
 use super::snap::{ROUNDER, round};
-use super::task::{Context, SetupOutput};
+use super::task::{Context, Form, SetupOutput};
 use super::vertices::{Vertices, row};
 use super::view::{Draw, Transform};
+use crate::frame::visibility;
 use crate::rays::{FaceBox, LensFaces, NO_RAY, face_of};
 use crate::region::Region;
 use crate::scene::AlphaMode;
-use crate::scene::clusters::{
-    CLUSTER_TRIANGLES, CLUSTER_VERTICES, Cluster, LocalTriangle, Section,
-};
+use crate::scene::clusters::{CLUSTER_TRIANGLES, Cluster, LocalTriangle, Section};
 
 /// The first edge is never negative inside, so all the weight is the first vertex's.
 const TERMS: WeightTerms =
@@ -46,32 +46,137 @@ pub(super) fn set_up<S: Simd>(
         low[1].narrow(high[1]).cast_signed().store_slice(&mut vertices.y[first..][..lanes]);
         low[2].narrow(high[2]).cast_signed().store_slice(&mut vertices.key[first..][..lanes]);
     }
-    let are_dots = size <= 1.0 && context.tuning.rejects;
-    match output.dots.as_mut().filter(|_| are_dots) {
-        Some(dots) => add_dots([&vertices.x, &vertices.key], points, draw.first_triangle, dots),
-        None => {
-            add_records([&vertices.x, &vertices.y, &vertices.key], points, draw, context, output)
-        }
-    }
+    add(vertices, count, points, draw, context, output);
+}
+
+/// A point's square, by the two words of [`Narrow::pack`].
+#[derive(Clone, Copy, Default)]
+struct Square {
+    start: i32,
+    end: i32,
+    key: u32,
+    index: u32,
 }
 
 #[inline(never)]
-fn add_dots(
-    [starts, keys]: [&[i32; CLUSTER_VERTICES]; 2],
+fn add(
+    vertices: &Vertices,
+    count: usize,
     points: &[LocalTriangle],
-    first_id: u32,
-    dots: &mut Vec<Dot>,
+    draw: &Draw<'_>,
+    context: &Context<'_>,
+    output: &mut SetupOutput,
 ) {
-    let (first, mut all) = (dots.len(), 0);
-    dots.extend(points.iter().map(|point| {
-        let vertex = usize::from(point.corners[0]);
-        let (start, key) = (starts[vertex], keys[vertex] as u32);
-        all |= start;
-        Dot { x: start as u16, y: (start >> 16) as u16, key, id: first_id + point.index }
-    }));
-    if all == NOWHERE {
-        dots.extract_if(first.., |dot| dot.y == NOWHERE as u16).for_each(drop);
+    let options = context.view.options;
+    let rejects = context.tuning.rejects
+        && draw.material.alpha_mode == AlphaMode::Opaque
+        && options.layer == 0
+        && !options.outputs.overdraw;
+    let mut squares = [Square::default(); CLUSTER_TRIANGLES + 1];
+    let nearest = rejects.then(|| keep_nearest(vertices, count, points, &mut squares));
+    let are_dots = context.form == Form::Dots && options.point_size <= 1.0;
+    let mut kept = nearest.flatten().unwrap_or_else(|| {
+        points.iter().fold(0, |kept, &LocalTriangle { index, corners: [vertex, ..] }| {
+            let [start, end, key] =
+                [&vertices.x, &vertices.y, &vertices.key].map(|list| list[usize::from(vertex)]);
+            squares[kept] = Square { start, end, key: key as u32, index };
+            kept + usize::from(start != NOWHERE)
+        })
+    });
+    // A dot is drawn faster than it is left out.
+    if nearest == Some(None) && !are_dots {
+        kept = keep_unhidden(&mut squares[..kept]);
     }
+    let (squares, first_id) = (squares[..kept].iter(), draw.first_triangle);
+    if are_dots {
+        output.kept_elsewhere += kept as u64;
+        return output.dots.extend(squares.map(|&Square { start, key, index, .. }| Dot {
+            x: start as u16,
+            y: (start >> 16) as u16,
+            key,
+            id: first_id + index,
+        }));
+    }
+    if context.form == Form::Tiny && options.point_size <= 2.0 {
+        output.kept_elsewhere += kept as u64;
+        return squares.for_each(|&Square { start, end, key, index }| {
+            // The edges are those of `record`.
+            let (right, below) = ((end & 0x3fff) - (start & 0xffff), (end >> 14) - (start >> 16));
+            let [x, y, z] = tiny_edges([-1, 0], [0, -1], [right, below, 0]);
+            let words = [[x, y, z, start].map(i32::cast_unsigned), [0, 0, key, first_id + index]];
+            output.tiny[usize::from(right | below != 0)].push(words);
+        });
+    }
+    output.narrow.extend(squares.map(|&Square { start, end, key, index }| {
+        let corners =
+            [IVec2::new(start & 0xffff, start >> 16), IVec2::new(end & 0x3fff, end >> 14)];
+        record(corners, [start as u32, end as u32], key, first_id + index)
+    }));
+    if context.with_weights {
+        output.narrow_terms.resize(output.narrow.len(), TERMS);
+    }
+}
+
+/// A dense cloud has many points on each pixel. If the cluster's squares are alike and start on few
+/// pixels, this keeps the nearest of each pixel, and returns their number.
+#[inline(always)]
+fn keep_nearest(
+    vertices: &Vertices,
+    count: usize,
+    points: &[LocalTriangle],
+    squares: &mut [Square; CLUSTER_TRIANGLES + 1],
+) -> Option<usize> {
+    let (starts, ends, keys) = (&vertices.x, &vertices.y, &vertices.key);
+    let as_end = |start: i32| start & 0xffff | start >> 16 << 14;
+    let size = ends[0].wrapping_sub(as_end(starts[0]));
+    let (mut min, mut max, mut differences) = ([i16::MAX; 2], [0; 2], 0);
+    for (&start, &end) in starts[..count].iter().zip(ends) {
+        let (x, y) = (start as i16, (start >> 16) as i16);
+        (min, max) = ([min[0].min(x), min[1].min(y)], [max[0].max(x), max[1].max(y)]);
+        differences |= end.wrapping_sub(as_end(start)) ^ size;
+    }
+    let ([x0, y0], [x1, y1]) = (min.map(i32::from), max.map(i32::from));
+    let width = x1 - x0 + 1;
+    if x0 == NOWHERE || differences != 0 || width * (y1 - y0 + 1) > CLUSTER_TRIANGLES as i32 {
+        return None;
+    }
+    let mut nearest = [u64::MAX; CLUSTER_TRIANGLES];
+    for point in points {
+        let vertex = usize::from(point.corners[0]);
+        let place = starts[vertex] - (x0 | y0 << 16);
+        let cell =
+            &mut nearest[((place >> 16) * width + (place & 0xffff)) as usize % CLUSTER_TRIANGLES];
+        *cell = visibility(keys[vertex] as u32, point.index).min(*cell);
+    }
+    let mut kept = 0;
+    for (y, row) in (y0..=y1).zip(nearest.chunks(width as usize)) {
+        for (start, &cell) in (x0 | y << 16..).zip(row) {
+            let (key, index) = ((cell >> 32) as u32, cell as u32);
+            squares[kept] = Square { start, end: as_end(start) + size, key, index };
+            kept += usize::from(cell != u64::MAX);
+        }
+    }
+    Some(kept)
+}
+
+/// For squares of any shape and place: drops most of those that an equal square hides, and returns how
+/// many are left at the front.
+fn keep_unhidden(squares: &mut [Square]) -> usize {
+    let rank = |square: &Square| visibility(square.key, square.index);
+    // For each place modulo 16 pixels, the nearest square.
+    let mut nearest = [Square { key: u32::MAX, index: u32::MAX, ..Square::default() }; 16 * 16];
+    let cell = |start: i32| (start & 15 | start >> 12 & 15 << 4) as usize;
+    for square in &*squares {
+        let slot = &mut nearest[cell(square.start)];
+        *slot = std::cmp::min_by_key(*slot, *square, rank);
+    }
+    (0..squares.len()).fold(0, |kept, place| {
+        let (own, rival) = (squares[place], &nearest[cell(squares[place].start)]);
+        let is_hidden =
+            (rival.start == own.start) & (rival.end == own.end) & (rival.index != own.index);
+        squares[kept] = own;
+        kept + usize::from(!is_hidden)
+    })
 }
 
 /// The two words of [`Narrow::pack`] for each point's [`square`], and its [`key`].
@@ -100,57 +205,6 @@ fn project<S: Simd>(
     let end = (x1 - 1.0) + (y1 - 1.0) * 16384.0;
     let key = z * reciprocal * MAX_KEY;
     [(start + ROUNDER).to_bits(), (end + ROUNDER).to_bits(), (key + ROUNDER).to_bits()]
-}
-
-/// A dense cloud has many points on each pixel. Where only the nearest can matter, most of the others
-/// get no record.
-#[inline(never)]
-fn add_records(
-    [starts, ends, keys]: [&[i32; CLUSTER_VERTICES]; 3],
-    points: &[LocalTriangle],
-    draw: &Draw<'_>,
-    context: &Context<'_>,
-    output: &mut SetupOutput,
-) {
-    let options = context.view.options;
-    let rejects = context.tuning.rejects
-        && draw.material.alpha_mode == AlphaMode::Opaque
-        && options.layer == 0
-        && !options.outputs.overdraw;
-    // For each place modulo 16 pixels, the top of its least key and which point has it.
-    let mut nearest = [u32::MAX; 16 * 16];
-    let cell = |start: i32| (start & 15 | start >> 12 & 15 << 4) as usize;
-    for (point, number) in points.iter().zip(0..) {
-        let vertex = usize::from(point.corners[0]);
-        let slot = &mut nearest[cell(starts[vertex])];
-        *slot = (*slot).min(keys[vertex] as u32 & !255 | number);
-    }
-    let (mut kept, mut count) = ([0_u8; CLUSTER_TRIANGLES], 0);
-    for (number, point) in points.iter().enumerate() {
-        let own = usize::from(point.corners[0]);
-        let rival = &points[(nearest[cell(starts[own])] & 255) as usize];
-        let other = usize::from(rival.corners[0]);
-        let rank =
-            |vertex: usize, index: u32| u64::from(keys[vertex] as u32) << 32 | u64::from(index);
-        let is_hidden = rejects
-            & (starts[other] == starts[own])
-            & (ends[other] == ends[own])
-            & (rank(other, rival.index) < rank(own, point.index));
-        kept[count % CLUSTER_TRIANGLES] = number as u8;
-        count += usize::from((starts[own] != NOWHERE) & !is_hidden);
-    }
-    output.narrow.extend(kept[..count].iter().map(|&number| {
-        let point = &points[usize::from(number)];
-        let vertex = usize::from(point.corners[0]);
-        let (start, end) = (starts[vertex], ends[vertex]);
-        let corners =
-            [IVec2::new(start & 0xffff, start >> 16), IVec2::new(end & 0x3fff, end >> 14)];
-        let words = [start as u32, end as u32];
-        record(corners, words, keys[vertex] as u32, draw.first_triangle + point.index)
-    }));
-    if context.with_weights {
-        output.narrow_terms.resize(output.narrow.len(), TERMS);
-    }
 }
 
 #[inline(never)]

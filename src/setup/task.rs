@@ -1,33 +1,37 @@
-//! One thread's share of a batch, from model-space vertices to records.
+//! One thread's share of a batch: what setup is told, and what it makes.
 
 use std::sync::Arc;
 
-use fearless_simd::{Simd, dispatch};
+use fearless_simd::dispatch;
 use glam::Mat3;
 
 use super::adjugate::Unit;
-use super::batch::Item;
-use super::footprint::faces_away;
-use super::frustum::is_culled;
-use super::lens_reach::Reach;
+use super::batch::{Item, Part};
+use super::cluster::set_up_task;
+use super::packed::{SharedOutput, Tiny};
 use super::record::{Dot, Linear, Narrow, WeightTerms, Wide};
-use super::small::{self, Corners, SnappedCluster};
-use super::twins::Run;
-use super::vertices::Vertices;
-use super::view::{Draw, Geometry, Transform, View};
-use super::{lines, points, small_lens};
+use super::snap::CENTRE;
+use super::view::View;
 use crate::frame::Stats;
 use crate::options::Tuning;
 use crate::rays::{FaceBox, SampleTable};
 use crate::region::Region;
-use crate::scene::Topology;
-use crate::scene::clusters::{
-    CLUSTER_TRIANGLES, CLUSTER_VERTICES, Cluster, LocalTriangle, Section,
-};
-use crate::simd::prefetch;
 
-/// Sets up a cluster by itself, without SIMD.
-type SetUp = fn((&Section, &Cluster), &Draw<'_>, &Transform, &Context<'_>, &mut SetupOutput);
+/// What setup makes of small triangles, where no lens is in the way.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Form<'a> {
+    /// Narrow records.
+    Narrow,
+    /// Dots, where they are tiny.
+    Dots,
+    /// Tiny records, where they fit. These have no weights.
+    Tiny,
+    /// One record for the samples at all of these offsets from the centre. What needs any other record
+    /// is left out, and its cluster is noted.
+    Shared(&'a [[i32; 2]]),
+    /// Nothing: the records are just those that `Shared` leaves out.
+    Unshared,
+}
 
 /// What setup needs to know of a pass.
 #[derive(Clone, Copy)]
@@ -40,6 +44,7 @@ pub(crate) struct Context<'a> {
     pub sample: [i32; 2],
     /// Whether each record needs its [`WeightTerms`].
     pub with_weights: bool,
+    pub form: Form<'a>,
     /// Where the samples are, if they look through a lens.
     pub lens: Option<&'a Arc<SampleTable>>,
 }
@@ -52,6 +57,11 @@ impl Context<'_> {
     /// What snapping takes from a vertex, so that samples lie on whole units.
     pub(super) fn grid_offset(&self) -> [i32; 2] {
         if self.lens.is_some() { [0; 2] } else { self.sample }
+    }
+
+    /// The subpixels from a pixel's centre to its sample.
+    pub(crate) fn offset(&self) -> [i32; 2] {
+        [self.sample[0] - CENTRE[0], self.sample[1] - CENTRE[1]]
     }
 
     /// The faces that hold samples to draw, each with its [`region_on`](Self::region_on).
@@ -79,9 +89,15 @@ pub(crate) struct SetupOutput {
     /// Through a lens, one for each of `narrow` and of `wide`.
     pub narrow_boxes: Vec<FaceBox>,
     pub wide_boxes: Vec<FaceBox>,
-    /// `Some` if the backend takes these in place of records.
-    pub dots: Option<Vec<Dot>>,
-    set_up: u64,
+    pub dots: Vec<Dot>,
+    /// Those of one pixel, and those of more.
+    pub tiny: [Vec<Tiny>; 2],
+    pub shared: SharedOutput,
+    /// Where [`Form::Shared`] has left something out.
+    pub left_out: Vec<Part>,
+    /// The triangles and points among `dots` and `tiny`.
+    pub(super) kept_elsewhere: u64,
+    pub(super) set_up: u64,
 }
 
 impl SetupOutput {
@@ -94,9 +110,12 @@ impl SetupOutput {
         self.wide_terms.clear();
         self.narrow_boxes.clear();
         self.wide_boxes.clear();
-        self.dots.iter_mut().for_each(Vec::clear);
-        self.set_up = 0;
-        dispatch!(context.tuning.simd, simd => self.set_up_task(simd, task, context));
+        self.dots.clear();
+        self.tiny.iter_mut().for_each(Vec::clear);
+        self.shared.clear();
+        self.left_out.clear();
+        (self.set_up, self.kept_elsewhere) = (0, 0);
+        dispatch!(context.tuning.simd, simd => set_up_task(simd, task, context, self));
     }
 
     pub(crate) fn tests_of(&self, triangle: &Wide) -> &[Linear] {
@@ -105,113 +124,7 @@ impl SetupOutput {
 
     pub(crate) fn count(&self, stats: &mut Stats) {
         stats.triangles_set_up += self.set_up;
-        stats.triangles_kept +=
-            (self.narrow.len() + self.wide.len() + self.dots.as_ref().map_or(0, Vec::len)) as u64;
-    }
-
-    #[inline(always)]
-    fn set_up_task<S: Simd>(&mut self, simd: S, task: &[Item<'_>], context: &Context<'_>) {
-        /// Clip-space triangles are taken this many at a time, each with its own three vertices.
-        const LOOSE_TRIANGLES: usize = CLUSTER_VERTICES / 3 / 16 * 16;
-        let (mut vertices, mut corners) = (Vertices::new(), Corners::new());
-        let mut loose = [LocalTriangle::default(); LOOSE_TRIANGLES];
-        let (mut selected, mut near) = (Vec::new(), [LocalTriangle::default(); CLUSTER_TRIANGLES]);
-        for item in task {
-            let transform = context.view.transform(item.face, item.draw);
-            let (region, fine) =
-                (context.region_on(item.face), &context.view.faces[item.face].fine);
-            let step = if item.section.is_some() { 1 } else { LOOSE_TRIANGLES };
-            for first in item.range.clone().step_by(step) {
-                let (count, triangles) = match (item.section, item.draw.geometry) {
-                    (Some(section), _) => {
-                        let cluster = &section.clusters[first];
-                        if is_culled(&cluster.bounds, &transform, &region)
-                            || faces_away(section, first, &transform, context)
-                        {
-                            continue;
-                        }
-                        let set_up_alone = match (item.draw.topology(), context.lens) {
-                            (Topology::Points, Some(_)) => {
-                                Some(points::set_up_through_lens as SetUp)
-                            }
-                            (Topology::Lines, _) => Some(lines::set_up as SetUp),
-                            _ => None,
-                        };
-                        if let Some(set_up) = set_up_alone {
-                            self.set_up += cluster.triangles.len() as u64;
-                            set_up((section, cluster), item.draw, &transform, context, self);
-                            continue;
-                        }
-                        let (count, triangles) =
-                            (cluster.vertices.len(), &section.triangles[cluster.triangles.clone()]);
-                        prefetch(triangles, |triangle| triangle.index);
-                        for (list, source) in vertices.model.iter_mut().zip(&section.coordinates) {
-                            list[..count].copy_from_slice(&source[cluster.vertices.clone()]);
-                        }
-                        (count, triangles)
-                    }
-                    (None, Geometry::ClipSpace(input)) => {
-                        let indices = &input.indices[first..item.range.end.min(first + step)];
-                        for (slot, &index) in indices.as_flattened().iter().enumerate() {
-                            for (list, value) in
-                                vertices.model.iter_mut().zip(input.positions[index as usize])
-                            {
-                                list[slot] = value;
-                            }
-                        }
-                        for (slot, triangle) in loose.iter_mut().enumerate() {
-                            let corners = [0, 1, 2].map(|corner| 3 * slot as u8 + corner);
-                            *triangle = LocalTriangle { index: (first + slot) as u32, corners };
-                        }
-                        (3 * indices.len(), &loose[..indices.len()])
-                    }
-                    (None, Geometry::Mesh(_)) => continue,
-                };
-                self.set_up += triangles.len() as u64;
-                if item.draw.topology() == Topology::Points {
-                    let (vertices, draw) = ((&mut vertices, count), (item.draw, &transform));
-                    points::set_up(simd, vertices, triangles, draw, context, self);
-                    continue;
-                }
-                vertices.snap(simd, count, &transform, context.grid_offset());
-                if !fine.is_empty() {
-                    vertices.set_aside(count, fine, context.grid_offset());
-                }
-                let (triangles, reach) = match context.lens {
-                    Some(table) => (triangles, Reach::new(&vertices, count, item.face, table)),
-                    None => (vertices.near_samples(count, triangles, &mut near), None),
-                };
-                let (first_id, twins) = (item.draw.first_triangle, item.draw.twins);
-                let whole = SnappedCluster {
-                    vertices: &vertices,
-                    triangles,
-                    first_id,
-                    transform: &transform,
-                    context,
-                };
-                for run in &Run::ALL[..if twins.is_some() { Run::ALL.len() } else { 1 }] {
-                    let own =
-                        twins.map(|twins| run.select(triangles, twins, &transform, &mut selected));
-                    let cluster = match &own {
-                        Some(transform) => {
-                            SnappedCluster { triangles: &selected, transform, ..whole }
-                        }
-                        None => whole,
-                    };
-                    let firsts = [self.narrow.len(), self.wide.len()];
-                    match context.lens {
-                        Some(table) => {
-                            small_lens::set_up(simd, &cluster, table, reach.as_ref(), self)
-                        }
-                        None => small::set_up(simd, &cluster, &mut corners, self),
-                    }
-                    if let Some(twins) = twins {
-                        run.restore(self, firsts, context.unit(), |id| {
-                            twins[(id - first_id) as usize]
-                        });
-                    }
-                }
-            }
-        }
+        let records = self.narrow.len() + self.wide.len() + self.shared.records.len();
+        stats.triangles_kept += records as u64 + self.kept_elsewhere;
     }
 }

@@ -52,12 +52,12 @@ impl Vertices {
         (min.x > IRREGULAR / 2).then_some([min, max])
     }
 
-    /// Those of `triangles` whose box holds a sample, or all of them where most would. Sorting them
-    /// out takes a fifth of the time of their setup.
+    /// Those of `triangles` whose box holds a sample at `offset`, or all of them where most would.
+    /// Sorting them out takes a fifth of the time of their setup.
     #[inline(always)]
     pub(super) fn near_samples<'a>(
         &self,
-        count: usize,
+        (count, offset): (usize, [i32; 2]),
         triangles: &'a [LocalTriangle],
         list: &'a mut [LocalTriangle; CLUSTER_TRIANGLES],
     ) -> &'a [LocalTriangle] {
@@ -71,7 +71,7 @@ impl Vertices {
         // The next column and the next row of samples, in 16 bits each.
         let mut cells = [0; CLUSTER_VERTICES];
         for ((cell, x), y) in cells[..count].iter_mut().zip(&self.x).zip(&self.y) {
-            *cell = ((x + 255) >> 8) & 0xffff | ((y + 255) >> 8) << 16;
+            *cell = ((x + 255 - offset[0]) >> 8) & 0xffff | ((y + 255 - offset[1]) >> 8) << 16;
         }
         let mut length = 0;
         for triangle in triangles {

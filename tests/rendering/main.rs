@@ -30,6 +30,7 @@ mod parity;
 mod points;
 mod rejection;
 mod shaders;
+mod sharing;
 mod textures;
 mod translucency;
 mod watertight;
@@ -59,6 +60,7 @@ fn main() -> std::process::ExitCode {
         translucency::trials(),
         shaders::trials(),
         rejection::trials(),
+        sharing::trials(),
         work::trials(),
         embedding::trials(),
         inputs::trials(),

@@ -19,6 +19,7 @@ pub fn trials() -> Vec<Trial> {
         seeded_scenes_keep_their_bits,
         clusters_that_face_away_are_not_set_up,
         a_moved_mesh_draws_as_a_new_one,
+        a_dense_cloud_keeps_the_nearest_point_of_each_pixel,
     ];
     both.chain(
         on![CPU => what_is_hidden_is_not_set_up_but_is_counted, hidden_points_are_not_set_up],
@@ -125,6 +126,25 @@ fn hidden_points_are_not_set_up(like: &mut Renderer) {
         shot.options.point_size = size;
         let stats = renderer.render(&shot.scene, &shot.camera, &shot.options).unwrap().stats();
         assert!(4 * stats.triangles_set_up < 3 * stats.triangles, "size {size}: {stats:?}");
+    }
+}
+
+/// It reaches past the frame, and many of its points tie.
+fn a_dense_cloud_keeps_the_nearest_point_of_each_pixel(like: &mut Renderer) {
+    let mut renderer = variant(like, |config| config.verify = true);
+    let (mut shot, rng) = (Shot::flat(48, 32), &mut Rng::with_seed(5));
+    let mut point = |_| [52.0 * rng.f32() - 2.0, 36.0 * rng.f32() - 2.0, f32::from(rng.u8(9..12))];
+    shot.add(
+        Mesh::from_points((0..60_000).map(&mut point).collect()).unwrap(),
+        Material::default(),
+    );
+    for size in [1.0, 2.0, 2.6] {
+        shot.options.point_size = size;
+        let stats = shot.render(&mut renderer).stats();
+        assert!(
+            size == 2.6 || 2 * stats.triangles_kept < stats.triangles_set_up,
+            "{size}: {stats:?}"
+        );
     }
 }
 

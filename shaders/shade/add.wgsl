@@ -1,0 +1,25 @@
+// What becomes of a colour, where a pixel adds up translucent layers or samples that are each shaded.
+
+fn shows(pixel: u32, seen: vec2u) -> bool {
+    if dispatch.stage == LAYER {
+        return is_in_front(seen, backdrops[pixel].inverted);
+    }
+    return seen.x != EMPTY;
+}
+
+fn put_color(pixel: u32, seen: vec2u, color: vec4f) {
+    let stage = varying_uniform(dispatch.stage);
+    if stage == KEPT {
+        shaded[place_of(dispatch.earlier_samples, pixel)] = vec4u(bitcast<vec3u>(color.rgb), ~seen.x);
+    } else if stage == BACKDROP {
+        backdrops[pixel] = Backdrop(color.rgb, 0.0, ~seen, vec2u());
+    } else {
+        var share = 1.0;
+        if stage == LAYER {
+            let opacity = backdrops[pixel].opacity;
+            share = (1.0 - opacity) * color.a;
+            backdrops[pixel].opacity = opacity + share;
+        }
+        sums[pixel] += share * vec4f(color.rgb, 1.0);
+    }
+}

@@ -1,0 +1,10 @@
+// What becomes of a colour, where no pixel has to add several up: it is stored.
+
+fn shows(pixel: u32, seen: vec2u) -> bool {
+    return seen.x != EMPTY;
+}
+
+fn put_color(pixel: u32, seen: vec2u, color: vec4f) {
+    let last = select(~seen.x, bitcast<u32>(1.0f), dispatch.stage == ONLY);
+    shaded[place_of(dispatch.earlier_samples, pixel)] = vec4u(bitcast<vec3u>(color.rgb), last);
+}

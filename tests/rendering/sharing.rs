@@ -1,0 +1,85 @@
+//! The GPU backend sets up small triangles once for all samples, which changes no picture.
+
+use adjugate::glam::{DMat4, DVec3};
+use adjugate::{Cull, Material, Renderer, wgpu};
+use fastrand::Rng;
+use libtest_mimic::Trial;
+
+use crate::common::shapes::Shape;
+use crate::kit::backends::{GPU, embedded, on, plain_cpu};
+use crate::kit::compare::assert_same;
+use crate::kit::shot::{Shot, in_cube, material, paint, rectangle};
+
+pub fn trials() -> Vec<Trial> {
+    on![GPU =>
+        every_sample_shows_what_the_cpu_shows,
+        small_triangles_are_set_up_once,
+        a_small_device_draws_the_same,
+    ]
+    .collect()
+}
+
+/// Triangles from a fraction of a pixel to most of the frame, in several colours. Some cross the frame's
+/// edge or the near plane, some are doubled, and some lie in one plane.
+fn confetti(rng: &mut Rng) -> Shot {
+    let mut shot = Shot::flat(150, 90);
+    for (count, size) in [(3_000, 0.5), (2_000, 1.2), (500, 6.0), (20, 40.0), (3, 150.0)] {
+        let is_level = size == 6.0;
+        let shape = Shape::soup((0..count).map(|_| {
+            let middle = DVec3::new(75.0, 45.0, 60.0) + in_cube(rng) * DVec3::new(80.0, 50.0, 61.0);
+            let corners = [(); 3].map(|()| middle + size * in_cube(rng));
+            if is_level { corners.map(|it| it.with_z(30.0)) } else { corners }
+        }));
+        let mut copy = Shape::default();
+        copy.append(&shape.positions, &shape.triangles[..2], DMat4::IDENTITY);
+        for shape in [shape, copy] {
+            let color = [rng.f32(), rng.f32(), rng.f32(), 1.0];
+            shot.add(shape.into_mesh(), material(|it| it.base_color = color));
+        }
+    }
+    shot
+}
+
+fn every_sample_shows_what_the_cpu_shows(renderer: &mut Renderer) {
+    for seed in 0..4 {
+        let mut shot = confetti(&mut Rng::with_seed(seed));
+        shot.options.samples = [4, 8][seed as usize % 2];
+        shot.options.outputs.barycentrics = true;
+        match seed {
+            1 => shot.options.cull = Cull::Back,
+            2 => shot.options.supersample = true,
+            3 => drop(shot.add(rectangle([9.0; 2], [70.0; 2], 20.0), paint([0.2, 0.9, 0.4, 0.5]))),
+            _ => shot.options.clip_planes.push([1.0, 0.3, 0.0, -30.0]),
+        }
+        assert_same(
+            &shot.render(renderer),
+            &shot.render(&mut plain_cpu()),
+            &format!("seed {seed}"),
+        );
+    }
+}
+
+fn small_triangles_are_set_up_once(renderer: &mut Renderer) {
+    let mut shot = Shot::flat(150, 90);
+    let hills = |u: f64, v: f64| DVec3::new(150.0 * u, 90.0 * v, 60.0 + 9.0 * (20.0 * u * v).sin());
+    shot.add(Shape::sheet([90, 40], hills).into_mesh(), Material::default());
+    shot.options.samples = 4;
+    let frame = shot.render(renderer);
+    assert_same(&frame, &shot.render(&mut plain_cpu()), "hills");
+    assert_eq!(frame.stats().triangles_set_up, 2 * 90 * 40);
+}
+
+/// The first draws in tiles. On the second the records do not fit, so each sample sets up its own.
+fn a_small_device_draws_the_same(like: &mut Renderer) {
+    let mut shot = confetti(&mut Rng::with_seed(9));
+    shot.options.samples = 4;
+    let expected = shot.render(&mut plain_cpu());
+    let usual = wgpu::Limits::default;
+    for limits in [
+        wgpu::Limits { max_storage_buffer_binding_size: 128 << 10, ..usual() },
+        wgpu::Limits { max_compute_workgroups_per_dimension: 8, ..usual() },
+    ] {
+        let (_gpu, mut renderer) = embedded(like, limits);
+        assert_same(&shot.render(&mut renderer), &expected, "a small device");
+    }
+}
