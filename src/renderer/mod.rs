@@ -2,6 +2,7 @@
 
 mod engines;
 mod first_use;
+mod threads;
 
 use std::fmt;
 use std::sync::Arc;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use self::engines::Engines;
+use self::threads::Joiner;
 use crate::cpu::CpuBackend;
 use crate::error::{Error, Result, check_length};
 use crate::frame::{Frame, Stats};
@@ -23,7 +25,7 @@ use crate::scene::{Camera, Scene, Triangles};
 const SMALL_VIEW_PIXELS: u64 = 1 << 17;
 
 /// Draws frames, on a GPU or on the CPU. It keeps its threads, buffers and uploads from frame to
-/// frame.
+/// frame. Dropping one that has used a GPU waits for its threads to end.
 ///
 /// ```
 /// use adjugate::{Config, Framing, Mesh, Options, Renderer, Scene};
@@ -43,6 +45,8 @@ pub struct Renderer {
     engines: Engines,
     /// For the threads that draw small views side by side.
     view_backends: Vec<CpuBackend>,
+    /// Fields are dropped in order, and this follows `pool`.
+    _joiner: Joiner,
 }
 
 impl Renderer {
@@ -94,15 +98,14 @@ impl Renderer {
         devices: impl Iterator<Item = Result<Device, Failure>> + Send,
     ) -> Result<Self> {
         let tuning = config.tuning()?;
-        let pool = (rayon::ThreadPoolBuilder::new().num_threads(config.threads.unwrap_or(0)))
-            .thread_name(|index| format!("adjugate {index}"))
-            // Unoptimized SIMD code has frames of megabytes.
-            .stack_size(8 << 20)
-            .build()
-            .map_err(|error| Error::Backend(format!("cannot start threads: {error}")))?;
+        let (pool, mut joiner) = threads::start(config.threads)?;
         let devices = devices.take(if config.backend == Backend::Cpu { 0 } else { usize::MAX });
         let (engines, pool) = (pool.install(|| Engines::new(config, devices))?, Arc::new(pool));
-        Ok(Self { pool, tuning, lenses: LensCache::default(), engines, view_backends: Vec::new() })
+        if engines.gpu.is_some() {
+            joiner.arm();
+        }
+        let (lenses, view_backends) = (LensCache::default(), Vec::new());
+        Ok(Self { pool, tuning, lenses, engines, view_backends, _joiner: joiner })
     }
 
     /// The backend in use: [`Backend::Gpu`] or [`Backend::Cpu`].
@@ -200,7 +203,7 @@ impl Renderer {
         let pixels = cameras.iter().map(|it| u64::from(it.width) * u64::from(it.height)).max();
         let side_by_side =
             self.views_at_once(pixels.unwrap_or(0)) > 1 && cameras.len() >= self.threads();
-        let Self { pool, tuning, lenses, engines, view_backends } = self;
+        let Self { pool, tuning, lenses, engines, view_backends, .. } = self;
         pool.install(|| {
             let scene = PreparedScene::new(Source::Scene(scene), options.outputs)?;
             let with_request =

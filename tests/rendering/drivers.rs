@@ -23,6 +23,7 @@ pub fn trials() -> Vec<Trial> {
         later_programs_are_checked_on_their_first_use,
         verifying_finds_what_the_first_use_does_not,
         our_own_bugs_are_not_hidden,
+        a_dropped_renderers_threads_have_ended,
         a_refused_frame_keeps_the_pipelines,
         recording_stays_under_metals_command_buffers,
         empty_depth_is_one_however_floats_round,
@@ -282,4 +283,21 @@ fn empty_depth_is_one_however_floats_round(like: &mut Renderer) {
         (Shot::flat(4, 4), GpuFrame::with_textures());
     renderer.render_on_device(&scene, &camera, &options, &mut frame).unwrap();
     assert_eq!(gpu.read_texture::<f32>(frame.depth_texture().unwrap()), [1.0; 16]);
+}
+
+/// A driver's clean-up of a thread must not overlap its clean-up of the process.
+fn a_dropped_renderers_threads_have_ended(like: &mut Renderer) {
+    static ENDED: AtomicU32 = AtomicU32::new(0);
+    struct SlowToEnd;
+    impl Drop for SlowToEnd {
+        fn drop(&mut self) {
+            std::thread::sleep(std::time::Duration::from_millis(50));
+            ENDED.fetch_add(1, SeqCst);
+        }
+    }
+    thread_local!(static STATE: SlowToEnd = const { SlowToEnd });
+    let (renderer, before) = (variant(like, |_| {}), ENDED.load(SeqCst));
+    renderer.install(|| STATE.with(|_| {}));
+    drop(renderer);
+    assert_eq!(ENDED.load(SeqCst), before + 1);
 }

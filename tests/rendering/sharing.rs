@@ -69,7 +69,7 @@ fn small_triangles_are_set_up_once(renderer: &mut Renderer) {
     assert_eq!(frame.stats().triangles_set_up, 2 * 90 * 40);
 }
 
-/// The first draws in tiles. On the second the records do not fit, so each sample sets up its own.
+/// The first draws in tiles. The second allows few invocations in a round.
 fn a_small_device_draws_the_same(like: &mut Renderer) {
     let mut shot = confetti(&mut Rng::with_seed(9));
     shot.options.samples = 4;

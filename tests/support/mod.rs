@@ -83,5 +83,9 @@ macro_rules! trials {
 pub(crate) use trials;
 
 pub fn run(groups: impl IntoIterator<Item = Vec<Trial>>) -> ExitCode {
-    libtest_mimic::run(&Arguments::from_args(), groups.into_iter().flatten().collect()).exit_code()
+    let result =
+        libtest_mimic::run(&Arguments::from_args(), groups.into_iter().flatten().collect());
+    // The harness does not join its threads, and OpenGL's loader can abort if one ends as the process does.
+    std::thread::sleep(std::time::Duration::from_millis(200));
+    result.exit_code()
 }

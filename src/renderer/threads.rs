@@ -1,0 +1,50 @@
+//! A renderer's threads, and their end.
+
+use std::thread::{Builder, JoinHandle};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::error::{Error, Result};
+
+/// Once armed, it waits for a pool's threads, and so must be dropped after that pool.
+///
+/// A driver may free what it keeps for a thread both when that thread ends and when the process does.
+/// OpenGL's loader can abort if the two overlap, as they would for a renderer dropped at the end of `main`.
+pub(super) struct Joiner {
+    threads: Vec<JoinHandle<()>>,
+    process: u32,
+    is_armed: bool,
+}
+
+impl Joiner {
+    pub(super) fn arm(&mut self) {
+        self.is_armed = true;
+    }
+}
+
+impl Drop for Joiner {
+    fn drop(&mut self) {
+        let (threads, own) = (std::mem::take(&mut self.threads), std::thread::current().id());
+        if std::process::id() != self.process {
+            // A forked child has none of them.
+            std::mem::forget(threads);
+        } else if self.is_armed && threads.iter().all(|it| it.thread().id() != own) {
+            // They would not end while one of them is here.
+            threads.into_iter().for_each(|thread| _ = thread.join());
+        }
+    }
+}
+
+/// `None` starts one for each core.
+pub(super) fn start(count: Option<usize>) -> Result<(ThreadPool, Joiner)> {
+    let mut threads = Vec::new();
+    let pool = ThreadPoolBuilder::new().num_threads(count.unwrap_or(0)).spawn_handler(|thread| {
+        // Unoptimized SIMD code has frames of megabytes.
+        let builder =
+            Builder::new().name(format!("adjugate {}", thread.index())).stack_size(8 << 20);
+        builder.spawn(|| thread.run()).map(|handle| threads.push(handle))
+    });
+    let pool =
+        pool.build().map_err(|error| Error::Backend(format!("cannot start threads: {error}")))?;
+    Ok((pool, Joiner { threads, process: std::process::id(), is_armed: false }))
+}
