@@ -1,6 +1,10 @@
-//! What SIMD loops need around them: the lanes of a mask, and their data in the cache.
+//! What SIMD loops need around them: the lanes of a mask, transposes, and their data in the cache.
 
-use fearless_simd::{Level, Simd};
+use bytemuck::{Pod, cast};
+use fearless_simd::{Level, f32x4, prelude::*};
+
+/// The 32-bit lanes of AVX-512.
+pub(crate) const MOST_LANES: usize = 16;
 
 /// The instructions that every processor of the target has.
 #[inline(always)]
@@ -17,6 +21,37 @@ pub(crate) fn baseline() -> impl Simd {
     token.expect("the target's baseline is always there")
 }
 
+/// As `fearless_simd::dispatch!`, but for AVX2 and the target's baseline alone. Eight lanes gain
+/// nothing from AVX-512, and each further copy of the shading code costs a minute of compiling.
+macro_rules! with_lanes {
+    ($level:expr, $simd:ident => $body:expr) => {
+        match $crate::simd::accelerated($level) {
+            Some($simd) => fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            None => {
+                let $simd = $crate::simd::baseline();
+                fearless_simd::Simd::vectorize(
+                    $simd,
+                    #[inline(always)]
+                    || $body,
+                )
+            }
+        }
+    };
+}
+pub(crate) use with_lanes;
+
+#[inline(always)]
+pub(crate) fn accelerated(level: Level) -> Option<impl Simd> {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    return level.as_avx2();
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    return (!level.is_fallback()).then(baseline);
+}
+
 /// The set bits of a mask, as a mapped range, whose known length lets `Vec::extend` reserve once.
 #[inline(always)]
 pub(crate) fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
@@ -27,11 +62,114 @@ pub(crate) fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Reads a word of each cache line. These loads miss side by side, where those of a longer loop
-/// would wait for each other.
+/// Asks for a list's cache lines. Where the language has no instruction for that, it reads a word of
+/// each: those loads miss side by side, where the ones of a longer loop would wait for each other.
 #[inline(always)]
 pub(crate) fn prefetch<T>(list: &[T], word: impl Fn(&T) -> u32) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse2) = baseline().level().as_sse2() {
+        return x86::prefetch(sse2, list.as_ptr().cast(), size_of_val(list));
+    }
     std::hint::black_box(
         list.iter().step_by(64 / size_of::<T>()).fold(0, |bits, it| bits | word(it)),
     );
+}
+
+/// From four words of each of eight lanes to all lanes of each word. No bit changes.
+#[inline(always)]
+pub(crate) fn lanes_from_quads<S: Simd, T: Pod>(simd: S, quads: [[T; 4]; 8]) -> [[T; 8]; 4] {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = simd.level().as_avx2() {
+        return cast(x86::lanes_from_quads(avx2, cast(quads)));
+    }
+    let [low, high]: [[f32; 16]; 2] = cast(quads);
+    let [a, b, c, d] = f32x4::load_four_interleaved(simd, &low);
+    let [e, f, g, h] = f32x4::load_four_interleaved(simd, &high);
+    cast([*a.combine(e), *b.combine(f), *c.combine(g), *d.combine(h)])
+}
+
+/// The other way.
+#[inline(always)]
+pub(crate) fn quads_from_lanes<S: Simd, T: Pod>(simd: S, lanes: [[T; 8]; 4]) -> [[T; 4]; 8] {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = simd.level().as_avx2() {
+        return cast(x86::quads_from_lanes(avx2, cast(lanes)));
+    }
+    let (lanes, mut halves): ([[[f32; 4]; 2]; 4], _) = (cast(lanes), [[0.0; 16]; 2]);
+    for (half, words) in halves.iter_mut().enumerate() {
+        let mut vectors = [f32x4::splat(simd, 0.0); 4];
+        for (vector, lanes) in vectors.iter_mut().zip(lanes) {
+            *vector = f32x4::load_array(simd, lanes[half]);
+        }
+        f32x4::store_four_interleaved(vectors, words);
+    }
+    cast(halves)
+}
+
+/// The portable shuffles cross the halves of a vector, which these need not.
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    use fearless_simd::kernel;
+
+    kernel!(
+        #[inline(always)]
+        pub(super) fn prefetch(sse2: Sse2, start: *const i8, bytes: usize) {
+            for line in 0..bytes.div_ceil(64) {
+                _mm_prefetch::<_MM_HINT_T0>(start.wrapping_add(64 * line));
+            }
+        }
+    );
+
+    kernel!(
+        #[inline(always)]
+        fn transpose_halves(avx2: Avx2, rows: [__m256; 4]) -> [__m256; 4] {
+            let [a, b, c, d] = rows;
+            let (p, q) = (_mm256_unpacklo_ps(a, b), _mm256_unpacklo_ps(c, d));
+            let (r, s) = (_mm256_unpackhi_ps(a, b), _mm256_unpackhi_ps(c, d));
+            let (x, y) = (_mm256_shuffle_ps::<0x44>(p, q), _mm256_shuffle_ps::<0xee>(p, q));
+            [x, y, _mm256_shuffle_ps::<0x44>(r, s), _mm256_shuffle_ps::<0xee>(r, s)]
+        }
+    );
+
+    kernel!(
+        #[inline(always)]
+        pub(super) fn lanes_from_quads(avx2: Avx2, quads: [__m128; 8]) -> [__m256; 4] {
+            let [a, b, c, d, e, f, g, h] = quads;
+            let (first, second) = (_mm256_set_m128(e, a), _mm256_set_m128(f, b));
+            transpose_halves(avx2, [first, second, _mm256_set_m128(g, c), _mm256_set_m128(h, d)])
+        }
+    );
+
+    kernel!(
+        #[inline(always)]
+        pub(super) fn quads_from_lanes(avx2: Avx2, lanes: [__m256; 4]) -> [__m128; 8] {
+            let [[a, e], [b, f], [c, g], [d, h]]: [[__m128; 2]; 4] =
+                bytemuck::cast(transpose_halves(avx2, lanes));
+            [a, b, c, d, e, f, g, h]
+        }
+    );
+}
+
+#[cfg(test)]
+mod tests {
+    use std::array::from_fn;
+
+    use fearless_simd::dispatch;
+
+    use super::*;
+    use crate::options::SimdLevel;
+
+    /// The words are signalling NaNs, which float arithmetic would change.
+    #[test]
+    fn transposes_move_each_word_whole() {
+        let word = |lane: usize, place: usize| 0x7f80_0001 + (4 * lane + place) as u32;
+        let quads = from_fn(|lane| from_fn(|place| word(lane, place)));
+        let lanes = from_fn(|place| from_fn(|lane| word(lane, place)));
+        for level in SimdLevel::available().into_iter().flat_map(SimdLevel::token) {
+            assert_eq!(dispatch!(level, simd => lanes_from_quads(simd, quads)), lanes);
+            assert_eq!(dispatch!(level, simd => quads_from_lanes(simd, lanes)), quads);
+        }
+    }
 }

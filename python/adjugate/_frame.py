@@ -172,6 +172,9 @@ class Frames(_Arrays):
         self.arrays, self.hash, self.names, self.stats = {}, [], [], []
         for index, frame in enumerate(frames):
             for name, array in frame.arrays.items():
+                if count == 1:
+                    self.arrays[name] = array[np.newaxis]
+                    continue
                 if index == 0:
                     self.arrays[name] = np.empty((count, *array.shape), array.dtype)
                 self.arrays[name][index] = array

@@ -19,8 +19,7 @@ struct Dispatch {
     row_length: u32,
     first_row: u32,
     pixel_count: u32,
-    // The `vec4u` in a tiny triangle's record.
-    tiny_stride: u32,
+    unused: u32,
     // The shading stage, or the group of values that is resolved.
     stage: u32,
     draw_count: u32,
@@ -35,7 +34,7 @@ struct Dispatch {
     // The subpixels from a pixel's centre to its sample, for records that serve all samples.
     sample_offset: vec2i,
     range_limits: RangeLimits,
-    // For each class of block, where its list starts and its length.
+    // For each class of block, where its list starts, its length, and the `vec4u` in a tiny record.
     classes: array<vec4u, 6>,
 }
 

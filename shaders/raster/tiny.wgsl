@@ -20,16 +20,17 @@ fn signed_bits(word: u32, first: u32, count: u32) -> i32 {
     return bitcast<i32>(word << (32u - first - count)) >> (32u - count);
 }
 
-fn load_triangle(index: u32) -> Triangle {
-    let address = dispatch.classes[CLASS].x + index * dispatch.tiny_stride;
-    let words = record(address);
-    let depth = record(address + 1u);
+fn tiny_address(index: u32) -> u32 {
+    return dispatch.classes[CLASS].x + index * dispatch.classes[CLASS].z;
+}
+
+// `words` has the edges, and `depth` the depth's slopes, its key and the ID.
+fn unpack_tiny(words: vec3u, xy: u32, depth: vec4u, extras: u32) -> Triangle {
     let a = vec2i(signed_bits(words.x, 0u, 11u), signed_bits(words.y, 0u, 11u));
     let b = vec2i(signed_bits(words.x, 11u, 11u), signed_bits(words.y, 11u, 11u));
     let c2 = signed_bits(words.y, 22u, 10u) * 1024 + i32(words.x >> 22u);
     let c = vec3i(signed_bits(words.z, 0u, 16u), signed_bits(words.z, 16u, 16u), c2);
-    let block = unpack_xy(words.w);
-    return Triangle(block, block, depth.w, address + 2u, a, b, c, depth.xyz);
+    return Triangle(unpack_xy(xy), unpack_xy(xy), depth.w, extras, a, b, c, depth.xyz);
 }
 
 fn evaluate_edges(triangle: Triangle, at: vec2u) -> vec3i {

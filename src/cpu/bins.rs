@@ -2,7 +2,8 @@
 
 use crate::region::Region;
 use crate::setup::batch::Item;
-use crate::setup::record::Dot;
+use crate::setup::dots::Dot;
+use crate::setup::record::Narrow;
 use crate::setup::task::{Context, SetupOutput};
 
 /// The rows of a band, as a shift. 16 rows of IDs and keys stay in a core's own cache.
@@ -53,15 +54,19 @@ impl Bands {
         self.of_tile(list.get_mut(start..end).unwrap_or_default(), per_pixel)
     }
 
-    /// One band's part of a list of the tile.
-    pub(super) fn part<'a, T>(&self, list: &'a [T], band: &Region) -> &'a [T] {
-        &list[(band.y0 - self.tile.y0) as usize * band.width() as usize..][..band.pixels()]
-    }
-
     #[inline(always)]
     fn of_row(&self, y: i32) -> usize {
         ((y - self.tile.y0) as usize >> self.shift) % MOST_BANDS as usize
     }
+}
+
+/// Each region's part of a list that has an entry for each of their pixels, in their order. An empty
+/// list has empty parts.
+pub(super) fn parts_of<'a, T>(
+    mut list: &'a mut [T],
+    regions: &[Region],
+) -> impl Iterator<Item = &'a mut [T]> {
+    regions.iter().map(move |region| list.split_off_mut(..region.pixels()).unwrap_or_default())
 }
 
 #[derive(Default)]
@@ -69,16 +74,22 @@ pub(super) struct Binned {
     pub output: SetupOutput,
     /// Indices into the task's narrow triangles, and after those into its wide ones.
     pub entries: ByBand<u32>,
-    /// Its dots, which are small enough to be moved.
-    pub dots: ByBand<Dot>,
+    /// Its dots, which are small enough to be moved, if there are several bands.
+    dots: Option<ByBand<Dot>>,
 }
 
 impl Binned {
-    /// Sets up a task, and sorts what it makes.
-    pub(super) fn fill(&mut self, task: &[Item<'_>], context: &Context<'_>, bands: &Bands) {
+    /// Sets up a task, and sorts what it makes. Without `bands`, all of that is in band 0.
+    pub(super) fn fill(&mut self, task: &[Item<'_>], context: &Context<'_>, bands: Option<&Bands>) {
         let Self { output, entries, dots } = self;
         output.fill(task, context);
         let (narrow, wide) = (&output.narrow, &output.wide);
+        let Some(bands) = bands else {
+            entries.items.clear();
+            entries.items.extend(0..(narrow.len() + wide.len()) as u32);
+            (entries.starts[1], *dots) = (entries.items.len() as u32, None);
+            return;
+        };
         entries.sort(narrow.len() + wide.len(), |index| {
             let bounds = match narrow.get(index) {
                 Some(triangle) => triangle.bounds(),
@@ -86,10 +97,36 @@ impl Binned {
             };
             (index as u32, bands.of_row(bounds.y0), bands.of_row(bounds.y1 - 1))
         });
-        dots.sort(output.dots.len(), |index| {
-            let dot = output.dots[index];
-            (dot, bands.of_row(dot.y.into()), bands.of_row(dot.y.into()))
+        dots.get_or_insert_default().sort(output.dots.len(), |index| {
+            let dot = output.dots.get(index);
+            (dot, bands.of_row(dot.y()), bands.of_row(dot.y()))
         });
+    }
+
+    #[inline(always)]
+    pub(super) fn for_each_dot(&self, band: usize, mut visit: impl FnMut(Dot)) {
+        if let Some(dots) = &self.dots {
+            for &dot in dots.of(band) {
+                visit(dot);
+            }
+        } else {
+            for dot in self.output.dots.iter() {
+                visit(dot);
+            }
+        }
+    }
+
+    /// The columns of all that a band has.
+    pub(super) fn columns(&self, band: usize) -> [i32; 2] {
+        let (SetupOutput { narrow, wide, .. }, mut columns) = (&self.output, [i32::MAX, 0]);
+        let mut add = |x0: i32, x1: i32| columns = [columns[0].min(x0), columns[1].max(x1)];
+        self.for_each_dot(band, |dot| add(dot.x(), dot.x() + 1));
+        for index in self.entries.of(band).iter().map(|&entry| entry as usize) {
+            let bounds =
+                narrow.get(index).map_or_else(|| wide[index - narrow.len()].bounds, Narrow::bounds);
+            add(bounds.x0, bounds.x1);
+        }
+        columns
     }
 }
 
@@ -117,7 +154,7 @@ impl<T: Copy + Default> ByBand<T> {
             count,
             &item,
             #[inline(always)]
-            |_, band, half| places[band][half] += 1,
+            |_, band, half, step| places[band][half] += step,
         );
         let mut total = 0;
         for (start, places) in self.starts.iter_mut().zip(&mut places) {
@@ -133,9 +170,9 @@ impl<T: Copy + Default> ByBand<T> {
             count,
             &item,
             #[inline(always)]
-            |item, band, half| {
+            |item, band, half, step| {
                 items[places[band][half] as usize] = item;
-                places[band][half] += 1;
+                places[band][half] += step;
             },
         );
     }
@@ -146,20 +183,22 @@ impl<T: Copy + Default> ByBand<T> {
     }
 }
 
-/// Calls `visit` with each item, each of its bands, and the half of the list that it is in.
+/// Calls `visit` with each item, each of its bands, the half of the list that it is in, and 1. Whether
+/// an item has a second band cannot be foreseen, so an only band is first visited with 0.
 #[inline(always)]
 fn in_turn<T: Copy>(
     count: usize,
     item: &impl Fn(usize) -> (T, usize, usize),
-    mut visit: impl FnMut(T, usize, usize),
+    mut visit: impl FnMut(T, usize, usize, u32),
 ) {
     let middle = count.div_ceil(2);
     for index in 0..middle {
         for (half, index) in [index, middle + index].into_iter().enumerate() {
             if index < count {
                 let (item, first, last) = item(index);
-                visit(item, first, half);
-                (first + 1..last + 1).for_each(|band| visit(item, band, half));
+                visit(item, last, half, u32::from(last != first));
+                visit(item, first, half, 1);
+                (first + 1..last).for_each(|band| visit(item, band, half, 1));
             }
         }
     }

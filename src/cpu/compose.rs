@@ -123,16 +123,21 @@ impl<'a> Canvas<'a> {
         (0..self.sums.len()).for_each(|pixel| self.codes[pixel] = self.code(self.sums[pixel]));
     }
 
-    /// The mean of a pixel's samples over the background, as sRGB with straight alpha.
     #[inline(always)]
     fn code(&self, sum: Vec4) -> [u8; 4] {
-        let mean = sum * self.globals.sample_weight;
-        let over = mean + (1.0 - mean.w) * self.globals.background;
-        let alpha = (over.w * 255.0 + 0.5) as u8;
-        match mean.w == 0.0 || alpha == 0 {
-            true => self.globals.background_code.to_le_bytes(),
-            false => self.encoder.codes(over / over.w, alpha),
-        }
+        code(self.globals, self.encoder, sum)
+    }
+}
+
+/// The mean of a pixel's samples over the background, as sRGB with straight alpha.
+#[inline(always)]
+pub(super) fn code(globals: &Globals, encoder: &Encoder, sum: Vec4) -> [u8; 4] {
+    let mean = sum * globals.sample_weight;
+    let over = mean + (1.0 - mean.w) * globals.background;
+    let alpha = (over.w * 255.0 + 0.5) as u8;
+    match mean.w == 0.0 || alpha == 0 {
+        true => globals.background_code.to_le_bytes(),
+        false => encoder.codes(over / over.w, alpha),
     }
 }
 
@@ -164,7 +169,7 @@ impl Visitor for Brush<'_, '_> {
     }
 
     fn visit(&mut self, run: &Run<'_>) {
-        self.painter.paint(run, self.rows, &mut self.colors);
+        self.painter.paint(run, (self.rows.keys, 0), &mut self.colors);
         let canvas = &mut *self.canvas;
         let colors =
             run.samples.iter().map(|it| it.pixel as usize).zip(self.colors.iter().copied());

@@ -1,6 +1,6 @@
 //! Lookups in an environment's blurred octahedral maps, as in `environment.wgsl`.
 
-use fearless_simd::{f32x4, f32x8, i32x8, prelude::*};
+use fearless_simd::{f32x8, i32x8, prelude::*};
 use glam::Vec4Swizzles;
 
 use super::lanes::{LANES, Vector, lanes_from_quads, saturate, sign};
@@ -62,15 +62,15 @@ fn bilinear<S: Simd>(radiance: &Radiance, level: i32x8<S>, place: [f32x8<S>; 2])
     let tops = (i32x8::load_array(simd, firsts) + row * (side + 1) + column).to_array();
     let across = (x - column.to_float::<f32x8<S>>()).to_array();
     let down = (y - row.to_float::<f32x8<S>>()).to_array();
-    let mut quads = [f32x4::splat(simd, 0.0); LANES];
+    let mut quads = [[0.0; 4]; LANES];
     for (lane, quad) in quads.iter_mut().enumerate() {
         // Two texels side by side are one vector.
         let texels: &[f32] = bytemuck::cast_slice(&radiance.texels[tops[lane] as usize..]);
         let top = f32x8::from_slice(simd, &texels[..8]);
         let bottom = f32x8::from_slice(simd, &texels[4 * (sides[lane] as usize + 1)..][..8]);
         let (left, right) = (top + (bottom - top) * down[lane]).split();
-        *quad = left + (right - left) * across[lane];
+        *quad = *(left + (right - left) * across[lane]);
     }
-    let [red, green, blue, _] = lanes_from_quads(&quads);
+    let [red, green, blue, _] = lanes_from_quads(simd, quads);
     Vector([red, green, blue])
 }

@@ -3,43 +3,12 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use fearless_simd::{Level, f32x4, f32x8, prelude::*, u32x8};
+use fearless_simd::{f32x8, prelude::*, u32x8};
 use glam::{Vec3, Vec4};
 
 use crate::simd::baseline;
 
 pub(super) const LANES: usize = 8;
-
-/// As `fearless_simd::dispatch!`, but for AVX2 and the target's baseline alone. Eight lanes gain
-/// nothing from AVX-512, and each further copy of the shading code costs a minute of compiling.
-macro_rules! with_lanes {
-    ($level:expr, $simd:ident => $body:expr) => {
-        match $crate::cpu::lanes::accelerated($level) {
-            Some($simd) => fearless_simd::Simd::vectorize(
-                $simd,
-                #[inline(always)]
-                || $body,
-            ),
-            None => {
-                let $simd = $crate::simd::baseline();
-                fearless_simd::Simd::vectorize(
-                    $simd,
-                    #[inline(always)]
-                    || $body,
-                )
-            }
-        }
-    };
-}
-pub(super) use with_lanes;
-
-#[inline(always)]
-pub(super) fn accelerated(level: Level) -> Option<impl Simd> {
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    return level.as_avx2();
-    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-    return (!level.is_fallback()).then(baseline);
-}
 
 /// A bit for each place at which two lists of up to 64 differ.
 #[inline(always)]
@@ -123,11 +92,16 @@ impl<S: Simd> Vector<S> {
         self + (other - self) * share
     }
 
-    /// The unit vector, or zero. Scaling first keeps the squares in range.
+    /// The unit vector, or zero. Where the squares are out of range, it is scaled first.
     #[inline(always)]
     pub(super) fn direction(self) -> Self {
-        let [x, y, z] = self.0;
-        let scaled = self * x.abs().max(y.abs()).max(z.abs()).max(1e-30).recip();
+        let ([x, y, z], squared) = (self.0, self.dot(self));
+        let is_plain = squared.simd_gt(1e-12) & squared.simd_lt(1e30);
+        if is_plain.all_true() {
+            return self * squared.sqrt().recip();
+        }
+        let scale = x.abs().max(y.abs()).max(z.abs()).max(1e-30).recip();
+        let scaled = self * is_plain.select(f32x8::splat(x.simd, 1.0), scale);
         scaled * scaled.dot(scaled).max(1e-12).sqrt().recip()
     }
 
@@ -146,38 +120,17 @@ impl<S: Simd> Vector<S> {
     }
 }
 
-#[inline(always)]
-fn transpose<S: Simd>([a, b, c, d]: [f32x4<S>; 4]) -> [f32x4<S>; 4] {
-    let (low, high) = (a.interleave(c), b.interleave(d));
-    let ((x, y), (z, w)) = (low.0.interleave(high.0), low.1.interleave(high.1));
-    [x, y, z, w]
-}
-
 /// From four values of each lane to all lanes of each value.
 #[inline(always)]
-pub(super) fn lanes_from_quads<S: Simd>(
-    &[a, b, c, d, e, f, g, h]: &[f32x4<S>; LANES],
-) -> [f32x8<S>; 4] {
-    let (low, high) = (transpose([a, b, c, d]), transpose([e, f, g, h]));
-    [
-        low[0].combine(high[0]),
-        low[1].combine(high[1]),
-        low[2].combine(high[2]),
-        low[3].combine(high[3]),
-    ]
+pub(super) fn lanes_from_quads<S: Simd>(simd: S, quads: [[f32; 4]; LANES]) -> [f32x8<S>; 4] {
+    let [x, y, z, w] = crate::simd::lanes_from_quads(simd, quads);
+    [x.simd_into(simd), y.simd_into(simd), z.simd_into(simd), w.simd_into(simd)]
 }
 
 /// The other way.
 #[inline(always)]
 pub(super) fn quads_from_lanes<S: Simd>([x, y, z, w]: [f32x8<S>; 4]) -> [Vec4; LANES] {
-    let (x, y, z, w) = (x.split(), y.split(), z.split(), w.split());
-    let ([a, b, c, d], [e, f, g, h]) =
-        (transpose([x.0, y.0, z.0, w.0]), transpose([x.1, y.1, z.1, w.1]));
-    let mut quads = [Vec4::ZERO; LANES];
-    for (quad, values) in quads.iter_mut().zip([a, b, c, d, e, f, g, h]) {
-        *quad = Vec4::from_array(values.to_array());
-    }
-    quads
+    bytemuck::cast(crate::simd::quads_from_lanes(x.simd, [*x, *y, *z, *w]))
 }
 
 /// Clamps to 0..1. NaN becomes 0.
@@ -205,6 +158,18 @@ pub(super) fn linear_from_srgb<S: Simd>(c: f32x8<S>) -> f32x8<S> {
     c.simd_le(0.04045).select(c * (1.0 / 12.92), curve)
 }
 
+/// What [`srgb_curve`] is to be multiplied by.
+pub(super) const CURVE_UNIT: f32 = 7.681_711e-14;
+
+/// The same of a code from 0 to 255, in [`CURVE_UNIT`]s. As a product of its factors, the polynomial
+/// takes fewer steps, and fewer of them wait for each other.
+#[inline(always)]
+pub(super) fn srgb_curve<S: Simd>(code: f32x8<S>) -> f32x8<S> {
+    let (far, near) = (code - 537.732_7, code + 8.364_783);
+    let curve = (code + 139.415_56) * (far * far + 395_533.47) * (near * near + 55.648_735);
+    code.simd_le(10.0).select(code * (1.0 / (255.0 * 12.92 * CURVE_UNIT)), curve)
+}
+
 /// Within 0.00015 for normal, positive values, and exact at powers of two.
 #[inline(always)]
 pub(super) fn log2<S: Simd>(value: f32x8<S>) -> f32x8<S> {
@@ -226,6 +191,8 @@ mod tests {
         let lanes = |value: f32| f32x8::splat(Fallback::new(), value);
         for code in 0..=255 {
             assert_eq!(ENCODER.code(linear_from_srgb(lanes(f32::from(code) / 255.0))[0]), code);
+            let factored = srgb_curve(lanes(code.into()))[0] * CURVE_UNIT;
+            assert!((factored - linear_from_srgb(lanes(f32::from(code) / 255.0))[0]).abs() < 1e-6);
             let value = 1.0 + f32::from(code) / 7.0;
             assert!((log2(lanes(value))[0] - value.log2()).abs() < 0.00015);
         }

@@ -98,7 +98,8 @@ impl<'a, S: Simd> Layered<'a, '_, S> {
         let share = saturate(roughness * (roughness * 0.18 + edge * 0.22) + rim);
         let mut sum = lights.light_from(site.n, one) * (share * occlusion);
         for lamp in lights.lamps() {
-            let [l, h, light] = site.lamp(lamp);
+            let [l, light] = site.lamp(lamp);
+            let h = (l + site.v) * (l + site.v).dot(l + site.v).max(1e-12).sqrt().recip();
             let (nl, across) = (site.n.dot(l).max(0.0), site.n.cross(h));
             let sines = powers(across.dot(across).max(1e-6).to_array(), (power * 0.5).to_array());
             let fibres = (power + 2.0) * f32x8::load_array(points.simd, sines);

@@ -63,10 +63,9 @@ impl<S: Simd> Site<S> {
         self.n.dot(self.v).max(1e-3).min(1.0)
     }
 
-    /// The way to a lamp, the way halfway between that and the eye, and its light on a surface that
-    /// faces it.
+    /// The way to a lamp, and its light on a surface that faces it.
     #[inline(always)]
-    pub(super) fn lamp(&self, light: &LightParams) -> [Vector<S>; 3] {
+    pub(super) fn lamp(&self, light: &LightParams) -> [Vector<S>; 2] {
         let simd = self.at.0[0].simd;
         let (mut l, mut color) =
             (Vector::splat(simd, light.vector.xyz()), Vector::splat(simd, light.color.xyz()));
@@ -77,7 +76,7 @@ impl<S: Simd> Site<S> {
             let gone = (squared * light.color.w).min(1.0);
             color = color * (within * within * (-gone * gone + 1.0) / squared);
         }
-        [l, (l + self.v) * (l + self.v).dot(l + self.v).max(1e-12).sqrt().recip(), color]
+        [l, color]
     }
 }
 
@@ -169,12 +168,20 @@ impl Lights<'_> {
                 let f90 = Vector([mix(finish.specular, one, finish.metallic); 3]);
                 let mut sum = self.ambient(finish, site, diffuse) * finish.occlusion;
                 for lamp in self.lamps() {
-                    let [l, h, light] = site.lamp(lamp);
-                    let (nl, nh, across) = (site.n.dot(l).max(0.0), site.n.dot(h), site.n.cross(h));
-                    let spread = (across.dot(across) + nh * nh * alpha * alpha).max(1e-6);
-                    let specular = alpha * alpha * 0.5
-                        / (spread * spread * mix(nl * nv * 2.0, nl + nv, alpha));
-                    let fresnel = f0.mix(f90, fifth_power(one - saturate(site.v.dot(h))));
+                    let [l, light] = site.lamp(lamp);
+                    let nl = site.n.dot(l).max(0.0);
+                    if !nl.simd_gt(0.0).any_true() {
+                        continue;
+                    }
+                    // The halfway vector keeps its length, which is twice its cosine to the eye.
+                    let h = l + site.v;
+                    let (squared, nh, across) =
+                        (h.dot(h).max(1e-12), site.n.dot(h), site.n.cross(h));
+                    let spread =
+                        (across.dot(across) + nh * nh * (alpha * alpha)).max(squared * 1e-6);
+                    let peak = alpha * squared / spread;
+                    let specular = peak * peak * 0.5 / mix(nl * (nv * 2.0), nl + nv, alpha);
+                    let fresnel = f0.mix(f90, fifth_power((squared.sqrt() * -0.5 + 1.0).max(0.0)));
                     sum =
                         sum + light * nl * (diffuse + (Vector([specular; 3]) - diffuse) * fresnel);
                 }

@@ -1,7 +1,8 @@
 //! The CPU backend.
 //!
 //! Threads set up a batch and sort its triangles into bands of rows; then each thread draws whole
-//! bands, so no pixel needs an atomic. Shading runs over eight visible samples at a time.
+//! bands, so no pixel needs an atomic. A dense scene is drawn in strips instead, each of which one
+//! thread also sets up. Shading runs over eight visible samples at a time.
 
 mod bins;
 mod compose;
@@ -12,6 +13,8 @@ mod lanes;
 mod layers;
 mod lens;
 mod lighting;
+mod mixer;
+mod multisample;
 mod normal_map;
 mod points;
 mod raster;
@@ -30,6 +33,7 @@ use rayon::prelude::*;
 use self::bins::Bands;
 use self::compose::{Backdrop, Canvas};
 use self::glass::Behind;
+use self::multisample::Multisample;
 use self::shade::Painter;
 use self::shaded::Shaded;
 use self::sink::Rows;
@@ -46,6 +50,7 @@ use crate::setup::task::{Context, Form};
 #[derive(Default)]
 pub(crate) struct CpuBackend {
     batches: Batches,
+    multisample: Multisample,
     /// The IDs and the keys of the layer in front.
     peeled: [Vec<u32>; 2],
     /// Those of the pixel centres, while colour samples are drawn.
@@ -107,10 +112,6 @@ impl CpuBackend {
             frame.stats.tiles += 1;
             let (surfaces, painter, bands) = (&surfaces, &painter, Bands::new(tile));
             self.shaded.resize_with(bands.regions().len(), Shaded::default);
-            if options.shades_once() {
-                let mut lists = self.shaded.iter_mut().zip(bands.regions());
-                lists.try_for_each(|(shaded, band)| shaded.reset(band.pixels()))?;
-            }
             frame.stats.pixels_without_ray += pipeline::draw_tile(
                 request,
                 &draws,
@@ -197,6 +198,10 @@ impl Stages for Tile<'_, '_> {
     }
 
     fn shade(&mut self, sample: Sample<'_>, stage: Stage) -> Result<bool> {
+        if stage == Stage::Centre {
+            let mut lists = self.cpu.shaded.iter_mut().zip(self.bands.regions());
+            lists.try_for_each(|(shaded, band)| shaded.reset(band.pixels()))?;
+        }
         let (surfaces, painter) = (self.surfaces, self.painter);
         let bands = self.canvases().into_par_iter().with_max_len(1).map(|(rows, mut canvas)| {
             let mut samples = Samples::new(surfaces, &sample.context);
@@ -240,6 +245,10 @@ impl Stages for Tile<'_, '_> {
         drop(canvases);
         self.cpu.batches = batches;
         Ok(())
+    }
+
+    fn draw_all_samples(&mut self, pass: &Pass<'_>) -> Result<bool> {
+        self.draw_multisampled(pass)
     }
 
     fn composite(&mut self, sample: Sample<'_>) -> Result<()> {

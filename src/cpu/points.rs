@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use fearless_simd::{f32x4, f32x8, f64x4, prelude::*};
+use fearless_simd::{f32x8, f64x4, prelude::*, u32x8};
 use glam::{Vec3, Vec4, Vec4Swizzles};
 
 use super::lanes::{LANES, Vector, lanes_from_quads};
-use super::surface::{NEAR_VALUES, Part, Run, Triangle, Visible};
+use super::surface::{NEAR_VALUES, Part, Places, Run, Triangle, Visible};
 use super::texture::{self, Lookup};
 use crate::rays::Positions;
 use crate::scene::material::kind;
@@ -31,10 +31,45 @@ fn position_steps(run: &Run<'_>, samples: &[Visible], lens: &Positions) -> [[f32
     steps
 }
 
+/// The weights before normalization and the facing, and then the weights' slopes along x and y.
+type Raw<S> = [[f32x8<S>; 4]; 3];
+
+/// Where all lanes show one triangle. The arithmetic is that of [`of_several`].
 #[inline(always)]
-fn narrow<S: Simd>(values: f64x4<S>) -> f32x4<S> {
-    let (low, high) = values.split();
-    low.narrow(high)
+fn of_one<S: Simd>(simd: S, triangle: &Triangle<'_>, Places { steps, .. }: &Places) -> Raw<S> {
+    let (x, y) =
+        (f32x8::load_array(simd, steps[0]).widen(), f32x8::load_array(simd, steps[1]).widen());
+    let mut raw = [[f32x8::splat(simd, triangle.at_anchor[3] as f32); 4]; 3];
+    for (weight, at) in triangle.at_anchor.into_iter().enumerate().take(3) {
+        let [dx, dy] = [triangle.slopes[0][weight], triangle.slopes[1][weight]];
+        raw[0][weight] = (x.0 * dx + at + y.0 * dy).narrow(x.1 * dx + at + y.1 * dy);
+        raw[1][weight] = f32x8::splat(simd, triangle.short_slopes[0][weight]);
+        raw[2][weight] = f32x8::splat(simd, triangle.short_slopes[1][weight]);
+    }
+    raw
+}
+
+#[inline(always)]
+fn of_several<S: Simd>(
+    simd: S,
+    triangles: &[&Triangle<'_>; LANES],
+    Places { steps: [xs, ys], .. }: &Places,
+) -> Raw<S> {
+    let (mut sums, mut quads) = ([f64x4::splat(simd, 0.0); LANES], [[[0.0; 4]; LANES]; 3]);
+    for (lane, Triangle { at_anchor, slopes: [dx, dy], short_slopes, .. }) in
+        triangles.iter().enumerate()
+    {
+        sums[lane] = f64x4::load_array_ref(simd, dx) * f64::from(xs[lane])
+            + f64x4::load_array_ref(simd, at_anchor)
+            + f64x4::load_array_ref(simd, dy) * f64::from(ys[lane]);
+        [quads[1][lane], quads[2][lane]] = *short_slopes;
+    }
+    for lane in 0..LANES / 2 {
+        let (low, high) = sums[lane].narrow(sums[lane + 4]).split();
+        (quads[0][lane], quads[0][lane + 4]) = (*low, *high);
+    }
+    let [s, dx, dy] = quads;
+    [lanes_from_quads(simd, s), lanes_from_quads(simd, dx), lanes_from_quads(simd, dy)]
 }
 
 /// A value at vertex 0, and its rise to vertices 1 and 2. A constant then interpolates exactly.
@@ -46,6 +81,8 @@ pub(super) struct Points<'a, S: Simd> {
     pub part: &'a Part<'a>,
     pub samples: &'a [Visible],
     triangles: [&'a Triangle<'a>; LANES],
+    /// Whether those are all the same.
+    is_one: bool,
     /// The weights of vertices 1 and 2, and their change per pixel. Vertex 0 has the rest.
     pub at: [f32x8<S>; 2],
     pub dx: [f32x8<S>; 2],
@@ -55,24 +92,22 @@ pub(super) struct Points<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> Points<'a, S> {
-    /// `λ = s / (s0 + s1 + s2)`, and its derivatives by the quotient rule, for some of `run`'s samples.
+    /// `λ = s / (s0 + s1 + s2)`, and its derivatives by the quotient rule, for the eight of `run`'s
+    /// samples that have the number `index`.
     #[inline(always)]
-    pub(super) fn new(simd: S, run: &'a Run<'a>, samples: &'a [Visible]) -> Self {
-        let mut triangles = [&run.triangles[0]; LANES];
-        let mut quads = [[f32x4::splat(simd, 0.0); LANES]; 3];
-        for lane in 0..LANES {
-            let sample = &samples[lane.min(samples.len() - 1)];
-            let triangle = &run.triangles[sample.triangle as usize];
-            let steps = (sample.at - triangle.anchor).as_dvec2();
-            let dx = f64x4::load_array_ref(simd, &triangle.slopes[0]);
-            let dy = f64x4::load_array_ref(simd, &triangle.slopes[1]);
-            let s = f64x4::load_array_ref(simd, &triangle.at_anchor) + dx * steps.x + dy * steps.y;
-            (quads[0][lane], quads[1][lane], quads[2][lane]) = (narrow(s), narrow(dx), narrow(dy));
-            triangles[lane] = triangle;
-        }
-        let [s0, s1, s2, facing] = lanes_from_quads(&quads[0]);
-        let ([x0, x1, x2, _], [y0, y1, y2, _]) =
-            (lanes_from_quads(&quads[1]), lanes_from_quads(&quads[2]));
+    pub(super) fn new(simd: S, run: &'a Run<'a>, index: usize) -> Self {
+        let (rest, places) = (&run.samples[LANES * index..], &run.places[index]);
+        let (samples, first) = (&rest[..rest.len().min(LANES)], places.triangles[0]);
+        let is_one = u32x8::load_array_ref(simd, &places.triangles).simd_eq(first).all_true();
+        let mut triangles = [&run.triangles[first as usize]; LANES];
+        let [[s0, s1, s2, facing], [x0, x1, x2, _], [y0, y1, y2, _]] = if is_one {
+            of_one(simd, triangles[0], places)
+        } else {
+            for (triangle, index) in triangles.iter_mut().zip(places.triangles) {
+                *triangle = &run.triangles[index as usize];
+            }
+            of_several(simd, &triangles, places)
+        };
         let (mut dx, mut dy) = (Vector([x0, x1, x2]), Vector([y0, y1, y2]));
         if let Some(lens) = run.lens {
             let [a, b, c, d] = position_steps(run, samples, lens);
@@ -90,6 +125,7 @@ impl<'a, S: Simd> Points<'a, S> {
             part: run.part,
             samples,
             triangles,
+            is_one,
             at,
             dx: [(dx[1] - at[0] * sum_dx) * scale, (dx[2] - at[1] * sum_dx) * scale],
             dy: [(dy[1] - at[0] * sum_dy) * scale, (dy[2] - at[1] * sum_dy) * scale],
@@ -120,26 +156,28 @@ impl<'a, S: Simd> Points<'a, S> {
     pub(super) fn rises<const N: usize>(&self, offset: u32) -> [Rises<S>; N] {
         let (simd, first) = (self.simd, offset as usize);
         let mut values = [[f32x8::splat(simd, 0.0); 3]; N];
-        if first + 4 <= NEAR_VALUES {
-            for corner in 0..3 {
-                let mut quads = [f32x4::splat(simd, 0.0); LANES];
-                for (quad, triangle) in quads.iter_mut().zip(self.triangles) {
-                    *quad =
-                        f32x4::from_slice(simd, &triangle.near_values[corner][first..first + 4]);
-                }
-                for (value, lanes) in values.iter_mut().zip(lanes_from_quads(&quads)) {
-                    value[corner] = lanes;
+        if first + 4 > NEAR_VALUES {
+            for ([a, b, c], offset) in values.iter_mut().zip(offset..) {
+                let [p, q, r] = gather(&self.triangles, offset);
+                *a = f32x8::load_array(simd, p);
+                (*b, *c) = (f32x8::load_array(simd, q) - *a, f32x8::load_array(simd, r) - *a);
+            }
+        } else if self.is_one {
+            for (corner, near) in self.triangles[0].near_values.iter().enumerate() {
+                for (value, &own) in values.iter_mut().zip(&near[first..first + 4]) {
+                    value[corner] = f32x8::splat(simd, own);
                 }
             }
         } else {
-            for (value, offset) in values.iter_mut().zip(offset..) {
-                for (value, lanes) in value.iter_mut().zip(gather(&self.triangles, offset)) {
-                    *value = f32x8::load_array(simd, lanes);
+            for corner in 0..3 {
+                let mut quads = [[0.0; 4]; LANES];
+                for (quad, triangle) in quads.iter_mut().zip(self.triangles) {
+                    quad.copy_from_slice(&triangle.near_values[corner][first..first + 4]);
+                }
+                for (value, lanes) in values.iter_mut().zip(lanes_from_quads(simd, quads)) {
+                    value[corner] = lanes;
                 }
             }
-        }
-        for [a, b, c] in &mut values {
-            (*b, *c) = (*b - *a, *c - *a);
         }
         values
     }
@@ -237,8 +275,13 @@ impl<'a, S: Simd> Points<'a, S> {
         }
     }
 
+    /// Without `with_alpha`, its alpha means nothing.
     #[inline(always)]
-    pub(super) fn base_color(&self, last: &mut Lookup<'a, S>) -> (Vector<S>, f32x8<S>) {
+    pub(super) fn base_color(
+        &self,
+        with_alpha: bool,
+        last: &mut Lookup<'a, S>,
+    ) -> (Vector<S>, f32x8<S>) {
         let factor = Vec4::from(self.part.draw.material.base_color);
         let (mut color, mut alpha) =
             (Vector::splat(self.simd, factor.xyz()), f32x8::splat(self.simd, factor.w));
@@ -247,7 +290,7 @@ impl<'a, S: Simd> Points<'a, S> {
             let own = self.four(offset);
             (color, alpha) = (color * own.0, alpha * own.1);
         }
-        if let Some(texel) = self.sample(kind::BASE_COLOR, 0..4, last) {
+        if let Some(texel) = self.sample(kind::BASE_COLOR, 0..3 + usize::from(with_alpha), last) {
             (color, alpha) = (color * texel.0, alpha * texel.1);
         }
         (color, alpha)

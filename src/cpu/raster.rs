@@ -12,6 +12,7 @@ use super::lanes::LANES;
 use super::sink::Sink;
 use super::spans::{ROWS, Spans};
 use crate::region::Region;
+use crate::setup::packed::MOST_SAMPLES;
 use crate::setup::record::{DEPTH_FRACTION, Linear, MAX_TESTS, Narrow, Wide, wide_key};
 use crate::setup::spans::{Columns, for_each_span};
 use crate::simd::set_bits;
@@ -28,9 +29,11 @@ pub(super) fn draw_band<S: Simd>(simd: S, bin: &Bin<'_>, sink: &mut impl Sink) {
     let Bin { slots, index, span_threshold } = *bin;
     let band = sink.band();
     for slot in slots {
-        for dot in slot.dots.of(index) {
-            sink.write_pixel(simd, dot.x.into(), dot.y.into(), dot.key, dot.id);
-        }
+        slot.for_each_dot(
+            index,
+            #[inline(always)]
+            |dot| sink.write_pixel(simd, dot.x(), dot.y(), dot.key, dot.id),
+        );
         let output = &slot.output;
         for &entry in slot.entries.of(index) {
             let Some(triangle) = output.narrow.get(entry as usize) else {
@@ -49,9 +52,61 @@ pub(super) fn draw_band<S: Simd>(simd: S, bin: &Bin<'_>, sink: &mut impl Sink) {
             if whole.pixels() == 1 && span_threshold > 1 {
                 test_pixel(simd, triangle, whole.x0, whole.y0, sink);
             } else if (whole.pixels() as u32) < span_threshold {
-                step_edges(simd, triangle, &bounds, sink);
+                step_edges(simd, triangle, &bounds, &[Step::default()], sink);
             } else {
                 fill_narrow(simd, triangle, &bounds, sink);
+            }
+        }
+    }
+}
+
+/// From a pixel's centre to one of its samples: what a record's functions gain, and the rows to that
+/// sample's plane.
+#[derive(Clone, Copy, Default)]
+struct Step {
+    c: [i32; 4],
+    rows: i32,
+}
+
+/// Draws the records of [`Form::Samples`](crate::setup::task::Form::Samples). The sink holds the
+/// band once for each of `offsets`, every `pitch` rows.
+#[inline(always)]
+pub(super) fn draw_samples<S: Simd>(
+    simd: S,
+    &Bin { slots, index, span_threshold }: &Bin<'_>,
+    (band, pitch): (&Region, i32),
+    offsets: &[[i32; 2]],
+    sink: &mut impl Sink,
+) {
+    let steps = &mut [Step::default(); MOST_SAMPLES][..offsets.len()];
+    for slot in slots {
+        slot.for_each_dot(
+            index,
+            #[inline(always)]
+            |dot| sink.write_pixel(simd, dot.x(), dot.y() + pitch * dot.sample(), dot.key, dot.id),
+        );
+        for &entry in slot.entries.of(index) {
+            let triangle = &slot.output.narrow[entry as usize];
+            // Samples lie on sixteenths. The depth rounds as that of a single sample's record does.
+            let [p, q, r, _] = slot.output.remainders[entry as usize].to_le_bytes();
+            let low = i32x4::load_array(simd, [p.into(), q.into(), r.into(), 128]) >> 4;
+            let (a, b) = (i32x4::load_array(simd, triangle.a), i32x4::load_array(simd, triangle.b));
+            for ((step, [x, y]), sample) in steps.iter_mut().zip(offsets).zip(0..) {
+                let (x, y) = (x >> 4, y >> 4);
+                let c = (a >> 4) * x + (b >> 4) * y + (((a & 15) * x + (b & 15) * y + low) >> 4);
+                *step = Step { c: c.to_array(), rows: pitch * sample };
+            }
+            let whole = triangle.bounds();
+            let bounds = Region { y0: whole.y0.max(band.y0), y1: whole.y1.min(band.y1), ..whole };
+            if (whole.pixels() as u32) < span_threshold {
+                step_edges(simd, triangle, &bounds, steps, sink);
+                continue;
+            }
+            for &Step { c, rows } in &*steps {
+                let c = i32x4::load_array(simd, triangle.c) + i32x4::load_array(simd, c) - b * rows;
+                let c = c.to_array();
+                let bounds = Region { y0: bounds.y0 + rows, y1: bounds.y1 + rows, ..bounds };
+                fill_narrow(simd, &Narrow { c, ..*triangle }, &bounds, sink);
             }
         }
     }
@@ -77,8 +132,14 @@ fn test_pixel<S: Simd>(simd: S, triangle: &Narrow, x: i32, y: i32, sink: &mut im
 }
 
 #[inline(always)]
-fn step_edges<S: Simd>(simd: S, triangle: &Narrow, bounds: &Region, sink: &mut impl Sink) {
-    let Narrow { a, b, .. } = *triangle;
+fn step_edges<S: Simd>(
+    simd: S,
+    triangle: &Narrow,
+    bounds: &Region,
+    samples: &[Step],
+    sink: &mut impl Sink,
+) {
+    let Narrow { a, b, id, .. } = *triangle;
     let (base, shift) = (triangle.base as i32, triangle.shift());
     let mut x = bounds.x0;
     while x < bounds.x1 {
@@ -91,15 +152,11 @@ fn step_edges<S: Simd>(simd: S, triangle: &Narrow, bounds: &Region, sink: &mut i
         // Negative past the box, which may end at the scissor before the triangle does.
         let room = -ramp(simd) + (bounds.x1 - 1 - x);
         for y in bounds.y0..bounds.y1 {
-            let is_inside = (values[0] | values[1] | values[2] | room).simd_ge(0);
-            sink.write(
-                simd,
-                x,
-                y,
-                is_inside,
-                ((values[3] >> shift) + base).cast_unsigned(),
-                triangle.id,
-            );
+            for Step { c, rows } in samples {
+                let signs = (values[0] + c[0]) | (values[1] + c[1]) | (values[2] + c[2]) | room;
+                let keys = ((values[3] + c[3]) >> shift) + base;
+                sink.write(simd, x, y + rows, signs.simd_ge(0), keys.cast_unsigned(), id);
+            }
             values = [values[0] + b[0], values[1] + b[1], values[2] + b[2], values[3] + b[3]];
         }
         x += LANES as i32;

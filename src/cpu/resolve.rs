@@ -3,10 +3,11 @@
 use fearless_simd::{Level, Simd};
 use glam::Vec4;
 
-use super::lanes::{LANES, with_lanes};
+use super::lanes::LANES;
 use super::points::Points;
 use super::surface::{Run, Samples, Visitor};
 use crate::region::Region;
+use crate::simd::with_lanes;
 
 /// A list is empty if nobody asked for it.
 pub(super) struct Outputs<'a> {
@@ -22,8 +23,8 @@ pub(super) struct Outputs<'a> {
 
 impl Visitor for Outputs<'_> {
     fn visit(&mut self, run: &Run<'_>) {
-        with_lanes!(self.level, simd => for samples in run.samples.chunks(LANES) {
-            self.write_points(&Points::new(simd, run, samples));
+        with_lanes!(self.level, simd => for index in 0..run.samples.len().div_ceil(LANES) {
+            self.write_points(&Points::new(simd, run, index));
         });
     }
 }

@@ -4,12 +4,11 @@ use fearless_simd::{f32x8, prelude::*};
 use glam::{UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 
 use super::glass::Behind;
-use super::lanes::{LANES, Vector, mix, quads_from_lanes, saturate, with_lanes};
+use super::lanes::{LANES, Vector, mix, quads_from_lanes, saturate};
 use super::layers::Layered;
 use super::lighting::{Finish, Lights, Site};
 use super::normal_map::shading_normal;
 use super::points::Points;
-use super::sink::Rows;
 use super::surface::Run;
 use super::texture::Lookup;
 use crate::limits::MAX_UNIFORMS;
@@ -18,8 +17,10 @@ use crate::options::{Shading, ToneMap};
 use crate::pipeline::FrameRequest;
 use crate::pipeline::uniforms::{Globals, uniforms};
 use crate::region::Region;
+use crate::scene::AlphaMode;
 use crate::scene::environment::Radiance;
 use crate::scene::material::kind;
+use crate::simd::with_lanes;
 
 /// What colours a frame's samples.
 pub(super) struct Painter<'a> {
@@ -30,6 +31,9 @@ pub(super) struct Painter<'a> {
     radiance: Option<&'a Radiance>,
     behind: Option<&'a Behind>,
 }
+
+/// A band's depth keys, and the entries from one sample's to the next.
+type Keys<'a> = (&'a [u32], usize);
 
 /// Linear colour and straight alpha.
 type Color<S> = (Vector<S>, f32x8<S>);
@@ -48,13 +52,13 @@ impl<'a> Painter<'a> {
     }
 
     /// Replaces `colors` with that of each sample, within 0..1 and with straight alpha.
-    pub(super) fn paint(&self, run: &Run<'_>, rows: &Rows<'_>, colors: &mut Vec<Vec4>) {
+    pub(super) fn paint(&self, run: &Run<'_>, keys: Keys<'_>, colors: &mut Vec<Vec4>) {
         colors.clear();
         with_lanes!(self.request.tuning.simd, simd => {
             let mut lookup = Lookup::new(self.globals.least_aspect);
-            for samples in run.samples.chunks(LANES) {
+            for index in 0..run.samples.len().div_ceil(LANES) {
                 lookup.sampler = None;
-                colors.extend(self.colors(&Points::new(simd, run, samples), rows, &mut lookup));
+                colors.extend(self.colors(&Points::new(simd, run, index), (run.band, keys), &mut lookup));
             }
         });
     }
@@ -63,11 +67,12 @@ impl<'a> Painter<'a> {
     fn colors<'p, S: Simd>(
         &self,
         points: &Points<'p, S>,
-        rows: &Rows<'_>,
+        (band, keys): (Region, Keys<'_>),
         last: &mut Lookup<'p, S>,
     ) -> [Vec4; LANES] {
         let (simd, part, shading) = (points.simd, points.part, self.request.options.shading);
-        let base = points.base_color(last);
+        let is_translucent = part.draw.material.alpha_mode == AlphaMode::Blend;
+        let base = points.base_color(is_translucent || self.closure.is_some(), last);
         let is_lit =
             matches!(shading, Shading::Lit | Shading::Wireframe) && !part.draw.material.unlit;
         let (mut at, mut normal) =
@@ -79,7 +84,7 @@ impl<'a> Painter<'a> {
         }
         let mut color = base;
         if is_lit {
-            color.0 = self.lit(points, [base.0, at, normal], rows.band, last);
+            color.0 = self.lit(points, [base.0, at, normal], band, last);
         }
         color.0 = color.0 * f32x8::splat(simd, self.globals.exposure);
         if shading == Shading::Normals {
@@ -92,7 +97,7 @@ impl<'a> Painter<'a> {
             color = with_wires(points, color);
         }
         if let Some(closure) = self.closure {
-            return self.customize(closure, points, rows, [at, normal], [base, color]);
+            return self.customize(closure, points, (band, keys), [at, normal], [base, color]);
         }
         let Vector([red, green, blue]) = color.0.saturate();
         quads_from_lanes([red, green, blue, saturate(color.1)])
@@ -145,7 +150,7 @@ impl<'a> Painter<'a> {
         &self,
         closure: &Closure,
         points: &Points<'_, S>,
-        rows: &Rows<'_>,
+        (band, keys): (Region, Keys<'_>),
         [at, normal]: [Vector<S>; 2],
         [base, color]: [Color<S>; 2],
     ) -> [Vec4; LANES] {
@@ -157,17 +162,15 @@ impl<'a> Painter<'a> {
         for (lane, pixel) in points.pixels() {
             let all_three = |[p, q]: [f32x8<S>; 2]| Vec3::new(-p[lane] - q[lane], p[lane], q[lane]);
             let [uv, uv_dx, uv_dy] = [0, 1, 2].map(|i| Vec2::new(u[i][lane], v[i][lane]));
-            let width = rows.band.width() as usize;
+            let (width, sample) = (band.width() as usize, &points.samples[lane]);
+            let key = keys.0[usize::from(sample.sample) * keys.1 + pixel];
             let fragment = Fragment {
-                pixel: UVec2::new(
-                    (pixel % width) as u32,
-                    (pixel / width) as u32 + rows.band.y0 as u32,
-                ),
-                triangle: rows.ids[pixel],
+                pixel: UVec2::new((pixel % width) as u32, (pixel / width) as u32 + band.y0 as u32),
+                triangle: sample.id,
                 instance: points.part.draw.object,
                 is_front: facing[lane] > 0.0,
                 depth: match self.globals.depth_axis.w {
-                    0.0 => self.request.view.depth_scale.depth(rows.keys[pixel]) as f32,
+                    0.0 => self.request.view.depth_scale.depth(key) as f32,
                     _ => self.globals.depth_axis.xyz().dot(at.lane(lane)),
                 },
                 position: at.lane(lane) + self.globals.eye,

@@ -9,6 +9,7 @@ use crate::frame::{EMPTY, visibility};
 use crate::rays::Positions;
 use crate::region::Region;
 use crate::setup::range_limits::RangeLimits;
+use crate::simd::{baseline, set_bits};
 
 pub(super) trait Sink {
     fn band(&self) -> Region;
@@ -42,6 +43,17 @@ impl Rows<'_> {
         (y - self.band.y0) as usize * self.band.x1 as usize + x as usize
     }
 
+    pub(super) fn clear(&mut self) {
+        self.ids.fill(EMPTY);
+        self.keys.fill(EMPTY);
+    }
+
+    /// A copy in the caller's own registers, whose lists it knows to have one length.
+    #[inline(always)]
+    pub(super) fn borrow(&mut self) -> Rows<'_> {
+        Rows { band: self.band, ids: &mut self.ids[..self.keys.len()], keys: self.keys }
+    }
+
     /// The minimum of `key << 32 | id`.
     #[inline(always)]
     fn keep_nearest<S: Simd>(
@@ -52,11 +64,47 @@ impl Rows<'_> {
         keys: u32x8<S>,
         id: u32,
     ) {
-        let (old_ids, old_keys) = (load(simd, self.ids, index), load(simd, self.keys, index));
-        let is_nearer = mask & is_less(keys, u32x8::splat(simd, id), old_keys, old_ids);
-        store(is_nearer.select(keys, old_keys), self.keys, index);
-        store(is_nearer.select(u32x8::splat(simd, id), old_ids), self.ids, index);
+        // One test bounds both lists, and the rare case leaves the registers alone.
+        if index >= self.ids.len().min(self.keys.len()).saturating_sub(LANES - 1) {
+            let rest = [&mut self.ids[index..], &mut self.keys[index..]];
+            return keep_each_nearest(rest, mask.to_bitmask(), *keys, id);
+        }
+        let (ids, lanes) = (u32x8::splat(simd, id), index..index + LANES);
+        let (id_lanes, key_lanes) = (&mut self.ids[lanes.clone()], &mut self.keys[lanes]);
+        let (old_ids, old_keys) =
+            (u32x8::from_slice(simd, id_lanes), u32x8::from_slice(simd, key_lanes));
+        let is_nearer = mask & is_less(keys, ids, old_keys, old_ids);
+        is_nearer.select(keys, old_keys).store_slice(key_lanes);
+        is_nearer.select(ids, old_ids).store_slice(id_lanes);
     }
+}
+
+#[inline(always)]
+fn keep_nearer([old_id, old_key]: [&mut u32; 2], key: u32, id: u32) {
+    let least = visibility(key, id).min(visibility(*old_key, *old_id));
+    (*old_key, *old_id) = ((least >> 32) as u32, least as u32);
+}
+
+#[cold]
+#[inline(never)]
+fn keep_each_nearest([ids, keys]: [&mut [u32]; 2], mask: u64, new_keys: [u32; LANES], id: u32) {
+    set_bits(mask)
+        .for_each(|lane| keep_nearer([&mut ids[lane], &mut keys[lane]], new_keys[lane], id));
+}
+
+/// Whether each of some pixels of a band holds a key under `key`.
+#[inline(always)]
+pub(super) fn hides(band: &Region, keys: &[u32], pixels: &Region, key: u32) -> bool {
+    let (simd, width) = (baseline(), pixels.width() as usize);
+    (pixels.y0..pixels.y1).all(|y| {
+        let (first, mut shows) =
+            ((y - band.y0) as usize * band.x1 as usize + pixels.x0 as usize, 0);
+        for column in (0..width.div_ceil(LANES)).map(|index| index * LANES) {
+            let lanes = load(simd, keys, first + column).simd_ge(key).to_bitmask();
+            shows |= lanes & !(u64::MAX << (width - column).min(LANES));
+        }
+        shows == 0
+    })
 }
 
 #[inline(always)]
@@ -120,9 +168,7 @@ impl Sink for Nearest<'_> {
     #[inline(always)]
     fn write_pixel<S: Simd>(&mut self, _: S, x: i32, y: i32, key: u32, id: u32) {
         let index = self.0.index(x, y);
-        let (old_key, old_id) = (&mut self.0.keys[index], &mut self.0.ids[index]);
-        let least = visibility(key, id).min(visibility(*old_key, *old_id));
-        (*old_key, *old_id) = ((least >> 32) as u32, least as u32);
+        keep_nearer([&mut self.0.ids[index], &mut self.0.keys[index]], key, id);
     }
 }
 

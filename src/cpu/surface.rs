@@ -2,9 +2,9 @@
 //!
 //! A visible triangle is snapped again from its ID, so the raster pass carries nothing for shading.
 
-use glam::IVec2;
+use glam::{IVec2, Vec2};
 
-use super::lanes::differences;
+use super::lanes::{LANES, differences};
 use super::texture::Sampler;
 use crate::frame::EMPTY;
 use crate::pipeline::FrameRequest;
@@ -14,13 +14,14 @@ use crate::rays::{FACE_BITS, Positions, face_of};
 use crate::region::Region;
 use crate::scene::material::kind;
 use crate::scene::surface::{Layout, Surface};
-use crate::setup::task::Context;
+use crate::setup::packed::MOST_SAMPLES;
+use crate::setup::task::{Context, Form};
 use crate::setup::view::{Draw, Transform};
 use crate::setup::weights::Weights;
 use crate::simd::set_bits;
 
 /// The columns that are shaded together. A block's triangles then fit the cache.
-const BLOCK_COLUMNS: usize = 64;
+pub(super) const BLOCK_COLUMNS: usize = 64;
 const CACHE_SLOTS: usize = 512;
 /// The values of a vertex that a [`Triangle`] holds a copy of: all that most materials read.
 pub(super) const NEAR_VALUES: usize = 16;
@@ -65,14 +66,17 @@ pub(super) struct Part<'a> {
 
 /// A triangle's weights before normalization, as linear functions around one of its pixels. Each
 /// list of four is a SIMD vector.
+#[repr(C, align(64))]
 pub(super) struct Triangle<'a> {
-    pub anchor: IVec2,
     /// The three at the anchor, and 1 on a front face or −1 on a back face.
     pub at_anchor: [f64; 4],
     /// Their change along x and y.
     pub slopes: [[f64; 4]; 2],
-    pub vertices: [&'a [f32]; 3],
+    pub short_slopes: [[f32; 4]; 2],
+    /// Those of vertex 0, and their rises to vertices 1 and 2.
     pub near_values: [[f32; NEAR_VALUES]; 3],
+    pub vertices: [&'a [f32]; 3],
+    anchor: IVec2,
 }
 
 impl<'a> Triangle<'a> {
@@ -98,8 +102,13 @@ impl<'a> Triangle<'a> {
                 *vertex = surface.vertex(corner);
             }
         }
+        let [first, rest @ ..] = &mut near_values;
+        for values in rest {
+            values.iter_mut().zip(&*first).for_each(|(value, first)| *value -= first);
+        }
         list.push(Self {
             anchor,
+            short_slopes: [dx.extend(0.0).as_vec4().into(), dy.extend(0.0).as_vec4().into()],
             at_anchor: at_anchor.extend(if is_front { 1.0 } else { -1.0 }).into(),
             slopes: [dx.extend(0.0).into(), dy.extend(0.0).into()],
             vertices,
@@ -116,14 +125,27 @@ pub(super) struct Visible {
     pub pixel: u32,
     /// Its pixel, or through a lens its position.
     pub at: IVec2,
-    /// Its place in [`Run::triangles`].
-    pub triangle: u32,
+    /// Which of its pixel's it is, if the pass has several.
+    pub sample: u16,
+    /// For whoever has listed it.
+    pub slot: u16,
+}
+
+/// Where eight samples lie. Lanes past the last sample repeat it.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(32))]
+pub(super) struct Places {
+    /// In [`Run::triangles`].
+    pub triangles: [u32; LANES],
+    /// From the triangle's anchor, along x and y. They are exact.
+    pub steps: [[f32; LANES]; 2],
 }
 
 /// The samples of a block that show one draw.
 pub(super) struct Run<'a> {
     pub part: &'a Part<'a>,
     pub samples: &'a [Visible],
+    pub places: &'a [Places],
     pub triangles: &'a [Triangle<'a>],
     pub band: Region,
     pub lens: Option<&'a Positions>,
@@ -151,6 +173,9 @@ pub(super) struct Samples<'a> {
     part: Option<Part<'a>>,
     /// The IDs of `part`.
     part_ids: std::ops::Range<u32>,
+    /// From a pixel's centre to each of its samples, in pixels.
+    offsets: [Vec2; MOST_SAMPLES],
+    places: Vec<Places>,
     triangles: Vec<Triangle<'a>>,
     /// Recent IDs, each with its place in `triangles`.
     cache: [(u32, u32); CACHE_SLOTS],
@@ -158,7 +183,15 @@ pub(super) struct Samples<'a> {
 
 impl<'a> Samples<'a> {
     pub(super) fn new(surfaces: &'a Surfaces<'a>, context: &'a Context<'a>) -> Self {
+        let mut offsets = [Vec2::ZERO; MOST_SAMPLES];
+        if let Form::Samples(subpixels) = context.form {
+            for (offset, &subpixels) in offsets.iter_mut().zip(subpixels) {
+                *offset = IVec2::from(subpixels).as_vec2() / 256.0;
+            }
+        }
         Self {
+            offsets,
+            places: Vec::new(),
             surfaces,
             context,
             part: None,
@@ -188,7 +221,7 @@ impl<'a> Samples<'a> {
 
     /// Hands the samples that `visitor` selects among a band's `ids` back to it, block by block.
     pub(super) fn visit(&mut self, band: Region, ids: &[u32], visitor: &mut impl Visitor) {
-        let (width, lens) = (band.width() as usize, self.context.lens.map(|it| &*it.positions));
+        let width = band.width() as usize;
         // Row by row, which is how memory streams.
         let (mut selected, mut list) = (Vec::new(), Vec::new());
         for (row, first) in ids.chunks(width).zip((0..).step_by(width)) {
@@ -203,54 +236,95 @@ impl<'a> Samples<'a> {
                     id: ids[first + column],
                     pixel: (first + column) as u32,
                     at: IVec2::new((left + column) as i32, y),
-                    triangle: 0,
+                    sample: 0,
+                    slot: 0,
                 }));
             }
-            let range =
-                |(least, most): (u32, u32), it: &Visible| (least.min(it.id), most.max(it.id));
-            let ((mut least, most), count) = (list.iter().fold((EMPTY, 0), range), list.len());
-            let mut rest = &mut list[..];
-            if let Some(positions) = lens {
-                rest.iter_mut().for_each(|it| it.at = positions.at(it.at.x, it.at.y));
+            self.visit_block(band, &mut list, &mut |run| visitor.visit(run));
+        }
+    }
+
+    /// Hands the samples of a block to `visit`, draw by draw.
+    pub(super) fn visit_block(
+        &mut self,
+        band: Region,
+        mut rest: &mut [Visible],
+        visit: &mut dyn FnMut(&Run<'_>),
+    ) {
+        let range = |(least, most): (u32, u32), it: &Visible| (least.min(it.id), most.max(it.id));
+        let ((mut least, most), count) = (rest.iter().fold((EMPTY, 0), range), rest.len());
+        let lens = self.context.lens.map(|it| &*it.positions);
+        if let Some(positions) = lens {
+            rest.iter_mut().for_each(|it| it.at = positions.at(it.at.x, it.at.y));
+        }
+        while !rest.is_empty() {
+            if !self.part_ids.contains(&least) {
+                self.enter_draw(least);
             }
-            while !rest.is_empty() {
-                if !self.part_ids.contains(&least) {
-                    self.enter_draw(least);
+            let mut length = rest.len();
+            if !self.part_ids.contains(&most) {
+                if length == count {
+                    rest.sort_unstable_by_key(|sample| sample.id);
                 }
-                let mut length = rest.len();
-                if !self.part_ids.contains(&most) {
-                    if length == count {
-                        rest.sort_unstable_by_key(|sample| sample.id);
-                    }
-                    length = rest.partition_point(|sample| sample.id < self.part_ids.end);
-                }
-                let samples;
-                (samples, rest) = rest.split_at_mut(length);
-                self.find_triangles(samples);
-                if let Some(part) = &self.part {
-                    visitor.visit(&Run { part, samples, triangles: &self.triangles, band, lens });
-                }
-                least = rest.first().map_or(EMPTY, |sample| sample.id);
+                length = rest.partition_point(|sample| sample.id < self.part_ids.end);
             }
-            if count > 0 {
-                self.triangles.clear();
-                self.cache.fill((EMPTY, 0));
+            let samples;
+            (samples, rest) = rest.split_at_mut(length);
+            self.find_places(samples);
+            if let Self { part: Some(part), places, triangles, .. } = &*self {
+                visit(&Run { part, samples, places, triangles, band, lens });
             }
+            least = rest.first().map_or(EMPTY, |sample| sample.id);
+        }
+        if count > 0 {
+            self.triangles.clear();
+            self.cache.fill((EMPTY, 0));
         }
     }
 
     /// Sets up the triangles of samples of the current draw, unless the block has met them before.
-    fn find_triangles(&mut self, samples: &mut [Visible]) {
-        let Some(part) = &mut self.part else { return };
-        for sample in samples {
+    #[inline(never)]
+    fn find_places(&mut self, samples: &[Visible]) {
+        let Self { part: Some(part), context, offsets, places, triangles, cache, .. } = self else {
+            return;
+        };
+        places.resize(places.len().max(samples.len().div_ceil(LANES)), Places::default());
+        let mut find = |sample: &Visible| {
             // A triangle on several faces has a slot for each.
             let hash = (sample.id.wrapping_mul(0x9e37_79b9) >> 16) as usize + face_of(sample.at);
-            let slot = &mut self.cache[hash % CACHE_SLOTS];
+            let slot = &mut cache[hash % CACHE_SLOTS];
             if slot.0 != sample.id {
-                *slot = (sample.id, self.triangles.len() as u32);
-                Triangle::push(&mut self.triangles, part, self.context, sample);
+                *slot = (sample.id, triangles.len() as u32);
+                Triangle::push(triangles, part, context, sample);
             }
-            sample.triangle = slot.1;
+            let steps = (sample.at - triangles[slot.1 as usize].anchor).as_vec2();
+            (slot.1, steps + offsets[usize::from(sample.sample)])
+        };
+        for (places, eight) in places.iter_mut().zip(samples.chunks(LANES)) {
+            if context.lens.is_none() && is_span(eight) {
+                let (index, Vec2 { x, y }) = find(&eight[0]);
+                let steps = [std::array::from_fn(|lane| x + lane as f32), [y; LANES]];
+                *places = Places { triangles: [index; LANES], steps };
+                continue;
+            }
+            let (Places { triangles: indices, steps: [xs, ys] }, mut last) =
+                (places, (0, Vec2::ZERO));
+            for lane in 0..LANES {
+                last = eight.get(lane).map_or(last, &mut find);
+                (indices[lane], xs[lane], ys[lane]) = (last.0, last.1.x, last.1.y);
+            }
         }
     }
+}
+
+/// Whether eight samples are those of one triangle at the centres of eight pixels in a row.
+#[inline(always)]
+fn is_span(samples: &[Visible]) -> bool {
+    let Some(eight @ [first, .., last]) = samples.first_chunk::<LANES>() else { return false };
+    let differences = |bits: u32, (it, lane): (&Visible, u32)| {
+        bits | (it.id ^ first.id) | (it.pixel ^ (first.pixel + lane)) | u32::from(it.sample)
+    };
+    last.id == first.id
+        && last.at.y == first.at.y
+        && eight.iter().zip(0..).fold(0, differences) == 0
 }

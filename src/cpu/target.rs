@@ -1,27 +1,28 @@
-//! One pass over triangles: batches are set up, sorted into bands, and drawn into the frame.
+//! One pass over triangles: batches are set up, sorted into bands and drawn into the frame, or strips
+//! are set up and drawn by one thread each.
 
 use fearless_simd::dispatch;
 use rayon::prelude::*;
 
-use super::bins::{Bands, Binned};
+use super::bins::{Bands, Binned, parts_of};
 use super::cutouts::Holes;
-use super::lanes::with_lanes;
 use super::raster::Bin;
-use super::sink::{Filtered, Nearest, Rows};
+use super::sink::{Filtered, Nearest, Rows, hides};
 use super::surface::Surfaces;
 use super::{lens, raster};
 use crate::error::Result;
-use crate::frame::{EMPTY, Frame};
+use crate::frame::{Frame, Stats};
 use crate::options::Tuning;
 use crate::pipeline::Pass;
 use crate::region::Region;
-use crate::setup::batch::{Tasks, for_each_batch};
-use crate::setup::front_to_back::{self, DepthBuffer};
+use crate::setup::batch::{Item, Tasks, for_each_batch};
+use crate::setup::front_to_back::{DepthBuffer, FrontToBack};
 use crate::setup::task::Context;
+use crate::simd::with_lanes;
 
 /// A thread's triangles in a batch. Each batch goes through the bands again, so few large ones are
 /// best.
-const BATCH_SHARE: [usize; 2] = [1 << 17; 2];
+pub(super) const BATCH_SHARE: [usize; 2] = [1 << 17; 2];
 
 /// How a pass's triangles are drawn into a band.
 #[derive(Clone, Copy)]
@@ -51,13 +52,18 @@ impl<'a> Raster<'a> {
         }
     }
 
+    /// For another sample, or for part of the region.
+    pub(super) fn with(self, context: &'a Context<'a>) -> Self {
+        Self { context, ..self }
+    }
+
     /// With `counts`, it counts the triangles instead.
     #[inline(never)]
     pub(super) fn draw_band(
         &self,
         slots: &[Binned],
         index: usize,
-        rows: Rows<'_>,
+        mut rows: Rows<'_>,
         counts: Option<&mut [u32]>,
     ) {
         let Self { context, bands, peeled, holes } = *self;
@@ -65,8 +71,9 @@ impl<'a> Raster<'a> {
         let Tuning { simd: level, span_threshold, .. } = *context.tuning;
         let bin = Bin { slots, index, span_threshold };
         if peeled.is_some() || holes.is_some() || counts.is_some() || limits.is_some() {
+            let first = (rows.band.y0 - bands.tile.y0) as usize * bands.tile.width() as usize;
             let mut sink = Filtered {
-                peeled: peeled.map(|it| it.each_ref().map(|plane| bands.part(plane, &rows.band))),
+                peeled: peeled.map(|it| it.each_ref().map(|plane| &plane[first..])),
                 limits,
                 holes: holes.map(|surfaces| Holes::new(surfaces, context)),
                 counts,
@@ -79,9 +86,9 @@ impl<'a> Raster<'a> {
                 None => with_lanes!(level, simd => raster::draw_band(simd, &bin, &mut sink)),
             }
         } else if let Some(table) = context.lens {
-            dispatch!(level, simd => lens::draw_band(simd, &bin, table, &mut Nearest(rows)));
+            dispatch!(level, simd => lens::draw_band(simd, &bin, table, &mut Nearest(rows.borrow())));
         } else {
-            dispatch!(level, simd => raster::draw_band(simd, &bin, &mut Nearest(rows)));
+            dispatch!(level, simd => raster::draw_band(simd, &bin, &mut Nearest(rows.borrow())));
         }
     }
 }
@@ -124,21 +131,23 @@ impl Target<'_> {
         if !(pass.is_layer && pass.peel && *count == 1) {
             (*ready_count, *count) = (0, 0);
             let may_hide = !(self.is_counting || pass.is_layer);
-            let in_order = &mut InOrder { target: &mut self, slots: next };
-            if !(may_hide && front_to_back::draw(draws, context, in_order)) {
-                for_each_batch(draws, context, BATCH_SHARE, |tasks| {
-                    // A batch may fall on few bands. Setup's many small tasks keep the other
-                    // threads busy.
-                    rayon::join(
-                        || (*ready_count > 0).then(|| self.draw_batch(&ready[..*ready_count])),
-                        || set_up(tasks, context, &bands, next),
-                    );
-                    self.count(&next[..tasks.len()]);
-                    std::mem::swap(ready, next);
-                    (*ready_count, *count) = (tasks.len(), *count + 1);
-                    Ok(())
-                })?;
+            if let Some(order) =
+                may_hide.then(|| FrontToBack::new(draws, context, bands.tile)).flatten()
+            {
+                self.draw_strips(&order, next);
+                return Ok(true);
             }
+            for_each_batch(draws, context, BATCH_SHARE, |tasks| {
+                // A batch may fall on few bands. Setup's many small tasks keep the other threads busy.
+                rayon::join(
+                    || (*ready_count > 0).then(|| self.draw_batch(&ready[..*ready_count])),
+                    || set_up(tasks, context, Some(&bands), next),
+                );
+                next[..tasks.len()].iter().for_each(|it| it.output.count(&mut self.frame.stats));
+                std::mem::swap(ready, next);
+                (*ready_count, *count) = (tasks.len(), *count + 1);
+                Ok(())
+            })?;
         }
         let has_work = if self.is_cleared { *ready_count > 0 } else { !may_wait };
         if has_work {
@@ -147,8 +156,22 @@ impl Target<'_> {
         Ok(self.is_cleared)
     }
 
-    fn count(&mut self, slots: &[Binned]) {
-        slots.iter().for_each(|slot| slot.output.count(&mut self.frame.stats));
+    fn draw_strips(&mut self, order: &FrontToBack<'_>, slots: &mut Vec<Binned>) {
+        let (raster, Frame { ids, keys, stats, .. }) = (self.raster, &mut *self.frame);
+        let first = raster.bands.tile.y0 as usize * raster.bands.tile.x1 as usize;
+        let [ids, keys] = [ids, keys].map(|plane| parts_of(&mut plane[first..], &order.strips));
+        slots.resize_with(slots.len().max(order.strips.len()), Binned::default);
+        let work: Vec<_> = order.strips.iter().zip(ids.zip(keys)).zip(slots).collect();
+        let counts = work.into_par_iter().with_max_len(1).map(|((&band, (ids, keys)), slot)| {
+            let context =
+                &Context { region: raster.context.region.intersect(&band), ..*raster.context };
+            let (raster, rows) = (raster.with(context), Rows { band, ids, keys });
+            let mut strip = Strip { raster, rows, slot, stats: Stats::default() };
+            strip.rows.clear();
+            order.draw(context, &mut strip);
+            strip.stats
+        });
+        counts.collect::<Vec<_>>().iter().for_each(|counts| stats.add_setup(counts));
     }
 
     fn draw_batch(&mut self, slots: &[Binned]) {
@@ -161,19 +184,24 @@ impl Target<'_> {
             bands.regions().zip(planes).zip(bands.of_frame(&mut frame.overdraw, 1)).collect();
         let work = work.into_par_iter().enumerate().with_max_len(1);
         work.for_each(|(index, ((band, (ids, keys)), counts))| {
+            let mut rows = Rows { band, ids, keys };
             if must_clear && is_counting {
                 counts.fill(0);
             } else if must_clear {
-                ids.fill(EMPTY);
-                keys.fill(EMPTY);
+                rows.clear();
             }
-            raster.draw_band(slots, index, Rows { band, ids, keys }, is_counting.then_some(counts));
+            raster.draw_band(slots, index, rows, is_counting.then_some(counts));
         });
     }
 }
 
 /// Fills the first of `slots`, one for each task.
-fn set_up(tasks: &Tasks<'_>, context: &Context<'_>, bands: &Bands, slots: &mut Vec<Binned>) {
+pub(super) fn set_up(
+    tasks: &Tasks<'_>,
+    context: &Context<'_>,
+    bands: Option<&Bands>,
+    slots: &mut Vec<Binned>,
+) {
     if slots.len() < tasks.len() {
         slots.resize_with(tasks.len(), Binned::default);
     }
@@ -181,27 +209,23 @@ fn set_up(tasks: &Tasks<'_>, context: &Context<'_>, bands: &Bands, slots: &mut V
     work.for_each(|(slot, task)| slot.fill(task, context, bands));
 }
 
-/// Each batch is drawn before the next is chosen.
-struct InOrder<'a, 'b> {
-    target: &'b mut Target<'a>,
-    slots: &'b mut Vec<Binned>,
+/// Each task is drawn before the next is chosen.
+struct Strip<'a> {
+    raster: Raster<'a>,
+    rows: Rows<'a>,
+    slot: &'a mut Binned,
+    stats: Stats,
 }
 
-impl DepthBuffer for InOrder<'_, '_> {
+impl<'a> DepthBuffer<'a> for Strip<'_> {
+    #[inline(always)]
     fn hides(&self, pixels: &Region, key: u32) -> bool {
-        let Target { frame, raster: Raster { bands, .. }, is_cleared, .. } = &*self.target;
-        let row_hides = |y: i32| {
-            let first = y as usize * bands.tile.x1 as usize + pixels.x0 as usize;
-            let row = &frame.keys[first..][..pixels.width() as usize];
-            // Without an early end, the loop vectorizes.
-            row.iter().fold(true, |hides, &drawn| hides & (drawn < key))
-        };
-        *is_cleared && (pixels.y0..pixels.y1).all(row_hides)
+        hides(&self.rows.band, self.rows.keys, pixels, key)
     }
 
-    fn draw(&mut self, tasks: &Tasks<'_>) {
-        set_up(tasks, self.target.raster.context, &self.target.raster.bands, self.slots);
-        self.target.count(&self.slots[..tasks.len()]);
-        self.target.draw_batch(&self.slots[..tasks.len()]);
+    fn draw(&mut self, task: &[Item<'a>]) {
+        self.slot.fill(task, self.raster.context, None);
+        self.slot.output.count(&mut self.stats);
+        self.raster.draw_band(std::slice::from_ref(self.slot), 0, self.rows.borrow(), None);
     }
 }

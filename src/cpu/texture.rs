@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*, u32x8};
 
-use super::lanes::{LANES, linear_from_srgb, log2, mix, saturate};
+use super::lanes::{CURVE_UNIT, LANES, log2, mix, saturate, srgb_curve};
 use super::points::Points;
 use crate::scene::{Filter, TextureMap, Wrap};
+use crate::simd::lanes_from_quads;
 
 pub(super) struct Sampler<'a> {
     pub map: &'a TextureMap,
@@ -31,6 +32,22 @@ impl<'a> Sampler<'a> {
     /// Four texels for each lane, from that lane's level.
     #[inline(always)]
     fn fetch<S: Simd>(&self, taps: &Taps<S>) -> [[u32; LANES]; 4] {
+        if !taps.are_pairs || cfg!(target_endian = "big") {
+            return self.fetch_each(taps);
+        }
+        let ([tops, _, bottoms, _], mut quads) = (&taps.addresses, [[[0; 4]; 4]; LANES]);
+        let list = self.levels[taps.levels[0] as usize];
+        for (lane, quad) in quads.iter_mut().enumerate() {
+            let (top, bottom) = (tops[lane] as usize, bottoms[lane] as usize);
+            quad[..2].copy_from_slice(&list[top..top + 2]);
+            quad[2..].copy_from_slice(&list[bottom..bottom + 2]);
+        }
+        lanes_from_quads(taps.across.simd, bytemuck::cast(quads))
+    }
+
+    /// The same, where levels differ or a lane lies on a level's side.
+    #[inline(never)]
+    fn fetch_each<S: Simd>(&self, taps: &Taps<S>) -> [[u32; LANES]; 4] {
         let mut texels = [[0; LANES]; 4];
         for (lane, &level) in taps.levels.iter().enumerate() {
             let list = self.levels[level as usize];
@@ -47,6 +64,8 @@ impl<'a> Sampler<'a> {
 struct Taps<S: Simd> {
     levels: [u32; LANES],
     addresses: [[u32; LANES]; 4],
+    /// Whether all are of one level, and every right texel follows its left one.
+    are_pairs: bool,
     across: f32x8<S>,
     down: f32x8<S>,
 }
@@ -67,7 +86,8 @@ impl<S: Simd> Lookup<'_, S> {
     }
 }
 
-/// The `channels` of linear RGBA, and zero for the others. It is called from many places, so it is
+/// The `channels` of linear RGBA, and zero for the others. Those of an sRGB map hold all of its colour
+/// or none. It is called from many places, so it is
 /// kept out of line.
 #[inline(never)]
 pub(super) fn sample<'a, S: Simd>(
@@ -82,10 +102,21 @@ pub(super) fn sample<'a, S: Simd>(
             if !lookup.sampler.is_some_and(|last| last.lies_as(sampler)) {
                 look_up(points, sampler, lookup);
             }
-            let mut sum = [f32x8::splat(points.simd, 0.0); 4];
+            let (simd, mut sum) = (points.simd, [f32x8::splat(points.simd, 0.0); 4]);
+            let curves = if sampler.is_srgb && channels.start == 0 { 3 } else { 0 };
             for (taps, share) in &lookup.taps {
-                for (sum, value) in sum.iter_mut().zip(filter(sampler, taps, channels.clone())) {
-                    *sum += value * *share;
+                let [a, b, c, d] = sampler.fetch(taps);
+                let texels =
+                    [a.simd_into(simd), b.simd_into(simd), c.simd_into(simd), d.simd_into(simd)];
+                if curves > 0 {
+                    let share = *share * CURVE_UNIT;
+                    sum[0] += filter::<S, true>(&texels, 0, taps) * share;
+                    sum[1] += filter::<S, true>(&texels, 1, taps) * share;
+                    sum[2] += filter::<S, true>(&texels, 2, taps) * share;
+                }
+                for channel in channels.start.max(curves)..channels.end.min(4) {
+                    sum[channel] +=
+                        filter::<S, false>(&texels, channel, taps) * (1.0 / 255.0) * *share;
                 }
             }
             sum
@@ -225,24 +256,21 @@ fn taps<S: Simd>(
     {
         *list = lanes.cast_unsigned().to_array();
     }
-    Taps { levels: level.cast_unsigned().to_array(), addresses, across, down }
+    let are_pairs = (right.simd_eq(left + 1) & level.simd_eq(level[0])).all_true();
+    Taps { levels: level.cast_unsigned().to_array(), addresses, are_pairs, across, down }
 }
 
+/// One channel of four texels, blended as codes or on the sRGB curve.
 #[inline(always)]
-fn filter<S: Simd>(sampler: &Sampler<'_>, taps: &Taps<S>, channels: Range<usize>) -> [f32x8<S>; 4] {
-    let (texels, Taps { across, down, .. }) = (sampler.fetch(taps), *taps);
-    let mut filtered = [f32x8::splat(across.simd, 0.0); 4];
-    for (channel, filtered) in filtered.iter_mut().enumerate().filter(|it| channels.contains(&it.0))
-    {
-        let mut values = [*filtered; 4];
-        for (value, texels) in values.iter_mut().zip(&texels) {
-            let code = (u32x8::load_array_ref(across.simd, texels) >> (8 * channel as u32)) & 0xff;
-            *value = code.cast_signed().to_float::<f32x8<S>>() * (1.0 / 255.0);
-            if sampler.is_srgb && channel < 3 {
-                *value = linear_from_srgb(*value);
-            }
-        }
-        *filtered = mix(mix(values[0], values[1], across), mix(values[2], values[3], across), down);
+fn filter<S: Simd, const IS_SRGB: bool>(
+    texels: &[u32x8<S>; 4],
+    channel: usize,
+    taps: &Taps<S>,
+) -> f32x8<S> {
+    let mut values = [taps.across; 4];
+    for (value, texels) in values.iter_mut().zip(texels) {
+        let code = ((*texels >> (8 * channel as u32)) & 0xff).cast_signed().to_float();
+        *value = if IS_SRGB { srgb_curve(code) } else { code };
     }
-    filtered
+    mix(mix(values[0], values[1], taps.across), mix(values[2], values[3], taps.across), taps.down)
 }

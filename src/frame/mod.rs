@@ -58,6 +58,14 @@ pub struct Stats {
     pub tiles: u64,
 }
 
+impl Stats {
+    /// Adds the counts of a part of a pass.
+    pub(crate) fn add_setup(&mut self, part: &Self) {
+        self.triangles_set_up += part.triangles_set_up;
+        self.triangles_kept += part.triangles_kept;
+    }
+}
+
 /// Turns a depth key back into what the user measures depth in.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum DepthScale {
@@ -68,6 +76,7 @@ pub(crate) enum DepthScale {
 }
 
 impl DepthScale {
+    #[inline(always)]
     pub(crate) fn depth(self, key: u32) -> f64 {
         let t = f64::from(key) / f64::from(u32::MAX);
         match self {

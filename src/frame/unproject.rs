@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use fearless_simd::Level;
 use glam::{DAffine2, DMat4, DVec2, DVec3};
 
 use super::{EMPTY, Frame};
 use crate::rays::{LensFaces, Positions};
+use crate::simd::with_lanes;
 
 /// Where a frame's pixels look.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -47,8 +49,21 @@ impl Frame {
         if self.metadata.rays.lens.as_ref().is_some_and(|lens| lens.is_wide) {
             return self.map_points(|point| point.z as f32);
         }
-        let scale = self.metadata.depth_scale;
-        self.map_pixels(|id, key| if id == EMPTY { 0.0 } else { scale.depth(key) as f32 })
+        /// The pixels that are passed over together if all are empty.
+        const RUN: usize = 32;
+        let (scale, level) = (self.metadata.depth_scale, Level::new());
+        self.map_rows(|_, ids, keys, row: &mut [f32]| {
+            let runs = row.chunks_mut(RUN).zip(ids.chunks(RUN)).zip(keys.chunks(RUN));
+            // The loops are plain, and vectorize.
+            with_lanes!(level, _simd => for ((depths, ids), keys) in runs {
+                if ids.iter().fold(EMPTY, |bits, id| bits & id) != EMPTY {
+                    for ((depth, &id), &key) in depths.iter_mut().zip(ids).zip(keys) {
+                        let own = scale.depth(key) as f32;
+                        *depth = if id == EMPTY { 0.0 } else { own };
+                    }
+                }
+            });
+        })
     }
 
     /// The distance from the eye along each pixel's ray. Empty pixels hold 0. Where rays are

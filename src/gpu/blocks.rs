@@ -4,7 +4,7 @@
 //! Whole strips of the box are rejected at once by solving for their span, so a sliver costs its
 //! length and not its box.
 
-use glam::{BVec4A, IVec4, Vec4};
+use fearless_simd::{f32x8, i32x8, prelude::*};
 
 use super::coarse_depth::{CELL, CoarseDepth, DepthBound};
 use crate::region::Region;
@@ -53,45 +53,82 @@ pub(super) fn occlude(output: &SetupOutput, coarse: &CoarseDepth) {
     }
 }
 
-/// Calls `visit(x, y)` with the top-left pixel of each block.
+/// Adds `[header, x | y << 16]` for the top-left pixel of each block.
 #[inline(always)]
-pub(super) fn narrow_blocks(triangle: &Narrow, coarse: &CoarseDepth, visit: impl FnMut(i32, i32)) {
+pub(super) fn narrow_blocks<S: Simd>(
+    simd: S,
+    triangle: &Narrow,
+    coarse: &CoarseDepth,
+    (header, list): (u32, &mut Vec<[u32; 2]>),
+) {
     let bounds = triangle.bounds();
-    if !coarse.has_occluders() && !is_fat(triangle.area(), &bounds) {
-        return small_blocks(triangle, &bounds, visit);
+    let may_hide = coarse.may_hide(&bounds);
+    if may_hide || is_fat(triangle.area(), &bounds) {
+        tested_blocks(triangle, may_hide, coarse, (header, list));
+    } else {
+        small_blocks(simd, triangle, &bounds, (header, list));
     }
-    let edges = triangle.edges();
-    let depth = coarse.has_occluders().then(|| narrow_depth(triangle, &edges)).flatten();
-    blocks::<3>(&edges, &bounds, triangle.area(), depth, coarse, visit);
 }
 
-/// The common case of [`blocks`], without its 64-bit divisions. A strip's span need only be
-/// conservative, and `f32` places it within 2^-11 pixel wherever it ends inside the box.
+#[inline(never)]
+fn tested_blocks(
+    triangle: &Narrow,
+    may_hide: bool,
+    coarse: &CoarseDepth,
+    (header, list): (u32, &mut Vec<[u32; 2]>),
+) {
+    let (edges, add) =
+        (triangle.edges(), |x: i32, y: i32| list.push([header, (x | y << 16) as u32]));
+    let depth = may_hide.then(|| narrow_depth(triangle, &edges)).flatten();
+    blocks::<3>(&edges, &triangle.bounds(), triangle.area(), depth, coarse, add);
+}
+
+/// The common case of [`blocks`], for eight strips at a time and without 64-bit divisions. A strip's
+/// span need only be conservative, and `f32` places it within 2^-11 pixel wherever it ends inside the
+/// box.
 #[inline(always)]
-fn small_blocks(triangle: &Narrow, bounds: &Region, mut visit: impl FnMut(i32, i32)) {
+fn small_blocks<S: Simd>(
+    simd: S,
+    triangle: &Narrow,
+    bounds: &Region,
+    (header, list): (u32, &mut Vec<[u32; 2]>),
+) {
     const SLACK: f32 = 1.0 / 256.0;
     let [width, height] = SMALL_BLOCK;
-    let (a, b) = (IVec4::from(triangle.a).as_vec4(), IVec4::from(triangle.b));
-    let is_edge = BVec4A::new(true, true, true, false);
-    let (is_left, is_right) = (a.cmpgt(Vec4::ZERO) & is_edge, a.cmplt(Vec4::ZERO) & is_edge);
-    let (reciprocal, last_column) = (-a.recip(), Vec4::splat((bounds.width() - 1) as f32));
-    // Each edge in the strip's best row, at the box's first column.
-    let corner = IVec4::from([0, 1, 2, 3].map(|edge| triangle.at(edge, bounds.x0, bounds.y0)));
-    let mut values = corner.wrapping_add(b.max(IVec4::ZERO).wrapping_mul(IVec4::splat(height - 1)));
-    for y in (bounds.y0..bounds.y1).step_by(height as usize) {
-        let crossings = values.as_vec4() * reciprocal;
-        let first = Vec4::select(is_left, crossings, Vec4::ZERO).max_element() + (1.0 - SLACK);
-        let end = Vec4::select(is_right, crossings, last_column).min_element() + (1.0 + SLACK);
-        let (mut x, end) = (first as i32, end as i32);
-        while x < end {
-            visit(bounds.x0 + x, y);
-            x += width;
+    let (rows, mut top) = (i32x8::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7]) * height, bounds.y0);
+    while top < bounds.y1 {
+        let (mut first, mut last) =
+            (f32x8::splat(simd, 0.0), f32x8::splat(simd, (bounds.width() - 1) as f32));
+        for edge in 0..3 {
+            // In each strip's best row, at the box's first column.
+            let (a, b) = (triangle.a[edge], triangle.b[edge]);
+            let values = rows * b + triangle.at(edge, bounds.x0, top) + b.max(0) * (height - 1);
+            let crossings = values.to_float::<f32x8<S>>() * (-1.0 / a as f32);
+            let a = i32x8::splat(simd, a);
+            first = a.simd_gt(0).select(first.max(crossings), first);
+            last = a.simd_lt(0).select(last.min(crossings), last);
         }
-        values = values.wrapping_add(b.wrapping_mul(IVec4::splat(height)));
+        let limit = bounds.width() as f32;
+        let mut x: i32x8<S> = (first.min(limit) + (1.0 - SLACK)).to_int();
+        let end: i32x8<S> = (last.max(-1.0) + (1.0 + SLACK)).to_int();
+        let (corners, is_strip) = (((rows + top) << 16) + bounds.x0, rows.simd_lt(bounds.y1 - top));
+        loop {
+            let is_open = x.simd_lt(end) & is_strip;
+            let length = list.len() + is_open.to_bitmask().count_ones() as usize;
+            let pairs =
+                i32x8::splat(simd, header as i32).interleave((corners + x).compress(is_open));
+            list.extend_from_slice(&bytemuck::cast::<_, [[u32; 2]; 8]>([*pairs.0, *pairs.1]));
+            list.truncate(length);
+            x += width;
+            if !(x.simd_lt(end) & is_strip).any_true() {
+                break;
+            }
+        }
+        top += 8 * height;
     }
 }
 
-/// As [`narrow_blocks`].
+/// Calls `visit(x, y)` with the top-left pixel of each block.
 pub(super) fn wide_blocks(
     triangle: &Wide,
     tests: &[Linear],

@@ -69,6 +69,16 @@ impl CoarseDepth {
         self.has_occluders.load(Relaxed)
     }
 
+    /// Whether the blocks of `bounds` are worth testing. A small box is if a corner has an occluder.
+    #[inline(always)]
+    pub(super) fn may_hide(&self, &Region { x0, y0, x1, y1 }: &Region) -> bool {
+        let is_occluded = |x: i32, y: i32| self.is_behind(x, y, u32::MAX);
+        self.has_occluders()
+            && ((x1 - x0).max(y1 - y0) > 2 * CELL
+                || (is_occluded(x0, y0) | is_occluded(x1 - 1, y0))
+                    | (is_occluded(x0, y1 - 1) | is_occluded(x1 - 1, y1 - 1)))
+    }
+
     /// `bounds` with its top left moved out to a cell's.
     pub(super) fn align(&self, bounds: &Region) -> Region {
         Region {

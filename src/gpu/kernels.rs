@@ -22,7 +22,7 @@ pub(super) struct Dispatch {
     pub row_length: u32,
     pub first_row: u32,
     pub pixel_count: u32,
-    pub tiny_stride: u32,
+    pub unused: u32,
     pub stage: u32,
     pub draw_count: u32,
     pub has_ids: u32,

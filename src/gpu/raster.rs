@@ -10,7 +10,7 @@ use super::lens_blocks;
 use super::rounds::{Programs, Rounds};
 use super::sharing::Sharing;
 use super::tile::Tile;
-use super::upload::{Load, Packing, Upload, tiny_records};
+use super::upload::{Load, Packing, Upload, tiny_strides};
 use super::wgsl::{Emit, Variant};
 use crate::error::Result;
 use crate::pipeline::Pass;
@@ -117,7 +117,7 @@ impl Tile<'_, '_, '_> {
         let (context, Variant { peel, cutoff, .. }, scene) =
             (pass.context, programs.variant, self.request.scene);
         self.dispatch.has_weights = context.with_weights.into();
-        self.dispatch.tiny_stride = tiny_records(context.with_weights, cutoff);
+        let strides = tiny_strides(context.with_weights, cutoff);
         let has_limits = context.view.range_limits.is_some();
         let occludes =
             !(peel || cutoff || has_limits || pass.is_layer || programs.emits == [Emit::Overdraw]);
@@ -149,6 +149,7 @@ impl Tile<'_, '_, '_> {
                     let cutouts = cutoff.then(|| Cutouts::new(scene, &context));
                     upload.pack(
                         &mut Packing {
+                            simd: context.tuning.simd,
                             output,
                             coarse,
                             lens: context.lens.map(|it| &**it),
@@ -162,13 +163,13 @@ impl Tile<'_, '_, '_> {
                     slots.iter_mut().filter(|(_, upload)| upload.load().invocations > 0)
                 {
                     if load.plus(upload.load()).exceeds(round) {
-                        self.run_round(&mut uploads, programs, rounds)?;
+                        self.run_round(&mut uploads, strides, programs, rounds)?;
                         load = Load::default();
                     }
                     load = load.plus(upload.load());
                     uploads.push(upload);
                 }
-                self.run_round(&mut uploads, programs, rounds)?;
+                self.run_round(&mut uploads, strides, programs, rounds)?;
             }
             Ok(())
         };

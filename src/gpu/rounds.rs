@@ -76,6 +76,7 @@ impl Tile<'_, '_, '_> {
     pub(super) fn run_round(
         &mut self,
         uploads: &mut Vec<&mut Upload>,
+        tiny_strides: [u32; 2],
         programs: &Programs,
         rounds: &mut Rounds,
     ) -> Result<()> {
@@ -91,9 +92,9 @@ impl Tile<'_, '_, '_> {
                 uploads.iter().map(|upload| upload.counts[*class as usize]).sum::<u64>() as u32;
             let (next, size) = match is_listed(class) {
                 true => (&mut next_block, 1),
-                false => (&mut next_record, self.dispatch.tiny_stride),
+                false => (&mut next_record, tiny_strides[*class as usize]),
             };
-            *range = [*next, count, 0, 0];
+            *range = [*next, count, size, 0];
             *next += count * size;
         }
         let (firsts, end) = starts(next_record, uploads.iter().map(|upload| upload.records.len()));

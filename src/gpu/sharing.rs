@@ -2,6 +2,7 @@
 //! tile runs them again.
 
 use bytemuck::cast_slice;
+use fearless_simd::Simd;
 use rayon::prelude::*;
 
 use super::blocks::{is_fat, narrow_blocks};
@@ -14,12 +15,12 @@ use super::tile::Tile;
 use super::upload::{Load, Upload};
 use super::wgsl::{Class, Variant};
 use crate::error::Result;
-use crate::pipeline::{Pass, sample_positions};
+use crate::pipeline::{Pass, positions_from_centre};
 use crate::setup::batch::{Part, for_each_batch};
 use crate::setup::packed::{Shared, SharedOutput};
-use crate::setup::snap::CENTRE;
 use crate::setup::task::{Context, Form, SetupOutput};
 use crate::setup::view::Draw;
+use crate::simd::with_lanes;
 
 /// The most that stays on the device, which is several million triangles. A tile with more is set up
 /// for each sample.
@@ -52,7 +53,14 @@ impl Sharing {
 }
 
 /// Cuts the outlines into blocks, and stops once those are past `most`.
-fn add_blocks(output: &SharedOutput, upload: &mut Upload, coarse: &CoarseDepth, most: Load) {
+#[inline(always)]
+fn add_blocks<S: Simd>(
+    simd: S,
+    output: &SharedOutput,
+    upload: &mut Upload,
+    coarse: &CoarseDepth,
+    most: Load,
+) {
     upload.blocks.iter_mut().for_each(Vec::clear);
     let mut invocations = 0;
     for outline in &output.outlines {
@@ -60,7 +68,7 @@ fn add_blocks(output: &SharedOutput, upload: &mut Upload, coarse: &CoarseDepth, 
         let (blocks, header) =
             (&mut upload.blocks[class as usize], outline.id << 4 | outline.shift());
         let before = blocks.len();
-        narrow_blocks(outline, coarse, |x, y| blocks.push([header, (x | y << 16) as u32]));
+        narrow_blocks(simd, outline, coarse, (header, blocks));
         invocations += class.lanes() * (blocks.len() - before) as u64;
         if invocations > most.invocations {
             break;
@@ -104,7 +112,7 @@ impl Tile<'_, '_, '_> {
         let variant = Variant { shared: true, ..programs.variant };
         let programs = Programs { emits: programs.emits.clone(), variant };
         self.compile(&programs)?;
-        let positions = [CENTRE].into_iter().chain(sample_positions(self.request.options.samples));
+        let positions = positions_from_centre(self.request.options.samples);
         let offsets =
             Vec::from_iter(positions.map(|sample| Context { sample, ..pass.context }.offset()));
         self.dispatch.sample_offset = pass.context.offset();
@@ -131,7 +139,7 @@ impl Tile<'_, '_, '_> {
             let mut rest = &mut slots[..tasks.len()];
             rest.par_iter_mut().zip(tasks).with_max_len(1).for_each(|((output, upload), task)| {
                 output.fill(task, &context);
-                add_blocks(&output.shared, upload, coarse, most);
+                with_lanes!(context.tuning.simd, simd => add_blocks(simd, &output.shared, upload, coarse, most));
             });
             for (output, _) in rest.iter_mut() {
                 output.count(&mut self.recorder.stats);

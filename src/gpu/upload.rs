@@ -1,6 +1,7 @@
 //! A task's triangles as the records and blocks that `raster.wgsl` reads.
 
 use bytemuck::cast;
+use fearless_simd::{Level, Simd};
 use glam::Mat3;
 
 use super::blocks::{is_fat, narrow_blocks, wide_blocks};
@@ -10,9 +11,10 @@ use super::wgsl::Class;
 use crate::pipeline::cutout::{Cutout, Cutouts};
 use crate::rays::{FaceBox, SampleTable};
 use crate::region::Region;
-use crate::setup::packed::{Tiny, tiny_edges};
+use crate::setup::packed::{MOST_SINGLE_EDGE, TinyWords, single_edges, tiny_edges};
 use crate::setup::record::{Linear, Narrow, WeightTerms, Wide};
 use crate::setup::task::SetupOutput;
+use crate::simd::with_lanes;
 
 type Record = [u32; 4];
 
@@ -40,7 +42,7 @@ pub(super) struct Upload {
     /// The records of the two tiny classes, which need no list of blocks.
     pub tiny: [Vec<Record>; 2],
     /// More of them, which setup has packed.
-    pub packed: [Vec<Tiny>; 2],
+    pub packed: [Vec<TinyWords>; 2],
     pub records: Vec<Record>,
     /// The listed blocks, by class. Addresses count from this upload's first record.
     pub blocks: [Vec<[u32; 2]>; Class::ALL.len()],
@@ -51,7 +53,7 @@ pub(super) struct Upload {
 
 impl Upload {
     pub(super) fn load(&self) -> Load {
-        let tiny = self.tiny.iter().map(Vec::len).chain(self.packed.iter().map(|it| 2 * it.len()));
+        let tiny = self.tiny.iter().map(Vec::len).chain(self.packed.iter().map(Vec::len));
         let records = tiny.sum::<usize>() + self.records.len();
         let blocks: usize = self.blocks.iter().map(Vec::len).sum();
         let invocations =
@@ -70,23 +72,28 @@ impl Upload {
         self.blocks.iter_mut().for_each(Vec::clear);
         self.counts = Default::default();
         for ((own, rest), class) in self.packed.iter_mut().zip(&mut output.tiny).zip(Class::ALL) {
-            let most =
-                (budget.bytes / size_of::<Tiny>() as u64).min(budget.invocations / class.lanes());
+            let stride = u64::from(tiny_strides(false, false)[class as usize]);
+            let most = (budget.bytes / (16 * stride)).min(budget.invocations / class.lanes());
             own.clear();
-            match rest.len().checked_sub(most.max(1) as usize) {
+            match rest.len().checked_sub((most.max(1) * stride) as usize) {
                 Some(left) => own.extend(rest.drain(left..)),
                 None => std::mem::swap(own, rest),
             }
-            self.counts[class as usize] = own.len() as u64;
+            self.counts[class as usize] = own.len() as u64 / stride;
         }
     }
 
     /// Adds the task's next triangles, until one takes it past `budget`.
     pub(super) fn pack(&mut self, packing: &mut Packing<'_>, budget: Load) {
+        with_lanes!(packing.simd, simd => self.pack_with(simd, packing, budget));
+    }
+
+    #[inline(always)]
+    fn pack_with<S: Simd>(&mut self, simd: S, packing: &mut Packing<'_>, budget: Load) {
         let (output, mut load) = (packing.output, self.load());
         while self.cursor < output.narrow.len() + output.wide.len() && !load.exceeds(budget) {
             let (class, blocks, records) = match self.cursor.checked_sub(output.narrow.len()) {
-                None => self.add_narrow(packing, self.cursor),
+                None => self.add_narrow(simd, packing, self.cursor),
                 Some(index) => self.add_wide(packing, index),
             };
             self.counts[class as usize] += blocks as u64;
@@ -98,7 +105,12 @@ impl Upload {
 
     /// Each `add` returns the class, and the blocks and the records that it added.
     #[inline(always)]
-    fn add_narrow(&mut self, packing: &mut Packing<'_>, index: usize) -> (Class, usize, usize) {
+    fn add_narrow<S: Simd>(
+        &mut self,
+        simd: S,
+        packing: &mut Packing<'_>,
+        index: usize,
+    ) -> (Class, usize, usize) {
         let (triangle, on_face) =
             (&packing.output.narrow[index], packing.output.narrow_boxes.get(index));
         let (bounds, terms) = (triangle.bounds(), packing.output.narrow_terms.get(index));
@@ -111,10 +123,14 @@ impl Upload {
             let [x, y, z] = cast(tiny_edges([a0, a1], [b0, b1], values));
             let list = &mut self.tiny[class as usize];
             let first = list.len();
-            list.extend([
-                [x, y, z, triangle.start],
-                [a[3], b[3], triangle.key(bounds.x0, bounds.y0), triangle.id],
-            ]);
+            let (Narrow { start, id, .. }, key) = (*triangle, triangle.key(bounds.x0, bounds.y0));
+            if class == Class::Single {
+                let clamped = values.map(|value| value.clamp(-MOST_SINGLE_EDGE, MOST_SINGLE_EDGE));
+                list.push([single_edges(clamped) as u32, start, key, id]);
+                list.extend(terms.map(|_| [x, y, z, 0]));
+            } else {
+                list.extend([[x, y, z, start], [a[3], b[3], key, id]]);
+            }
             packing.add_extras(list, terms.map(|terms| (terms, None)), triangle.id, None);
             return (class, 1, list.len() - first);
         }
@@ -125,14 +141,14 @@ impl Upload {
         };
         let (first, blocks) = (self.records.len(), &mut self.blocks[class as usize]);
         let (before, header) = (blocks.len(), (first as u32) << 4 | triangle.shift());
-        let add = |x: i32, y: i32| blocks.push([header, (x | y << 16) as u32]);
         if let Some((table, on_face)) = packing.lens.zip(on_face) {
+            let add = |x: i32, y: i32| blocks.push([header, (x | y << 16) as u32]);
             lens_blocks::narrow_blocks(triangle, on_face, class, (table, packing.coarse), add);
             // Slopes have 16 bits, and leave room for the origin.
             [a[0], a[1]] = [0, 1].map(|edge| a[edge] & 0xffff | b[edge] << 16);
             [b[0], b[1]] = cast(on_face.min);
         } else {
-            narrow_blocks(triangle, packing.coarse, add);
+            narrow_blocks(simd, triangle, packing.coarse, (header, blocks));
         }
         let added = blocks.len() - before;
         if added > 0 {
@@ -151,6 +167,7 @@ impl Upload {
         (class, added, self.records.len() - first)
     }
 
+    #[inline(never)]
     fn add_wide(&mut self, packing: &mut Packing<'_>, index: usize) -> (Class, usize, usize) {
         let output = packing.output;
         let (triangle @ Wide { depth, .. }, on_face) =
@@ -189,6 +206,7 @@ impl Upload {
 
 /// What an upload is made from.
 pub(super) struct Packing<'a> {
+    pub simd: Level,
     pub output: &'a SetupOutput,
     pub coarse: &'a CoarseDepth,
     pub lens: Option<&'a SampleTable>,
@@ -223,9 +241,10 @@ impl Packing<'_> {
     }
 }
 
-/// The records of a tiny triangle, with all that follows it.
-pub(super) fn tiny_records(with_weights: bool, with_cutout: bool) -> u32 {
-    2 + 2 * u32::from(with_weights) + CUTOUT_RECORDS as u32 * u32::from(with_cutout)
+/// The records of a tiny triangle of one pixel and of more, with all that follows it.
+pub(super) fn tiny_strides(with_weights: bool, with_cutout: bool) -> [u32; 2] {
+    let extras = 2 * u32::from(with_weights) + CUTOUT_RECORDS as u32 * u32::from(with_cutout);
+    [1 + u32::from(with_weights) + extras, 2 + extras]
 }
 
 /// Whether the triangle fits a tiny record: slopes of 11 bits. It is then under 8 pixels across, so

@@ -204,7 +204,8 @@ fn raster(class: Class, emit: Emit, variant: Variant) -> String {
         _ if class.is_listed(variant) => {
             shaders!("raster/narrow", "raster/edges32", "raster/terms")
         }
-        _ => shaders!("raster/tiny", "raster/edges32", "raster/terms"),
+        Class::Single => shaders!("raster/tiny", "raster/single", "raster/edges32", "raster/terms"),
+        _ => shaders!("raster/tiny", "raster/quad", "raster/edges32", "raster/terms"),
     };
     let camera = if lens { shaders!("raster/lens") } else { shaders!("raster/pinhole") };
     let depth =

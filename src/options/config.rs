@@ -90,8 +90,11 @@ pub(crate) struct Tuning {
     pub batch_triangles: Option<u32>,
     pub tile_pixels: u32,
     pub span_threshold: u32,
-    /// Whether setup takes shortcuts: it leaves out what is hidden or faces away, and makes dots.
+    /// Whether setup takes shortcuts: it leaves out what is hidden, faces away or misses all samples,
+    /// makes dots, and serves all samples at once.
     pub rejects: bool,
+    /// Whether the other threads have frames of their own.
+    pub is_serial: bool,
 }
 
 impl Tuning {
@@ -103,7 +106,13 @@ impl Tuning {
             tile_pixels: TILE_PIXELS,
             span_threshold: SPAN_THRESHOLD,
             rejects: false,
+            is_serial: false,
         }
+    }
+
+    /// Those that work on one frame.
+    pub(crate) fn threads(&self) -> usize {
+        if self.is_serial { 1 } else { rayon::current_num_threads() }
     }
 }
 
@@ -127,6 +136,7 @@ impl Config {
             tile_pixels: self.tile_pixels.unwrap_or(TILE_PIXELS),
             span_threshold: self.span_threshold.unwrap_or(SPAN_THRESHOLD),
             rejects: true,
+            is_serial: false,
         })
     }
 }

@@ -1,7 +1,7 @@
 //! The passes of a frame, in the order that both backends run them.
 //!
-//! Each colour sample is a pass of its own over the same triangles, with the sample grid moved.
-//! A sample takes the colour that its triangle already has in that pixel, and is shaded if it has
+//! Each colour sample is a pass of its own over the same triangles, with the sample grid moved,
+//! unless a backend can draw all of them at once. A sample takes the colour that its triangle already has in that pixel, and is shaded if it has
 //! none. Each translucent layer, and each layer of [`Options::layer`], is a pass that keeps only
 //! what lies behind the pass before it (Everitt, "Interactive Order-Independent Transparency", 2001).
 
@@ -89,6 +89,11 @@ pub(crate) trait Stages {
         self.raster(pass)?;
         self.shade(sample, Stage::Only).map(drop)
     }
+    /// Finds the nearest triangle at each centre, and completes the colour of all samples, in a tile
+    /// without translucent layers or a lens. Returns `false` if the backend has done none of that.
+    fn draw_all_samples(&mut self, _: &Pass<'_>) -> Result<bool> {
+        Ok(false)
+    }
     /// Completes a sample by adding its backdrop behind its layers.
     fn composite(&mut self, sample: Sample<'_>) -> Result<()>;
     /// Runs `passes`, and then puts back what `raster` had found before them.
@@ -135,12 +140,17 @@ pub(crate) fn draw_tile(
     let context = Context { lens: centres.as_ref(), ..context_at(CENTRE) };
     let is_single = options.outputs.color && options.samples == 1;
     let centre = Sample { context, is_first: is_single, is_last: is_single, earlier: 0 };
+    let mut has_color = is_single;
     if is_single {
         draw_sample(draws, centre, backend)?;
     } else if options.shades_once() {
-        let context = Context { with_weights: true, ..context };
-        backend.raster(&Pass::solid(draws, context))?;
-        backend.shade(centre, Stage::Centre)?;
+        let pass = Pass::solid(draws, Context { with_weights: true, ..context });
+        let is_plain = draws.translucent.is_empty() && centres.is_none();
+        has_color = is_plain && backend.draw_all_samples(&pass)?;
+        if !has_color {
+            backend.raster(&pass)?;
+            backend.shade(centre, Stage::Centre)?;
+        }
     }
 
     let centres_are_drawn = request.is_behind_glass
@@ -158,7 +168,7 @@ pub(crate) fn draw_tile(
         backend.count(&Pass::new(&draws.all, context))?;
     }
 
-    if options.outputs.color && !is_single {
+    if options.outputs.color && !has_color {
         backend.keeping_visibility(|backend| {
             (1..).zip(sample_positions(options.samples)).try_for_each(|(number, offset)| {
                 let table = table(offset)?;
@@ -232,9 +242,14 @@ impl<'a> Selections<'a> {
     }
 }
 
+/// The centre, and then the [`sample_positions`].
+pub(crate) fn positions_from_centre(samples: u32) -> impl Iterator<Item = [i32; 2]> {
+    [CENTRE].into_iter().chain(sample_positions(samples))
+}
+
 /// The standard sample positions of Vulkan and Direct3D, in subpixels from a pixel's top left. A single
 /// sample is the centre, and is not listed.
-pub(crate) fn sample_positions(samples: u32) -> impl Iterator<Item = [i32; 2]> {
+fn sample_positions(samples: u32) -> impl Iterator<Item = [i32; 2]> {
     let sixteenths: &[[i32; 2]] = match samples {
         4 => &[[6, 2], [14, 6], [2, 10], [10, 14]],
         8 => &[[9, 5], [7, 11], [13, 9], [5, 3], [3, 13], [1, 7], [11, 15], [15, 1]],

@@ -203,7 +203,8 @@ impl Renderer {
         let pixels = cameras.iter().map(|it| u64::from(it.width) * u64::from(it.height)).max();
         let side_by_side =
             self.views_at_once(pixels.unwrap_or(0)) > 1 && cameras.len() >= self.threads();
-        let Self { pool, tuning, lenses, engines, view_backends, .. } = self;
+        let tuning = Tuning { is_serial: side_by_side, ..self.tuning };
+        let Self { pool, lenses, engines, view_backends, .. } = self;
         pool.install(|| {
             let scene = PreparedScene::new(Source::Scene(scene), options.outputs)?;
             let with_request =
@@ -211,7 +212,7 @@ impl Renderer {
                     let options =
                         Options { width: camera.width, height: camera.height, ..options.clone() };
                     options.validate()?;
-                    draw(&FrameRequest::new(&scene, Some(camera), &options, *tuning, lenses)?)
+                    draw(&FrameRequest::new(&scene, Some(camera), &options, tuning, lenses)?)
                 };
             let mut views = cameras.iter().zip(frames);
             if !side_by_side {

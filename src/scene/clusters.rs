@@ -1,7 +1,8 @@
 //! Groups of nearby triangles with a box around each: the unit of culling and of setup.
 //!
 //! The depth resolve takes a minimum, so triangles can be drawn in any order. They are sorted along
-//! a Morton curve and cut into runs, each with its own copy of the positions that it uses.
+//! a Morton curve and cut into sections, which are halved into clusters. Each of those has its own copy
+//! of the positions that it uses.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -10,6 +11,7 @@ use glam::{DVec3, Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::cones::Cone;
+use super::halving::leaf_order;
 use super::mesh::built;
 
 /// The most vertices of a cluster, so that a local index is one byte.
@@ -198,11 +200,20 @@ impl Section {
             true => [vertex, 0, 0],
             false => positions[vertex as usize].map(f32::to_bits),
         };
+        let centre = |(_, vertices): &(u32, [u32; 3])| {
+            let [a, b, c] = vertices.map(|vertex| Vec3A::from(positions[vertex as usize]));
+            0.25 * a.min(b).min(c) + 0.25 * a.max(b).max(c)
+        };
         let mut welder = Welder::new();
-        for (index, vertices) in members {
-            let first = section.clusters.last().map_or(0, |cluster| cluster.triangles.end);
-            if welder.vertices.len() + 3 > CLUSTER_VERTICES
-                || section.triangles.len() - first == CLUSTER_TRIANGLES
+        for member in leaf_order(&Vec::from_iter(members.iter().map(centre))) {
+            let (index, vertices @ [a, b, c]) = members[member as usize];
+            let (end, most_added) =
+                (section.triangles.len(), 1 + usize::from(b != a) + usize::from(c != a));
+            let count = end - section.clusters.last().map_or(0, |cluster| cluster.triangles.end);
+            // The last few triangles of a leaf that has too many vertices go with the next.
+            if welder.vertices.len() + most_added > CLUSTER_VERTICES
+                || count == CLUSTER_TRIANGLES
+                || (end % CLUSTER_TRIANGLES == 0 && count >= CLUSTER_TRIANGLES / 4)
             {
                 section.close_cluster(&mut welder);
             }

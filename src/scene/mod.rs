@@ -5,6 +5,7 @@ pub(crate) mod clusters;
 pub(crate) mod cones;
 pub(crate) mod environment;
 mod framing;
+mod halving;
 mod lens;
 mod light;
 pub(crate) mod material;

@@ -3,12 +3,14 @@
 
 use std::ops::Range;
 
+use super::footprint::Standing;
 use super::frustum::is_culled;
 use super::task::Context;
 use super::view::{Draw, Geometry, View};
 use crate::error::Result;
 use crate::scene::Topology;
 use crate::scene::clusters::{CLUSTER_TRIANGLES, Section};
+use crate::simd::prefetch;
 
 /// The most triangles of a batch, unless the renderer is configured otherwise. Its records then
 /// take 32 MiB.
@@ -24,6 +26,7 @@ pub(crate) struct Item<'a> {
     /// A mesh's section, in which case `range` counts its clusters. Otherwise it counts triangles.
     pub(super) section: Option<&'a Section>,
     pub(super) range: Range<usize>,
+    pub(super) standing: Standing,
 }
 
 /// Part of an item without a lens, in a form that outlives its pass.
@@ -34,13 +37,30 @@ pub(crate) struct Part {
     range: Range<usize>,
 }
 
+impl Part {
+    /// `draws` are those of its pass.
+    pub(crate) fn item<'a>(&self, draws: &[&'a Draw<'a>]) -> Item<'a> {
+        let draw = draws[draws.partition_point(|draw| draw.first_triangle < self.first_id)];
+        let section = self.section.map(|index| &draw.sections()[index]);
+        Item { draw, face: 0, section, range: self.range.clone(), standing: Standing::Seen }
+    }
+}
+
 impl Item<'_> {
     pub(super) fn part(&self, range: Range<usize>) -> Part {
         let section = self.section.and_then(|it| self.draw.sections().element_offset(it));
         Part { first_id: self.draw.first_triangle, section, range }
     }
 
-    pub(super) fn triangle_count(&self) -> usize {
+    #[inline(never)]
+    pub(super) fn prefetch_vertices(&self, cluster: usize) {
+        let Some(section) = self.section else { return };
+        for list in &section.coordinates {
+            prefetch(&list[section.clusters[cluster].vertices.clone()], |value| value.to_bits());
+        }
+    }
+
+    fn triangle_count(&self) -> usize {
         self.section.map_or(self.range.len(), |section| {
             section.clusters[self.range.clone()].iter().map(|cluster| cluster.triangles.len()).sum()
         })
@@ -71,7 +91,10 @@ pub(crate) fn for_each_batch<'a>(
         let Geometry::Mesh(mesh) = draw.geometry else {
             for first in (0..draw.triangle_count()).step_by(task_size) {
                 let range = first..draw.triangle_count().min(first + task_size);
-                batch.add(Item { draw, face, section: None, range }, 1)?;
+                batch.add(
+                    Item { draw, face, section: None, range, standing: Standing::Untested },
+                    1,
+                )?;
             }
             continue;
         };
@@ -84,7 +107,16 @@ pub(crate) fn for_each_batch<'a>(
             let step = task_size.div_ceil(CLUSTER_TRIANGLES * weight);
             for (index, clusters) in section.clusters.chunks(step).enumerate() {
                 let range = index * step..index * step + clusters.len();
-                batch.add(Item { draw, face, section: Some(section), range }, weight)?;
+                batch.add(
+                    Item {
+                        draw,
+                        face,
+                        section: Some(section),
+                        range,
+                        standing: Standing::Untested,
+                    },
+                    weight,
+                )?;
             }
         }
     }
@@ -99,10 +131,9 @@ pub(crate) fn for_each_batch_of<'a>(
     run: impl FnMut(&Tasks<'a>) -> Result<()>,
 ) -> Result<()> {
     let mut batch = Batch::new(parts.len() * CLUSTER_TRIANGLES, context, share, run);
-    for Part { first_id, section, range } in parts.iter().cloned() {
-        let draw = draws[draws.partition_point(|draw| draw.first_triangle < first_id)];
-        let section = section.map(|index| &draw.sections()[index]);
-        batch.add(Item { draw, face: 0, section, range }, weight(draw, context))?;
+    for item in parts.iter().map(|part| part.item(draws)) {
+        let weight = weight(item.draw, context);
+        batch.add(item, weight)?;
     }
     batch.flush()
 }
@@ -121,16 +152,6 @@ fn weight(draw: &Draw<'_>, context: &Context<'_>) -> usize {
 /// Small scenes get small tasks, since their few triangles may be large.
 fn task_size(total: usize) -> usize {
     (total / (8 * rayon::current_num_threads())).clamp(16, TASK_TRIANGLES)
-}
-
-/// One batch of single clusters.
-pub(super) fn tasks_of<'a: 'b, 'b>(
-    clusters: impl ExactSizeIterator<Item = &'b Item<'a>>,
-) -> Vec<Vec<Item<'a>>> {
-    let per_task = task_size(clusters.len() * CLUSTER_TRIANGLES).div_ceil(CLUSTER_TRIANGLES);
-    let mut clusters = clusters.cloned();
-    let next_task = || Some(Vec::from_iter(clusters.by_ref().take(per_task)));
-    std::iter::from_fn(next_task).take_while(|task| !task.is_empty()).collect()
 }
 
 struct Batch<'a, F> {
@@ -179,7 +200,7 @@ impl<'a, F: FnMut(&Tasks<'a>) -> Result<()>> Batch<'a, F> {
 }
 
 impl<'a> Draw<'a> {
-    fn sections(&self) -> &'a [Section] {
+    pub(super) fn sections(&self) -> &'a [Section] {
         match self.geometry {
             Geometry::Mesh(mesh) => &mesh.clusters().sections,
             Geometry::ClipSpace(_) => &[],

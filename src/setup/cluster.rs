@@ -5,17 +5,17 @@ use std::ops::Range;
 use fearless_simd::Simd;
 
 use super::batch::Item;
-use super::footprint::faces_away;
-use super::frustum::is_culled;
+use super::footprint::{Footprint, Standing};
 use super::lens_reach::Reach;
+use super::sieve::Sieve;
 use super::small::{self, Scratch, SnappedCluster};
 use super::snap::CENTRE;
 use super::task::{Context, Form, SetupOutput};
 use super::twins::Run;
-use super::vertices::Vertices;
+use super::vertices::{Model, Vertices};
 use super::view::{Geometry, Transform};
 use super::{lines, points, small_lens};
-use crate::scene::clusters::{CLUSTER_TRIANGLES, CLUSTER_VERTICES, LocalTriangle};
+use crate::scene::clusters::{CLUSTER_VERTICES, Cluster, LocalTriangle, Section};
 use crate::scene::twins::Twin;
 use crate::scene::{Topology, Triangles};
 use crate::simd::prefetch;
@@ -23,93 +23,124 @@ use crate::simd::prefetch;
 /// Clip-space triangles are taken this many at a time, each with its own three vertices.
 const LOOSE_TRIANGLES: usize = CLUSTER_VERTICES / 3 / 16 * 16;
 
+/// The memory that a thread sets up clusters in. It is too large to clear for each task.
+#[derive(Default)]
+pub(super) struct Workspace {
+    vertices: Vertices,
+    scratch: Scratch,
+    sieve: Sieve,
+    loose: Loose,
+    /// The triangles of a [`Run`].
+    selected: Vec<LocalTriangle>,
+}
+
 #[inline(always)]
 pub(super) fn set_up_task<S: Simd>(
     simd: S,
     task: &[Item<'_>],
     context: &Context<'_>,
+    Workspace { vertices, scratch, sieve, loose, selected }: &mut Workspace,
     output: &mut SetupOutput,
 ) {
-    let (mut vertices, mut scratch) = (Vertices::new(), Scratch::default());
-    let mut loose = [LocalTriangle::default(); LOOSE_TRIANGLES];
-    let (mut selected, mut near) = (Vec::new(), [LocalTriangle::default(); CLUSTER_TRIANGLES]);
-    let is_shared = matches!(context.form, Form::Shared(_));
-    for item in task {
-        let (transform, topology) =
-            (context.view.transform(item.face, item.draw), item.draw.topology());
-        let (region, fine) = (context.region_on(item.face), &context.view.faces[item.face].fine);
+    let Some(mut last) = task.first() else { return };
+    let mut transform = context.view.transform(last.face, last.draw);
+    let is_shared = context.form.serves_all_samples();
+    for (place, item) in task.iter().enumerate() {
+        if !(std::ptr::eq(item.draw, last.draw) && item.face == last.face) {
+            (last, transform) = (item, context.view.transform(item.face, item.draw));
+        }
+        let (draw, transform, topology) = (item.draw, &transform, item.draw.topology());
+        let fine = &context.view.faces[item.face].fine;
         let step = if item.section.is_some() { 1 } else { LOOSE_TRIANGLES };
         for first in item.range.clone().step_by(step) {
             let range = first..item.range.end.min(first + step);
-            let (count, triangles) = match (item.section, item.draw.geometry) {
+            let mut standing = item.standing;
+            let (model, triangles) = match (item.section, draw.geometry) {
                 (Some(section), _) => {
                     let cluster = &section.clusters[first];
-                    if is_culled(&cluster.bounds, &transform, &region)
-                        || faces_away(section, first, &transform, context)
-                    {
-                        continue;
+                    if standing == Standing::Untested {
+                        let footprint = Footprint::new(
+                            simd,
+                            (&cluster.bounds, cluster.reach),
+                            transform,
+                            context,
+                        )
+                        .filter(|_| topology == Topology::Triangles);
+                        match Standing::new(
+                            (section, first),
+                            footprint.as_ref(),
+                            transform,
+                            context,
+                        ) {
+                            Some(tested) => standing = tested,
+                            None => continue,
+                        }
                     }
                     let triangles = &section.triangles[cluster.triangles.clone()];
                     prefetch(triangles, |triangle| triangle.index);
-                    for (list, source) in vertices.model.iter_mut().zip(&section.coordinates) {
-                        list[..cluster.vertices.len()]
-                            .copy_from_slice(&source[cluster.vertices.clone()]);
-                    }
-                    (cluster.vertices.len(), triangles)
+                    (model_of(section, cluster), triangles)
                 }
-                (None, Geometry::ClipSpace(input)) => {
-                    load_loose(input, range.clone(), &mut vertices, &mut loose);
-                    (3 * range.len(), &loose[..range.len()])
-                }
+                (None, Geometry::ClipSpace(input)) => loose.load(input, range.clone()),
                 (None, Geometry::Mesh(_)) => continue,
             };
-            let twins = item.draw.twins.filter(|twins| {
+            let twins = draw.twins.filter(|twins| {
                 triangles.iter().any(|it| twins[it.index as usize] != Twin::default())
             });
-            if is_shared && (twins.is_some() || topology != Topology::Triangles) {
+            let is_plain = twins.is_none() && draw.material.cutoff().is_none();
+            if is_shared && !(is_plain && topology == Topology::Triangles) {
                 output.left_out.push(item.part(range));
                 continue;
             }
             output.set_up += triangles.len() as u64;
             if let Some(section) = item.section.filter(|_| topology != Topology::Triangles) {
-                let (cluster, draw) = ((section, &section.clusters[first]), item.draw);
+                let cluster = (section, &section.clusters[first]);
                 if topology == Topology::Lines {
-                    lines::set_up(cluster, draw, &transform, context, output);
+                    lines::set_up(cluster, draw, transform, context, output);
                 } else if context.lens.is_some() {
-                    points::set_up_through_lens(cluster, draw, &transform, context, output);
+                    points::set_up_through_lens(cluster, draw, transform, context, output);
                 } else {
-                    let vertices = (&mut vertices, count);
-                    points::set_up(simd, vertices, triangles, (draw, &transform), context, output);
+                    let vertices = (&model, &mut *vertices);
+                    points::set_up(simd, vertices, triangles, (draw, transform), context, output);
                 }
                 continue;
             }
 
             let origin = if context.lens.is_some() { [0; 2] } else { CENTRE };
-            vertices.snap(simd, count, &transform, origin);
-            if !fine.is_empty() {
-                vertices.set_aside(count, fine, origin);
+            if standing == Standing::Uncut {
+                vertices.snap_uncut(simd, &model, transform, origin);
+            } else {
+                vertices.snap(simd, &model, transform, origin);
             }
-            let (triangles, reach) = match context.lens {
-                Some(table) => (triangles, Reach::new(&vertices, count, item.face, table)),
-                None if is_shared => (triangles, None),
-                None => {
-                    (vertices.near_samples((count, context.offset()), triangles, &mut near), None)
-                }
-            };
-            let (first_id, vertices, transform) = (item.draw.first_triangle, &vertices, &transform);
-            let whole = SnappedCluster { vertices, triangles, first_id, transform, context };
-            if let Form::Shared(offsets) = context.form {
-                if small::shared::set_up(simd, &whole, offsets, &mut scratch, &mut output.shared) {
+            if !fine.is_empty() {
+                vertices.set_aside(model.count, fine, origin);
+            }
+            match task.get(place + 1) {
+                _ if range.end < item.range.end => item.prefetch_vertices(range.end),
+                Some(next) => next.prefetch_vertices(next.range.start),
+                None => {}
+            }
+            let (first_id, model) = (draw.first_triangle, &model);
+            let mut whole =
+                SnappedCluster { model, vertices, triangles, first_id, transform, context };
+            if is_shared {
+                if small::set_up_for_all_samples(simd, &whole, scratch, output) {
                     output.left_out.push(item.part(range));
                 }
                 continue;
             }
-            let form = if twins.is_some() { Form::Narrow } else { context.form };
+            let mut reach = None;
+            match context.lens {
+                Some(table) => reach = Reach::new(vertices, model.count, item.face, table),
+                None if context.tuning.rejects => whole.triangles = sieve.sift(simd, &whole),
+                None => {}
+            }
+            let is_whole = twins.is_some() || (context.form == Form::Unshared && !is_plain);
+            let form = if is_whole { Form::Narrow } else { context.form };
             for run in &Run::ALL[..if twins.is_some() { Run::ALL.len() } else { 1 }] {
                 let own: Option<Transform> =
-                    twins.map(|twins| run.select(triangles, twins, transform, &mut selected));
+                    twins.map(|twins| run.select(whole.triangles, twins, transform, selected));
                 let cluster = match &own {
-                    Some(transform) => SnappedCluster { triangles: &selected, transform, ..whole },
+                    Some(transform) => SnappedCluster { triangles: selected, transform, ..whole },
                     None => whole,
                 };
                 let firsts = [output.narrow.len(), output.wide.len()];
@@ -117,7 +148,7 @@ pub(super) fn set_up_task<S: Simd>(
                     Some(table) => {
                         small_lens::set_up(simd, &cluster, table, reach.as_ref(), output)
                     }
-                    None => small::set_up(simd, &cluster, form, &mut scratch, output),
+                    None => small::set_up(simd, &cluster, form, scratch, output),
                 }
                 if let Some(twins) = twins {
                     run.restore(output, firsts, context.unit(), |id| {
@@ -129,21 +160,42 @@ pub(super) fn set_up_task<S: Simd>(
     }
 }
 
-/// Makes a cluster of some clip-space triangles.
-#[inline(never)]
-fn load_loose(
-    input: &Triangles<'_>,
-    range: Range<usize>,
-    vertices: &mut Vertices,
-    triangles: &mut [LocalTriangle; LOOSE_TRIANGLES],
-) {
-    for (slot, &index) in input.indices[range.clone()].as_flattened().iter().enumerate() {
-        for (list, value) in vertices.model.iter_mut().zip(input.positions[index as usize]) {
-            list[slot] = value;
-        }
+#[inline(always)]
+fn model_of<'a>(section: &'a Section, cluster: &Cluster) -> Model<'a> {
+    let ([x, y, z], first) = (&section.coordinates, cluster.vertices.start);
+    Model { xyz: [&x[first..], &y[first..], &z[first..]], w: None, count: cluster.vertices.len() }
+}
+
+/// A cluster that is made of some clip-space triangles.
+struct Loose {
+    coordinates: [[f32; CLUSTER_VERTICES]; 4],
+    triangles: [LocalTriangle; LOOSE_TRIANGLES],
+}
+
+impl Default for Loose {
+    fn default() -> Self {
+        Self { coordinates: [[0.0; _]; _], triangles: [LocalTriangle::default(); _] }
     }
-    for ((triangle, index), slot) in triangles.iter_mut().zip(range).zip(0..) {
-        *triangle =
-            LocalTriangle { index: index as u32, corners: [0, 1, 2].map(|it| 3 * slot + it) };
+}
+
+impl Loose {
+    #[inline(never)]
+    fn load(
+        &mut self,
+        input: &Triangles<'_>,
+        range: Range<usize>,
+    ) -> (Model<'_>, &[LocalTriangle]) {
+        for (slot, &index) in input.indices[range.clone()].as_flattened().iter().enumerate() {
+            for (list, value) in self.coordinates.iter_mut().zip(input.positions[index as usize]) {
+                list[slot] = value;
+            }
+        }
+        for ((triangle, index), slot) in self.triangles.iter_mut().zip(range.clone()).zip(0..) {
+            *triangle =
+                LocalTriangle { index: index as u32, corners: [0, 1, 2].map(|it| 3 * slot + it) };
+        }
+        let [x, y, z, w] = &self.coordinates;
+        let model = Model { xyz: [x, y, z], w: Some(w), count: 3 * range.len() };
+        (model, &self.triangles[..range.len()])
     }
 }

@@ -2,8 +2,10 @@
 //! it may write, and whether all of it faces one way. Each bound holds after snapping and rounding,
 //! so rejecting by it changes no bit.
 
+use fearless_simd::{f64x4, prelude::*};
 use glam::{DMat3, DVec3, DVec4, IVec2, Vec3, Vec4Swizzles};
 
+use super::frustum::is_culled;
 use super::record::MAX_KEY;
 use super::snap::{ORDINARY_RANGE, SUBPIXEL_BITS};
 use super::task::Context;
@@ -21,13 +23,15 @@ pub(super) struct Footprint {
     /// How much they can differ within one triangle.
     spread: DVec3,
     centre: DVec4,
-    radius: f64,
+    half: DVec3,
     w: [f64; 2],
 }
 
 impl Footprint {
     /// `reach` bounds the size of each triangle's own box. `None` if nothing can be said.
-    pub(super) fn new(
+    #[inline(always)]
+    pub(super) fn new<S: Simd>(
+        simd: S,
         (bounds, reach): (&Bounds, Vec3),
         transform: &Transform,
         context: &Context<'_>,
@@ -36,48 +40,48 @@ impl Footprint {
         if !(context.tuning.rejects && context.view.faces[transform.face].fine.is_empty()) {
             return None;
         }
-        let (low, high, rows) = (bounds.min.as_dvec3(), bounds.max.as_dvec3(), transform.rows);
-        let (middle, half) = (low.midpoint(high).extend(1.0), (high - low) / 2.0);
-        let centre = transform.screen(middle);
-        let [a, b, c] = [0, 1, 2].map(|axis| DVec4::from(rows.map(|row| row[axis])) * half[axis]);
-        let depth = a.w.abs() + b.w.abs() + c.w.abs();
-        let terms = DVec4::from(rows.map(|row| row.abs().dot(middle.abs() + half.extend(0.0))));
-        let w = [centre.w - depth, centre.w + depth];
-        if w[0] <= 1e-9 * terms.w {
+        let (low, high) = (bounds.min.as_dvec3(), bounds.max.as_dvec3());
+        let (middle, half) = (low.midpoint(high), (high - low) / 2.0);
+        // Lanes hold x, y, z and w.
+        let [x, y, z, last] = transform.columns;
+        let (axes, last): ([f64x4<S>; 3], f64x4<S>) =
+            ([x.simd_into(simd), y.simd_into(simd), z.simd_into(simd)], last.simd_into(simd));
+        let sizes = [axes[0].abs(), axes[1].abs(), axes[2].abs()];
+        let centre = combine(axes, middle) + last;
+        let terms = combine(sizes, middle.abs() + half) + last.abs();
+        let deepening = DVec3::new(x[3], y[3], z[3]).abs();
+        let w = [centre[3] - deepening.dot(half), centre[3] + deepening.dot(half)];
+        if w[0] <= 1e-9 * terms[3] {
             return None;
         }
 
-        let (mut min, mut max) = (DVec3::INFINITY, DVec3::NEG_INFINITY);
-        for side in [centre - a - b, centre - a + b, centre + a - b, centre + a + b] {
-            for corner in [side - c, side + c] {
-                let point = corner.xyz() * corner.w.recip();
-                (min, max) = (min.min(point), max.max(point));
-            }
-        }
-        // A transform has a few roundings of 2^-53 of its terms.
-        let rounding = 1e-14 * (terms.xyz() + max.max(-min) * terms.w) / w[0];
-        let (min, max) = (min - rounding, max + rounding);
-
         // From q to p, F/w changes by (F − c·W)·(p − q) / w(p), where c is its value at q.
-        let reach = reach.as_dvec3() * (1.0 + 1e-6);
-        let rise = |axis: usize, c: f64| (rows[axis] - c * rows[3]).xyz().abs().dot(reach) / w[0];
-        let rises = [0, 1, 2].map(|axis| rise(axis, min[axis]).max(rise(axis, max[axis])));
-        let spread = DVec3::from(rises) + 2.0 * rounding;
+        let (point, per_w) = (centre * centre[3].recip(), w[0].recip());
+        let slopes = [axes[0] - point * x[3], axes[1] - point * y[3], axes[2] - point * z[3]];
+        let slopes = [slopes[0].abs(), slopes[1].abs(), slopes[2].abs()];
+        let radius = combine(slopes, half) * per_w;
+        // A transform has a few roundings of 2^-53 of its terms.
+        let rounding = (terms + (point.abs() + radius) * terms[3]) * (1e-14 * per_w);
+        let (radius, reach) = (radius + rounding, reach.as_dvec3() * (1.0 + 1e-6));
+        let spread =
+            (combine(slopes, reach) + radius * deepening.dot(reach)) * per_w + rounding * 2.0;
         // A point reaches half its size past its position, and does not move with the sample.
-        let margin = DVec3::new(0.5, 0.5, 0.0) * transform.margin;
-        let (min, max) = (min - margin, max + margin);
-        let is_ordinary = max.max(-min).truncate().max_element() < ORDINARY_RANGE - 1.0;
-        (is_ordinary && (spread + min + max).is_finite()).then(|| Self {
-            min,
-            max,
-            spread,
-            centre,
-            radius: half.length(),
-            w,
-        })
+        let radius = radius + f64x4::load_array(simd, [0.5, 0.5, 0.0, 0.0]) * transform.margin;
+        // The last two only have to be finite.
+        let limits = f64x4::load_array(
+            simd,
+            [ORDINARY_RANGE - 1.0, ORDINARY_RANGE - 1.0, f64::MAX, f64::MAX],
+        );
+        if !((point.abs() + radius).simd_lt(limits) & spread.simd_lt(f64::MAX)).all_true() {
+            return None;
+        }
+        let xyz = |values: [f64; 4]| DVec3::from_slice(&values);
+        let (min, max) = (xyz(*(point - radius)), xyz(*(point + radius)));
+        Some(Self { min, max, spread: xyz(*spread), centre: (*centre).into(), half, w })
     }
 
     /// The pixels to draw that it may cover. There may be none.
+    #[inline(always)]
     pub(super) fn pixels(&self, face: usize, context: &Context<'_>) -> Region {
         // Snapping moves a vertex by half a subpixel, and the cast by under one.
         let (min, max) = (self.min.truncate().as_ivec2() - 2, self.max.truncate().as_ivec2() + 2);
@@ -89,8 +93,9 @@ impl Footprint {
             }
             None => {
                 let sample = IVec2::from(context.sample);
-                let [min, max]: [IVec2; 2] =
-                    [min + 255, max + 256].map(|at| (at - sample) >> SUBPIXEL_BITS);
+                let reach = if context.form.serves_all_samples() { 128 } else { 0 };
+                let min: IVec2 = (min + 255 - reach - sample) >> SUBPIXEL_BITS;
+                let max: IVec2 = (max + 256 + reach - sample) >> SUBPIXEL_BITS;
                 Region { x0: min.x, y0: min.y, x1: max.x, y1: max.y }
             }
         };
@@ -98,6 +103,7 @@ impl Footprint {
     }
 
     /// No sample gets a smaller key from it.
+    #[inline(always)]
     pub(super) fn least_key(&self) -> u32 {
         let (size, rise) = (self.spread.truncate() + 258.0, self.spread.z * MAX_KEY + 2.0);
         // `small` rounds a plane by 2^-19 of its reach and quantizes it by 2^-21, and on the
@@ -120,25 +126,50 @@ impl Footprint {
         let (towards, growth) = (adjugate * self.centre.xyw(), x.dot(adjugate.x_axis).abs());
         let culled = if transform.keeps(true) { -towards } else { towards };
         let rounding = 1e-9 * (adjugate.abs() * self.centre.xyw().abs()).element_sum();
-        let least = cone.least_dot(culled) - growth * self.radius - rounding;
+        let least = cone.least_dot(culled) - growth * self.half.length() - rounding;
         // Snapping changes twice the area by under its width and height. This leaves as much again.
         let snapping = 2.0 * (self.spread.x + self.spread.y) + 8.0;
         least * cone.least_area > snapping * self.w[1].powi(3)
     }
 }
 
-/// Whether all of a section's cluster is culled for its facing.
-#[inline]
-pub(super) fn faces_away(
-    section: &Section,
-    index: usize,
-    transform: &Transform,
-    context: &Context<'_>,
-) -> bool {
-    let cluster = &section.clusters[index];
-    transform.cull != Cull::None
-        && section.cones().is_some_and(|cones| {
-            let footprint = Footprint::new((&cluster.bounds, cluster.reach), transform, context);
-            footprint.is_some_and(|footprint| footprint.faces_away(&cones[index], transform))
-        })
+#[inline(always)]
+fn combine<S: Simd>([x, y, z]: [f64x4<S>; 3], weights: DVec3) -> f64x4<S> {
+    x * weights.x + y * weights.y + z * weights.z
+}
+
+/// What is known of a cluster before its vertices are read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Standing {
+    Untested,
+    /// It may be in sight, and some of it may face the eye.
+    Seen,
+    /// Also, its vertices are ordinary and inside all planes.
+    Uncut,
+}
+
+impl Standing {
+    /// `None` if nothing of the cluster can show. `footprint` is its own.
+    #[inline(always)]
+    pub(super) fn new(
+        (section, index): (&Section, usize),
+        footprint: Option<&Footprint>,
+        transform: &Transform,
+        context: &Context<'_>,
+    ) -> Option<Self> {
+        let is_inside = |it: &&Footprint| it.min.z > 0.0 && it.max.z < 1.0;
+        let uncut = footprint.filter(is_inside).filter(|_| transform.planes().is_empty());
+        let is_out = match uncut {
+            Some(it) if context.lens.is_none() => it.pixels(transform.face, context).is_empty(),
+            _ => {
+                let region = context.region_on(transform.face);
+                is_culled(&section.clusters[index].bounds, transform, &region)
+            }
+        };
+        let faces_away = |it: &Footprint| {
+            section.cones().is_some_and(|cones| it.faces_away(&cones[index], transform))
+        };
+        let is_out = is_out || (transform.cull != Cull::None && footprint.is_some_and(faces_away));
+        (!is_out).then_some(if uncut.is_some() { Self::Uncut } else { Self::Seen })
+    }
 }

@@ -7,9 +7,12 @@ use super::record::Narrow;
 /// The centre and eight colour samples.
 pub(crate) const MOST_SAMPLES: usize = 9;
 
-/// A triangle of at most 2×2 pixels, as in `tiny.wgsl`: its [`tiny_edges`] and its first pixel, and then
-/// its depth's slopes, its key at that pixel, and its ID.
-pub(crate) type Tiny = [[u32; 4]; 2];
+/// Part of the record of a tiny triangle.
+///
+/// One of a single pixel has one, as in `single.wgsl`: its [`single_edges`], its pixel, its key and its
+/// ID. One of up to 2×2 has two, as in `quad.wgsl`: its [`tiny_edges`] and its first pixel, and then its
+/// depth's slopes, its key at that pixel, and its ID.
+pub(crate) type TinyWords = [i32; 4];
 
 /// A small triangle for all samples, as in `shared.wgsl`:
 ///
@@ -32,6 +35,18 @@ where
         a[1] & 0x7ff | (b[1] & 0x7ff) << 11 | (c[2] >> 10) << 22,
         c[0] & 0xffff | c[1] << 16,
     ]
+}
+
+/// The greatest size of the values of [`single_edges`].
+pub(crate) const MOST_SINGLE_EDGE: i32 = 511;
+
+/// Packs the values of three edges, which have been clamped, in 10 bits or more each.
+#[inline(always)]
+pub(crate) fn single_edges<T>(c: [T; 3]) -> T
+where
+    T: Copy + BitAnd<i32, Output = T> + BitOr<Output = T> + Shl<u32, Output = T>,
+{
+    c[0] & 0x3ff | (c[1] & 0x3ff) << 10 | c[2] << 20
 }
 
 /// A task's shared records, and where each may show. Addresses count four words at a time.

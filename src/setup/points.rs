@@ -3,11 +3,12 @@
 use fearless_simd::prelude::*;
 use glam::{DVec2, DVec3, DVec4, IVec2, Vec3};
 
-use super::packed::tiny_edges;
-use super::record::{Dot, MAX_KEY, Narrow, WeightTerms};
+use super::dots::Dot;
+use super::packed::{single_edges, tiny_edges};
+use super::record::{MAX_KEY, Narrow, WeightTerms};
 use super::snap::{ROUNDER, round};
 use super::task::{Context, Form, SetupOutput};
-use super::vertices::{Vertices, row};
+use super::vertices::{Model, Vertices, row};
 use super::view::{Draw, Transform};
 use crate::frame::visibility;
 use crate::rays::{FaceBox, LensFaces, NO_RAY, face_of};
@@ -22,11 +23,11 @@ const TERMS: WeightTerms =
 /// The `start` of a square that holds no pixel.
 const NOWHERE: i32 = -1;
 
-/// Sets up a cluster's points for a pinhole. `vertices` holds their positions.
+/// Sets up a cluster's points for a pinhole.
 #[inline(always)]
 pub(super) fn set_up<S: Simd>(
     simd: S,
-    (vertices, count): (&mut Vertices, usize),
+    (model, vertices): (&Model<'_>, &mut Vertices),
     points: &[LocalTriangle],
     (draw, transform): (&Draw<'_>, &Transform),
     context: &Context<'_>,
@@ -35,18 +36,15 @@ pub(super) fn set_up<S: Simd>(
     let (lanes, Region { x0, y0, x1, y1 }) = (S::f32s::LEN, context.region);
     let size = f64::from(context.view.options.point_size);
     let frame = ([x0, y0, x1, y1].map(f64::from), [0.5 * size, size.ceil()]);
-    for first in (0..count).step_by(lanes) {
-        let x = S::f32s::from_slice(simd, &vertices.model[0][first..][..lanes]).widen();
-        let y = S::f32s::from_slice(simd, &vertices.model[1][first..][..lanes]).widen();
-        let z = S::f32s::from_slice(simd, &vertices.model[2][first..][..lanes]).widen();
-        let w = S::f64s::splat(simd, 1.0);
-        let low = project(simd, [x.0, y.0, z.0, w], transform, frame);
-        let high = project(simd, [x.1, y.1, z.1, w], transform, frame);
+    for first in (0..model.count).step_by(lanes) {
+        let [low, high] = model.load(simd, first);
+        let low = project(simd, low, transform, frame);
+        let high = project(simd, high, transform, frame);
         low[0].narrow(high[0]).cast_signed().store_slice(&mut vertices.x[first..][..lanes]);
         low[1].narrow(high[1]).cast_signed().store_slice(&mut vertices.y[first..][..lanes]);
         low[2].narrow(high[2]).cast_signed().store_slice(&mut vertices.key[first..][..lanes]);
     }
-    add(vertices, count, points, draw, context, output);
+    add(vertices, model.count, points, draw, context, output);
 }
 
 /// A point's square, by the two words of [`Narrow::pack`].
@@ -91,8 +89,7 @@ fn add(
     if are_dots {
         output.kept_elsewhere += kept as u64;
         return output.dots.extend(squares.map(|&Square { start, key, index, .. }| Dot {
-            x: start as u16,
-            y: (start >> 16) as u16,
+            place: (start & 0xffff | start >> 16 << 14) as u32,
             key,
             id: first_id + index,
         }));
@@ -102,9 +99,13 @@ fn add(
         return squares.for_each(|&Square { start, end, key, index }| {
             // The edges are those of `record`.
             let (right, below) = ((end & 0x3fff) - (start & 0xffff), (end >> 14) - (start >> 16));
-            let [x, y, z] = tiny_edges([-1, 0], [0, -1], [right, below, 0]);
-            let words = [[x, y, z, start].map(i32::cast_unsigned), [0, 0, key, first_id + index]];
-            output.tiny[usize::from(right | below != 0)].push(words);
+            let (key, id) = (key.cast_signed(), (first_id + index).cast_signed());
+            if right | below == 0 {
+                output.tiny[0].push([single_edges([0; 3]), start, key, id]);
+            } else {
+                let [x, y, z] = tiny_edges([-1, 0], [0, -1], [right, below, 0]);
+                output.tiny[1].extend([[x, y, z, start], [0, 0, key, id]]);
+            }
         });
     }
     output.narrow.extend(squares.map(|&Square { start, end, key, index }| {

@@ -137,15 +137,6 @@ impl Narrow {
     }
 }
 
-/// A point that covers a single pixel.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Dot {
-    pub x: u16,
-    pub y: u16,
-    pub key: u32,
-    pub id: u32,
-}
-
 /// Any triangle, in 64-bit arithmetic.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Wide {

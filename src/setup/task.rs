@@ -1,5 +1,6 @@
 //! One thread's share of a batch: what setup is told, and what it makes.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use fearless_simd::dispatch;
@@ -7,9 +8,10 @@ use glam::Mat3;
 
 use super::adjugate::Unit;
 use super::batch::{Item, Part};
-use super::cluster::set_up_task;
-use super::packed::{SharedOutput, Tiny};
-use super::record::{Dot, Linear, Narrow, WeightTerms, Wide};
+use super::cluster::{Workspace, set_up_task};
+use super::dots::Dots;
+use super::packed::{SharedOutput, TinyWords};
+use super::record::{Linear, Narrow, WeightTerms, Wide};
 use super::snap::CENTRE;
 use super::view::View;
 use crate::frame::Stats;
@@ -29,8 +31,17 @@ pub(crate) enum Form<'a> {
     /// One record for the samples at all of these offsets from the centre. What needs any other record
     /// is left out, and its cluster is noted.
     Shared(&'a [[i32; 2]]),
-    /// Nothing: the records are just those that `Shared` leaves out.
+    /// As `Shared`, but dots where they are tiny, and otherwise narrow records with their
+    /// [`remainders`](SetupOutput::remainders).
+    Samples(&'a [[i32; 2]]),
+    /// Nothing: the records are just those that the last two leave out.
     Unshared,
+}
+
+impl Form<'_> {
+    pub(super) fn serves_all_samples(self) -> bool {
+        matches!(self, Self::Shared(_) | Self::Samples(_))
+    }
 }
 
 /// What setup needs to know of a pass.
@@ -89,11 +100,13 @@ pub(crate) struct SetupOutput {
     /// Through a lens, one for each of `narrow` and of `wide`.
     pub narrow_boxes: Vec<FaceBox>,
     pub wide_boxes: Vec<FaceBox>,
-    pub dots: Vec<Dot>,
+    pub dots: Dots,
+    /// For [`Form::Samples`], the eight bits that each edge of each of `narrow` has under its `c`.
+    pub remainders: Vec<u32>,
     /// Those of one pixel, and those of more.
-    pub tiny: [Vec<Tiny>; 2],
+    pub tiny: [Vec<TinyWords>; 2],
     pub shared: SharedOutput,
-    /// Where [`Form::Shared`] has left something out.
+    /// Where a form for all samples has left something out.
     pub left_out: Vec<Part>,
     /// The triangles and points among `dots` and `tiny`.
     pub(super) kept_elsewhere: u64,
@@ -111,11 +124,15 @@ impl SetupOutput {
         self.narrow_boxes.clear();
         self.wide_boxes.clear();
         self.dots.clear();
+        self.remainders.clear();
         self.tiny.iter_mut().for_each(Vec::clear);
         self.shared.clear();
         self.left_out.clear();
         (self.set_up, self.kept_elsewhere) = (0, 0);
-        dispatch!(context.tuning.simd, simd => set_up_task(simd, task, context, self));
+        thread_local!(static WORKSPACE: Cell<Option<Box<Workspace>>> = const { Cell::new(None) });
+        let mut workspace = WORKSPACE.take().unwrap_or_default();
+        dispatch!(context.tuning.simd, simd => set_up_task(simd, task, context, &mut workspace, self));
+        WORKSPACE.set(Some(workspace));
     }
 
     pub(crate) fn tests_of(&self, triangle: &Wide) -> &[Linear] {

@@ -4,44 +4,80 @@
 //! with the same `f64` operations in the same order.
 
 use fearless_simd::prelude::*;
-use glam::{DVec4, IVec2};
+use glam::{DVec4, IVec2, Vec4};
 
 use super::fine::FineVertices;
 use super::record::MAX_KEY;
 use super::snap::{ORDINARY_RANGE, ROUNDER};
 use super::view::Transform;
-use crate::scene::clusters::{CLUSTER_TRIANGLES, CLUSTER_VERTICES, LocalTriangle};
+use crate::scene::clusters::CLUSTER_VERTICES;
+use crate::simd::MOST_LANES;
 
 /// The `x` of a vertex that is not ordinary, or is outside a clip plane. Any triangle with it and
 /// another `x` is too wide for the SIMD path.
 pub(super) const IRREGULAR: i32 = -(1 << 28);
 
-/// A cluster's vertices, one list per value. Entries past the cluster's count are stale.
+/// A cluster's model-space positions, one list per axis. Each may go on past them.
+#[derive(Clone, Copy)]
+pub(super) struct Model<'a> {
+    pub xyz: [&'a [f32]; 3],
+    /// That of a mesh is 1.
+    pub w: Option<&'a [f32]>,
+    pub count: usize,
+}
+
+impl Model<'_> {
+    pub(super) fn position(&self, vertex: u8) -> DVec4 {
+        let [x, y, z] = self.xyz.map(|list| list[usize::from(vertex)]);
+        Vec4::new(x, y, z, self.w.map_or(1.0, |list| list[usize::from(vertex)])).as_dvec4()
+    }
+
+    /// The two halves of a vector of vertices.
+    #[inline(always)]
+    pub(super) fn load<S: Simd>(&self, simd: S, first: usize) -> [[S::f64s; 4]; 2] {
+        let [x, y, z] = self.xyz;
+        let (x, y, z) = (widened(simd, x, first), widened(simd, y, first), widened(simd, z, first));
+        let w = match self.w {
+            Some(list) => widened(simd, list, first),
+            None => (S::f64s::splat(simd, 1.0), S::f64s::splat(simd, 1.0)),
+        };
+        [[x.0, y.0, z.0, w.0], [x.1, y.1, z.1, w.1]]
+    }
+}
+
+#[inline(always)]
+fn widened<S: Simd>(simd: S, list: &[f32], first: usize) -> (S::f64s, S::f64s) {
+    #[cold]
+    #[inline(never)]
+    fn padded(rest: &[f32]) -> [f32; MOST_LANES] {
+        std::array::from_fn(|lane| rest.get(lane).copied().unwrap_or(0.0))
+    }
+    match list.get(first..first + S::f32s::LEN) {
+        Some(lanes) => S::f32s::from_slice(simd, lanes),
+        None => S::f32s::from_slice(simd, &padded(&list[first..])[..S::f32s::LEN]),
+    }
+    .widen()
+}
+
+/// A cluster's snapped vertices, one list per value. Entries past the cluster's count are stale.
+#[repr(align(64))]
 pub(super) struct Vertices {
-    /// Model-space x, y, z and w.
-    pub model: [[f32; CLUSTER_VERTICES]; 4],
     pub x: [i32; CLUSTER_VERTICES],
     pub y: [i32; CLUSTER_VERTICES],
     pub key: [i32; CLUSTER_VERTICES],
     /// `1/w`.
     pub factor: [f64; CLUSTER_VERTICES],
+    /// Model-space x, y and z, between the loops of [`snap_uncut`](Self::snap_uncut).
+    widened: [[f64; CLUSTER_VERTICES]; 3],
+}
+
+impl Default for Vertices {
+    fn default() -> Self {
+        Self { x: [0; _], y: [0; _], key: [0; _], factor: [0.0; _], widened: [[0.0; _]; _] }
+    }
 }
 
 impl Vertices {
-    pub(super) fn new() -> Self {
-        Self {
-            model: [[1.0; CLUSTER_VERTICES]; 4],
-            x: [0; CLUSTER_VERTICES],
-            y: [0; CLUSTER_VERTICES],
-            key: [0; CLUSTER_VERTICES],
-            factor: [0.0; CLUSTER_VERTICES],
-        }
-    }
-
-    pub(super) fn model_position(&self, vertex: u8) -> DVec4 {
-        DVec4::from_array([0, 1, 2, 3].map(|axis| self.model[axis][usize::from(vertex)].into()))
-    }
-
     /// The least and the greatest position of the first `count`, unless any is irregular.
     #[inline(always)]
     pub(super) fn range(&self, count: usize) -> Option<[IVec2; 2]> {
@@ -50,38 +86,6 @@ impl Vertices {
             (min.x, min.y, max.x, max.y) = (min.x.min(x), min.y.min(y), max.x.max(x), max.y.max(y));
         }
         (min.x > IRREGULAR / 2).then_some([min, max])
-    }
-
-    /// Those of `triangles` whose box holds a sample at `offset`, or all of them where most would.
-    /// Sorting them out takes a fifth of the time of their setup.
-    #[inline(always)]
-    pub(super) fn near_samples<'a>(
-        &self,
-        (count, offset): (usize, [i32; 2]),
-        triangles: &'a [LocalTriangle],
-        list: &'a mut [LocalTriangle; CLUSTER_TRIANGLES],
-    ) -> &'a [LocalTriangle] {
-        // With over a pixel of the cluster's box for each, most do.
-        let pixels = self
-            .range(count)
-            .map(|[min, max]| ((max - min + 256) >> 8_i32).as_i64vec2().element_product());
-        if pixels.is_none_or(|pixels| pixels > 3 * triangles.len() as i64 / 2) {
-            return triangles;
-        }
-        // The next column and the next row of samples, in 16 bits each.
-        let mut cells = [0; CLUSTER_VERTICES];
-        for ((cell, x), y) in cells[..count].iter_mut().zip(&self.x).zip(&self.y) {
-            *cell = ((x + 255 - offset[0]) >> 8) & 0xffff | ((y + 255 - offset[1]) >> 8) << 16;
-        }
-        let mut length = 0;
-        for triangle in triangles {
-            let [a, b, c] = triangle.corners;
-            let (a, b, c) = (cells[usize::from(a)], cells[usize::from(b)], cells[usize::from(c)]);
-            let differences = (a ^ b) | (a ^ c);
-            list[length % CLUSTER_TRIANGLES] = *triangle;
-            length += usize::from((differences & 0xffff != 0) & (differences >> 16 != 0));
-        }
-        &list[..length]
     }
 
     /// Makes the vertices that are to be snapped finely irregular.
@@ -94,32 +98,71 @@ impl Vertices {
         }
     }
 
+    /// As [`snap`](Self::snap), for a mesh's vertices that are known to be ordinary and inside all
+    /// planes. In two loops, no instruction waits for a division.
+    #[inline(always)]
+    pub(super) fn snap_uncut<S: Simd>(
+        &mut self,
+        simd: S,
+        model: &Model<'_>,
+        transform: &Transform,
+        sample: [i32; 2],
+    ) {
+        let (lanes, half, [x, y, z, w]) = (S::f32s::LEN, S::f64s::LEN, transform.rows);
+        let firsts = (0..model.count.min(CLUSTER_VERTICES).div_ceil(lanes)).map(|it| it * lanes);
+        let one = S::f64s::splat(simd, 1.0);
+        for first in firsts.clone() {
+            let [low, high] = Model { w: None, ..*model }.load(simd, first);
+            for (first, position) in [(first, low), (first + half, high)] {
+                (one / row::<S>(&w, &position)).store_slice(&mut self.factor[first..][..half]);
+                for (list, values) in self.widened.iter_mut().zip(position) {
+                    values.store_slice(&mut list[first..][..half]);
+                }
+            }
+        }
+        for first in firsts {
+            let mut halves = [[S::u64s::splat(simd, 0); 3]; 2];
+            for (bits, first) in halves.iter_mut().zip([first, first + half]) {
+                let mut position = [one; 4];
+                for (values, list) in position.iter_mut().zip(&self.widened) {
+                    *values = S::f64s::from_slice(simd, &list[first..][..half]);
+                }
+                let factor = S::f64s::from_slice(simd, &self.factor[first..][..half]);
+                *bits = [
+                    (row::<S>(&x, &position) * factor + ROUNDER).to_bits(),
+                    (row::<S>(&y, &position) * factor + ROUNDER).to_bits(),
+                    (row::<S>(&z, &position) * factor * MAX_KEY + ROUNDER).to_bits(),
+                ];
+            }
+            self.store::<S>(first, halves, sample);
+        }
+    }
+
     #[inline(always)]
     pub(super) fn snap<S: Simd>(
         &mut self,
         simd: S,
-        count: usize,
+        model: &Model<'_>,
         transform: &Transform,
         sample: [i32; 2],
     ) {
         let lanes = S::f32s::LEN;
-        for first in (0..count).step_by(lanes) {
-            let x = S::f32s::from_slice(simd, &self.model[0][first..][..lanes]).widen();
-            let y = S::f32s::from_slice(simd, &self.model[1][first..][..lanes]).widen();
-            let z = S::f32s::from_slice(simd, &self.model[2][first..][..lanes]).widen();
-            let w = S::f32s::from_slice(simd, &self.model[3][first..][..lanes]).widen();
+        for first in (0..model.count.min(CLUSTER_VERTICES).div_ceil(lanes)).map(|it| it * lanes) {
+            let [low, high] = model.load(simd, first);
             let (low_factor, high_factor) = self.factor[first..][..lanes].split_at_mut(lanes / 2);
-            let low = project(simd, [x.0, y.0, z.0, w.0], transform, low_factor);
-            let high = project(simd, [x.1, y.1, z.1, w.1], transform, high_factor);
-            let [x, y, key] = [
-                low[0].narrow(high[0]).cast_signed() - sample[0],
-                low[1].narrow(high[1]).cast_signed() - sample[1],
-                low[2].narrow(high[2]).cast_signed(),
-            ];
-            x.store_slice(&mut self.x[first..][..lanes]);
-            y.store_slice(&mut self.y[first..][..lanes]);
-            key.store_slice(&mut self.key[first..][..lanes]);
+            let low = project(simd, low, transform, low_factor);
+            let high = project(simd, high, transform, high_factor);
+            self.store::<S>(first, [low, high], sample);
         }
+    }
+
+    /// Takes the low halves of the lanes of x, y and the key.
+    #[inline(always)]
+    fn store<S: Simd>(&mut self, first: usize, [low, high]: [[S::u64s; 3]; 2], sample: [i32; 2]) {
+        let range = first..first + S::i32s::LEN;
+        (low[0].narrow(high[0]).cast_signed() - sample[0]).store_slice(&mut self.x[range.clone()]);
+        (low[1].narrow(high[1]).cast_signed() - sample[1]).store_slice(&mut self.y[range.clone()]);
+        low[2].narrow(high[2]).cast_signed().store_slice(&mut self.key[range]);
     }
 }
 

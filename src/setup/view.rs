@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
+use fearless_simd::prelude::*;
 use glam::{DAffine2, DMat3, DMat4, DVec2, DVec4};
 
 use super::fine::{FineVertices, LENS_TOLERANCE, PINHOLE_TOLERANCE, Sight};
@@ -215,6 +216,7 @@ impl<'a> View<'a> {
             face,
             margin,
             rows: [0, 1, 2, 3].map(|row| screen_from_model.row(row)),
+            columns: screen_from_model.to_cols_array_2d(),
             planes,
             plane_count: self.options.clip_planes.len(),
             front_is_clockwise: self.front_is_clockwise != mirrors(draw.world_from_model),
@@ -242,8 +244,9 @@ pub(crate) struct Transform {
     /// How far from its vertices a point or a line may reach, in subpixels. Through a lens that is
     /// not known, and each is set up for all faces at once.
     pub(super) margin: f64,
-    /// The rows of `screen_from_model`.
+    /// Those of `screen_from_model`.
     pub rows: [DVec4; 4],
+    pub(super) columns: [[f64; 4]; 4],
     planes: [DVec4; MAX_CLIP_PLANES as usize],
     plane_count: usize,
     pub front_is_clockwise: bool,
@@ -272,6 +275,12 @@ impl Transform {
     pub(super) fn keeps(&self, is_clockwise: bool) -> bool {
         let is_front = is_clockwise == self.front_is_clockwise;
         self.cull != if is_front { Cull::Front } else { Cull::Back }
+    }
+
+    /// Whether it [`keeps`](Self::keeps) clockwise and counter-clockwise triangles, in every lane.
+    #[inline(always)]
+    pub(super) fn kept_lanes<S: Simd>(&self, simd: S) -> [S::mask32s; 2] {
+        [S::mask32s::splat(simd, self.keeps(true)), S::mask32s::splat(simd, self.keeps(false))]
     }
 }
 

@@ -1,6 +1,6 @@
 //! A triangle's barycentric weights before normalization, worked out again from its ID.
 
-use glam::{DMat3, DVec3, DVec4, IVec2, Vec3, Vec4};
+use glam::{DMat3, DVec3, DVec4, I64Vec3, IVec2, Vec3, Vec3Swizzles, Vec4};
 
 use super::adjugate::{Adjugate, to_f64};
 use super::lines::Segment;
@@ -43,12 +43,27 @@ impl Weights {
         let (sample, unit_bits) = (context.grid_offset(), context.unit().bits());
         let screen = model.map(|position| transform.screen(position));
         let snapped = screen.map(|position| context.view.snap(transform.face, position, sample));
+        let factors = Vec3::from(relative_factors(snapped.map(|vertex| vertex.factor))).as_dvec3();
+        let (anchor, per_subpixel) =
+            (anchor.as_i64vec2() << unit_bits, 1.0 / f64::from(1 << unit_bits));
+        if snapped.iter().all(|vertex| vertex.is_ordinary) {
+            // Counted from the anchor, each product is under 2^50, and so exact.
+            let [p, q, r] = snapped;
+            let x = (I64Vec3::new(p.x, q.x, r.x) - anchor.x).as_dvec3();
+            let y = (I64Vec3::new(p.y, q.y, r.y) - anchor.y).as_dvec3();
+            let (values, dx, dy) = (x.cross(y), y.yzx() - y.zxy(), x.zxy() - x.yzx());
+            let factors = factors * values.element_sum().signum();
+            return Self {
+                at_anchor: values * per_subpixel * factors,
+                dx: dx * factors,
+                dy: dy * factors,
+                is_front: (values.element_sum() > 0.0) == transform.front_is_clockwise,
+            };
+        }
         let Adjugate { edges, is_clockwise, .. } =
             Adjugate::new(&snapped).expect("a triangle that was kept is not degenerate");
-        let factors = Vec3::from(relative_factors(snapped.map(|vertex| vertex.factor))).as_dvec3();
         let mix = weight_correction(&screen, &snapped, sample) * DMat3::from_diagonal(factors);
-        let (anchor, per_subpixel) =
-            ((anchor.as_i64vec2() << unit_bits).to_array(), 1.0 / f64::from(1 << unit_bits));
+        let anchor = anchor.to_array();
         Self {
             at_anchor: mix * DVec3::from(edges.map(|edge| to_f64(edge.at(anchor)) * per_subpixel)),
             dx: mix * DVec3::from(edges.map(|edge| to_f64(edge.a))),

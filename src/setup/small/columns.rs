@@ -3,25 +3,51 @@
 use fearless_simd::prelude::*;
 
 use crate::scene::clusters::CLUSTER_TRIANGLES;
-use crate::simd::set_bits;
+use crate::simd::{quads_from_lanes, set_bits};
 
-pub(super) struct Columns<const N: usize>(pub [[i32; CLUSTER_TRIANGLES]; N]);
+/// One word of each triangle.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(super) struct Column(pub [i32; CLUSTER_TRIANGLES]);
 
-impl<const N: usize> Columns<N> {
-    pub(super) fn new() -> Self {
-        Self([[0; CLUSTER_TRIANGLES]; N])
+impl Default for Column {
+    fn default() -> Self {
+        Self([0; _])
+    }
+}
+
+impl Column {
+    #[inline(always)]
+    pub(super) fn load<S: Simd>(&self, simd: S, first: usize) -> S::i32s {
+        S::i32s::from_slice(simd, &self.0[first..][..S::i32s::LEN])
     }
 
     #[inline(always)]
-    pub(super) fn load<S: Simd>(&self, simd: S, column: usize, first: usize) -> S::i32s {
-        S::i32s::from_slice(simd, &self.0[column][first..][..S::i32s::LEN])
+    pub(super) fn store<S: Simd>(&mut self, first: usize, vector: S::i32s) {
+        vector.store_slice(&mut self.0[first..][..S::i32s::LEN]);
     }
+}
 
-    /// Fills the columns from `column` on, for the triangles from `first` on.
+/// Four words of each triangle or vertex, side by side as a record has them.
+#[repr(align(64))]
+pub(super) struct Quads(pub [[i32; 4]; CLUSTER_TRIANGLES]);
+
+impl Default for Quads {
+    fn default() -> Self {
+        Self([[0; 4]; _])
+    }
+}
+
+impl Quads {
     #[inline(always)]
-    pub(super) fn store<S: Simd>(&mut self, column: usize, first: usize, vectors: &[S::i32s]) {
-        for (list, vector) in self.0[column..].iter_mut().zip(vectors) {
-            vector.store_slice(&mut list[first..][..S::i32s::LEN]);
+    pub(super) fn store<S: Simd>(&mut self, simd: S, first: usize, vectors: [S::i32s; 4]) {
+        let (lanes, at_once) = (S::i32s::LEN, S::i32s::LEN.min(8));
+        for (part, quads) in self.0[first..][..lanes].chunks_exact_mut(at_once).enumerate() {
+            let mut eights = [[0; 8]; 4];
+            for (eight, vector) in eights.iter_mut().zip(&vectors) {
+                eight[..at_once].copy_from_slice(&vector.as_slice()[8 * part..][..at_once]);
+            }
+            quads.copy_from_slice(&quads_from_lanes(simd, eights)[..at_once]);
         }
     }
 }
@@ -37,10 +63,15 @@ impl Selection {
         self.0[first / 64] |= lanes << (first % 64);
     }
 
+    /// A bit for each of 64 triangles at a time.
+    pub(super) fn words(&self) -> [u64; CLUSTER_TRIANGLES / 64] {
+        self.0
+    }
+
     /// Appends what `make` gives for each. Its loops are long, and so seldom mispredicted.
     #[inline(always)]
     pub(super) fn append<T>(&self, list: &mut Vec<T>, mut make: impl FnMut(usize) -> T) {
-        for (word, &bits) in self.0.iter().enumerate() {
+        for (word, &bits) in self.0.iter().enumerate().filter(|it| *it.1 != 0) {
             list.extend(set_bits(bits).map(|bit| make((64 * word + bit) % CLUSTER_TRIANGLES)));
         }
     }

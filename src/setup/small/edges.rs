@@ -38,7 +38,7 @@ impl<S: Simd> Function<S> {
     }
 
     #[inline(always)]
-    fn over_pixels(self) -> Self {
+    pub(super) fn over_pixels(self) -> Self {
         Self { c: self.tied().c >> 8, ..self }
     }
 
@@ -88,10 +88,25 @@ pub(super) struct Cover<S: Simd> {
     pub is_kept: S::mask32s,
 }
 
+/// What the triangles may cover of all samples of each pixel.
+pub(super) struct Outline<S: Simd> {
+    /// The first and the last pixel to test.
+    pub from: [S::i32s; 2],
+    pub to: [S::i32s; 2],
+    /// The triangles that may cover any: those that hold at most 2×2 of any one sample, and the rest.
+    pub is_tiny: S::mask32s,
+    pub is_larger: S::mask32s,
+}
+
 /// The first and the last sample of a box. By the top-left rule, none on its far bounds is inside.
 #[inline(always)]
-pub(super) fn samples_within<S: Simd>(min: S::i32s, max: S::i32s) -> [S::i32s; 2] {
+fn samples_within<S: Simd>(min: S::i32s, max: S::i32s) -> [S::i32s; 2] {
     [(min + 255) >> 8, (max - 1) >> 8]
+}
+
+/// The most subpixels that any sample lies from its centre, along an axis.
+pub(super) fn reach_of(offsets: &[[i32; 2]]) -> i32 {
+    offsets.as_flattened().iter().fold(0, |most, offset| offset.abs().max(most))
 }
 
 impl<S: Simd> Lanes<S> {
@@ -123,6 +138,18 @@ impl<S: Simd> Lanes<S> {
             is_drawn: is_small & is_seen,
             is_tiny: (x1 - x0).max(y1 - y0).simd_le(1),
         }
+    }
+
+    /// For the samples that lie up to `reach` subpixels from the centres.
+    #[inline(always)]
+    pub(super) fn outline(&self, reach: i32, region: &Region) -> Outline<S> {
+        let [x0, x1] = samples_within::<S>(self.min[0] - reach, self.max[0] + reach);
+        let [y0, y1] = samples_within::<S>(self.min[1] - reach, self.max[1] + reach);
+        let from = [x0.max(region.x0), y0.max(region.y0)];
+        let to = [x1.min(region.x1 - 1), y1.min(region.y1 - 1)];
+        let is_near = self.is_drawn & from[0].simd_le(to[0]) & from[1].simd_le(to[1]);
+        let is_tiny = self.extent[0].max(self.extent[1]).simd_le(512);
+        Outline { from, to, is_tiny: is_near & is_tiny, is_larger: is_near & !is_tiny }
     }
 
     /// For the samples that lie `offset` subpixels from the centres.

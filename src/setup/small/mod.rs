@@ -5,30 +5,31 @@ mod columns;
 mod depth;
 mod edges;
 mod narrow;
-pub(super) mod shared;
+mod samples;
+mod shared;
 mod tiny;
 
 use fearless_simd::prelude::*;
 
-use self::columns::{Columns, Selection};
+use self::columns::{Column, Quads, Selection};
 use self::depth::depth_plane;
 use self::edges::Lanes;
 use super::general;
+use super::packed::MOST_SAMPLES;
 use super::record::relative_factors;
 use super::task::{Context, Form, SetupOutput};
-use super::vertices::Vertices;
+use super::vertices::{Model, Vertices};
 use super::view::Transform;
-use crate::scene::clusters::{CLUSTER_TRIANGLES, LocalTriangle};
-use crate::simd::set_bits;
+use crate::scene::clusters::{CLUSTER_TRIANGLES, CLUSTER_VERTICES, LocalTriangle};
+use crate::simd::{lanes_from_quads, set_bits};
 
 /// Within this many subpixels across, the cross products fit `i32`.
 pub(super) const SMALL_EXTENT: i32 = 1 << 15;
-/// The most words that a triangle keeps until its cluster's records are written.
-const WORDS: usize = 21;
 
 /// A cluster on its way through setup.
 #[derive(Clone, Copy)]
 pub(super) struct SnappedCluster<'a> {
+    pub model: &'a Model<'a>,
     pub vertices: &'a Vertices,
     pub triangles: &'a [LocalTriangle],
     pub first_id: u32,
@@ -38,18 +39,13 @@ pub(super) struct SnappedCluster<'a> {
 
 impl SnappedCluster<'_> {
     pub(super) fn set_up_generally(&self, triangle: &LocalTriangle, output: &mut SetupOutput) {
-        let model = triangle.corners.map(|vertex| self.vertices.model_position(vertex));
+        let model = triangle.corners.map(|vertex| self.model.position(vertex));
         let id = self.first_id + triangle.index;
         general::set_up(model, id, self.transform, self.context, output);
     }
 
     pub(super) fn factors(&self, triangle: &LocalTriangle) -> [f32; 3] {
         relative_factors(triangle.corners.map(|vertex| self.vertices.factor[usize::from(vertex)]))
-    }
-
-    #[inline(always)]
-    fn id(&self, slot: usize) -> u32 {
-        self.first_id + self.triangles[slot].index
     }
 
     /// The first triangle of each vector, and the lanes that hold one.
@@ -61,27 +57,54 @@ impl SnappedCluster<'_> {
     }
 }
 
+#[derive(Default)]
 pub(super) struct Scratch {
-    /// x of the three corners, their y, and their depth keys.
-    corners: Columns<9>,
-    words: Columns<WORDS>,
+    gathered: Gathered,
+    /// What is kept until the cluster's records are written: a narrow one, a tiny one of either size,
+    /// and a word for each sample.
+    narrow: [Quads; 4],
+    tiny: [Quads; 3],
+    words: [Column; MOST_SAMPLES],
 }
 
-impl Default for Scratch {
-    fn default() -> Self {
-        Self { corners: Columns::new(), words: Columns::new() }
-    }
+/// The triangles, side by side.
+#[derive(Default)]
+struct Gathered {
+    vertices: Quads,
+    /// x, y and the depth key of each corner.
+    corners: [[Column; 3]; 3],
+    ids: Column,
 }
 
-impl Scratch {
-    #[inline(never)]
-    fn gather(&mut self, &SnappedCluster { vertices, triangles, .. }: &SnappedCluster<'_>) {
-        for (slot, triangle) in triangles.iter().take(CLUSTER_TRIANGLES).enumerate() {
-            for corner in 0..3 {
-                let vertex = usize::from(triangle.corners[corner]);
-                self.corners.0[corner][slot] = vertices.x[vertex];
-                self.corners.0[3 + corner][slot] = vertices.y[vertex];
-                self.corners.0[6 + corner][slot] = vertices.key[vertex];
+impl Gathered {
+    #[inline(always)]
+    fn fill<S: Simd>(&mut self, simd: S, cluster: &SnappedCluster<'_>) {
+        const { assert!(CLUSTER_VERTICES == CLUSTER_TRIANGLES) };
+        let (Vertices { x, y, key, .. }, lanes) = (cluster.vertices, S::i32s::LEN);
+        for index in 0..cluster.model.count.min(CLUSTER_VERTICES).div_ceil(lanes) {
+            let range = index * lanes..(index + 1) * lanes;
+            let x = S::i32s::from_slice(simd, &x[range.clone()]);
+            let y = S::i32s::from_slice(simd, &y[range.clone()]);
+            let key = S::i32s::from_slice(simd, &key[range.clone()]);
+            self.vertices.store(simd, range.start, [x, y, key, key]);
+        }
+        let mut padded = [LocalTriangle::default(); 8];
+        for (index, some) in (0..CLUSTER_TRIANGLES / 8).zip(cluster.triangles.chunks(8)) {
+            let eight = some.first_chunk().unwrap_or_else(|| {
+                padded[..some.len()].copy_from_slice(some);
+                &padded
+            });
+            for (corner, columns) in self.corners.iter_mut().enumerate() {
+                let mut quads = [[0; 4]; 8];
+                for (quad, triangle) in quads.iter_mut().zip(eight) {
+                    *quad = self.vertices.0[usize::from(triangle.corners[corner])];
+                }
+                for (column, lanes) in columns.iter_mut().zip(lanes_from_quads(simd, quads)) {
+                    column.0[8 * index..][..8].copy_from_slice(&lanes);
+                }
+            }
+            for (id, triangle) in self.ids.0[8 * index..].iter_mut().zip(eight) {
+                *id = cluster.first_id.wrapping_add(triangle.index) as i32;
             }
         }
     }
@@ -92,16 +115,14 @@ impl Scratch {
         &self,
         simd: S,
         first: usize,
-        transform: &Transform,
+        keeps: [S::mask32s; 2],
     ) -> (Lanes<S>, [S::i32s; 3]) {
         let mut values = [[S::i32s::splat(simd, 0); 3]; 3];
-        for (column, value) in values.as_flattened_mut().iter_mut().enumerate() {
-            *value = self.corners.load(simd, column, first);
+        for (corner, columns) in self.corners.iter().enumerate() {
+            for (values, column) in values.iter_mut().zip(columns) {
+                values[corner] = column.load(simd, first);
+            }
         }
-        let keeps = [
-            S::mask32s::splat(simd, transform.keeps(true)),
-            S::mask32s::splat(simd, transform.keeps(false)),
-        ];
         (Lanes::new([values[0], values[1]], keeps), values[2])
     }
 }
@@ -115,39 +136,74 @@ pub(super) fn set_up<S: Simd>(
     scratch: &mut Scratch,
     output: &mut SetupOutput,
 ) {
-    scratch.gather(cluster);
+    if cluster.triangles.is_empty() {
+        return;
+    }
+    scratch.gathered.fill(simd, cluster);
     let (offset, region) = (cluster.context.offset(), &cluster.context.region);
-    let mut selections = [Selection::default(); 4];
+    let [mut singles, mut quads, mut narrows, mut others] = [Selection::default(); 4];
+    let keeps = cluster.transform.kept_lanes(simd);
     for (first, present) in cluster.vectors::<S>() {
-        let (lanes, keys) = scratch.load(simd, first, cluster.transform);
+        let (lanes, keys) = scratch.gathered.load(simd, first, keeps);
         let (cover, mut depth) =
             (lanes.cover(simd, offset, region), depth_plane(simd, keys, &lanes));
         if offset != [0; 2] {
             depth = depth.moved(cover.step);
         }
-        let mut kept = (cover.is_kept & depth.fits).to_bitmask() & present;
-        let others = (!lanes.is_small | (cover.is_kept & !depth.fits)).to_bitmask() & present;
+        let is_kept = cover.is_kept & depth.fits & S::mask32s::from_bitmask(simd, present);
+        others.add(first, (!lanes.is_small | (cover.is_kept & !depth.fits)).to_bitmask() & present);
 
+        let (mut kept, id) = (is_kept.to_bitmask(), scratch.gathered.ids.load(simd, first));
         let tiny = kept & cover.is_tiny.to_bitmask();
         if tiny != 0 && matches!(form, Form::Dots | Form::Tiny) {
-            let (parts, words) = ((&cover, &depth), &mut scratch.words);
-            match form {
-                Form::Dots => tiny::keep_dots(parts, (first, tiny), words, &mut selections),
-                _ => tiny::keep_records(parts, (first, tiny), words, &mut selections),
+            if form == Form::Dots {
+                let wanted = is_kept & cover.is_tiny;
+                tiny::add_dots((&cover, &depth), wanted, (id, 0), &mut output.dots);
+            } else {
+                tiny::keep_records(simd, (&cover, &depth), id, first, &mut scratch.tiny);
+                singles.add(first, tiny & cover.is_single().to_bitmask());
+                quads.add(first, tiny & !cover.is_single().to_bitmask());
             }
             output.kept_elsewhere += u64::from(tiny.count_ones());
             kept &= !tiny;
         }
         if kept != 0 && form != Form::Unshared {
-            narrow::add(cluster, (&lanes, &cover, &depth), (first, kept), output);
-        }
-        for lane in set_bits(others) {
-            cluster.set_up_generally(&cluster.triangles[first + lane], output);
+            let corners = [cover.origin, cover.from, cover.to];
+            narrow::keep(simd, (cover.edges, &depth), corners, id, first, &mut scratch.narrow);
+            narrows.add(first, kept);
+            if cluster.context.with_weights {
+                let terms = narrow::terms(cover.values, &cover.edges, lanes.determinant);
+                scratch.words[0].store::<S>(first, terms);
+            }
         }
     }
-    match form {
-        Form::Dots => tiny::add_dots(cluster, &scratch.words, &selections, &mut output.dots),
-        Form::Tiny => tiny::add_records(cluster, &scratch.words, &selections, &mut output.tiny),
-        _ => {}
+    if form == Form::Tiny {
+        tiny::add_records(&scratch.tiny, [singles, quads], &mut output.tiny);
+    }
+    narrow::add(&scratch.narrow, &narrows, &mut output.narrow);
+    if cluster.context.with_weights {
+        narrow::add_terms(cluster, &scratch.words[0], &narrows, &mut output.narrow_terms);
+    }
+    for (triangles, bits) in cluster.triangles.chunks(64).zip(others.words()) {
+        set_bits(bits).for_each(|bit| cluster.set_up_generally(&triangles[bit], output));
+    }
+}
+
+/// Sets up a cluster's small triangles in the context's form, which serves all samples. Returns whether
+/// a triangle was left out, for needing a record of another kind.
+#[inline(always)]
+pub(super) fn set_up_for_all_samples<S: Simd>(
+    simd: S,
+    cluster: &SnappedCluster<'_>,
+    scratch: &mut Scratch,
+    output: &mut SetupOutput,
+) -> bool {
+    scratch.gathered.fill(simd, cluster);
+    match cluster.context.form {
+        Form::Shared(offsets) => {
+            shared::set_up(simd, cluster, offsets, scratch, &mut output.shared)
+        }
+        Form::Samples(offsets) => samples::set_up(simd, cluster, offsets, scratch, output),
+        _ => true,
     }
 }

@@ -3,63 +3,60 @@
 use fearless_simd::prelude::*;
 
 use super::SnappedCluster;
+use super::columns::{Column, Quads, Selection};
 use super::depth::Depth;
-use super::edges::{Cover, Lanes};
+use super::edges::Function;
 use crate::setup::record::{Narrow, WeightTerms};
-use crate::setup::task::SetupOutput;
-use crate::simd::set_bits;
 
-/// Those of AVX-512.
-const MAX_LANES: usize = 16;
-
-/// Adds the lanes of `wanted`, of the vector that starts at the triangle `first`.
+/// Keeps the records of the vector that starts at the triangle `first`. The functions count from
+/// `origin`, and `from` and `to` are the first and the last pixel to test.
 #[inline(always)]
-pub(super) fn add<S: Simd>(
-    cluster: &SnappedCluster<'_>,
-    (lanes, cover, depth): (&Lanes<S>, &Cover<S>, &Depth<S>),
-    (first, wanted): (usize, u64),
-    output: &mut SetupOutput,
+pub(super) fn keep<S: Simd>(
+    simd: S,
+    ([p, q, r], depth): ([Function<S>; 3], &Depth<S>),
+    [origin, from, to]: [[S::i32s; 2]; 3],
+    id: S::i32s,
+    first: usize,
+    [a, b, c, rest]: &mut [Quads; 4],
 ) {
-    let Cover { origin, edges, to, values, .. } = *cover;
-    let mut words = [[0; MAX_LANES]; 15];
-    for (i, function) in [edges[0], edges[1], edges[2], depth.plane].into_iter().enumerate() {
-        store::<S>(function.a, &mut words[i]);
-        store::<S>(function.b, &mut words[4 + i]);
-        store::<S>(function.at([-origin[0], -origin[1]]), &mut words[8 + i]);
-    }
-    store::<S>(depth.base, &mut words[12]);
-    store::<S>(cover.start(), &mut words[13]);
-    store::<S>(to[0] | to[1] << 14 | depth.shift << 28, &mut words[14]);
-    output.narrow.extend(lanes_of(wanted).map(|lane| Narrow {
-        a: [words[0][lane], words[1][lane], words[2][lane], words[3][lane]],
-        b: [words[4][lane], words[5][lane], words[6][lane], words[7][lane]],
-        c: [words[8][lane], words[9][lane], words[10][lane], words[11][lane]],
-        base: words[12][lane] as u32,
-        id: cluster.id(first + lane),
-        start: words[13][lane] as u32,
-        end_and_shift: words[14][lane] as u32,
-    }));
-
-    if cluster.context.with_weights {
-        for i in 0..3 {
-            store::<S>(values[i] - (edges[i].c << 8), &mut words[i]);
-        }
-        let clockwise = lanes.determinant.simd_gt(0).to_bitmask();
-        output.narrow_terms.extend(lanes_of(wanted).map(|lane| WeightTerms {
-            remainder: [0, 1, 2].map(|i| words[i][lane] as f32 / 256.0),
-            factor: cluster.factors(&cluster.triangles[first + lane]),
-            is_front: (clockwise >> lane & 1 == 1) == cluster.transform.front_is_clockwise,
-        }));
-    }
+    let (plane, corner) = (depth.plane, [-origin[0], -origin[1]]);
+    a.store(simd, first, [p.a, q.a, r.a, plane.a]);
+    b.store(simd, first, [p.b, q.b, r.b, plane.b]);
+    c.store(simd, first, [p.at(corner), q.at(corner), r.at(corner), plane.at(corner)]);
+    let (start, end) = (from[0] | from[1] << 16, to[0] | to[1] << 14 | depth.shift << 28);
+    rest.store(simd, first, [depth.base, id, start, end]);
 }
 
-/// The lanes of a mask, which the compiler can see to be in range.
-#[inline(always)]
-fn lanes_of(mask: u64) -> impl Iterator<Item = usize> {
-    set_bits(mask).map(|lane| lane % MAX_LANES)
+#[inline(never)]
+pub(super) fn add([a, b, c, rest]: &[Quads; 4], selection: &Selection, list: &mut Vec<Narrow>) {
+    selection.append(list, |slot| {
+        let [base, id, start, end_and_shift] = bytemuck::cast(rest.0[slot]);
+        Narrow { a: a.0[slot], b: b.0[slot], c: c.0[slot], base, id, start, end_and_shift }
+    });
 }
 
+/// What the tie rule and the shift took from each of the exact `values`, in nine bits each, and the
+/// determinant's sign.
 #[inline(always)]
-fn store<S: Simd>(vector: S::i32s, lanes: &mut [i32; MAX_LANES]) {
-    vector.store_slice(&mut lanes[..S::i32s::LEN]);
+pub(super) fn terms<S: Simd>(
+    values: [S::i32s; 3],
+    [p, q, r]: &[Function<S>; 3],
+    determinant: S::i32s,
+) -> S::i32s {
+    let taken = [values[0] - (p.c << 8), values[1] - (q.c << 8), values[2] - (r.c << 8)];
+    taken[0] | taken[1] << 9 | taken[2] << 18 | determinant & i32::MIN
+}
+
+#[inline(never)]
+pub(super) fn add_terms(
+    cluster: &SnappedCluster<'_>,
+    Column(terms): &Column,
+    selection: &Selection,
+    list: &mut Vec<WeightTerms>,
+) {
+    selection.append(list, |slot| WeightTerms {
+        remainder: [0, 9, 18].map(|shift| (terms[slot] >> shift & 0x1ff) as f32 / 256.0),
+        factor: cluster.factors(&cluster.triangles[slot]),
+        is_front: (terms[slot] >= 0) == cluster.transform.front_is_clockwise,
+    });
 }
