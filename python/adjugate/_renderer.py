@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Generator, Iterable, Mapping, Sized
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sized
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
@@ -62,6 +62,18 @@ class _Views:
         width, height = self.size or (None, None)
         near, far = self.depth_range.get("near"), self.depth_range.get("far")
         return Camera.fit(self.scene, near=near, far=far, width=width, height=height)
+
+
+_Group = tuple[list[Camera], _native.Pending]
+
+
+def _one_ahead(groups: Iterator[_Group]) -> Iterator[_Group]:
+    """Start each group before the last is handed on, so the threads draw while Python stacks."""
+    last = next(groups)
+    for group in groups:
+        yield last
+        last = group
+    yield last
 
 
 class Renderer:
@@ -170,7 +182,7 @@ class Renderer:
         self._check_can_shade(options)
         if camera is None or isinstance(camera, Camera):
             view = views.automatic() if camera is None else views.adjusted(camera)
-            (frame,) = self._draw_each(views, [[view]])
+            (frame,) = self._frames(views, [self._start(views, [view])])
             return frame
         cameras = [views.adjusted(view) for view in each_camera("camera", camera)]
         sizes = list(dict.fromkeys(f"{view.width}x{view.height}" for view in cameras))
@@ -183,7 +195,7 @@ class Renderer:
             )
         step = self._started().views_at_once(cameras[0].width * cameras[0].height)
         groups = (cameras[first : first + step] for first in range(0, len(cameras), step))
-        frames = self._draw_each(views, groups)
+        frames = self._frames(views, _one_ahead(self._start(views, group) for group in groups))
         return Frames(with_progress(frames, len(cameras)) if progress else frames, len(cameras))
 
     def render_each(
@@ -203,19 +215,19 @@ class Renderer:
         views = _Views(scene, outputs, options)
         self._check_can_shade(options)
         cameras = [cameras] if isinstance(cameras, Camera) else cameras
-        groups = ([views.adjusted(camera)] for camera in each_camera("cameras", cameras))
-        frames = self._draw_each(views, groups)
+        each = each_camera("cameras", cameras)
+        frames = self._frames(views, (self._start(views, [views.adjusted(view)]) for view in each))
         total = len(cameras) if isinstance(cameras, Sized) else None
         return with_progress(frames, total) if check.flag("progress", progress) else frames
 
-    def _draw_each(
-        self, views: _Views, groups: Iterable[list[Camera]]
-    ) -> Generator[Frame, None, None]:
+    def _start(self, views: _Views, cameras: list[Camera]) -> _Group:
+        natives = [camera._native for camera in cameras]
+        return cameras, self._started().render(views.scene._native, natives, views.options)
+
+    def _frames(self, views: _Views, groups: Iterable[_Group]) -> Generator[Frame, None, None]:
         count = empty = without_ray = 0
-        for cameras in groups:
-            natives = [camera._native for camera in cameras]
-            frames = self._started().render(views.scene._native, natives, views.options)
-            for camera, drawn in zip(cameras, frames, strict=True):
+        for cameras, pending in groups:
+            for camera, drawn in zip(cameras, pending.wait(), strict=True):
                 count, empty = count + 1, empty + drawn["is_empty"]
                 without_ray = max(without_ray, drawn["stats"]["pixels_without_ray"])
                 yield self._frame(drawn, camera._native.size, camera.name)
@@ -275,7 +287,8 @@ class Renderer:
             check.integer("width", width, 1, check.MAX_SIDE),
             check.integer("height", height, 1, check.MAX_SIDE),
         )
-        frame = self._frame(self._started().rasterize(triangles, size, checked)[0], size, None)
+        (drawn,) = self._started().rasterize(triangles, size, checked).wait()
+        frame = self._frame(drawn, size, None)
         if skipped := frame.stats["triangles_skipped"]:
             warn(f"skipped {counted(skipped, 'triangle')} with NaN or infinite positions")
         return frame

@@ -69,6 +69,15 @@ fn receive<T: Send>(py: Python<'_>, receiver: &Mutex<Receiver<T>>) -> Result<T> 
     }
 }
 
+/// Work on a renderer's threads. If this is dropped, the work ends in the background.
+pub struct Started<T>(Mutex<Receiver<Result<T>>>);
+
+impl<T: Send> Started<T> {
+    pub fn wait(&self, py: Python<'_>) -> Result<T> {
+        receive(py, &self.0)?
+    }
+}
+
 /// A renderer that calls take turns at. Between them it waits in a channel, unless a panic broke it.
 pub struct Turns {
     give_back: Sender<Option<Renderer>>,
@@ -89,13 +98,22 @@ impl Turns {
         py: Python<'_>,
         work: impl FnOnce(&mut Renderer) -> Result<T> + Send + 'static,
     ) -> Result<T> {
+        self.start(py, work)?.wait(py)
+    }
+
+    /// As [`take`](Self::take), but it waits only for its turn.
+    pub fn start<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut Renderer) -> Result<T> + Send + 'static,
+    ) -> Result<Started<T>> {
         let (give_back, (sender, receiver)) = (self.give_back.clone(), mpsc::channel());
         self.wait(py)?.spawn(move |mut renderer| {
             let result = without_panic(|| work(&mut renderer));
             give_back.send(result.is_ok().then_some(renderer)).ok();
             sender.send(result.flatten()).ok();
         });
-        receive(py, &Mutex::new(receiver))?
+        Ok(Started(Mutex::new(receiver)))
     }
 
     /// As [`briefly`], with the renderer.

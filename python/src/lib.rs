@@ -37,7 +37,7 @@ mod _native {
         mesh::{choose_origin, linear_from_srgb},
         options::{Options, Shader},
         outputs::{compare, hash_visibility},
-        renderer::{Renderer, adapters},
+        renderer::{Pending, Renderer, adapters},
         scene::Scene,
     };
 

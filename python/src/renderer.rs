@@ -10,7 +10,7 @@ use pyo3::types::PyDict;
 use rayon::prelude::*;
 
 use crate::arrays::{Array, to_vec};
-use crate::calls::{PerProcess, Turns, interruptibly};
+use crate::calls::{PerProcess, Started, Turns, interruptibly};
 use crate::camera::Camera;
 use crate::errors::{Result, Words, failed};
 use crate::options::Options;
@@ -75,14 +75,14 @@ impl Renderer {
         self.renderer.get().ok_or_else(|| failed("the renderer is another process's"))
     }
 
-    fn draw<'py>(
+    fn draw(
         &self,
-        py: Python<'py>,
+        py: Python<'_>,
         options: &Options,
         draw: impl FnOnce(&mut adjugate::Renderer) -> adjugate::Result<Vec<Frame>> + Send + 'static,
-    ) -> Result<Vec<Bound<'py, PyDict>>> {
+    ) -> Result<Pending> {
         let outputs = options.outputs.clone();
-        let drawn = self.with_renderer(py, move |renderer| {
+        let started = self.turns()?.start(py, move |renderer| {
             let frames = draw(renderer)?;
             let (cause, warnings) = (renderer.fallback_cause(), renderer.warnings());
             let finish = |frame| {
@@ -93,7 +93,18 @@ impl Renderer {
             };
             frames.into_par_iter().map(finish).collect::<Result<Vec<_>>>()
         })?;
-        drawn.into_iter().map(|drawn| drawn.into_dict(py)).collect()
+        Ok(Pending(started))
+    }
+}
+
+/// Frames that are being drawn.
+#[pyclass(frozen, module = "adjugate._native")]
+pub struct Pending(Started<Vec<Drawn>>);
+
+#[pymethods]
+impl Pending {
+    fn wait<'py>(&self, py: Python<'py>) -> Result<Vec<Bound<'py, PyDict>>> {
+        self.0.wait(py)?.into_iter().map(|drawn| drawn.into_dict(py)).collect()
     }
 }
 
@@ -120,7 +131,7 @@ impl Renderer {
         scene: &Bound<'py, Scene>,
         cameras: Vec<PyRef<'py, Camera>>,
         options: &Options,
-    ) -> Result<Vec<Bound<'py, PyDict>>> {
+    ) -> Result<Pending> {
         let cameras = Vec::from_iter(cameras.iter().map(|camera| camera.0.clone()));
         let (py, scene, sized) = (scene.py(), Scene::snapshot(scene), options.sized([1, 1]));
         self.draw(py, options, move |renderer| {
@@ -133,12 +144,12 @@ impl Renderer {
         self.with_renderer(py, move |renderer| Ok(renderer.views_at_once(pixels)))
     }
 
-    fn rasterize<'py>(
+    fn rasterize(
         &self,
-        input: ClipSpace<'py>,
+        input: ClipSpace<'_>,
         size: [u32; 2],
         options: &Options,
-    ) -> Result<Vec<Bound<'py, PyDict>>> {
+    ) -> Result<Pending> {
         // Copies, since another thread may write to an array between its check and its use.
         let (positions, faces) = (to_vec(&input.positions)?, to_vec(&input.faces)?);
         let attributes = to_vec(&input.attributes)?;

@@ -23,3 +23,5 @@ fn put_color(pixel: u32, seen: vec2u, color: vec4f) {
         sums[pixel] += share * vec4f(color.rgb, 1.0);
     }
 }
+
+fn put_nothing(pixel: u32) {}

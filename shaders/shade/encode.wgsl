@@ -1,17 +1,9 @@
-// One invocation per pixel: the mean of its samples over the background, as sRGB with straight
-// alpha.
-
-@group(0) @binding(14) var<storage, read_write> codes: array<u32>;
+// One invocation per pixel: encodes the sum of its samples.
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(at: Invocation) {
     let pixel = invocation_index(at);
     if pixel < dispatch.pixel_count {
-        let mean = sums[pixel] * globals.sample_weight;
-        let over = mean + (1.0 - mean.a) * globals.background;
-        let straight = vec4f(srgb_from_linear(over.rgb / max(over.a, 1e-30)), over.a);
-        let code = vec4u(saturate(straight) * 255.0 + 0.5) << vec4u(0u, 8u, 16u, 24u);
-        let is_bare = code.a == 0u || mean.a == 0.0;
-        codes[pixel] = select(code.r | code.g | code.b | code.a, globals.background_code, is_bare);
+        put_code(pixel, sums[pixel]);
     }
 }

@@ -21,6 +21,8 @@ fn main(at: Invocation) {
     }
     if IS_BACKDROP {
         backdrops[pixel] = Backdrop(sum.rgb, 0.0, ~visibility[pixel], vec2u());
+    } else if varying_uniform(dispatch.stage) == ENCODED {
+        put_code(pixel, sum);
     } else {
         sums[pixel] = sum;
     }

@@ -4,6 +4,8 @@ const ONLY = 0u;
 const BACKDROP = 1u;
 const LAYER = 2u;
 const KEPT = 3u;
+// As ONLY, where the pixel is encoded at once and its sum is never stored.
+const ENCODED = 4u;
 
 struct PixelList {
     count: atomic<u32>,

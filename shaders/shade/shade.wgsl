@@ -1,5 +1,5 @@
 // One invocation per pixel: the colour of the sample that the raster pass found.
-// The program defines MAPS, `surface_light`, `shade`, `shows` and `put_color`.
+// The program defines MAPS, `surface_light`, `shade`, `shows`, `put_color` and `put_nothing`.
 
 const UNLIT = 1u;
 const NORMALS = 2u;
@@ -84,6 +84,8 @@ fn main(at: Invocation) {
     var draw = EMPTY;
     if shows(pixel, seen) {
         draw = find_draw(seen.x);
+    } else {
+        put_nothing(pixel);
     }
     if draw != EMPTY {
         let point = locate(draw, seen.x, load_weights(pixel_weights[pixel]));

@@ -6,7 +6,7 @@ use glam::{IVec2, Vec4};
 
 use super::compose::code;
 use super::lanes::differences;
-use super::multisample::Planes;
+use super::planes::Planes;
 use super::shade::Painter;
 use super::surface::{BLOCK_COLUMNS, Samples, Visible, covered};
 use crate::frame::EMPTY;

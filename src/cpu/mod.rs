@@ -16,6 +16,7 @@ mod lighting;
 mod mixer;
 mod multisample;
 mod normal_map;
+mod planes;
 mod points;
 mod raster;
 mod resolve;

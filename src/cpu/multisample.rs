@@ -2,7 +2,6 @@
 //!
 //! A thread draws a band or a strip in planes of its own, one for each sample, and shades it at once.
 
-use std::ops::Range;
 use std::sync::Mutex;
 
 use rayon::prelude::*;
@@ -10,19 +9,23 @@ use rayon::prelude::*;
 use super::Tile;
 use super::bins::{Bands, Binned, parts_of};
 use super::mixer::Mixer;
+use super::planes::Planes;
 use super::raster::{Bin, draw_samples};
 use super::sink::{Nearest, Rows, hides};
-use super::surface::{BLOCK_COLUMNS, Samples};
+use super::surface::Samples;
 use super::target::{BATCH_SHARE, Raster, set_up};
-use crate::error::{Result, try_resize};
-use crate::frame::{EMPTY, Stats};
+use crate::error::{Error, Result};
+use crate::frame::Stats;
 use crate::pipeline::{Pass, positions_from_centre};
 use crate::region::Region;
 use crate::scene::Topology;
-use crate::setup::batch::{Item, Tasks, for_each_batch};
+use crate::setup::batch::{Item, for_each_batch};
 use crate::setup::front_to_back::{DepthBuffer, FrontToBack};
 use crate::setup::task::{Context, Form};
 use crate::simd::with_lanes;
+
+/// The most clusters that are set up for single samples at a time, which is as much as a batch holds.
+const MOST_OWN_CLUSTERS: usize = 1 << 11;
 
 /// The memory that is kept from frame to frame.
 #[derive(Default)]
@@ -30,59 +33,6 @@ pub(super) struct Multisample {
     batch: Records,
     /// For each thread, those of its strip's last task.
     workers: Vec<(Planes, Records)>,
-}
-
-/// A band or a strip once for each sample, with the centres first.
-#[derive(Default)]
-pub(super) struct Planes {
-    pub band: Region,
-    /// Whole blocks. The other columns hold nothing of the band.
-    pub columns: Range<usize>,
-    pub count: usize,
-    pub ids: Vec<u32>,
-    pub keys: Vec<u32>,
-}
-
-impl Planes {
-    /// The rows from one plane to the next. The one between them keeps them apart in the cache.
-    fn pitch(&self) -> i32 {
-        self.band.height() + 1
-    }
-
-    /// The entries from one plane to the next.
-    pub(super) fn stride(&self) -> usize {
-        self.pitch() as usize * self.band.x1 as usize
-    }
-
-    fn clear(&mut self, band: Region, [x0, x1]: [i32; 2], count: usize) -> Result<()> {
-        let end = (x1 as usize).next_multiple_of(BLOCK_COLUMNS).min(band.x1 as usize);
-        let columns = (x0 as usize / BLOCK_COLUMNS * BLOCK_COLUMNS).min(end)..end;
-        (self.band, self.columns, self.count) = (band, columns.clone(), count);
-        let length = count * self.stride();
-        for plane in [&mut self.ids, &mut self.keys] {
-            try_resize(plane, length.max(plane.len()), EMPTY)?;
-            let rows = plane[..length].chunks_mut(band.x1 as usize);
-            rows.for_each(|row| row[columns.clone()].fill(EMPTY));
-        }
-        Ok(())
-    }
-
-    /// One sample's plane, or from the first on all of them.
-    fn rows(&mut self, sample: usize) -> Rows<'_> {
-        let first = sample * self.stride();
-        Rows { band: self.band, ids: &mut self.ids[first..], keys: &mut self.keys[first..] }
-    }
-
-    fn copy_centres(&self, rows: &mut Rows<'_>) {
-        let (width, Range { start, end }) = (self.band.x1 as usize, self.columns.clone());
-        for (to, from) in [(&mut *rows.ids, &self.ids), (&mut *rows.keys, &self.keys)] {
-            for (to, from) in to.chunks_mut(width).zip(from.chunks(width)) {
-                to[..start].fill(EMPTY);
-                to[start..end].copy_from_slice(&from[start..end]);
-                to[end..].fill(EMPTY);
-            }
-        }
-    }
 }
 
 /// What a pass is for all samples together, and for each by itself.
@@ -112,9 +62,33 @@ struct Records {
 }
 
 impl Records {
-    fn fill(&mut self, tasks: &Tasks<'_>, passes: &Passes<'_>, bands: Option<&Bands>) -> Stats {
-        set_up(tasks, &passes.all, bands, &mut self.common);
-        let lists = self.common[..tasks.len()].iter().map(|slot| &slot.output.left_out);
+    /// `None` if the pass is too large for that.
+    fn fill_with_pass(&mut self, passes: &Passes<'_>, bands: &Bands) -> Result<Option<Stats>> {
+        let (mut tasks, mut batches) = (Vec::new(), 0);
+        for_each_batch(passes.pass.draws, &passes.all, BATCH_SHARE, |batch| {
+            batches += 1;
+            tasks.extend_from_slice(if batches == 1 { batch } else { &[] });
+            Ok(())
+        })?;
+        if batches > 1 {
+            return Ok(None);
+        }
+        set_up(&tasks, &passes.all, Some(bands), &mut self.common);
+        let parts: usize =
+            self.common[..tasks.len()].iter().map(|it| it.output.left_out.len()).sum();
+        let fits = parts * passes.each.len() <= MOST_OWN_CLUSTERS;
+        Ok(fits.then(|| self.add_left_out(tasks.len(), passes, Some(bands))))
+    }
+
+    fn fill_with_task(&mut self, task: &[Item<'_>], passes: &Passes<'_>) -> Stats {
+        self.common.resize_with(1, Binned::default);
+        self.common[0].fill(task, &passes.all, None);
+        self.add_left_out(1, passes, None)
+    }
+
+    /// Completes the first `count` of `common`, and counts all.
+    fn add_left_out(&mut self, count: usize, passes: &Passes<'_>, bands: Option<&Bands>) -> Stats {
+        let lists = self.common[..count].iter().map(|slot| &slot.output.left_out);
         let rest: Vec<Vec<Item<'_>>> = (lists.filter(|parts| !parts.is_empty()))
             .map(|parts| parts.iter().map(|part| part.item(passes.pass.draws)).collect())
             .collect();
@@ -123,7 +97,7 @@ impl Records {
             let samples = self.own.par_iter_mut().zip(&passes.each);
             samples.for_each(|(slots, context)| set_up(&rest, context, bands, slots));
         }
-        self.counts = [tasks.len(), rest.len()];
+        self.counts = [count, rest.len()];
         let mut stats = Stats::default();
         self.slots().for_each(|slot| slot.output.count(&mut stats));
         stats
@@ -170,18 +144,18 @@ impl<'a> DepthBuffer<'a> for Strip<'_> {
     }
 
     fn draw(&mut self, task: &[Item<'a>]) {
-        self.stats.add_setup(&self.records.fill(&[task.to_vec()], self.passes, None));
+        *self.stats = self.stats.plus_setup(self.records.fill_with_task(task, self.passes));
         self.records.draw(0, self.passes, self.planes);
     }
 }
 
 impl Tile<'_, '_> {
     /// Returns `false` if it has drawn nothing, because each sample is better drawn by itself: points
-    /// share no setup, and neither do more large triangles than one batch holds.
+    /// and lines share no setup, and the records of too many large triangles would not be bounded.
     pub(super) fn draw_multisampled(&mut self, pass: &Pass<'_>) -> Result<bool> {
         let Self { request, surfaces, painter, bands, cpu, frame } = self;
-        let has_points = pass.draws.iter().any(|draw| draw.topology() == Topology::Points);
-        if has_points || !request.tuning.rejects {
+        let are_triangles = pass.draws.iter().all(|draw| draw.topology() == Topology::Triangles);
+        if !(are_triangles && request.tuning.rejects) {
             return Ok(false);
         }
         let context = Context { with_weights: false, form: Form::Unshared, ..pass.context };
@@ -196,16 +170,8 @@ impl Tile<'_, '_> {
         let Multisample { batch, workers } = &mut cpu.multisample;
         let order = FrontToBack::new(pass.draws, &all, bands.tile);
         if order.is_none() {
-            let (mut first, mut count) = (Vec::new(), 0);
-            for_each_batch(pass.draws, &all, BATCH_SHARE, |tasks| {
-                count += 1;
-                first.extend_from_slice(if count == 1 { tasks } else { &[] });
-                Ok(())
-            })?;
-            if count > 1 {
-                return Ok(false);
-            }
-            frame.stats.add_setup(&batch.fill(&first, &passes, Some(bands)));
+            let Some(stats) = batch.fill_with_pass(&passes, bands)? else { return Ok(false) };
+            frame.stats = frame.stats.plus_setup(stats);
         }
 
         let regions =
@@ -240,9 +206,9 @@ impl Tile<'_, '_> {
             }
             Ok(stats)
         });
-        let counts = counts.collect::<Result<Vec<_>>>()?;
+        let sum = counts.try_reduce(Stats::default, |a, b| Ok::<_, Error>(a.plus_setup(b)))?;
         drop(work);
-        counts.iter().for_each(|counts| frame.stats.add_setup(counts));
+        frame.stats = frame.stats.plus_setup(order.map_or(sum, |order| order.counted_once(sum)));
         Ok(true)
     }
 }

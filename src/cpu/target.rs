@@ -171,7 +171,8 @@ impl Target<'_> {
             order.draw(context, &mut strip);
             strip.stats
         });
-        counts.collect::<Vec<_>>().iter().for_each(|counts| stats.add_setup(counts));
+        let sum = counts.reduce(Stats::default, Stats::plus_setup);
+        *stats = stats.plus_setup(order.counted_once(sum));
     }
 
     fn draw_batch(&mut self, slots: &[Binned]) {

@@ -181,6 +181,8 @@ fn look_up<'a, S: Simd>(
     let is_magnified = longest.simd_lt(1.0219);
     let is_nearest = (is_magnified & mask32x8::splat(simd, map.mag_filter == Filter::Nearest))
         | (!is_magnified & mask32x8::splat(simd, map.min_filter == Filter::Nearest));
+    let is_nearest = Some(is_nearest)
+        .filter(|_| map.mag_filter == Filter::Nearest || map.min_filter == Filter::Nearest);
     let last_level = sampler.levels.len() as i32 - 1;
     let may_stretch = map.min_filter == Filter::Linear && last_level > 0;
     let least_aspect = if may_stretch { lookup.least_aspect } else { 1.0 };
@@ -226,7 +228,7 @@ fn neighbours<S: Simd>(
     at: f32x8<S>,
     size: i32x8<S>,
     mode: Wrap,
-    is_nearest: mask32x8<S>,
+    is_nearest: Option<mask32x8<S>>,
 ) -> ([i32x8<S>; 2], f32x8<S>) {
     let centred = at * size.to_float::<f32x8<S>>() - 0.5;
     let fraction = centred - centred.floor();
@@ -235,7 +237,10 @@ fn neighbours<S: Simd>(
     let (under, over) = if mode == Wrap::Repeat { (last, zero) } else { (zero, last) };
     let texels =
         [before.simd_lt(0).select(under, before), before.simd_ge(last).select(over, before + 1)];
-    (texels, is_nearest.select((fraction + 0.5).floor(), fraction))
+    match is_nearest {
+        Some(is_nearest) => (texels, is_nearest.select((fraction + 0.5).floor(), fraction)),
+        None => (texels, fraction),
+    }
 }
 
 #[inline(always)]
@@ -243,7 +248,7 @@ fn taps<S: Simd>(
     map: &TextureMap,
     level: i32x8<S>,
     at: [f32x8<S>; 2],
-    is_nearest: mask32x8<S>,
+    is_nearest: Option<mask32x8<S>>,
 ) -> Taps<S> {
     let width = (i32x8::splat(level.simd, map.texture.width() as i32) >> level).max(1);
     let height = (i32x8::splat(level.simd, map.texture.height() as i32) >> level).max(1);

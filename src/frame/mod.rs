@@ -59,10 +59,11 @@ pub struct Stats {
 }
 
 impl Stats {
-    /// Adds the counts of a part of a pass.
-    pub(crate) fn add_setup(&mut self, part: &Self) {
+    /// With the counts of a part of a pass added.
+    pub(crate) fn plus_setup(mut self, part: Self) -> Self {
         self.triangles_set_up += part.triangles_set_up;
         self.triangles_kept += part.triangles_kept;
+        self
     }
 }
 

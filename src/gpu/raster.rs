@@ -25,7 +25,7 @@ const ROUND: Load = Load { bytes: 16 << 20, invocations: 8 << 20 };
 
 /// A thread's triangles in a batch. A small first batch starts the GPU early, and larger ones need
 /// fewer dispatches.
-pub(super) const BATCH_SHARE: [usize; 2] = [1 << 14, 1 << 17];
+pub(super) const BATCH_SHARE: [usize; 2] = [1 << 14, 1 << 18];
 
 /// The memory that is kept from frame to frame.
 #[derive(Default)]

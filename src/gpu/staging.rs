@@ -14,7 +14,7 @@ use crate::error::Result;
 /// Large enough that a copy outweighs its command, and small enough that small frames map little.
 const CHUNK_BYTES: u64 = 1 << 20;
 /// The chunks that may be on their way before the renderer waits for the GPU, and that are kept.
-const MOST_CHUNKS: usize = 256;
+const MOST_CHUNKS: usize = 384;
 
 const READY: u8 = 0;
 const BUSY: u8 = 1;

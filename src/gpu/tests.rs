@@ -208,7 +208,7 @@ macro_rules! assert_twins {
 
 #[test]
 fn structs_match_their_wgsl_twins() {
-    assert_twins!(Dispatch, "Dispatch": region, row_length, first_row, pixel_count,
+    assert_twins!(Dispatch, "Dispatch": region, row_length, first_row, pixel_count, unused,
         stage, draw_count, has_ids, serial, has_weights, earlier_samples, sample_offset,
         range_limits, classes);
     assert_twins!(Layout, "VertexLayout": stride, color, tangent, uvs, uv_sets, attributes,

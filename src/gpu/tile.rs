@@ -24,6 +24,8 @@ use crate::setup::task::Context;
 /// After this many translucent layers, and each time that many more, the renderer asks the GPU
 /// whether any light still gets through. Asking stalls it, and few scenes have as many.
 const QUERY_LAYERS: u32 = 32;
+/// The stage that `samples.wgsl` has besides those of [`Stage`].
+const ENCODED: u32 = 4;
 
 pub(super) struct Tile<'a, 'b, 'c> {
     pub request: &'a FrameRequest<'a>,
@@ -127,13 +129,12 @@ impl Tile<'_, '_, '_> {
     }
 
     /// Runs the shading program, with the buffer of `kept` for the colours that it stores.
-    fn shade_into(&mut self, kept: Slot, stage: Stage) -> Result<()> {
+    fn shade_into(&mut self, kept: Slot, stage: u32) -> Result<()> {
         let shader = self.request.options.shader.as_ref();
         let custom = shader.and_then(|shader| Some(shader.wgsl.as_ref()?.0));
         let [own, kept] = [Slot::Shaded, kept].map(|slot| self.bindings.buffer(slot).clone());
         self.bindings.set(Slot::Shaded, kept);
-        let result =
-            self.run_groups(Program::Shade { effects: self.effects, custom }, stage as u32);
+        let result = self.run_groups(Program::Shade { effects: self.effects, custom }, stage);
         self.bindings.set(Slot::Shaded, own);
         result
     }
@@ -247,7 +248,11 @@ impl Stages for Tile<'_, '_, '_> {
     }
 
     fn shade(&mut self, sample: Sample<'_>, stage: Stage) -> Result<bool> {
-        if sample.is_first && stage != Stage::Layer {
+        // Where one dispatch knows a pixel's whole colour, no sum goes through memory.
+        let encodes = stage == Stage::Only
+            && !(self.effects.adds_up || self.request.is_behind_glass || self.groups.is_empty());
+        let code = if encodes { ENCODED } else { stage as u32 };
+        if sample.is_first && stage != Stage::Layer && !encodes {
             self.clear(Slot::Sums, 16);
         }
         let reuses = sample.earlier > 0 && stage != Stage::Layer;
@@ -258,20 +263,20 @@ impl Stages for Tile<'_, '_, '_> {
             self.recorder.encoder().clear_buffer(&workgroups, 0, None);
             self.bindings.set(Slot::Workgroups, workgroups);
             self.run_pixels(Program::Reuse, 0)?;
-            self.shade_into(Slot::Shaded, Stage::Centre)?;
+            self.shade_into(Slot::Shaded, Stage::Centre as u32)?;
             if stage == Stage::Backdrop || sample.is_last {
-                self.run_pixels(Program::Gather { backdrop: stage == Stage::Backdrop }, 0)?;
+                self.run_pixels(Program::Gather { backdrop: stage == Stage::Backdrop }, code)?;
             }
         } else if stage == Stage::Centre {
             self.clear(Slot::Centres, 16);
-            self.shade_into(Slot::Centres, stage)?;
+            self.shade_into(Slot::Centres, stage as u32)?;
         } else {
             if stage == Stage::Backdrop {
                 self.clear(Slot::Backdrops, BACKDROP_BYTES);
             }
-            self.shade_into(if self.effects.adds_up { Slot::Shaded } else { Slot::Sums }, stage)?;
+            self.shade_into(if self.effects.adds_up { Slot::Shaded } else { Slot::Sums }, code)?;
         }
-        if stage == Stage::Only && sample.is_last {
+        if stage == Stage::Only && sample.is_last && !encodes {
             self.run_pixels(Program::Encode, 0)?;
         }
         self.layers += u32::from(stage == Stage::Layer);

@@ -137,13 +137,22 @@ impl Program {
             Self::Reuse => shaders!("shade/samples", "shade/sources", "shade/reuse").into(),
             Self::Gather { backdrop } => format!(
                 "const IS_BACKDROP = {backdrop};\n{}",
-                shaders!("common/globals", "shade/samples", "shade/sources", "shade/gather")
+                shaders!(
+                    "common/globals",
+                    "common/srgb",
+                    "shade/code",
+                    "shade/samples",
+                    "shade/sources",
+                    "shade/gather"
+                )
             ),
             Self::Blur => shaders!("common/transmission", "shade/blur").into(),
             Self::Transmittance => shaders!("common/globals", "shade/transmittance").into(),
             Self::Proof => shaders!("resolve/proof").into(),
             Self::Composite => shaders!("common/globals", "shade/composite").into(),
-            Self::Encode => shaders!("common/globals", "common/srgb", "shade/encode").into(),
+            Self::Encode => {
+                shaders!("common/globals", "common/srgb", "shade/code", "shade/encode").into()
+            }
             Self::Barycentrics => shaders!("common/weights", "resolve/barycentrics").into(),
             Self::Attributes => {
                 shaders!("common/weights", "common/surface", "common/globals", "resolve/attributes")
@@ -181,7 +190,8 @@ fn shade(effects: Effects) -> String {
         (true, false) => shaders!("shade/layers", "shade/no_glass"),
         (false, false) => shaders!("shade/plain"),
     };
-    let output = if effects.adds_up { shaders!("shade/add") } else { shaders!("shade/keep") };
+    let output =
+        if effects.adds_up { shaders!("shade/add") } else { shaders!("shade/code", "shade/keep") };
     [&effects.constants(), shared, ambient, layers, output].concat()
 }
 

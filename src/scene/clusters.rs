@@ -21,6 +21,9 @@ pub(crate) const CLUSTER_TRIANGLES: usize = 256;
 /// The triangles of a section, which is built by one thread and culled before its clusters are.
 const SECTION_TRIANGLES: usize = 64 * CLUSTER_TRIANGLES;
 
+/// The clusters of a group, which lie together, and are tested against depth before each one is.
+pub(crate) const GROUP_CLUSTERS: usize = 8;
+
 /// Refitted clusters are built anew once their boxes have grown this much, relative to the mesh's.
 /// Culling then costs more than building does.
 const MOST_GROWTH: f64 = 2.0;
@@ -82,8 +85,8 @@ pub(crate) struct Cluster {
 #[derive(Clone, Debug)]
 pub(crate) struct Section {
     pub bounds: Bounds,
-    /// The greatest of its clusters'.
-    pub reach: Vec3,
+    /// For each group, the box around its clusters and the greatest of their reaches.
+    pub groups: Vec<(Bounds, Vec3)>,
     pub clusters: Vec<Cluster>,
     /// x, y and z in a list each, as SIMD reads them.
     pub coordinates: [Vec<f32>; 3],
@@ -186,7 +189,7 @@ impl Section {
     ) -> Self {
         let mut section = Self {
             bounds: Bounds::EMPTY,
-            reach: Vec3::ZERO,
+            groups: Vec::new(),
             clusters: Vec::new(),
             coordinates: Default::default(),
             triangles: Vec::with_capacity(indices.len()),
@@ -243,7 +246,7 @@ impl Section {
 
     /// Copies the positions, and boxes them. Returns whether all are finite.
     fn refit(&mut self, positions: &[[f32; 3]]) -> bool {
-        (self.bounds, self.reach, self.cones) = (Bounds::EMPTY, Vec3::ZERO, OnceLock::new());
+        self.cones = OnceLock::new();
         // Zero times a finite number is zero.
         let (mut points, mut zeros) = ([Vec3A::ZERO; CLUSTER_VERTICES], Vec3A::ZERO);
         for cluster in &mut self.clusters {
@@ -262,9 +265,14 @@ impl Section {
             }
             (cluster.bounds, cluster.reach) =
                 (Bounds { min: min.into(), max: max.into() }, reach.into());
-            (self.bounds, self.reach) =
-                (self.bounds.union(cluster.bounds), self.reach.max(cluster.reach));
         }
+        let add = |(bounds, reach): (Bounds, Vec3), it: &Cluster| {
+            (bounds.union(it.bounds), reach.max(it.reach))
+        };
+        let group = |clusters: &[Cluster]| clusters.iter().fold((Bounds::EMPTY, Vec3::ZERO), add);
+        self.groups.clear();
+        self.groups.extend(self.clusters.chunks(GROUP_CLUSTERS).map(group));
+        self.bounds = self.groups.iter().fold(Bounds::EMPTY, |bounds, group| bounds.union(group.0));
         zeros.is_finite()
     }
 

@@ -5,7 +5,7 @@ use glam::{DMat4, DVec3, DVec4, Vec3};
 
 use super::bounds::Polygon;
 use super::frustum::Extent;
-use crate::scene::clusters::Bounds;
+use crate::scene::clusters::{Bounds, GROUP_CLUSTERS};
 use crate::scene::{Camera, Mesh, Projection, Scene};
 
 /// The least ratio of a fitted near plane to the far plane. It matters only where the eye all but
@@ -93,11 +93,21 @@ impl Search {
             nearest > 0.0
                 && self.depths(bounds).is_some_and(|(least, _)| least < nearest * (1.0 + 1e-9))
         };
-        for section in &mesh.clusters().sections {
-            if !may_lower(&section.bounds, *nearest) {
-                continue;
+        // The nearest come first, so that few of the others are opened.
+        let mut groups = Vec::new();
+        for section in mesh.clusters().sections.iter().filter(|it| may_lower(&it.bounds, *nearest))
+        {
+            for ((bounds, _), clusters) in
+                section.groups.iter().zip(section.clusters.chunks(GROUP_CLUSTERS))
+            {
+                groups.extend(
+                    self.depths(bounds).map(|(least, _)| (least, bounds, section, clusters)),
+                );
             }
-            for cluster in &section.clusters {
+        }
+        groups.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        for (_, bounds, section, clusters) in groups {
+            for cluster in if may_lower(bounds, *nearest) { clusters } else { &[] } {
                 if may_lower(&cluster.bounds, *nearest) {
                     for triangle in &section.triangles[cluster.triangles.clone()] {
                         let corners =

@@ -34,6 +34,7 @@ mod small;
 mod small_lens;
 pub(crate) mod snap;
 pub(crate) mod spans;
+mod strips;
 pub(crate) mod task;
 mod twins;
 mod unsnap;

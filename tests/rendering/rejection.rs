@@ -2,7 +2,7 @@
 
 use adjugate::glam::{DMat4, DVec3};
 use adjugate::{
-    AlphaMode, Cull, Instance, Material, Mesh, Projection, Renderer, Scene, TextureMap,
+    AlphaMode, Cull, Instance, Material, Mesh, Projection, Rect, Renderer, Scene, TextureMap,
 };
 use fastrand::Rng;
 use libtest_mimic::Trial;
@@ -18,12 +18,16 @@ pub fn trials() -> Vec<Trial> {
     let both = on![BOTH =>
         seeded_scenes_keep_their_bits,
         clusters_that_face_away_are_not_set_up,
+        tiny_triangles_keep_the_samples_on_their_edges,
         a_moved_mesh_draws_as_a_new_one,
         a_dense_cloud_keeps_the_nearest_point_of_each_pixel,
     ];
-    both.chain(
-        on![CPU => what_is_hidden_is_not_set_up_but_is_counted, hidden_points_are_not_set_up],
-    )
+    both.chain(on![CPU =>
+     what_is_hidden_is_not_set_up_but_is_counted,
+     hidden_points_are_not_set_up,
+     the_far_side_of_a_dense_ball_is_not_set_up,
+     any_number_of_strips_gives_one_picture,
+    ])
     .collect()
 }
 
@@ -106,6 +110,53 @@ fn what_is_hidden_is_not_set_up_but_is_counted(renderer: &mut Renderer) {
     assert!(4 * stats.triangles_set_up < stats.triangles, "{stats:?}");
     shot.options.outputs.overdraw = true;
     assert!(shot.render(renderer).overdraw().unwrap()[36 * 128 + 64] >= 128);
+}
+
+fn the_far_side_of_a_dense_ball_is_not_set_up(like: &mut Renderer) {
+    let shot = Shot::of(scenes::filling(Shape::closed(100, |at| at.normalize())), [320, 180]);
+    let stats =
+        shot.render(&mut variant(like, |it| (it.verify, it.threads) = (true, Some(1)))).stats();
+    assert!(3 * stats.triangles_set_up < 2 * stats.triangles, "{stats:?}");
+}
+
+/// Threads decide where strips end.
+fn any_number_of_strips_gives_one_picture(like: &mut Renderer) {
+    for seed in 0..12 {
+        let rng = &mut Rng::with_seed(seed);
+        let camera = scenes::camera(4.0 * in_cube(rng).normalize(), DVec3::ZERO, 45.0, [2.6, 9.0]);
+        let size = [[61, 37], [200, 113]][rng.usize(..2)];
+        let mut shot = Shot::of(View { shape: Shape::default(), camera }, size);
+        (shot.scene, shot.options.outputs.color) = (jumble(rng), true);
+        shot.options.samples = [1, 4, 8][seed as usize % 3];
+        shot.options.scissor = (seed % 4 == 1).then(|| Rect::new(7, 5, 43, 29));
+        let tile = (seed % 4 == 2).then_some(1_500);
+        let [one, others @ ..] = [1, 2, 7].map(|threads| {
+            shot.render(&mut variant(like, |it| {
+                (it.verify, it.threads, it.tile_pixels) = (true, Some(threads), tile);
+            }))
+        });
+        assert!(others.iter().all(|it| it.color() == one.color()), "seed {seed}");
+        assert_same(&one, &shot.unshared().render(like), &format!("seed {seed}"));
+    }
+}
+
+/// Vertices lie on a grid of half pixels, so many samples lie on edges and on vertices, where the tie
+/// rule alone decides. The sheet reaches past the frame, and folds over.
+fn tiny_triangles_keep_the_samples_on_their_edges(like: &mut Renderer) {
+    let mut renderer = variant(like, |config| config.verify = true);
+    for (seed, cull) in (0..).zip([Cull::None, Cull::Back, Cull::Front]) {
+        let (mut shot, rng) = (Shot::flat(48, 40), &mut Rng::with_seed(seed));
+        let place = |u: f64, v: f64| {
+            let at = DVec3::new(56.0 * u - 4.0, 48.0 * v - 4.0, 60.0) + 0.6 * in_cube(rng);
+            (2.0 * at).round() / 2.0
+        };
+        shot.add(Shape::sheet([112, 96], place).into_mesh(), Material::default());
+        (shot.options.cull, shot.options.outputs.overdraw) = (cull, true);
+        let frame = shot.render(&mut renderer);
+        let layers = frame.overdraw().unwrap();
+        assert!(layers.iter().any(|&count| count > 1));
+        assert!(cull != Cull::None || layers.iter().all(|count| count % 2 == 1));
+    }
 }
 
 fn hidden_points_are_not_set_up(like: &mut Renderer) {

@@ -1,4 +1,4 @@
-//! The GPU backend sets up small triangles once for all samples, which changes no picture.
+//! Both backends set up small triangles once for all samples, which changes no picture.
 
 use adjugate::glam::{DMat4, DVec3};
 use adjugate::{Cull, Material, Renderer, wgpu};
@@ -6,17 +6,13 @@ use fastrand::Rng;
 use libtest_mimic::Trial;
 
 use crate::common::shapes::Shape;
-use crate::kit::backends::{GPU, embedded, on, plain_cpu};
+use crate::kit::backends::{BOTH, GPU, embedded, on, plain_cpu};
 use crate::kit::compare::assert_same;
 use crate::kit::shot::{Shot, in_cube, material, paint, rectangle};
 
 pub fn trials() -> Vec<Trial> {
-    on![GPU =>
-        every_sample_shows_what_the_cpu_shows,
-        small_triangles_are_set_up_once,
-        a_small_device_draws_the_same,
-    ]
-    .collect()
+    let both = on![BOTH => every_sample_shows_what_it_shows_alone, small_triangles_are_set_up_once];
+    both.chain(on![GPU => a_small_device_draws_the_same]).collect()
 }
 
 /// Triangles from a fraction of a pixel to most of the frame, in several colours. Some cross the frame's
@@ -40,7 +36,7 @@ fn confetti(rng: &mut Rng) -> Shot {
     shot
 }
 
-fn every_sample_shows_what_the_cpu_shows(renderer: &mut Renderer) {
+fn every_sample_shows_what_it_shows_alone(renderer: &mut Renderer) {
     for seed in 0..4 {
         let mut shot = confetti(&mut Rng::with_seed(seed));
         shot.options.samples = [4, 8][seed as usize % 2];
@@ -53,7 +49,7 @@ fn every_sample_shows_what_the_cpu_shows(renderer: &mut Renderer) {
         }
         assert_same(
             &shot.render(renderer),
-            &shot.render(&mut plain_cpu()),
+            &shot.unshared().render(&mut plain_cpu()),
             &format!("seed {seed}"),
         );
     }
@@ -65,7 +61,7 @@ fn small_triangles_are_set_up_once(renderer: &mut Renderer) {
     shot.add(Shape::sheet([90, 40], hills).into_mesh(), Material::default());
     shot.options.samples = 4;
     let frame = shot.render(renderer);
-    assert_same(&frame, &shot.render(&mut plain_cpu()), "hills");
+    assert_same(&frame, &shot.unshared().render(&mut plain_cpu()), "hills");
     assert_eq!(frame.stats().triangles_set_up, 2 * 90 * 40);
 }
 

@@ -56,20 +56,52 @@ pub(super) fn set_up<S: Simd>(
         let slopes = [p.a & 0xffff | p.b << 16, q.a & 0xffff | q.b << 16, plane.a, plane.b];
         let values =
             [p.tied().at(corner), q.tied().at(corner), r.tied().at(corner), plane.at([-x, -y])];
-        let ([x0, y0], [x1, y1]) = (outline.from, outline.to);
-        let (start, end) = (x0 | y0 << 16, x1 | y1 << 14 | depth.shift << 28);
+        let [second, third] = relative_factors(simd, cluster, first);
+        // The sign bit is set on a back face.
+        let facing = lanes.determinant ^ if cluster.transform.front_is_clockwise { 0 } else { -1 };
+        let rest =
+            [depth.base, scratch.gathered.ids.load(simd, first), second | facing & i32::MIN, third];
         scratch.narrow[0].store(simd, first, slopes);
         scratch.narrow[1].store(simd, first, values);
-        scratch.narrow[2].store(simd, first, [depth.base, lanes.determinant, start, end]);
+        scratch.narrow[2].store(simd, first, rest);
+        if outline.is_larger.any_true() {
+            let ([x0, y0], [x1, y1]) = (outline.from, outline.to);
+            let (start, end) = (x0 | y0 << 16, x1 | y1 << 14 | depth.shift << 28);
+            scratch.narrow[3].store(simd, first, [start, end, start, end]);
+        }
     }
-    add(cluster, scratch, &selections, offsets, output);
+    add(scratch, &selections, offsets, output);
     left_out != 0
+}
+
+/// The bits of the snapping factors of vertices 1 and 2, over that of vertex 0.
+#[inline(always)]
+fn relative_factors<S: Simd>(simd: S, cluster: &SnappedCluster<'_>, first: usize) -> [S::i32s; 2] {
+    let (rest, mut halves) = (&cluster.triangles[first..], [[S::f64s::splat(simd, 1.0); 3]; 2]);
+    for (half, corners) in halves.iter_mut().enumerate() {
+        for (corner, factors) in corners.iter_mut().enumerate() {
+            *factors = S::f64s::from_fn(
+                simd,
+                #[inline(always)]
+                |lane| {
+                    let triangle = &rest[(half * S::f64s::LEN + lane).min(rest.len() - 1)];
+                    cluster.vertices.factor[usize::from(triangle.corners[corner])]
+                },
+            );
+        }
+    }
+    let ([low, high], mut bits) = (halves, [S::i32s::splat(simd, 0); 2]);
+    let scales = [low[0].recip(), high[0].recip()];
+    for (bits, corner) in bits.iter_mut().zip(1..) {
+        let relative = (low[corner] * scales[0]).narrow(high[corner] * scales[1]);
+        *bits = relative.max(1e-30).min(1e30).to_bits().cast_signed();
+    }
+    bits
 }
 
 #[inline(never)]
 fn add(
-    cluster: &SnappedCluster<'_>,
-    Scratch { gathered, narrow: [slopes, values, rest, _], words, .. }: &Scratch,
+    Scratch { narrow: [slopes, values, rest, boxes], words, .. }: &Scratch,
     selections: &Selections,
     offsets: &[[i32; 2]],
     output: &mut SharedOutput,
@@ -77,16 +109,7 @@ fn add(
     let (mut addresses, mut next) = ([0; CLUSTER_TRIANGLES], 3 * output.records.len() as u32);
     selections.kept.append(&mut output.records, |slot| -> Shared {
         (addresses[slot], next) = (next, next + 3);
-        let [base, determinant, ..] = rest.0[slot];
-        let factor = |corner: usize| {
-            cluster.vertices.factor[usize::from(cluster.triangles[slot].corners[corner])]
-        };
-        let scale = 1.0 / factor(0);
-        let relative =
-            |corner: usize| ((factor(corner) * scale) as f32).clamp(1e-30, 1e30).to_bits();
-        let is_back = (determinant > 0) != cluster.transform.front_is_clockwise;
-        let (id, first) = (gathered.ids.0[slot], relative(1) | u32::from(is_back) << 31);
-        [cast(slopes.0[slot]), cast(values.0[slot]), [base as u32, id as u32, first, relative(2)]]
+        cast([slopes.0[slot], values.0[slot], rest.0[slot]])
     });
     for (sample, lists) in output.pixels.iter_mut().enumerate().take(offsets.len()) {
         let starts = &words[sample].0;
@@ -95,7 +118,7 @@ fn add(
         }
     }
     selections.outlined.append(&mut output.outlines, |slot| {
-        let ([first, second, ..], [.., start, end]) = (slopes.0[slot], rest.0[slot]);
+        let ([first, second, ..], [start, end, ..]) = (slopes.0[slot], boxes.0[slot]);
         let [a0, a1, b0, b1] = [first << 16 >> 16, second << 16 >> 16, first >> 16, second >> 16];
         let (a, b) = ([a0, a1, -a0 - a1, 0], [b0, b1, -b0 - b1, 0]);
         let mut c = [0; 4];
