@@ -41,8 +41,17 @@ impl<'a> PreparedScene<'a> {
     }
 
     fn of_scene(scene: &'a Scene, outputs: Outputs) -> Self {
+        // Made here, where all threads can help, and not by the first pixel that needs them. Each
+        // has steps for one thread, which the other fills.
+        let make_surfaces = || {
+            let shown = scene.placed().filter(|it| it.mesh.primitive_count() > 0);
+            shown
+                .filter(|it| reads_surface(outputs, it.material))
+                .for_each(|it| _ = it.mesh.surface());
+        };
+        let (twins, ()) = rayon::join(|| scene.twins(), make_surfaces);
         let (mut draws, mut skipped, mut attribute_count) = (Vec::new(), 0, 0);
-        let instances = scene.placed().zip(scene.twins());
+        let instances = scene.placed().zip(twins);
         for (placed, twins) in instances.filter(|(it, _)| it.mesh.primitive_count() > 0) {
             skipped += u64::from(placed.mesh.clusters().skipped);
             attribute_count = attribute_count.max(placed.mesh.attribute_count);
@@ -59,13 +68,7 @@ impl<'a> PreparedScene<'a> {
         // Points and lines come last.
         draws.sort_by_key(|draw| draw.first_triangle);
         let source = Source::Scene(scene);
-        let prepared =
-            Self::of_draws(source, outputs, draws, scene.materials(), attribute_count, skipped);
-        // Made here, where all threads can help, and not by the first pixel that needs them.
-        for draw in prepared.draws.iter().filter(|draw| prepared.reads_surface(draw)) {
-            prepared.surface(draw);
-        }
-        prepared
+        Self::of_draws(source, outputs, draws, scene.materials(), attribute_count, skipped)
     }
 
     fn of_triangles(triangles: &'a Triangles<'a>, outputs: Outputs) -> Result<Self> {
@@ -106,12 +109,12 @@ impl<'a> PreparedScene<'a> {
 
     /// Whether any pass reads the draw's vertex values.
     pub(crate) fn reads_surface(&self, draw: &Draw<'_>) -> bool {
-        self.outputs.normals || self.outputs.attributes || self.reads_maps(draw.material)
+        reads_surface(self.outputs, draw.material)
     }
 
     /// Whether any pass reads the material's textures.
     pub(crate) fn reads_maps(&self, material: &Material) -> bool {
-        self.outputs.color || material.cutoff().is_some()
+        reads_maps(self.outputs, material)
     }
 
     /// A bit for each kind of map that any material has, in the order of [`Material::maps`].
@@ -135,4 +138,12 @@ impl<'a> PreparedScene<'a> {
     pub(crate) fn draw_of(&self, id: u32) -> &Draw<'a> {
         &self.draws[self.objects.partition_point(|&(first, _)| first <= id) - 1]
     }
+}
+
+fn reads_surface(outputs: Outputs, material: &Material) -> bool {
+    outputs.normals || outputs.attributes || reads_maps(outputs, material)
+}
+
+fn reads_maps(outputs: Outputs, material: &Material) -> bool {
+    outputs.color || material.cutoff().is_some()
 }

@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use super::cones::Cone;
 use super::halving::leaf_order;
 use super::mesh::built;
+use crate::simd::prefetch;
 
 /// The most vertices of a cluster, so that a local index is one byte.
 pub(crate) const CLUSTER_VERTICES: usize = 256;
@@ -250,6 +251,11 @@ impl Section {
         // Zero times a finite number is zero.
         let (mut points, mut zeros) = ([Vec3A::ZERO; CLUSTER_VERTICES], Vec3A::ZERO);
         for cluster in &mut self.clusters {
+            // The positions lie scattered, so those of the next cluster are asked for.
+            for &source in self.sources[cluster.vertices.end..].iter().take(cluster.vertices.len())
+            {
+                prefetch(std::slice::from_ref(&positions[source as usize][0]), |it| it.to_bits());
+            }
             let (mut min, mut max, mut reach) = (Vec3A::INFINITY, Vec3A::NEG_INFINITY, Vec3A::ZERO);
             let [xs, ys, zs] =
                 self.coordinates.each_mut().map(|it| &mut it[cluster.vertices.clone()]);

@@ -6,12 +6,14 @@
 
 use std::f32::consts::{FRAC_PI_2, PI};
 
+use fearless_simd::Level;
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::Mesh;
 use super::mesh::built;
 use super::weld::Weld;
+use crate::simd::with_lanes;
 
 /// The faces around a vertex that are compared with each other. A busier vertex compares each face
 /// with an even selection of this many, which keeps the work linear.
@@ -127,7 +129,9 @@ impl Fans {
                 Face { corner, vertex: vertices[own], normal: Vec3::ZERO, angle: 0.0 }
             }));
         }
-        faces.chunks_mut(BLOCK_FACES).for_each(|block| Face::measure(block, mesh));
+        with_lanes!(Level::new(), _simd => for block in faces.chunks_mut(BLOCK_FACES) {
+            Face::measure(block, mesh);
+        });
         faces
     }
 
@@ -177,6 +181,7 @@ struct Face {
 impl Face {
     /// Fills in normals and angles. Fetching and arithmetic have a loop each, so that the loads overlap
     /// and the arithmetic is vectorized.
+    #[inline(always)]
     fn measure(block: &mut [Self], mesh: &Mesh) {
         let mut points = [[[0.0; BLOCK_FACES]; 3]; 3];
         for (lane, face) in block.iter().enumerate().take(BLOCK_FACES) {

@@ -5,9 +5,11 @@
 
 use rayon::prelude::*;
 
+use crate::simd::prefetch;
+
 /// The values that one task should hash.
 pub(super) const TASK_VALUES: usize = 1 << 15;
-/// The values of a bucket, whose table then takes 32 KiB.
+/// The values of a bucket, whose table then takes 64 KiB.
 const BUCKET_VALUES: usize = 1 << 13;
 /// With more, a task has too few values for each.
 const MOST_BUCKETS: usize = 1 << 9;
@@ -35,11 +37,11 @@ pub(super) fn repeats<T: Send>(
         deal(hashes, buckets)
     });
     let dealt: Vec<Dealt> = dealt.collect();
-    let found = (0..buckets).into_par_iter().map_init(Vec::new, |table, bucket| {
+    let found = (0..buckets).into_par_iter().map_init(Default::default, |scratch, bucket| {
         let parts = dealt.iter().map(|Dealt { entries, starts }| {
             &entries[starts[bucket] as usize..starts[bucket + 1] as usize]
         });
-        search(&Vec::from_iter(parts), table)
+        search(&Vec::from_iter(parts), scratch)
     });
     found.collect()
 }
@@ -62,20 +64,25 @@ fn deal(hashes: &[(u64, u32)], buckets: usize) -> Dealt {
 }
 
 /// A table with a bit for each of many slots finds the few entries that are worth sorting.
-fn search(parts: &[&[Entry]], table: &mut Vec<[u32; 2]>) -> Vec<Entry> {
-    // With 16 slots for each entry, about one in 16 shares its slot by chance.
+fn search(parts: &[&[Entry]], (table, suspects): &mut (Vec<[u32; 2]>, Vec<Entry>)) -> Vec<Entry> {
+    // With 32 slots for each entry, about one in 32 shares its slot by chance.
     let count: usize = parts.iter().map(|part| part.len()).sum();
-    let words = count / 2 + 1;
+    let words = count + 1;
     let slot =
         |entry: Entry| ((((entry >> 32) * words as u64) >> 32) as usize, 1 << (entry >> 32 & 31));
     table.clear();
     table.resize(words, [0; 2]);
-    for &entry in parts.iter().copied().flatten() {
-        let (word, bit) = slot(entry);
-        let [once, twice] = table[word];
-        table[word] = [once | bit, twice | once & bit];
+    // Each task's part lies elsewhere, and is too short for the processor to foresee.
+    for (index, part) in parts.iter().enumerate() {
+        parts.get(index + 1).inspect(|next| prefetch(next, |&entry| entry as u32));
+        for &entry in *part {
+            let (word, bit) = slot(entry);
+            let [once, twice] = table[word];
+            table[word] = [once | bit, twice | once & bit];
+        }
     }
-    let (mut suspects, mut length) = (vec![0; count], 0);
+    let mut length = 0;
+    suspects.resize(count.max(suspects.len()), 0);
     for &entry in parts.iter().copied().flatten() {
         let (word, bit) = slot(entry);
         suspects[length] = entry;

@@ -14,6 +14,8 @@ pub(super) struct Weld {
     pub stamp: u64,
     /// For each vertex, the first at its position. Empty if each is alone.
     firsts: Vec<u32>,
+    /// How many vertices are not the first at their position.
+    later: usize,
     /// Kept for a mesh that moves.
     pub fans: OnceLock<Fans>,
 }
@@ -37,19 +39,26 @@ impl Weld {
                 }
             }
         });
-        let mut firsts = Vec::new();
-        for (first, vertex) in
-            buckets.into_iter().flatten().map(|it| ((it >> 32) as u32, it as u32))
-        {
-            if first != vertex {
-                firsts.extend(firsts.len() as u32..positions.len() as u32);
-                firsts[vertex as usize] = first;
-            }
+        let later: Vec<[u32; 2]> = (buckets.into_iter().flatten())
+            .map(|entry| [entry as u32, (entry >> 32) as u32])
+            .filter(|[vertex, first]| vertex != first)
+            .collect();
+        let holds = |earlier: &&Arc<Self>| {
+            earlier.later == later.len()
+                && later.iter().all(|&[vertex, first]| earlier.first(vertex) == first)
+        };
+        if let Some(earlier) = earlier.filter(holds) {
+            return earlier.clone();
         }
-        match earlier.filter(|earlier| earlier.firsts == firsts) {
-            Some(earlier) => earlier.clone(),
-            None => Arc::new(Self { stamp: super::unique_stamp(), firsts, fans: OnceLock::new() }),
-        }
+        let mut firsts =
+            Vec::from_iter(0..if later.is_empty() { 0 } else { positions.len() as u32 });
+        later.iter().for_each(|&[vertex, first]| firsts[vertex as usize] = first);
+        Arc::new(Self {
+            stamp: super::unique_stamp(),
+            firsts,
+            later: later.len(),
+            fans: OnceLock::new(),
+        })
     }
 
     /// The first vertex at a vertex's position.
