@@ -114,9 +114,9 @@ pub(super) fn sample<'a, S: Simd>(
                     sum[1] += filter::<S, true>(&texels, 1, taps) * share;
                     sum[2] += filter::<S, true>(&texels, 2, taps) * share;
                 }
-                for channel in channels.start.max(curves)..channels.end.min(4) {
-                    sum[channel] +=
-                        filter::<S, false>(&texels, channel, taps) * (1.0 / 255.0) * *share;
+                let linear = channels.start.max(curves)..channels.end;
+                for (channel, sum) in linear.clone().zip(&mut sum[linear]) {
+                    *sum += filter::<S, false>(&texels, channel, taps) * (1.0 / 255.0) * *share;
                 }
             }
             sum
