@@ -212,7 +212,7 @@ impl Section {
         for member in leaf_order(&Vec::from_iter(members.iter().map(centre))) {
             let (index, vertices @ [a, b, c]) = members[member as usize];
             let (end, most_added) =
-                (section.triangles.len(), 1 + usize::from(b != a) + usize::from(c != a));
+                (section.triangles.len(), 1 + usize::from(b != a) + usize::from(c != b));
             let count = end - section.clusters.last().map_or(0, |cluster| cluster.triangles.end);
             // The last few triangles of a leaf that has too many vertices go with the next.
             if welder.vertices.len() + most_added > CLUSTER_VERTICES
@@ -324,4 +324,21 @@ fn hash_position(bits: [u32; 3]) -> u64 {
         (hash.rotate_left(29) ^ u64::from(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     };
     bits.iter().fold(0, mix)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The second corner drives the first out of the welder, so the third is a further vertex.
+    #[test]
+    fn a_repeated_corner_cannot_overfill_a_cluster() {
+        let slot = |vertex: u32| hash_position([vertex, 0, 0]) >> 52;
+        let rival = (301..).find(|&vertex| slot(vertex) == slot(300)).unwrap();
+        let mut triangles = Vec::from_iter((0..84).map(|it| [3 * it, 3 * it + 1, 3 * it + 2]));
+        triangles.extend([[252, 253, 253], [300, rival, 300]]);
+        let built = Clusters::new(&vec![[1.0; 3]; rival as usize + 1], &triangles, true);
+        let counts = built.sections[0].clusters.iter().map(|cluster| cluster.vertices.len());
+        assert_eq!(Vec::from_iter(counts), [254, 3]);
+    }
 }

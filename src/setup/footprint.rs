@@ -7,7 +7,7 @@ use glam::{DMat3, DVec3, DVec4, IVec2, Vec3, Vec4Swizzles};
 
 use super::frustum::is_culled;
 use super::record::MAX_KEY;
-use super::snap::{ORDINARY_RANGE, SUBPIXEL_BITS};
+use super::snap::{CENTRE, ORDINARY_RANGE, SUBPIXEL_BITS};
 use super::task::Context;
 use super::view::Transform;
 use crate::options::Cull;
@@ -92,8 +92,10 @@ impl Footprint {
                 table.pixels_of(face, &FaceBox::on_face(face, min, max))
             }
             None => {
-                let sample = IVec2::from(context.sample);
-                let reach = if context.form.serves_all_samples() { 128 } else { 0 };
+                let (sample, reach) = match context.form.serves_all_samples() {
+                    true => (IVec2::from(CENTRE), 128),
+                    false => (IVec2::from(context.sample), 0),
+                };
                 let min: IVec2 = (min + 255 - reach - sample) >> SUBPIXEL_BITS;
                 let max: IVec2 = (max + 256 + reach - sample) >> SUBPIXEL_BITS;
                 Region { x0: min.x, y0: min.y, x1: max.x, y1: max.y }

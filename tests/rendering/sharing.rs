@@ -11,7 +11,7 @@ use crate::kit::compare::assert_same;
 use crate::kit::shot::{Shot, in_cube, material, paint, rectangle};
 
 pub fn trials() -> Vec<Trial> {
-    let both = on![BOTH => every_sample_shows_what_it_shows_alone, small_triangles_are_set_up_once];
+    let both = on![BOTH => every_sample_shows_what_it_shows_alone, a_cluster_at_the_last_sample_is_drawn, small_triangles_are_set_up_once];
     both.chain(on![GPU => a_small_device_draws_the_same]).collect()
 }
 
@@ -52,6 +52,20 @@ fn every_sample_shows_what_it_shows_alone(renderer: &mut Renderer) {
             &shot.unshared().render(&mut plain_cpu()),
             &format!("seed {seed}"),
         );
+    }
+}
+
+/// Only the lowest sample of the lowest row sees the sheet. With `supersample` and a translucent
+/// triangle, the first pass that shares its setup is at the highest sample, and not at the centres.
+fn a_cluster_at_the_last_sample_is_drawn(renderer: &mut Renderer) {
+    let mut shot = Shot::flat(8, 4);
+    let place = |u: f64, v: f64| DVec3::new(8.0 * u, 3.75 + 0.25 * v, 60.0);
+    shot.add(Shape::sheet([64, 40], place).into_mesh(), paint([1.0; 4]));
+    shot.options.samples = 4;
+    let mut each = shot.unshared();
+    each.options.supersample = true;
+    for shot in [shot, each] {
+        assert_eq!(shot.render(renderer).color().unwrap()[24..], [[255, 255, 255, 64]; 8]);
     }
 }
 
