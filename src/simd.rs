@@ -75,6 +75,27 @@ pub(crate) fn prefetch<T>(list: &[T], word: impl Fn(&T) -> u32) {
     );
 }
 
+/// Asks for the cache line of one item, where the language has an instruction for that.
+#[inline(always)]
+pub(crate) fn prefetch_item<T>(list: &[T], index: usize) {
+    let _start = list.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse2) = baseline().level().as_sse2() {
+        x86::prefetch(sse2, _start.cast(), 1);
+    }
+}
+
+/// A position with the number that follows it, which takes one load.
+#[inline(always)]
+pub(crate) fn quad_at(positions: &[[f32; 3]], index: usize) -> [f32; 4] {
+    if let Some(pair) = positions.get(index..index + 2) {
+        return *pair.as_flattened().first_chunk().expect("two positions have six numbers");
+    }
+    std::hint::cold_path();
+    let [x, y, z] = positions[index];
+    [x, y, z, 0.0]
+}
+
 /// From four words of each of eight lanes to all lanes of each word. No bit changes.
 #[inline(always)]
 pub(crate) fn lanes_from_quads<S: Simd, T: Pod>(simd: S, quads: [[T; 4]; 8]) -> [[T; 8]; 4] {

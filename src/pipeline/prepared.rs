@@ -41,6 +41,7 @@ impl<'a> PreparedScene<'a> {
     }
 
     fn of_scene(scene: &'a Scene, outputs: Outputs) -> Self {
+        scene.placed().for_each(|it| it.mesh.catch_up());
         // Made here, where all threads can help, and not by the first pixel that needs them. Each
         // has steps for one thread, which the other fills.
         let make_surfaces = || {

@@ -7,13 +7,15 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use fearless_simd::{Level, Simd};
 use glam::{DVec3, Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::cones::Cone;
+use super::fitting::Points;
 use super::halving::leaf_order;
-use super::mesh::built;
-use crate::simd::prefetch;
+use super::lazy::built;
+use crate::simd::with_lanes;
 
 /// The most vertices of a cluster, so that a local index is one byte.
 pub(crate) const CLUSTER_VERTICES: usize = 256;
@@ -42,9 +44,10 @@ impl Bounds {
     /// `None` if a corner is not finite.
     #[inline(always)]
     pub(super) fn of_triangle(positions: &[[f32; 3]], triangle: &[u32; 3]) -> Option<Self> {
-        let [a, b, c] = triangle.map(|i| Vec3::from(positions[i as usize]));
-        (a.is_finite() && b.is_finite() && c.is_finite())
-            .then(|| Self { min: a.min(b).min(c), max: a.max(b).max(c) })
+        let [a, b, c] = corners_of(positions, triangle);
+        // Zero times a finite number is zero.
+        (!(a * 0.0 + b * 0.0 + c * 0.0).is_nan())
+            .then(|| Self { min: a.min(b).min(c).into(), max: a.max(b).max(c).into() })
     }
 
     pub(super) fn union(self, other: Self) -> Self {
@@ -63,6 +66,11 @@ impl Bounds {
         let pick = |corner: usize, axis: usize| [self.min, self.max][corner >> axis & 1][axis];
         std::array::from_fn(|i| Vec3::new(pick(i, 0), pick(i, 1), pick(i, 2)).as_dvec3())
     }
+}
+
+#[inline(always)]
+fn corners_of(positions: &[[f32; 3]], &[a, b, c]: &[u32; 3]) -> [Vec3A; 3] {
+    [positions[a as usize].into(), positions[b as usize].into(), positions[c as usize].into()]
 }
 
 /// A triangle of a cluster.
@@ -155,7 +163,8 @@ impl Clusters {
     /// The same groups around new positions. `None` if they have to be built anew.
     pub(super) fn refit(mut self, positions: &[[f32; 3]]) -> Option<Self> {
         let most_looseness = MOST_GROWTH * self.first_looseness?;
-        let is_finite = self.sections.par_iter_mut().all(|section| section.refit(positions));
+        let is_finite =
+            self.sections.par_iter_mut().with_max_len(4).all(|section| section.refit(positions));
         self.bounds = self.sections.iter().map(|section| section.bounds).reduce(Bounds::union);
         self.stamp = super::unique_stamp();
         (is_finite && self.looseness() <= most_looseness).then_some(self)
@@ -202,15 +211,15 @@ impl Section {
         // Vertices that move may part.
         let name = |vertex: u32| match moves {
             true => [vertex, 0, 0],
-            false => positions[vertex as usize].map(f32::to_bits),
+            false => bytemuck::cast(positions[vertex as usize]),
         };
         let centre = |(_, vertices): &(u32, [u32; 3])| {
-            let [a, b, c] = vertices.map(|vertex| Vec3A::from(positions[vertex as usize]));
+            let [a, b, c] = corners_of(positions, vertices);
             0.25 * a.min(b).min(c) + 0.25 * a.max(b).max(c)
         };
         let mut welder = Welder::new();
         for member in leaf_order(&Vec::from_iter(members.iter().map(centre))) {
-            let (index, vertices @ [a, b, c]) = members[member as usize];
+            let (index, [a, b, c]) = members[member as usize];
             let (end, most_added) =
                 (section.triangles.len(), 1 + usize::from(b != a) + usize::from(c != b));
             let count = end - section.clusters.last().map_or(0, |cluster| cluster.triangles.end);
@@ -221,7 +230,7 @@ impl Section {
             {
                 section.close_cluster(&mut welder);
             }
-            let corners = vertices.map(|vertex| welder.add(name(vertex), vertex));
+            let corners = [welder.add(name(a), a), welder.add(name(b), b), welder.add(name(c), c)];
             section.triangles.push(LocalTriangle { index, corners });
         }
         section.close_cluster(&mut welder);
@@ -248,30 +257,7 @@ impl Section {
     /// Copies the positions, and boxes them. Returns whether all are finite.
     fn refit(&mut self, positions: &[[f32; 3]]) -> bool {
         self.cones = OnceLock::new();
-        // Zero times a finite number is zero.
-        let (mut points, mut zeros) = ([Vec3A::ZERO; CLUSTER_VERTICES], Vec3A::ZERO);
-        for cluster in &mut self.clusters {
-            // The positions lie scattered, so those of the next cluster are asked for.
-            for &source in self.sources[cluster.vertices.end..].iter().take(cluster.vertices.len())
-            {
-                prefetch(std::slice::from_ref(&positions[source as usize][0]), |it| it.to_bits());
-            }
-            let (mut min, mut max, mut reach) = (Vec3A::INFINITY, Vec3A::NEG_INFINITY, Vec3A::ZERO);
-            let [xs, ys, zs] =
-                self.coordinates.each_mut().map(|it| &mut it[cluster.vertices.clone()]);
-            let sources = points.iter_mut().zip(&self.sources[cluster.vertices.clone()]);
-            for ((point, &source), ((x, y), z)) in sources.zip(xs.iter_mut().zip(ys).zip(zs)) {
-                let position = positions[source as usize];
-                (*point, [*x, *y, *z]) = (position.into(), position);
-                (min, max, zeros) = (min.min(*point), max.max(*point), zeros + *point * 0.0);
-            }
-            for triangle in &self.triangles[cluster.triangles.clone()] {
-                let [a, b, c] = triangle.corners.map(|corner| points[usize::from(corner)]);
-                reach = reach.max(a.max(b).max(c) - a.min(b).min(c));
-            }
-            (cluster.bounds, cluster.reach) =
-                (Bounds { min: min.into(), max: max.into() }, reach.into());
-        }
+        let is_finite = with_lanes!(Level::new(), simd => self.fit_clusters(simd, positions));
         let add = |(bounds, reach): (Bounds, Vec3), it: &Cluster| {
             (bounds.union(it.bounds), reach.max(it.reach))
         };
@@ -279,7 +265,27 @@ impl Section {
         self.groups.clear();
         self.groups.extend(self.clusters.chunks(GROUP_CLUSTERS).map(group));
         self.bounds = self.groups.iter().fold(Bounds::EMPTY, |bounds, group| bounds.union(group.0));
-        zeros.is_finite()
+        is_finite
+    }
+
+    #[inline(always)]
+    fn fit_clusters<S: Simd>(&mut self, simd: S, positions: &[[f32; 3]]) -> bool {
+        let (mut points, mut is_finite) = (Points::new(), true);
+        for cluster in &mut self.clusters {
+            let (sources, later) =
+                self.sources[cluster.vertices.start..].split_at(cluster.vertices.len());
+            let triangles = &self.triangles[cluster.triangles.clone()];
+            points.gather(positions, sources);
+            let [xs, ys, zs] = &mut self.coordinates;
+            let lists = [xs, ys, zs].map(|list| &mut list[cluster.vertices.clone()]);
+            let bounds = points.write(simd, lists);
+            is_finite &= bounds.is_some();
+            (cluster.bounds, cluster.reach) = (
+                bounds.unwrap_or(Bounds::EMPTY),
+                points.reach(simd, triangles, (positions, later)),
+            );
+        }
+        is_finite
     }
 
     /// The cone around the normals of each cluster, unless they would last for one frame only.
@@ -329,6 +335,32 @@ fn hash_position(bits: [u32; 3]) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_refit_copies_and_boxes_every_position() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let triangles = Vec::from_iter((0..1_003).map(|it| [it, it + 1, it + 2]));
+        let mut positions = Vec::from_iter((0..1_005).map(|_| [rng.f32(), rng.f32(), rng.f32()]));
+        let built = Clusters::new(&positions, &triangles, true);
+        positions.iter_mut().for_each(|it| *it = [it[1], it[2] + 5.0, -it[0]]);
+        let section = &built.clone().refit(&positions).unwrap().sections[0];
+        for cluster in &section.clusters {
+            let (mut bounds, mut reach) = (Bounds::EMPTY, Vec3::ZERO);
+            for local in &section.triangles[cluster.triangles.clone()] {
+                let triangle = triangles[local.index as usize];
+                let copies = local.corners.map(|corner| section.position(cluster, corner));
+                assert_eq!(copies, triangle.map(|vertex| positions[vertex as usize]));
+                let own = Bounds::of_triangle(&positions, &triangle).unwrap();
+                (bounds, reach) = (bounds.union(own), reach.max(own.max - own.min));
+            }
+            assert_eq!(
+                [cluster.bounds.min, cluster.bounds.max, cluster.reach],
+                [bounds.min, bounds.max, reach]
+            );
+        }
+        positions[1_004][2] = f32::NAN;
+        assert!(built.refit(&positions).is_none());
+    }
 
     /// The second corner drives the first out of the welder, so the third is a further vertex.
     #[test]

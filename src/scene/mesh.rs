@@ -1,12 +1,16 @@
 //! An indexed mesh of triangles, of lines or of points.
 
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use super::clusters::{Bounds, Clusters};
+use super::lazy::{Spare, built};
+use super::repeats::Dealt;
 use super::surface::Surface;
 use super::weld::Weld;
 use crate::error::{Error, Result, check_length, check_limit};
 use crate::limits::MAX_TRIANGLES;
+
+const COPIED_AT_ONCE: usize = 2048;
 
 /// What a mesh is made of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,20 +57,12 @@ pub struct Mesh {
     pub(super) has_moved: bool,
     bounds: OnceLock<Option<Bounds>>,
     clusters: OnceLock<Clusters>,
-    stale: Stale,
+    stale_clusters: Spare<Clusters>,
     weld: OnceLock<Arc<Weld>>,
     earlier_weld: Option<Arc<Weld>>,
+    weld_memory: Spare<Vec<Dealt>>,
     surface: OnceLock<Surface>,
-}
-
-/// The clusters of earlier positions, for the next use to refit.
-#[derive(Debug, Default)]
-struct Stale(Mutex<Option<Clusters>>);
-
-impl Clone for Stale {
-    fn clone(&self) -> Self {
-        Self::default()
-    }
+    stale_surface: Spare<Surface>,
 }
 
 impl Mesh {
@@ -87,10 +83,12 @@ impl Mesh {
             has_moved: false,
             bounds: OnceLock::new(),
             clusters: OnceLock::new(),
-            stale: Stale::default(),
+            stale_clusters: Spare::new(),
             weld: OnceLock::new(),
             earlier_weld: None,
+            weld_memory: Spare::new(),
             surface: OnceLock::new(),
+            stale_surface: Spare::new(),
         })
     }
 
@@ -185,14 +183,14 @@ impl Mesh {
     /// Moves the vertices. Their number stays the same, and computed normals follow them.
     pub fn set_positions(&mut self, positions: &[[f32; 3]]) -> Result<()> {
         check_length("positions", self.positions.len(), positions.len())?;
-        self.positions.copy_from_slice(positions);
+        // One large copy would bypass the cache, and the next frame reads them twice.
+        let runs = self.positions.chunks_mut(COPIED_AT_ONCE).zip(positions.chunks(COPIED_AT_ONCE));
+        runs.for_each(|(own, new)| own.copy_from_slice(new));
         self.has_moved = true;
         self.bounds.take();
-        if let Some(clusters) = self.clusters.take() {
-            self.stale = Stale(Mutex::new(Some(clusters)));
-        }
+        self.stale_clusters.keep(self.clusters.take());
         self.earlier_weld = self.weld.take().or(self.earlier_weld.take());
-        self.surface.take();
+        self.stale_surface.keep(self.surface.take());
         Ok(())
     }
 
@@ -270,36 +268,46 @@ impl Mesh {
     /// The triangles grouped for culling and setup. Built on first use.
     pub(crate) fn clusters(&self) -> &Clusters {
         built(&self.clusters, || {
-            let stale = self.stale.0.lock().ok().and_then(|mut stale| stale.take());
-            (stale.and_then(|clusters| clusters.refit(&self.positions)))
+            (self.stale_clusters.take().and_then(|clusters| clusters.refit(&self.positions)))
                 .unwrap_or_else(|| Clusters::new(&self.positions, &self.primitives, self.has_moved))
         })
     }
 
+    /// Whether it is faster to check its weld than to search it for twins again.
+    pub(super) fn has_twins_by_weld(&self) -> bool {
+        self.has_moved && self.positions.len() <= self.triangles().len()
+    }
+
+    /// Refits a mesh that has moved, and meanwhile finds the weld that its twins and its normals both ask for.
+    pub(crate) fn catch_up(&self) {
+        if self.has_twins_by_weld() && self.weld.get().is_none() {
+            rayon::join(|| self.clusters(), || self.weld());
+        }
+    }
+
     /// Found on first use, and kept if the mesh moves.
     pub(super) fn weld(&self) -> Arc<Weld> {
-        let find = || Weld::new(&self.positions, self.earlier_weld.as_ref());
-        if self.has_moved { built(&self.weld, find).clone() } else { find() }
+        if !self.has_moved {
+            return Weld::new(&self.positions, None, &mut Vec::new());
+        }
+        let find = || {
+            let mut memory = self.weld_memory.take().unwrap_or_default();
+            let weld = Weld::new(&self.positions, self.earlier_weld.as_ref(), &mut memory);
+            self.weld_memory.keep(Some(memory));
+            weld
+        };
+        built(&self.weld, find).clone()
     }
 
     /// The vertices as shading reads them. Built on first use.
     pub(crate) fn surface(&self) -> &Surface {
-        built(&self.surface, || Surface::of_mesh(self))
+        built(&self.surface, || Surface::of_mesh(self, self.stale_surface.take()))
     }
 
     fn touched(mut self) -> Self {
         self.surface.take();
         self
     }
-}
-
-/// Like `OnceLock::get_or_init`, but holds no lock while `build` runs: a rayon worker that waits
-/// inside `build` may pick up another job that asks for the same cell.
-pub(super) fn built<T>(cell: &OnceLock<T>, build: impl FnOnce() -> T) -> &T {
-    cell.get().unwrap_or_else(|| {
-        let value = build();
-        cell.get_or_init(|| value)
-    })
 }
 
 pub(super) fn check_indices(triangles: &[[u32; 3]], vertices: usize) -> Result<()> {

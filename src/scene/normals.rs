@@ -4,14 +4,14 @@
 //! not depend on how a polygon was cut into triangles. Vertices at one position count as one, which
 //! smooths unindexed meshes and UV seams.
 
-use std::f32::consts::{FRAC_PI_2, PI};
-
 use fearless_simd::Level;
-use glam::{DVec3, Vec3};
+use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::Mesh;
-use super::mesh::built;
+use super::faces::{Face, measure};
+use super::lazy::built;
+use super::surface::{Layout, Surface};
 use super::weld::Weld;
 use crate::simd::with_lanes;
 
@@ -21,220 +21,214 @@ const MOST_NEIGHBOURS: usize = 256;
 /// How many earlier normals at a position are searched for the same one. It bounds the work at the
 /// tip of a cone.
 const MOST_COPIES: usize = 8;
-/// The positions that one task handles, and the tasks whose results are held at a time.
-const TASK_POINTS: usize = 2048;
-const WAVE_TASKS: usize = 128;
-/// The faces that are measured side by side.
-const BLOCK_FACES: usize = 64;
+/// The least and the most vertices of a patch. A triangle is measured in each patch that it touches.
+const PATCH_VERTICES: [usize; 2] = [1 << 11, 1 << 14];
+/// The vertices whose results are held at a time.
+const WAVE_VERTICES: usize = 1 << 19;
+const NORMAL: usize = Layout::NORMAL as usize;
 
-/// A unit normal for each vertex. A vertex on a crease gets a copy for each further normal.
-pub(super) struct Normals {
-    /// Those of the mesh's vertices, and then those of the copies.
-    pub normals: Vec<Vec3>,
-    /// The vertex that each copy is of.
-    pub copies: Vec<u32>,
-    /// The mesh's, with the copies in their places.
-    pub triangles: Vec<[u32; 3]>,
-}
-
-impl Normals {
-    pub(super) fn of(mesh: &Mesh) -> Self {
-        let vertices = (0..mesh.positions().len() as u32).into_par_iter().with_min_len(TASK_POINTS);
-        let normals: Vec<Vec3> = vertices.map(|it| given(mesh, it).unwrap_or(Vec3::NAN)).collect();
-        let is_complete = mesh.triangles().is_empty() || !normals.iter().any(|it| it.is_nan());
-        let triangles = mesh.primitives.par_iter().with_min_len(TASK_POINTS).copied().collect();
-        let mut result = Self { normals, copies: Vec::new(), triangles };
-        if !is_complete {
-            // Flat faces share nothing, also at one position.
-            let weld = if mesh.crease_degrees == 0.0 { Default::default() } else { mesh.weld() };
-            let fans = built(&weld.fans, || Fans::new(mesh, &weld));
-            let firsts = Vec::from_iter((0..mesh.positions().len()).step_by(TASK_POINTS));
-            for wave in firsts.chunks(WAVE_TASKS) {
-                let tasks: Vec<_> =
-                    wave.par_iter().map(|&it| fans.smooth(mesh, &weld, it)).collect();
-                tasks.into_iter().for_each(|computed| result.add(computed));
-            }
-        }
-        // No triangle uses these.
-        result.normals.iter_mut().filter(|it| it.is_nan()).for_each(|it| *it = Vec3::ZERO);
-        result
-    }
-
-    fn add(&mut self, Computed { mut normals, on_creases }: Computed) {
-        for (vertex, normal) in &mut normals {
-            if self.normals[*vertex as usize].is_nan() {
-                self.normals[*vertex as usize] = *normal;
-            } else {
-                self.copies.push(std::mem::replace(vertex, self.normals.len() as u32));
-                self.normals.push(*normal);
-            }
-        }
-        for (corner, index) in on_creases {
-            self.triangles.as_flattened_mut()[corner] = normals[index].0;
-        }
-    }
-}
-
-fn given(mesh: &Mesh, vertex: u32) -> Option<Vec3> {
-    let normal = Vec3::from(mesh.normals.as_ref()?[vertex as usize]).as_dvec3();
+/// The mesh's own unit normal, if it has one there.
+#[inline(always)]
+pub(super) fn given(mesh: &Mesh, vertex: usize) -> Option<Vec3> {
+    let normal = Vec3::from(mesh.normals.as_ref()?[vertex]).as_dvec3();
     Some(normal.try_normalize()?.as_vec3())
 }
 
-/// One task's results.
-#[derive(Default)]
-struct Computed {
-    /// Vertices, each with one of its normals.
-    normals: Vec<(u32, Vec3)>,
-    /// The corners that may need a copy of their vertex, each with its place in `normals`.
-    on_creases: Vec<(usize, usize)>,
-}
-
-/// The triangles around each position, which goes by the first vertex that is there.
-#[derive(Debug)]
-pub(super) struct Fans {
-    starts: Vec<usize>,
-    triangles: Vec<u32>,
-}
-
-impl Fans {
-    fn new(mesh: &Mesh, weld: &Weld) -> Self {
-        let point = |&vertex: &u32| weld.first(vertex) as usize;
-        // A counting sort.
-        let (corners, mut total) = (mesh.triangles().as_flattened(), 0);
-        let mut starts = vec![0_usize; mesh.positions().len() + 1];
-        corners.iter().for_each(|vertex| starts[point(vertex)] += 1);
-        for start in &mut starts {
-            total += *start;
-            *start = total;
-        }
-        let mut triangles = vec![0; corners.len()];
-        for (index, triangle) in mesh.triangles().iter().enumerate().rev() {
-            for point in triangle.iter().map(point) {
-                starts[point] -= 1;
-                triangles[starts[point]] = index as u32;
-            }
-        }
-        Self { starts, triangles }
-    }
-
-    /// The faces around the points from `first` on, whose fans have these `starts`.
-    fn faces(&self, mesh: &Mesh, weld: &Weld, starts: &[usize], first: usize) -> Vec<Face> {
-        let mut faces = Vec::with_capacity(starts[starts.len() - 1] - starts[0]);
-        for (range, point) in starts.windows(2).zip(first as u32..) {
-            let is_here = |vertex: u32| weld.first(vertex) == point;
-            faces.extend(self.triangles[range[0]..range[1]].iter().map(|&index| {
-                let vertices = &mesh.triangles()[index as usize];
-                let own = usize::from(!is_here(vertices[0])) << usize::from(!is_here(vertices[1]));
-                let corner = 3 * index as usize + own;
-                Face { corner, vertex: vertices[own], normal: Vec3::ZERO, angle: 0.0 }
-            }));
-        }
-        with_lanes!(Level::new(), _simd => for block in faces.chunks_mut(BLOCK_FACES) {
-            Face::measure(block, mesh);
+/// Computes the normals that the surface has as zero. A vertex on a crease gets a copy for each further
+/// normal.
+pub(super) fn complete(mesh: &Mesh, surface: &mut Surface) {
+    // Flat faces share nothing, also at one position.
+    let weld = if mesh.crease_degrees == 0.0 { Default::default() } else { mesh.weld() };
+    let Patches { size, lists } = built(&weld.patches, || Patches::new(mesh, &weld));
+    let (stride, count) = (surface.layout.stride as usize, mesh.positions().len());
+    for (start, lists) in (0..).step_by(WAVE_VERTICES).zip(lists.chunks(WAVE_VERTICES / size)) {
+        let tasks = surface.vertices[start * stride..count * stride].par_chunks_mut(size * stride);
+        let tasks = tasks.zip(lists).enumerate().map_init(Scratch::default, |scratch, (task, (vertices, triangles))| {
+            let first = (start + task * size) as u32;
+            let patch = Patch { mesh, weld: &weld, first, count: vertices.len() / stride, triangles };
+            with_lanes!(Level::new(), _simd => patch.write_plain(scratch, vertices.chunks_exact_mut(stride)));
+            patch.others(scratch)
         });
-        faces
+        tasks.collect::<Vec<Computed>>().into_iter().for_each(|computed| computed.add_to(surface));
+    }
+    surface.vertices.shrink_to(surface.vertices.len() + surface.vertices.len() / 8);
+}
+
+/// The triangles that touch each run of `size` points. A point is a position, and goes by the first vertex
+/// that is there.
+#[derive(Debug)]
+pub(super) struct Patches {
+    size: usize,
+    lists: Vec<Vec<u32>>,
+}
+
+impl Patches {
+    fn new(mesh: &Mesh, weld: &Weld) -> Self {
+        let ([least, most], count) = (PATCH_VERTICES, mesh.positions().len());
+        let size = (count / 32).next_power_of_two().clamp(least, most);
+        let mut lists = vec![Vec::new(); count.div_ceil(size)];
+        let patch = |vertex: u32| (weld.first(vertex) >> size.trailing_zeros()) as usize;
+        for (index, &[a, b, c]) in mesh.triangles().iter().enumerate() {
+            let (a, b, c) = (patch(a), patch(b), patch(c));
+            for (patch, is_new) in [(a, true), (b, b != a), (c, c != a && c != b)] {
+                if is_new {
+                    lists[patch].push(index as u32);
+                }
+            }
+        }
+        Self { size, lists }
+    }
+}
+
+/// One task's `count` points.
+struct Patch<'a> {
+    mesh: &'a Mesh,
+    weld: &'a Weld,
+    first: u32,
+    count: usize,
+    triangles: &'a [u32],
+}
+
+/// The lists by point have one more entry, which stands for all points of other patches.
+#[derive(Default)]
+struct Scratch {
+    faces: Vec<Face>,
+    /// Those of each face.
+    points: Vec<[u16; 3]>,
+    means: Vec<Vec3A>,
+    /// Whether a face strays from the mean, and whether several vertices lie on the point.
+    is_creased: Vec<bool>,
+    is_welded: Vec<bool>,
+    /// The corners at such points, as `point << 48 | face << 2 | corner`.
+    corners: Vec<u64>,
+}
+
+impl Patch<'_> {
+    /// Writes the normals at the points that have one vertex and no crease, and lists the others' corners.
+    #[inline(always)]
+    fn write_plain<'a>(
+        &self,
+        scratch: &mut Scratch,
+        vertices: impl Iterator<Item = &'a mut [f32]>,
+    ) {
+        let Scratch { faces, points, means, is_creased, is_welded, corners } = scratch;
+        faces.clear();
+        measure(self.mesh, self.triangles, faces);
+        points.resize(faces.len(), [0; 3]);
+        means.clear();
+        means.resize(self.count + 1, Vec3A::ZERO);
+        for flags in [&mut *is_creased, &mut *is_welded] {
+            flags.clear();
+            flags.resize(self.count + 1, false);
+        }
+        let triangles = self.mesh.triangles();
+        for ((face, points), &index) in faces.iter().zip(&mut *points).zip(self.triangles) {
+            for (corner, &vertex) in triangles[index as usize].iter().enumerate() {
+                let first = self.weld.first(vertex);
+                let point = (first.wrapping_sub(self.first) as usize).min(self.count);
+                points[corner] = point as u16;
+                means[point] += face.normal * face.angles[corner];
+                if first != vertex {
+                    is_welded[point] = true;
+                }
+            }
+        }
+        means.iter_mut().for_each(|mean| *mean = mean.normalize_or_zero());
+
+        // Faces that are this near to one direction are within the crease angle of each other.
+        let half_cosine = libm::cosf(self.mesh.crease_degrees.to_radians() / 2.0) + 1e-6;
+        for (face, points) in faces.iter().zip(&*points) {
+            for &point in points {
+                is_creased[usize::from(point)] |=
+                    face.normal.dot(means[usize::from(point)]) < half_cosine;
+            }
+        }
+        (is_creased[self.count], is_welded[self.count]) = (false, false);
+        let is_plain = |point: usize| !(is_creased[point] | is_welded[point]);
+        for (point, values) in vertices.enumerate() {
+            if is_plain(point) && values[NORMAL..][..3] == [0.0; 3] {
+                means[point].write_to_slice(&mut values[NORMAL..]);
+            }
+        }
+        corners.clear();
+        for (face, points) in (0..).zip(&*points) {
+            for (corner, &point) in (0..).zip(points) {
+                if !is_plain(point.into()) {
+                    corners.push(u64::from(point) << 48 | face << 2 | corner);
+                }
+            }
+        }
     }
 
-    /// The normals that are missing at the points from `first` on.
-    fn smooth(&self, mesh: &Mesh, weld: &Weld, first: usize) -> Computed {
+    /// The normals that are missing at the listed corners.
+    fn others(&self, Scratch { faces, means, is_creased, corners, .. }: &mut Scratch) -> Computed {
         // The margin keeps coplanar faces together at the smallest angles.
-        let least_cosine = libm::cosf(mesh.crease_degrees.to_radians()) - 1e-6;
-        // Faces that are this near to one direction are within the crease angle of each other.
-        let half_cosine = libm::cosf(mesh.crease_degrees.to_radians() / 2.0) + 1e-6;
-        let starts = &self.starts[first..self.starts.len().min(first + TASK_POINTS + 1)];
-        let (mut computed, all) = (Computed::default(), self.faces(mesh, weld, starts, first));
-        for (range, point) in starts.windows(2).zip(first as u32..) {
-            let faces = &all[range[0] - starts[0]..range[1] - starts[0]];
-            let mean = faces.iter().map(Face::weighted).sum::<Vec3>().normalize_or_zero();
-            let is_smooth = faces.iter().all(|face| face.normal.dot(mean) >= half_cosine);
-            if is_smooth && !faces.is_empty() && faces.iter().all(|face| face.vertex == point) {
-                computed.normals.extend(given(mesh, point).is_none().then_some((point, mean)));
-                continue;
-            }
-            for face in faces.iter().filter(|face| given(mesh, face.vertex).is_none()) {
-                let normal = match mesh.crease_degrees {
-                    0.0 => face.normal,
-                    _ if is_smooth => mean,
-                    _ => smooth(face.normal, faces, least_cosine),
+        let least_cosine = libm::cosf(self.mesh.crease_degrees.to_radians()) - 1e-6;
+        let split = |entry: u64| ((entry >> 2) as u32 as usize, entry as usize & 3);
+        let (mut computed, mut fan) = (Computed::default(), Vec::new());
+        corners.sort_unstable();
+        for run in corners.chunk_by(|a, b| a >> 48 == b >> 48) {
+            let point = (run[0] >> 48) as usize;
+            let neighbours = run.iter().step_by(run.len().div_ceil(MOST_NEIGHBOURS));
+            fan.clear();
+            fan.extend(
+                neighbours
+                    .map(|&it| split(it))
+                    .map(|(face, corner)| (faces[face].normal, faces[face].angles[corner])),
+            );
+            for (face, corner) in run.iter().map(|&entry| split(entry)) {
+                let (triangle, own) = (self.triangles[face] as usize, faces[face].normal);
+                let vertex = self.mesh.triangles()[triangle][corner];
+                if given(self.mesh, vertex as usize).is_some() {
+                    continue;
+                }
+                let normal = match self.mesh.crease_degrees {
+                    0.0 => own,
+                    _ if !is_creased[point] => means[point],
+                    _ => {
+                        let near = fan.iter().filter(|(normal, _)| normal.dot(own) >= least_cosine);
+                        near.map(|&(normal, angle)| normal * angle).sum::<Vec3A>().normalize_or(own)
+                    }
                 };
-                let Computed { normals, on_creases } = &mut computed;
-                let mut recent = (0..normals.len()).rev().take(MOST_COPIES);
-                let index = recent.find(|&index| normals[index] == (face.vertex, normal));
-                on_creases.push((face.corner, index.unwrap_or(normals.len())));
-                normals.extend(index.is_none().then_some((face.vertex, normal)));
+                computed.push(3 * triangle + corner, (vertex, normal.into()));
             }
         }
         computed
     }
 }
 
-/// A triangle at one of its corners.
-struct Face {
-    /// Its place among the corners of all triangles.
-    corner: usize,
-    vertex: u32,
-    /// Both are zero for a face without area.
-    normal: Vec3,
-    angle: f32,
+/// What a task cannot write itself.
+#[derive(Default)]
+struct Computed {
+    /// Vertices, each with one of its normals.
+    normals: Vec<(u32, Vec3)>,
+    /// Corners by their place among those of all triangles, each with its place in `normals`.
+    corners: Vec<(usize, usize)>,
 }
 
-impl Face {
-    /// Fills in normals and angles. Fetching and arithmetic have a loop each, so that the loads overlap
-    /// and the arithmetic is vectorized.
-    #[inline(always)]
-    fn measure(block: &mut [Self], mesh: &Mesh) {
-        let mut points = [[[0.0; BLOCK_FACES]; 3]; 3];
-        for (lane, face) in block.iter().enumerate().take(BLOCK_FACES) {
-            let (vertices, own) = (&mesh.triangles()[face.corner / 3], face.corner % 3);
-            for (step, [xs, ys, zs]) in points.iter_mut().enumerate() {
-                let vertex = vertices[[0, 1, 2, 0, 1][own + step]];
-                [xs[lane], ys[lane], zs[lane]] = mesh.positions()[vertex as usize];
-            }
-        }
-        let [mut xs, mut ys, mut zs, mut angles] = [[0.0; BLOCK_FACES]; 4];
-        for lane in 0..BLOCK_FACES {
-            let point = |[xs, ys, zs]: &[[f32; BLOCK_FACES]; 3]| -> DVec3 {
-                Vec3::new(xs[lane], ys[lane], zs[lane]).into()
-            };
-            let own = point(&points[0]);
-            let (next, previous) = (point(&points[1]) - own, point(&points[2]) - own);
-            let cross = next.cross(previous);
-            let sine = cross.length_squared().sqrt();
-            (xs[lane], ys[lane], zs[lane]) = (cross * sine.recip()).as_vec3().into();
-            angles[lane] = angle(sine, next.dot(previous));
-        }
-        for (lane, face) in block.iter_mut().enumerate().take(BLOCK_FACES) {
-            // Without a finite area above zero, one of its parts is NaN.
-            let normal = Vec3::new(xs[lane], ys[lane], zs[lane]);
-            if !normal.element_sum().is_nan() {
-                (face.normal, face.angle) = (normal, angles[lane]);
-            }
-        }
+impl Computed {
+    fn push(&mut self, corner: usize, normal: (u32, Vec3)) {
+        let mut recent = (0..self.normals.len()).rev().take(MOST_COPIES);
+        let index = recent.find(|&index| self.normals[index] == normal);
+        self.corners.push((corner, index.unwrap_or(self.normals.len())));
+        self.normals.extend(index.is_none().then_some(normal));
     }
 
-    fn weighted(&self) -> Vec3 {
-        self.normal * self.angle
+    fn add_to(mut self, Surface { layout, vertices, triangles, .. }: &mut Surface) {
+        let stride = layout.stride as usize;
+        for (vertex, normal) in &mut self.normals {
+            let mut start = *vertex as usize * stride;
+            if vertices[start + NORMAL..][..3] != [0.0; 3] {
+                vertices.extend_from_within(start..start + stride);
+                start = vertices.len() - stride;
+                *vertex = (start / stride) as u32;
+            }
+            normal.write_to_slice(&mut vertices[start + NORMAL..]);
+        }
+        for (corner, index) in self.corners {
+            triangles.as_flattened_mut()[corner] = self.normals[index].0;
+        }
     }
-}
-
-/// `atan2` of a positive sine within 1e-6, without a branch (Abramowitz and Stegun, 4.4.49).
-#[inline(always)]
-fn angle(sine: f64, cosine: f64) -> f32 {
-    let is_steep = sine > cosine.abs();
-    let (small, large) = if is_steep { (cosine.abs(), sine) } else { (sine, cosine.abs()) };
-    let t = (small / large) as f32;
-    let (t2, t4) = (t * t, (t * t) * (t * t));
-    let low = (1.0 - 0.333_331_45 * t2) + (0.199_935_51 - 0.142_089 * t2) * t4;
-    let high = (0.106_562_64 - 0.075_289_64 * t2) + (0.042_909_61 - 0.016_165_737 * t2) * t4;
-    let least = t * (low + (high + 0.002_866_226 * (t4 * t4)) * (t4 * t4));
-    let acute = if is_steep { FRAC_PI_2 - least } else { least };
-    if cosine < 0.0 { PI - acute } else { acute }
-}
-
-fn smooth(own: Vec3, faces: &[Face], least_cosine: f32) -> Vec3 {
-    let neighbours = faces.iter().step_by(faces.len().div_ceil(MOST_NEIGHBOURS));
-    let near = neighbours.filter(|face| face.normal.dot(own) >= least_cosine);
-    near.map(Face::weighted).sum::<Vec3>().normalize_or(own)
 }
 
 #[cfg(test)]
@@ -247,14 +241,74 @@ mod tests {
         let (bottom, top) = ([0.0, 0.0, 0.0], [0.0, 1.0, 0.0]);
         let positions = [bottom, top, [-1.0, 0.0, 0.0], bottom, [cosine, 0.0, -sine], top];
         let mesh = Mesh::new(positions.into(), vec![[0, 1, 2], [3, 4, 5]]).unwrap();
-        let Normals { normals, triangles, .. } = Normals::of(&mesh);
-        normals[triangles[0][0] as usize]
+        Vec3::from_slice(&mesh.surface().vertex(mesh.surface().triangles[0][0])[NORMAL..])
+    }
+
+    /// A sheet of several patches, with gentle hills and sharp ridges. Every seventh triangle has vertices of
+    /// its own.
+    fn ridges(phase: f32) -> (Vec<[f32; 3]>, Vec<[u32; 3]>) {
+        let place = |index: u32| {
+            let (x, y) = ((index % 90) as f32, (index / 90) as f32);
+            [x, y, (0.2 * y + phase).sin() + (x % 12.0 - 6.0).abs()]
+        };
+        let mut positions = Vec::from_iter((0..90 * 70).map(place));
+        let cells = (0..90 * 69).filter(|index| index % 90 < 89);
+        let mut triangles =
+            Vec::from_iter(cells.flat_map(|a| [[a, a + 1, a + 90], [a + 1, a + 91, a + 90]]));
+        for vertex in triangles.iter_mut().step_by(7).flatten() {
+            positions.push(place(std::mem::replace(vertex, positions.len() as u32)));
+        }
+        (positions, triangles)
     }
 
     #[test]
-    fn the_angle_keeps_its_bound() {
-        for radians in (1..3141).map(|step| f64::from(step) / 1000.0) {
-            assert!((f64::from(angle(radians.sin(), radians.cos())) - radians).abs() < 1e-6);
+    fn each_corner_has_the_mean_of_the_faces_within_the_crease_angle() {
+        let (positions, triangles) = ridges(0.0);
+        let face = |triangle: &[u32; 3], corner: usize| {
+            let [a, b, c] =
+                [0, 1, 2].map(|it| Vec3::from(positions[triangle[(corner + it) % 3] as usize]));
+            (
+                a.to_array().map(f32::to_bits),
+                (b - a).cross(c - a).normalize(),
+                (b - a).angle_between(c - a),
+            )
+        };
+        let corners = Vec::from_iter(
+            triangles.iter().flat_map(|it| [0, 1, 2].map(|corner| face(it, corner))),
+        );
+        let mut fans = std::collections::HashMap::<_, Vec<_>>::new();
+        corners
+            .iter()
+            .for_each(|&(at, normal, angle)| fans.entry(at).or_default().push((normal, angle)));
+
+        let mesh = Mesh::new(positions.clone(), triangles).unwrap();
+        let surface = mesh.surface();
+        assert!(surface.vertices.len() > 6 * positions.len(), "no vertex lies on a crease");
+        for (&(at, own, _), &vertex) in corners.iter().zip(surface.triangles.as_flattened()) {
+            let near = fans[&at].iter().filter(|it| it.0.angle_between(own) < 40_f32.to_radians());
+            let expected = near.map(|&(normal, angle)| normal * angle).sum::<Vec3>().normalize();
+            let values = surface.vertex(vertex);
+            assert_eq!(values[..3], at.map(f32::from_bits));
+            assert!(
+                Vec3::from_slice(&values[NORMAL..]).abs_diff_eq(expected, 1e-5),
+                "at {values:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_moved_mesh_has_the_surface_of_a_new_one() {
+        let mesh_at = |phase: f32| {
+            let (positions, triangles) = ridges(phase);
+            let uvs = (0..positions.len()).map(|it| [it as f32, 1.0]).collect();
+            Mesh::new(positions, triangles).unwrap().with_uvs(uvs).unwrap()
+        };
+        let mut moved = mesh_at(0.0);
+        for new in [1.0, 2.0, 3.0].map(mesh_at) {
+            moved.surface();
+            moved.set_positions(new.positions()).unwrap();
+            assert_eq!(moved.surface().vertices, new.surface().vertices);
+            assert_eq!(moved.surface().triangles, new.surface().triangles);
         }
     }
 

@@ -2,8 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::normals::Normals;
-use super::{Mesh, Triangles, unique_stamp};
+use super::{Mesh, Triangles, normals, unique_stamp};
 
 /// Fewer are not worth a thread.
 const TASK_VERTICES: usize = 4096;
@@ -36,6 +35,34 @@ impl Layout {
         let (uvs, attributes) = (place(2 * uv_sets), place(attribute_count));
         Self { stride, color, tangent, uvs, uv_sets, attributes, attribute_count }
     }
+
+    /// Writes the mesh's vertices from `first` on. Returns whether all have a normal; the others get zero.
+    fn fill(&self, mesh: &Mesh, first: usize, vertices: &mut [f32]) -> bool {
+        let (stride, mut is_complete) = (self.stride as usize, true);
+        for (vertex, values) in (first..).zip(vertices.chunks_exact_mut(stride)) {
+            let normal = normals::given(mesh, vertex);
+            is_complete &= normal.is_some();
+            values[..3].copy_from_slice(&mesh.positions()[vertex]);
+            normal.unwrap_or_default().write_to_slice(&mut values[3..]);
+        }
+        let quads = mesh.colors.iter().chain(&mesh.tangents).map(|list| (list.as_flattened(), 4));
+        let pairs = mesh.uv_sets.iter().map(|list| (list.as_flattened(), 2));
+        let mut offset = 6;
+        for (list, size) in quads.chain(pairs) {
+            let sources = list[first * size..].chunks_exact(size);
+            for (values, source) in vertices.chunks_exact_mut(stride).zip(sources) {
+                // GPUs do not agree on what NaN does to a colour or a texel address.
+                let finite = source.iter().map(|&it| if it.is_finite() { it } else { 0.0 });
+                values[offset..].iter_mut().zip(finite).for_each(|(slot, value)| *slot = value);
+            }
+            offset += size;
+        }
+        let sources = mesh.attributes[first * mesh.attribute_count..]
+            .chunks_exact(mesh.attribute_count.max(1));
+        let pairs = vertices.chunks_exact_mut(stride).zip(sources);
+        pairs.for_each(|(values, source)| values[offset..].copy_from_slice(source));
+        is_complete
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -49,31 +76,34 @@ pub(crate) struct Surface {
 }
 
 impl Surface {
-    pub(super) fn of_mesh(mesh: &Mesh) -> Self {
+    /// It takes the memory of `stale`.
+    pub(super) fn of_mesh(mesh: &Mesh, stale: Option<Self>) -> Self {
         let layout = Layout::new(
             mesh.colors.is_some(),
             mesh.tangents.is_some(),
             mesh.uv_sets.len(),
             mesh.attribute_count,
         );
-        let Normals { normals, copies, triangles } = Normals::of(mesh);
-        let mut vertices = vec![0.0; normals.len() * layout.stride as usize];
-        let each = vertices.par_chunks_mut(layout.stride as usize).zip(normals).enumerate();
-        each.with_min_len(TASK_VERTICES).for_each(|(index, (values, normal))| {
-            let copy = index.checked_sub(mesh.positions().len());
-            let vertex = copy.map_or(index, |copy| copies[copy] as usize);
-            values[..3].copy_from_slice(&mesh.positions()[vertex]);
-            normal.write_to_slice(&mut values[3..]);
-            let quads = mesh.colors.iter().chain(&mesh.tangents).flat_map(|list| list[vertex]);
-            let pairs = mesh.uv_sets.iter().flat_map(|list| list[vertex]);
-            // GPUs do not agree on what NaN does to a colour or a texel address.
-            let finite =
-                quads.chain(pairs).map(|value| if value.is_finite() { value } else { 0.0 });
-            let own = &mesh.attributes[vertex * mesh.attribute_count..][..mesh.attribute_count];
-            let rest = finite.chain(own.iter().copied());
-            values[6..].iter_mut().zip(rest).for_each(|(slot, value)| *slot = value);
-        });
-        Self { stamp: unique_stamp(), layout, vertices, triangles }
+        let (stride, count) = (layout.stride as usize, mesh.positions().len());
+        let (mut vertices, mut triangles) = match stale.filter(|it| it.layout == layout) {
+            Some(stale) => (stale.vertices, stale.triangles),
+            None => (vec![0.0; count * stride], Vec::new()),
+        };
+        vertices.truncate(count * stride);
+        let tasks = vertices.par_chunks_mut(TASK_VERTICES * stride).enumerate();
+        let is_complete = tasks
+            .map(|(task, vertices)| layout.fill(mesh, task * TASK_VERTICES, vertices))
+            .reduce(|| true, |a, b| a & b);
+        mesh.primitives
+            .par_iter()
+            .with_min_len(TASK_VERTICES)
+            .copied()
+            .collect_into_vec(&mut triangles);
+        let mut surface = Self { stamp: unique_stamp(), layout, vertices, triangles };
+        if !(is_complete || mesh.triangles().is_empty()) {
+            normals::complete(mesh, &mut surface);
+        }
+        surface
     }
 
     /// Clip-space triangles have no normals, and their position is clip-space x, y and z.

@@ -7,12 +7,14 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use fearless_simd::{Level, Simd};
 use rayon::prelude::*;
 
 use super::clusters::{Bounds, CLUSTER_TRIANGLES, CLUSTER_VERTICES, Cluster, Section};
-use super::mesh::built;
-use super::repeats::{TASK_VALUES, bits, hash, repeats};
+use super::lazy::built;
+use super::repeats::{Entry, Numbering, TASK_VALUES, bits, hashes, repeats};
 use super::{Mesh, Scene};
+use crate::simd::with_lanes;
 
 /// The orders of three corners. The first three keep the winding.
 const ORDERS: [[usize; 3]; 6] = [[0, 1, 2], [1, 2, 0], [2, 0, 1], [0, 2, 1], [2, 1, 0], [1, 0, 2]];
@@ -133,11 +135,10 @@ impl Memo {
         self.twins.entry(stamps).or_insert(found).clone()
     }
 
-    /// The repeated triangles of a mesh that moves. They stay while the same vertices lie on each other,
-    /// which is faster to find if there are fewer vertices than triangles.
+    /// The repeated triangles of a mesh that moves. They stay while the same vertices lie on each other.
     fn within(&mut self, mesh: &Mesh, old: &Self) -> Arc<[Member]> {
         let find = || repeated(&[mesh], |_, _| true).into();
-        if mesh.positions().len() > mesh.triangles().len() || mesh.clusters().skipped > 0 {
+        if !mesh.has_twins_by_weld() || mesh.clusters().skipped > 0 {
             return find();
         }
         let stamp = mesh.weld().stamp;
@@ -177,28 +178,43 @@ fn repeated(meshes: &[&Mesh], is_wanted: impl Fn(usize, &Bounds) -> bool) -> Vec
         firsts.push(firsts[rank] + mesh.triangles().len() as u32);
     }
     let count = clusters.iter().map(|(_, _, cluster)| cluster.triangles.len()).sum();
-    let found =
-        repeats(clusters.par_chunks(TASK_VALUES / CLUSTER_TRIANGLES), count, |task, list| {
-            task.iter()
-                .for_each(|&(first, section, cluster)| add_hashes(first, section, cluster, list));
+    let tasks = clusters.par_chunks(TASK_VALUES / CLUSTER_TRIANGLES);
+    let numbering = Numbering::below(firsts[meshes.len()] as usize);
+    let found = repeats(tasks, (count, numbering), &mut Vec::new(), |task, list| {
+        with_lanes!(Level::new(), simd => for &(first, section, cluster) in task {
+            add_triangles(simd, (first, numbering), (section, cluster), list);
         });
+    });
     let member = |number: u32| {
         let rank = firsts.partition_point(|&first| first <= number) - 1;
         (rank as u32, number - firsts[rank])
     };
-    found.into_iter().flatten().map(|entry| member(entry as u32)).collect()
+    found.into_iter().flatten().map(|entry| member(numbering.number(entry))).collect()
 }
 
 /// For each triangle, a hash of its positions that their order does not change, and its number.
-fn add_hashes(first: u32, section: &Section, cluster: &Cluster, list: &mut Vec<(u64, u32)>) {
+#[inline(always)]
+fn add_triangles<S: Simd>(
+    simd: S,
+    (first, numbering): (u32, Numbering),
+    (section, cluster): (&Section, &Cluster),
+    list: &mut Vec<Entry>,
+) {
+    let mut coordinates = [[0.0; CLUSTER_VERTICES]; 3];
+    for (copy, all) in coordinates.iter_mut().zip(&section.coordinates) {
+        copy[..cluster.vertices.len()].copy_from_slice(&all[cluster.vertices.clone()]);
+    }
     let mut vertices = [0; CLUSTER_VERTICES];
-    let [xs, ys, zs] = section.coordinates.each_ref().map(|list| &list[cluster.vertices.clone()]);
-    for (((slot, &x), &y), &z) in vertices.iter_mut().zip(xs).zip(ys).zip(zs) {
-        *slot = hash([x, y, z]);
+    let [xs, ys, zs] = coordinates.each_ref().map(|list| list.as_chunks().0);
+    for (at, eight) in
+        vertices.as_chunks_mut().0.iter_mut().enumerate().take(cluster.vertices.len().div_ceil(8))
+    {
+        *eight = hashes(simd, [xs[at], ys[at], zs[at]]);
     }
     list.extend(section.triangles[cluster.triangles.clone()].iter().map(|triangle| {
-        let [a, b, c]: [u64; 3] = triangle.corners.map(|corner| vertices[usize::from(corner)]);
-        (a.wrapping_add(b).wrapping_add(c), first + triangle.index)
+        let hash = |corner: usize| -> u64 { vertices[usize::from(triangle.corners[corner])] };
+        let sum = hash(0).wrapping_add(hash(1)).wrapping_add(hash(2));
+        numbering.entry(sum, first + triangle.index)
     }));
 }
 

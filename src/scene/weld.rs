@@ -3,10 +3,12 @@
 
 use std::sync::{Arc, OnceLock};
 
+use fearless_simd::Level;
 use rayon::prelude::*;
 
-use super::normals::Fans;
-use super::repeats::{TASK_VALUES, bits, hash, repeats};
+use super::normals::Patches;
+use super::repeats::{Dealt, Entry, Numbering, TASK_VALUES, add_positions, bits, repeats};
+use crate::simd::with_lanes;
 
 #[derive(Debug, Default)]
 pub(super) struct Weld {
@@ -17,32 +19,38 @@ pub(super) struct Weld {
     /// How many vertices are not the first at their position.
     later: usize,
     /// Kept for a mesh that moves.
-    pub fans: OnceLock<Fans>,
+    pub patches: OnceLock<Patches>,
 }
 
 impl Weld {
     /// `earlier` is kept if it still holds.
-    pub(super) fn new(positions: &[[f32; 3]], earlier: Option<&Arc<Self>>) -> Arc<Self> {
-        let tasks = positions.par_chunks(TASK_VALUES).enumerate();
-        let mut buckets = repeats(tasks, positions.len(), |(task, positions), list| {
-            let numbered = positions.iter().enumerate();
-            list.extend(numbered.map(|(at, &it)| (hash(it), (task * TASK_VALUES + at) as u32)));
-        });
-        // Each entry becomes its vertex's first, and that vertex.
-        let place = |entry: u64| bits(positions[entry as u32 as usize]);
-        buckets.par_iter_mut().for_each(|entries| {
-            for run in entries.chunk_by_mut(|a, b| a >> 32 == b >> 32) {
-                run.sort_unstable_by_key(|&entry| (place(entry), entry));
-                for alike in run.chunk_by_mut(|&a, &b| place(a) == place(b)) {
-                    let first = alike[0] << 32;
-                    alike.iter_mut().for_each(|entry| *entry = first | *entry & 0xffff_ffff);
+    pub(super) fn new(
+        positions: &[[f32; 3]],
+        earlier: Option<&Arc<Self>>,
+        memory: &mut Vec<Dealt>,
+    ) -> Arc<Self> {
+        let (tasks, numbering) =
+            (positions.par_chunks(TASK_VALUES).enumerate(), Numbering::below(positions.len()));
+        let buckets =
+            repeats(tasks, (positions.len(), numbering), memory, |(task, positions), list| {
+                let numbers = ((task * TASK_VALUES) as u32, numbering);
+                with_lanes!(Level::new(), simd => add_positions(simd, positions, numbers, list));
+            });
+        // Each vertex that is not the first at its position, and that first one.
+        let place = |entry: &Entry| bits(positions[numbering.number(*entry) as usize]);
+        let later = buckets.into_par_iter().flat_map_iter(|mut entries| {
+            let mut pairs = Vec::new();
+            for run in entries.chunk_by_mut(|a, b| numbering.hash(a ^ b) == 0) {
+                run.sort_unstable_by_key(|entry| (place(entry), *entry));
+                for alike in run.chunk_by(|a, b| place(a) == place(b)) {
+                    pairs.extend(
+                        alike[1..].iter().map(|&it| [it, alike[0]].map(|it| numbering.number(it))),
+                    );
                 }
             }
+            pairs
         });
-        let later: Vec<[u32; 2]> = (buckets.into_iter().flatten())
-            .map(|entry| [entry as u32, (entry >> 32) as u32])
-            .filter(|[vertex, first]| vertex != first)
-            .collect();
+        let later: Vec<[u32; 2]> = later.collect();
         let holds = |earlier: &&Arc<Self>| {
             earlier.later == later.len()
                 && later.iter().all(|&[vertex, first]| earlier.first(vertex) == first)
@@ -57,7 +65,7 @@ impl Weld {
             stamp: super::unique_stamp(),
             firsts,
             later: later.len(),
-            fans: OnceLock::new(),
+            patches: OnceLock::new(),
         })
     }
 
