@@ -19,7 +19,8 @@ struct Dispatch {
     row_length: u32,
     first_row: u32,
     pixel_count: u32,
-    unused: u32,
+    // Where those are repeated for each sample: the one in question. The centre is 0.
+    plane: u32,
     // The shading stage, or the group of values that is resolved.
     stage: u32,
     draw_count: u32,
@@ -29,10 +30,9 @@ struct Dispatch {
     serial: u32,
     // Whether records are followed by the terms of their weights.
     has_weights: u32,
-    // The samples of each pixel that have been shaded before, if their colours are reused.
-    earlier_samples: u32,
-    // The subpixels from a pixel's centre to its sample, for records that serve all samples.
-    sample_offset: vec2i,
+    // Whether shading encodes a pixel as soon as it knows its colour, and stores no sum.
+    encodes: u32,
+    unused: vec2u,
     range_limits: RangeLimits,
     // For each class of block, where its list starts, its length, and the `vec4u` in a tiny record.
     classes: array<vec4u, 6>,
@@ -59,6 +59,10 @@ fn invocation_index(at: Invocation) -> u32 {
     hidden_zero = at.workgroups.x >> 31u;
     let row = at.workgroup.z * at.workgroups.y + at.workgroup.y;
     return (row * at.workgroups.x + at.workgroup.x) * WORKGROUP_SIZE + at.lane;
+}
+
+fn place_of(plane: u32, pixel: u32) -> u32 {
+    return plane * dispatch.pixel_count + pixel;
 }
 
 fn pixel_xy(pixel: u32) -> vec2u {

@@ -11,8 +11,9 @@ struct RawWeights {
     is_front: bool,
 }
 
-fn unsnapped_weights(triangle: Triangle, edges: Edges, xy: vec2u) -> RawWeights {
-    var s = scaled_edges(triangle, edges);
+// From the change per unit of a record's functions to that per pixel.
+fn per_pixel(per_unit: RawWeights, xy: vec2u) -> RawWeights {
+    var s = per_unit;
     if HAS_LENS {
         let steps = vec4f(position_steps(xy));
         s = RawWeights(s.at, s.dx * steps.x + s.dy * steps.y, s.dx * steps.z + s.dy * steps.w, s.is_front);

@@ -17,10 +17,10 @@ fn main(invocation: Invocation) {
         return;
     }
 
-    let pixel = pixel_index(xy);
+    let pixel = place_of(dispatch.plane, pixel_index(xy));
     if PASS == WEIGHTS {
         if winner_at(pixel) == triangle.id {
-            let s = unsnapped_weights(triangle, edges, xy);
+            let s = per_pixel(scaled_edges(triangle, edges), xy);
             let barycentrics = s.at / (s.at.x + s.at.y + s.at.z); // λ, already perspective-correct
             store_barycentrics(pixel, barycentrics, s);
         }

@@ -7,10 +7,10 @@ fn shows(pixel: u32, seen: vec2u) -> bool {
     return seen.x != EMPTY;
 }
 
-fn put_color(pixel: u32, seen: vec2u, color: vec4f) {
+fn put_color(pixel: u32, place: u32, seen: vec2u, color: vec4f) {
     let stage = varying_uniform(dispatch.stage);
-    if stage == KEPT {
-        shaded[place_of(dispatch.earlier_samples, pixel)] = vec4u(bitcast<vec3u>(color.rgb), ~seen.x);
+    if stage >= CENTRES {
+        shaded[place] = vec4f(color.rgb, 1.0);
     } else if stage == BACKDROP {
         backdrops[pixel] = Backdrop(color.rgb, 0.0, ~seen, vec2u());
     } else {

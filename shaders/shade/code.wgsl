@@ -2,8 +2,7 @@
 
 @group(0) @binding(14) var<storage, read_write> codes: array<u32>;
 
-fn put_code(pixel: u32, sum: vec4f) {
-    let mean = sum * globals.sample_weight;
+fn put_code(pixel: u32, mean: vec4f) {
     let over = mean + (1.0 - mean.a) * globals.background;
     let straight = vec4f(srgb_from_linear(over.rgb / max(over.a, 1e-30)), over.a);
     let code = vec4u(saturate(straight) * 255.0 + 0.5) << vec4u(0u, 8u, 16u, 24u);

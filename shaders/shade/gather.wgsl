@@ -1,28 +1,39 @@
-// One invocation per pixel: fetches its samples' colours from where they are kept. It adds up all of
-// them, or makes the latest a backdrop. The program defines IS_BACKDROP.
+// Fetches the colours of a pixel's samples from where they are kept. It adds up all of them, or makes one
+// a backdrop. The program defines SAMPLES and INTO.
+
+// Only this one runs over the list, and the others over all pixels.
+const INTO_CODES = 0u;
+const INTO_SUMS = 1u;
+
+fn color_of(pixel: u32, source: u32) -> vec4f {
+    if source == NOTHING {
+        return vec4f();
+    }
+    return vec4f(shaded[place_of(source, pixel)].rgb, 1.0);
+}
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(at: Invocation) {
-    let pixel = invocation_index(at);
-    if pixel >= dispatch.pixel_count {
+    var own = Sample(invocation_index(at), 0u, true);
+    if INTO == INTO_CODES {
+        own = listed_sample(own.pixel);
+    }
+    let pixel = own.pixel;
+    if pixel >= dispatch.pixel_count || !own.is_first {
         return;
     }
     let all = sources[pixel];
-    let centre = centres[pixel].xyz;
-    let last = varying_uniform(dispatch.earlier_samples);
-    var sum = vec4f();
-    for (var sample = select(1u, last, IS_BACKDROP); sample <= last; sample++) {
-        let source = source_of(all, sample);
-        var bits = centre;
-        if source != CENTRE && source != NOTHING {
-            bits = shaded[place_of(source, pixel)].xyz;
-        }
-        sum += select(vec4f(bitcast<vec3f>(bits), 1.0), vec4f(), source == NOTHING);
+    if INTO > INTO_SUMS {
+        let color = color_of(pixel, source_of(all, dispatch.plane)).rgb;
+        backdrops[pixel] = Backdrop(color, 0.0, ~visibility[place_of(dispatch.plane, pixel)], vec2u());
+        return;
     }
-    if IS_BACKDROP {
-        backdrops[pixel] = Backdrop(sum.rgb, 0.0, ~visibility[pixel], vec2u());
-    } else if varying_uniform(dispatch.stage) == ENCODED {
-        put_code(pixel, sum);
+    var sum = vec4f();
+    for (var sample = 1u; sample <= SAMPLES; sample++) {
+        sum += color_of(pixel, source_of(all, sample));
+    }
+    if INTO == INTO_CODES {
+        put_code(pixel, sum * globals.sample_weight);
     } else {
         sums[pixel] = sum;
     }

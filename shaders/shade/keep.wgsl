@@ -4,17 +4,22 @@ fn shows(pixel: u32, seen: vec2u) -> bool {
     return seen.x != EMPTY;
 }
 
-fn put_color(pixel: u32, seen: vec2u, color: vec4f) {
-    if varying_uniform(dispatch.stage) == ENCODED {
+fn put_color(pixel: u32, place: u32, seen: vec2u, color: vec4f) {
+    let stage = varying_uniform(dispatch.stage);
+    var is_whole = dispatch.encodes != 0u && stage != LISTED;
+    if stage == CENTRES {
+        is_whole &= sources[pixel] == 0u;
+    }
+    if is_whole {
         put_code(pixel, vec4f(color.rgb, 1.0));
     } else {
-        let last = select(~seen.x, bitcast<u32>(1.0f), dispatch.stage == ONLY);
-        shaded[place_of(dispatch.earlier_samples, pixel)] = vec4u(bitcast<vec3u>(color.rgb), last);
+        shaded[place] = vec4f(color.rgb, 1.0);
     }
 }
 
+// A pixel whose other samples show something is listed, and encoded again.
 fn put_nothing(pixel: u32) {
-    if varying_uniform(dispatch.stage) == ENCODED {
+    if varying_uniform(dispatch.encodes) != 0u {
         codes[pixel] = globals.background_code;
     }
 }

@@ -1,8 +1,37 @@
-// One invocation per pixel: its sample finds the colour that its triangle already has there. If it has
-// none, the pixel is listed, so that shading runs on full sets of lanes.
+// One invocation per pixel: each sample finds the first plane that shows its triangle there. Those that are
+// the first are listed, so that shading runs on full sets of lanes. The program defines SAMPLES, and
+// SHADES_EACH, under which each is its own source.
 
 // The size of the dispatch that shades them.
 @group(0) @binding(25) var<storage, read_write> workgroups: array<atomic<u32>, 3>;
+
+fn four_ids(first: u32, pixel: u32) -> vec4u {
+    if first > SAMPLES {
+        return vec4u(EMPTY);
+    }
+    return vec4u(
+        visibility[place_of(first, pixel)].x, visibility[place_of(first + 1u, pixel)].x,
+        visibility[place_of(first + 2u, pixel)].x, visibility[place_of(first + 3u, pixel)].x,
+    );
+}
+
+struct Ids {
+    centre: u32,
+    low: vec4u,
+    high: vec4u,
+}
+
+fn source(ids: Ids, id: u32, own: u32) -> u32 {
+    let low = select(vec4u(NOTHING), vec4u(1u, 2u, 3u, 4u), ids.low == vec4u(id));
+    let both = min(low, select(vec4u(NOTHING), vec4u(5u, 6u, 7u, 8u), ids.high == vec4u(id)));
+    let first = select(min(min(both.x, both.y), min(both.z, both.w)), 0u, ids.centre == id);
+    return select(select(first, own, SHADES_EACH), NOTHING, id == EMPTY);
+}
+
+fn four_sources(ids: Ids, four: vec4u, first: u32) -> u32 {
+    return source(ids, four.x, first) | (source(ids, four.y, first + 1u) << 4u)
+        | (source(ids, four.z, first + 2u) << 8u) | (source(ids, four.w, first + 3u) << 12u);
+}
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(at: Invocation) {
@@ -10,26 +39,32 @@ fn main(at: Invocation) {
     if pixel >= dispatch.pixel_count {
         return;
     }
-    let inverted_id = ~visibility[pixel].x;
-    let sample = varying_uniform(dispatch.earlier_samples);
-    let earlier = select(0u, sources[pixel], sample > 1u);
-    var source = select(sample, CENTRE, centres[pixel].w == inverted_id);
-    source = select(source, NOTHING, inverted_id == 0u);
-    for (var other = 1u; other < source && source == sample; other++) {
-        if source_of(earlier, other) == other && shaded[place_of(other, pixel)].w == inverted_id {
-            source = other;
+    let ids = Ids(visibility[pixel].x, four_ids(1u, pixel), four_ids(5u, pixel));
+    // What the samples of a pixel have that needs no entry.
+    let plain = vec4u(select(ids.centre, EMPTY, SHADES_EACH));
+    let found = four_sources(ids, ids.low, 1u) | (four_sources(ids, ids.high, 5u) << 16u);
+    sources[pixel] = select(found, found & 0xffffu, SAMPLES == 4u);
+    if any(ids.low != plain) || (SAMPLES > 4u && any(ids.high != plain)) {
+        var planes = 0u;
+        for (var sample = 1u; sample <= SAMPLES; sample++) {
+            planes |= u32(source_of(found, sample) == sample) << sample;
         }
+        list(pixel, max(planes, 1u));
     }
-    sources[pixel] = earlier | (source << (4u * sample - 4u));
-    if source == sample {
-        let slot = atomicAdd(&unshaded.count, 1u);
-        unshaded.pixels[slot] = pixel;
-        if slot % WORKGROUP_SIZE == 0u {
-            atomicAdd(&workgroups[0], 1u);
-        }
-        if slot == 0u {
-            atomicStore(&workgroups[1], 1u);
-            atomicStore(&workgroups[2], 1u);
-        }
+}
+
+// `planes` has a bit for each entry.
+fn list(pixel: u32, planes: u32) {
+    let count = countOneBits(planes);
+    let first = atomicAdd(&unshaded.count, count);
+    var rest = planes;
+    for (var slot = first; rest != 0u; slot++) {
+        unshaded.entries[slot] = (pixel << 5u) | (firstTrailingBit(rest) << 1u) | u32(slot == first);
+        rest &= rest - 1u;
+    }
+    if (first + count - 1u) % WORKGROUP_SIZE < count {
+        atomicAdd(&workgroups[0], 1u);
+        atomicStore(&workgroups[1], 1u);
+        atomicStore(&workgroups[2], 1u);
     }
 }

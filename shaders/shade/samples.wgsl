@@ -3,23 +3,33 @@
 const ONLY = 0u;
 const BACKDROP = 1u;
 const LAYER = 2u;
-const KEPT = 3u;
-// As ONLY, where the pixel is encoded at once and its sum is never stored.
-const ENCODED = 4u;
+const CENTRES = 3u;
+const LISTED = 4u;
 
-struct PixelList {
+// An entry is `pixel << 5 | sample << 1`, with 1 added to the first of each pixel.
+struct SampleList {
     count: atomic<u32>,
-    pixels: array<u32>,
+    entries: array<u32>,
 }
 
 @group(0) @binding(3) var<storage> visibility: array<vec2u>;
-// For each sample in turn: the colour, as bits, and the inverted ID of those pixels that it shades.
-// The centres and a single sample have buffers of their own bound here.
-@group(0) @binding(20) var<storage, read_write> shaded: array<vec4u>;
-// The pixels whose sample shows a triangle that has no colour there yet.
-@group(0) @binding(21) var<storage, read_write> unshaded: PixelList;
+// The colours of the samples that were shaded, in planes. With a single sample, the sums are bound here.
+@group(0) @binding(20) var<storage, read_write> shaded: array<vec4f>;
+// The first samples of the triangles that miss their pixel's centre. Any other pixel whose samples are not
+// all as its centre has the centre listed.
+@group(0) @binding(21) var<storage, read_write> unshaded: SampleList;
 
-// Samples count from 1.
-fn place_of(sample: u32, pixel: u32) -> u32 {
-    return (max(sample, 1u) - 1u) * dispatch.pixel_count + pixel;
+struct Sample {
+    // It is past the tile where there is nothing to do.
+    pixel: u32,
+    plane: u32,
+    is_first: bool,
+}
+
+fn listed_sample(index: u32) -> Sample {
+    var entry = EMPTY;
+    if index < atomicLoad(&unshaded.count) {
+        entry = unshaded.entries[index];
+    }
+    return Sample(entry >> 5u, (entry >> 1u) & 15u, (entry & 1u) == 1u);
 }

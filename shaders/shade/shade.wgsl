@@ -1,4 +1,4 @@
-// One invocation per pixel: the colour of the sample that the raster pass found.
+// One invocation per pixel, or per listed sample: the colour of the sample that the raster pass found.
 // The program defines MAPS, `surface_light`, `shade`, `shows`, `put_color` and `put_nothing`.
 
 const UNLIT = 1u;
@@ -72,15 +72,16 @@ fn sample_color(point: Point, pixel: u32, seen: vec2u) -> vec4f {
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(at: Invocation) {
-    var pixel = invocation_index(at);
-    if varying_uniform(dispatch.earlier_samples) > 0u {
-        let is_listed = pixel < atomicLoad(&unshaded.count);
-        pixel = select(EMPTY, unshaded.pixels[min(pixel, dispatch.pixel_count - 1u)], is_listed);
+    var own = Sample(invocation_index(at), 0u, true);
+    if varying_uniform(dispatch.stage) == LISTED {
+        own = listed_sample(own.pixel);
     }
+    let pixel = own.pixel;
     if pixel >= dispatch.pixel_count {
         return;
     }
-    let seen = visibility[pixel];
+    let place = place_of(own.plane, pixel);
+    let seen = visibility[place];
     var draw = EMPTY;
     if shows(pixel, seen) {
         draw = find_draw(seen.x);
@@ -88,7 +89,7 @@ fn main(at: Invocation) {
         put_nothing(pixel);
     }
     if draw != EMPTY {
-        let point = locate(draw, seen.x, load_weights(pixel_weights[pixel]));
-        put_color(pixel, seen, sample_color(point, pixel, seen));
+        let point = locate(draw, seen.x, load_weights(pixel_weights[place]));
+        put_color(pixel, place, seen, sample_color(point, pixel, seen));
     }
 }

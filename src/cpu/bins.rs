@@ -3,7 +3,6 @@
 use crate::region::Region;
 use crate::setup::batch::Item;
 use crate::setup::dots::Dot;
-use crate::setup::record::Narrow;
 use crate::setup::task::{Context, SetupOutput};
 
 /// The rows of a band, as a shift. 16 rows of IDs and keys stay in a core's own cache.
@@ -83,18 +82,15 @@ impl Binned {
     pub(super) fn fill(&mut self, task: &[Item<'_>], context: &Context<'_>, bands: Option<&Bands>) {
         let Self { output, entries, dots } = self;
         output.fill(task, context);
-        let (narrow, wide) = (&output.narrow, &output.wide);
+        let count = output.narrow.len() + output.wide.len();
         let Some(bands) = bands else {
             entries.items.clear();
-            entries.items.extend(0..(narrow.len() + wide.len()) as u32);
+            entries.items.extend(0..count as u32);
             (entries.starts[1], *dots) = (entries.items.len() as u32, None);
             return;
         };
-        entries.sort(narrow.len() + wide.len(), |index| {
-            let bounds = match narrow.get(index) {
-                Some(triangle) => triangle.bounds(),
-                None => wide[index - narrow.len()].bounds,
-            };
+        entries.sort(count, |index| {
+            let bounds = output.bounds(index);
             (index as u32, bands.of_row(bounds.y0), bands.of_row(bounds.y1 - 1))
         });
         dots.get_or_insert_default().sort(output.dots.len(), |index| {
@@ -118,12 +114,11 @@ impl Binned {
 
     /// The columns of all that a band has.
     pub(super) fn columns(&self, band: usize) -> [i32; 2] {
-        let (SetupOutput { narrow, wide, .. }, mut columns) = (&self.output, [i32::MAX, 0]);
+        let mut columns = [i32::MAX, 0];
         let mut add = |x0: i32, x1: i32| columns = [columns[0].min(x0), columns[1].max(x1)];
         self.for_each_dot(band, |dot| add(dot.x(), dot.x() + 1));
-        for index in self.entries.of(band).iter().map(|&entry| entry as usize) {
-            let bounds =
-                narrow.get(index).map_or_else(|| wide[index - narrow.len()].bounds, Narrow::bounds);
+        for bounds in self.entries.of(band).iter().map(|&entry| self.output.bounds(entry as usize))
+        {
             add(bounds.x0, bounds.x1);
         }
         columns

@@ -59,7 +59,7 @@ impl<'a> Canvas<'a> {
         sample: Sample<'_>,
         stage: Stage,
     ) -> bool {
-        let (reuses, is_direct) = (sample.earlier > 0, self.sums.is_empty());
+        let (reuses, is_direct) = (sample.reuses, self.sums.is_empty());
         if stage == Stage::Centre {
             self.shaded.set_centre_ids(rows.ids);
         }

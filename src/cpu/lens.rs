@@ -10,7 +10,6 @@ use crate::rays::{BLOCK_SIZES, FaceBox, Positions, SampleTable};
 use crate::region::Region;
 use crate::setup::lens_blocks::{Block, OnFace};
 use crate::setup::record::{LENS_DEPTH_FRACTION, Linear, Narrow};
-use crate::setup::task::SetupOutput;
 
 /// The level of the blocks that are a row of lanes wide.
 const LEVEL: usize = 1;
@@ -82,13 +81,9 @@ pub(super) fn draw_band<S: Simd>(
 fn prefetch(bin: &Bin<'_>, band: &Region, positions: &Positions) {
     let (mut union, mut pixels) = (None, 0);
     for slot in bin.slots {
-        let SetupOutput { narrow, wide, .. } = &slot.output;
         // Neighbours lie close together, so a few stand for many.
         for some in slot.entries.of(bin.index).chunks(8) {
-            let index = some[some.len() - 1] as usize;
-            let own =
-                narrow.get(index).map_or_else(|| wide[index - narrow.len()].bounds, Narrow::bounds);
-            let own = own.intersect(band);
+            let own = slot.output.bounds(some[some.len() - 1] as usize).intersect(band);
             (union, pixels) =
                 (Some(own.union(&union.unwrap_or(own))), pixels + some.len() * own.pixels());
         }

@@ -211,11 +211,11 @@ impl Stages for Tile<'_, '_> {
         Ok(bands.reduce(|| false, |a, b| a | b))
     }
 
-    /// Each band is drawn in memory of its thread's own and shaded at once, so it never leaves the
-    /// cache.
-    fn raster_and_shade(&mut self, pass: &Pass<'_>, sample: Sample<'_>) -> Result<()> {
-        if self.draw(pass, false, true)? {
-            return self.shade(sample, Stage::Only).map(drop);
+    /// Without layers, each band is drawn in memory of its thread's own and shaded at once, so it never
+    /// leaves the cache.
+    fn draw_opaque(&mut self, pass: &Pass<'_>, sample: Sample<'_>, stage: Stage) -> Result<()> {
+        if self.draw(pass, false, stage == Stage::Only)? {
+            return self.shade(sample, stage).map(drop);
         }
         let (surfaces, painter, batches) =
             (self.surfaces, self.painter, std::mem::take(&mut self.cpu.batches));
@@ -248,8 +248,24 @@ impl Stages for Tile<'_, '_> {
         Ok(())
     }
 
-    fn draw_all_samples(&mut self, pass: &Pass<'_>) -> Result<bool> {
-        self.draw_multisampled(pass)
+    fn draw_centres(&mut self, pass: &Pass<'_>, has_layers: bool) -> Result<bool> {
+        if self.request.options.supersample {
+            // With layers, or behind glass, nothing reads the centres.
+            let is_read = !(has_layers || self.request.is_behind_glass);
+            return if is_read { self.raster(pass).map(|()| false) } else { Ok(false) };
+        }
+        if !has_layers && pass.context.lens.is_none() && self.draw_multisampled(pass)? {
+            return Ok(true);
+        }
+        self.raster(pass)?;
+        let centre = Sample {
+            context: pass.context,
+            is_first: false,
+            is_last: false,
+            number: 0,
+            reuses: false,
+        };
+        self.shade(centre, Stage::Centre).map(|_| false)
     }
 
     fn composite(&mut self, sample: Sample<'_>) -> Result<()> {

@@ -39,6 +39,8 @@ pub(super) struct Multisample {
 struct Passes<'a> {
     pass: &'a Pass<'a>,
     all: Context<'a>,
+    /// The subpixels from the centre to each sample.
+    offsets: &'a [[i32; 2]],
     each: Vec<Context<'a>>,
     /// What any sample's records are drawn with, but for its context.
     raster: Raster<'a>,
@@ -114,7 +116,7 @@ impl Records {
     }
 
     fn draw(&self, index: usize, passes: &Passes<'_>, planes: &mut Planes) {
-        let Context { tuning, form: Form::Samples(offsets), .. } = passes.all else { return };
+        let (tuning, offsets) = (passes.all.tuning, passes.offsets);
         let slots = &self.common[..self.counts[0]];
         let bin = Bin { slots, index, span_threshold: tuning.span_threshold };
         let (band, pitch) = (planes.band, planes.pitch());
@@ -165,7 +167,7 @@ impl Tile<'_, '_> {
             (Vec::from_iter(each.iter().map(Context::offset)), Default::default());
         let raster = Raster::new(pass, &context, *bands, surfaces, &no_layer);
         let all = Context { form: Form::Samples(&offsets), ..context };
-        let passes = Passes { pass, all, each, raster };
+        let passes = Passes { pass, all, offsets: &offsets, each, raster };
 
         let Multisample { batch, workers } = &mut cpu.multisample;
         let order = FrontToBack::new(pass.draws, &all, bands.tile);

@@ -38,7 +38,8 @@ pub struct Stats {
     pub pixels_without_ray: u64,
     /// The triangles that reached setup, after off-screen instances and clusters were culled.
     pub triangles_set_up: u64,
-    /// The triangles that setup passed on to be rasterized.
+    /// The triangles that setup passed on to be rasterized. The CPU backend may count one twice that lies on
+    /// the border between two threads' rows.
     pub triangles_kept: u64,
     /// The invocations of the raster shaders, over all passes. 0 on the CPU backend.
     pub invocations: u64,

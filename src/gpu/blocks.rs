@@ -8,6 +8,7 @@ use fearless_simd::{f32x8, i32x8, prelude::*};
 
 use super::coarse_depth::{CELL, CoarseDepth, DepthBound};
 use crate::region::Region;
+use crate::setup::large::Large;
 use crate::setup::record::{Linear, MAX_TESTS, Narrow, Wide};
 use crate::setup::spans::{Columns, for_each_span};
 use crate::setup::task::SetupOutput;
@@ -25,6 +26,7 @@ pub(super) fn is_fat(area: i32, bounds: &Region) -> bool {
 }
 
 /// `None` if the triangle covers no sample.
+#[inline(never)]
 fn narrow_depth(triangle: &Narrow, edges: &[Linear; 3]) -> Option<DepthBound> {
     let (bounds, mut covered) = (triangle.bounds(), None);
     let middle = bounds.y0 + bounds.height() / 2;
@@ -53,34 +55,70 @@ pub(super) fn occlude(output: &SetupOutput, coarse: &CoarseDepth) {
     }
 }
 
+/// `None` if the triangle covers no centre.
+fn large_depth(Large { centres, .. }: &Large) -> Option<DepthBound> {
+    narrow_depth(centres, &centres.edges()).map(DepthBound::of_all_samples)
+}
+
+/// As [`occlude`], for the samples at all of these offsets.
+pub(super) fn occlude_all_samples(triangles: &[Large], offsets: &[[i32; 2]], coarse: &CoarseDepth) {
+    for triangle in triangles.iter().filter(|it| is_fat(it.centres.area(), &it.centres.bounds())) {
+        if let Some(depth) = large_depth(triangle) {
+            coarse.occlude(&triangle.interior(offsets).edges(), &triangle.centres.bounds(), &depth);
+        }
+    }
+}
+
 /// Adds `[header, x | y << 16]` for the top-left pixel of each block.
 #[inline(always)]
 pub(super) fn narrow_blocks<S: Simd>(
     simd: S,
     triangle: &Narrow,
     coarse: &CoarseDepth,
-    (header, list): (u32, &mut Vec<[u32; 2]>),
+    list: (u32, &mut Vec<[u32; 2]>),
 ) {
-    let bounds = triangle.bounds();
-    let may_hide = coarse.may_hide(&bounds);
-    if may_hide || is_fat(triangle.area(), &bounds) {
-        tested_blocks(triangle, may_hide, coarse, (header, list));
+    let may_hide = coarse.may_hide(&triangle.bounds());
+    let depth = may_hide.then(|| narrow_depth(triangle, &triangle.edges())).flatten();
+    outline_blocks(simd, (triangle, depth), coarse, list);
+}
+
+/// The same for all samples of a large triangle, which has this `outline`.
+#[inline(always)]
+pub(super) fn large_blocks<S: Simd>(
+    simd: S,
+    (triangle, outline): (&Large, &Narrow),
+    coarse: &CoarseDepth,
+    list: (u32, &mut Vec<[u32; 2]>),
+) {
+    let depth = coarse.may_hide(&outline.bounds()).then(|| large_depth(triangle)).flatten();
+    outline_blocks(simd, (outline, depth), coarse, list);
+}
+
+/// The same for a record's edges alone. Without a depth, no block is hidden.
+#[inline(always)]
+pub(super) fn outline_blocks<S: Simd>(
+    simd: S,
+    (outline, depth): (&Narrow, Option<DepthBound>),
+    coarse: &CoarseDepth,
+    list: (u32, &mut Vec<[u32; 2]>),
+) {
+    let bounds = outline.bounds();
+    if depth.is_some() || is_fat(outline.area(), &bounds) {
+        tested_blocks(outline, depth, coarse, list);
     } else {
-        small_blocks(simd, triangle, &bounds, (header, list));
+        small_blocks(simd, outline, &bounds, list);
     }
 }
 
 #[inline(never)]
 fn tested_blocks(
-    triangle: &Narrow,
-    may_hide: bool,
+    outline: &Narrow,
+    depth: Option<DepthBound>,
     coarse: &CoarseDepth,
     (header, list): (u32, &mut Vec<[u32; 2]>),
 ) {
-    let (edges, add) =
-        (triangle.edges(), |x: i32, y: i32| list.push([header, (x | y << 16) as u32]));
-    let depth = may_hide.then(|| narrow_depth(triangle, &edges)).flatten();
-    blocks::<3>(&edges, &triangle.bounds(), triangle.area(), depth, coarse, add);
+    let add = |x: i32, y: i32| list.push([header, (x | y << 16) as u32]);
+    blocks::<3>(&outline.edges(), &outline.bounds(), outline.area(), depth, coarse, add);
 }
 
 /// The common case of [`blocks`], for eight strips at a time and without 64-bit divisions. A strip's

@@ -11,9 +11,12 @@ use crate::setup::spans::{Columns, for_each_span};
 /// The side of a cell in pixels: that of a large block, whose 64 lanes fill the widest GPU's wave.
 pub(super) const CELL: i32 = 8;
 
-/// A triangle's depth plane without wrapping. It is within one unit of the triangle's keys.
+/// A triangle's depth plane without wrapping. It is within one unit and its `slack` of the triangle's keys.
 #[derive(Clone, Copy)]
-pub(super) struct DepthBound(Linear);
+pub(super) struct DepthBound {
+    plane: Linear,
+    slack: i64,
+}
 
 impl DepthBound {
     /// `covered` is any pixel inside the triangle, where its key cannot have wrapped.
@@ -21,7 +24,8 @@ impl DepthBound {
         let [a, b] = [triangle.a[3], triangle.b[3]]
             .map(|slope| i64::from(slope) << (DEPTH_FRACTION - triangle.shift()));
         let key = i64::from(triangle.key(covered[0], covered[1])) << DEPTH_FRACTION;
-        Self(Linear { a, b, c: key - Linear { a, b, c: 0 }.at(covered[0], covered[1]) })
+        let c = key - Linear { a, b, c: 0 }.at(covered[0], covered[1]);
+        Self { plane: Linear { a, b, c }, slack: 0 }
     }
 
     /// `None` if the plane is so steep that it could wrap on screen.
@@ -29,16 +33,26 @@ impl DepthBound {
         let Linear { a, b, c } = triangle.depth;
         let is_tame =
             a.unsigned_abs().max(b.unsigned_abs()) < 1 << 46 && c.unsigned_abs() < 1 << 62;
-        is_tame.then_some(Self(triangle.depth))
+        is_tame.then_some(Self { plane: triangle.depth, slack: 0 })
+    }
+
+    /// From the centres' to one for every sample of a pixel, which is rounded once more.
+    pub(super) fn of_all_samples(self) -> Self {
+        Self {
+            slack: (self.plane.a.abs() + self.plane.b.abs()) / 2 + (1 << DEPTH_FRACTION),
+            ..self
+        }
     }
 
     /// The least and the greatest key over a block.
     #[inline(always)]
     fn keys(&self, x: i32, y: i32, [width, height]: [i32; 2]) -> (u32, u32) {
-        let (across, down) = (self.0.a * i64::from(width - 1), self.0.b * i64::from(height - 1));
-        let corner = self.0.at(x, y);
-        let least = wide_key(corner + across.min(0) + down.min(0));
-        (least.saturating_sub(1), wide_key(corner + across.max(0) + down.max(0)).saturating_add(1))
+        let Self { plane, slack } = self;
+        let (across, down) = (plane.a * i64::from(width - 1), plane.b * i64::from(height - 1));
+        let corner = plane.at(x, y);
+        let least = wide_key(corner + across.min(0) + down.min(0) - slack);
+        let most = wide_key(corner + across.max(0) + down.max(0) + slack);
+        (least.saturating_sub(1), most.saturating_add(1))
     }
 }
 
@@ -63,6 +77,16 @@ impl CoarseDepth {
         }
         self.columns = columns;
         self.cells.resize_with(columns * rows, || AtomicU32::new(u32::MAX));
+    }
+
+    /// Takes on the occluders of another of the same region.
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        debug_assert!(self.region == other.region);
+        if other.has_occluders() {
+            let cells = self.cells.iter_mut().zip(&other.cells);
+            cells.for_each(|(own, other)| *own.get_mut() = other.load(Relaxed));
+            *self.has_occluders.get_mut() = true;
+        }
     }
 
     pub(super) fn has_occluders(&self) -> bool {

@@ -22,14 +22,14 @@ pub(super) struct Dispatch {
     pub row_length: u32,
     pub first_row: u32,
     pub pixel_count: u32,
-    pub unused: u32,
+    pub plane: u32,
     pub stage: u32,
     pub draw_count: u32,
     pub has_ids: u32,
     pub serial: u32,
     pub has_weights: u32,
-    pub earlier_samples: u32,
-    pub sample_offset: [i32; 2],
+    pub encodes: u32,
+    pub unused: [u32; 2],
     pub range_limits: RangeLimits,
     pub classes: [[u32; 4]; Class::ALL.len()],
 }
@@ -63,8 +63,9 @@ pub(super) enum Slot {
     Transmission,
     Transmitted,
     Workgroups,
-    Centres,
     Sources,
+    /// Bound in place of `Visibility`: that of the centres, and then that of each colour sample.
+    Planes,
     /// Never bound: the visibility of the pixel centres, while colour samples are drawn.
     Saved,
 }

@@ -14,6 +14,7 @@ mod kernels;
 mod layers;
 mod lens_blocks;
 mod lens_tables;
+mod multisample;
 mod proof;
 mod raster;
 mod readback;

@@ -25,7 +25,7 @@ const ROUND: Load = Load { bytes: 16 << 20, invocations: 8 << 20 };
 
 /// A thread's triangles in a batch. A small first batch starts the GPU early, and larger ones need
 /// fewer dispatches.
-pub(super) const BATCH_SHARE: [usize; 2] = [1 << 14, 1 << 18];
+const BATCH_SHARE: [usize; 2] = [1 << 14, 1 << 18];
 
 /// The memory that is kept from frame to frame.
 #[derive(Default)]
@@ -37,7 +37,18 @@ pub(super) struct Batches {
 }
 
 impl Tile<'_, '_, '_> {
-    /// Runs a pass's blocks through each of `emits`.
+    /// Readies a pass over buffers that nothing has been drawn in.
+    pub(super) fn begin_pass(&mut self, context: &Context<'_>, batches: &mut Batches) {
+        let region = context.region;
+        self.dispatch.region =
+            [region.x0, region.y0, region.width(), region.height()].map(|n| n as u32);
+        self.dispatch.has_ids = 0;
+        // Through a lens, the cells are the blocks of its table.
+        batches.coarse.reset(context.lens.map_or(region, |table| table.positions.tile));
+    }
+
+    /// Runs a pass's blocks through each of `emits`. In [`Form::Wide`] they are just those that the shared
+    /// setup has left out.
     pub(super) fn run_blocks(
         &mut self,
         pass: &Pass<'_>,
@@ -59,28 +70,19 @@ impl Tile<'_, '_, '_> {
         if pass.context.with_weights {
             programs.emits.push(Emit::Winners);
         }
-        let region = pass.context.region;
-        self.dispatch.region =
-            [region.x0, region.y0, region.width(), region.height()].map(|n| n as u32);
-        self.dispatch.has_ids = 0;
         if pass.is_layer && pass.peel && batches.rounds.count == 1 {
             self.compile(&programs)?;
             return self.dispatch_round(batches.rounds.classes, &programs);
         }
         batches.rounds.count = 0;
-        // Through a lens, the cells are the blocks of its table.
-        batches.coarse.reset(pass.context.lens.map_or(region, |table| table.positions.tile));
 
-        let solid: Vec<&Draw<'_>> =
-            pass.draws.iter().copied().filter(|draw| draw.material.cutoff().is_none()).collect();
-        let is_shared = self.run_shared(&solid, pass, &programs, batches)?;
-        let form = match is_shared {
-            true => Form::Unshared,
-            false if pass.context.with_weights => Form::Narrow,
-            false => Form::Tiny,
+        let solid: Vec<&Draw<'_>> = pass.without_cutoff().collect();
+        let in_form = |form| Pass { context: Context { form, ..pass.context }, ..*pass };
+        let form = match pass.context.form {
+            Form::Narrow if !pass.context.with_weights => Form::Tiny,
+            form => form,
         };
-        let context = Context { form, ..pass.context };
-        self.run_draws(&solid, &Pass { context, ..*pass }, &programs, batches)?;
+        self.run_draws(&solid, &in_form(form), &programs, batches)?;
         if solid.len() < pass.draws.len() {
             programs.variant.cutoff = true;
             for (index, group) in
@@ -89,7 +91,7 @@ impl Tile<'_, '_, '_> {
                 self.bind_group(index)?;
                 let draws: Vec<&Draw<'_>> =
                     group.with_cutoff.iter().map(|&draw| &self.request.scene.draws[draw]).collect();
-                self.run_draws(&draws, pass, &programs, batches)?;
+                self.run_draws(&draws, &in_form(Form::Narrow), &programs, batches)?;
             }
         }
         Ok(())
@@ -174,7 +176,7 @@ impl Tile<'_, '_, '_> {
             Ok(())
         };
         match context.form {
-            Form::Unshared => for_each_batch_of((draws, &sharing.left_out), &context, share, run),
+            Form::Wide => for_each_batch_of((draws, &sharing.left_out), &context, share, run),
             _ => for_each_batch(draws, &context, share, run),
         }
     }

@@ -56,15 +56,15 @@ pub(super) fn starts(first: u32, lengths: impl Iterator<Item = usize>) -> (Vec<u
     (starts.collect(), end)
 }
 
-/// What makes a whole texel of an odd number of blocks.
-pub(super) fn padding(blocks: u32) -> &'static [u8] {
-    &[0; 8][..8 * (blocks as usize % 2)]
+/// What makes whole texels of so many bytes.
+pub(super) fn padding(bytes: u32) -> &'static [u8] {
+    &[0; 16][..(bytes.next_multiple_of(16) - bytes) as usize]
 }
 
 impl Tile<'_, '_, '_> {
     /// All classes at once, so that no later view has to stop and compile one.
     pub(super) fn compile(&mut self, programs: &Programs) -> Result<()> {
-        for &class in Class::all_of(programs.variant) {
+        for class in Class::ALL {
             for &emit in &programs.emits {
                 self.kernels.get(self.recorder, programs.of(class, emit), None)?;
             }
@@ -115,7 +115,7 @@ impl Tile<'_, '_, '_> {
             .flat_map(|class| each().map(move |upload| cast_slice(&upload.blocks[class])));
         let view = rounds
             .records
-            .fill(self.recorder, records.chain(blocks).chain([padding(next_block)]))?;
+            .fill(self.recorder, records.chain(blocks).chain([padding(8 * next_block)]))?;
         self.bindings.set_texture(Slot::Records, view);
         uploads.clear();
         (rounds.count, rounds.classes) = (rounds.count + 1, classes);

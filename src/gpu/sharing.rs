@@ -1,23 +1,27 @@
-//! One setup for all samples. The records of small triangles stay on the device, and each sample of the
-//! tile runs them again.
+//! One setup for all samples. The records of narrow triangles stay on the device, until the depth of every
+//! sample is known and its winner can store its weights.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytemuck::cast_slice;
 use fearless_simd::Simd;
 use rayon::prelude::*;
 
-use super::blocks::{is_fat, narrow_blocks};
+use super::blocks::{is_fat, large_blocks, occlude_all_samples, outline_blocks};
 use super::coarse_depth::CoarseDepth;
 use super::data_texture::ScratchTexture;
 use super::kernels::Slot;
-use super::raster::{BATCH_SHARE, Batches};
+use super::raster::Batches;
 use super::rounds::{Classes, Programs, padding, relocate, starts};
 use super::tile::Tile;
-use super::upload::{Load, Upload};
-use super::wgsl::{Class, Variant};
+use super::upload::Upload;
+use super::wgsl::{Class, Emit, Samples, Variant};
 use crate::error::Result;
+use crate::options::Options;
 use crate::pipeline::{Pass, positions_from_centre};
 use crate::setup::batch::{Part, for_each_batch};
 use crate::setup::packed::{Shared, SharedOutput};
+use crate::setup::record::Narrow;
 use crate::setup::task::{Context, Form, SetupOutput};
 use crate::setup::view::Draw;
 use crate::simd::with_lanes;
@@ -26,175 +30,189 @@ use crate::simd::with_lanes;
 /// for each sample.
 const MOST_BYTES: u64 = 384 << 20;
 
-/// The classes whose blocks serve all samples. Each sample has its own of the two before them.
-const COMMON: [Class; 2] = [Class::NarrowSmall, Class::NarrowLarge];
+/// A thread's triangles in the first batch and in the largest, whose records are then about one round.
+const BATCH_SHARE: [usize; 2] = [1 << 14, 1 << 17];
 
-type Slots = [(SetupOutput, Upload)];
+/// A round's data texture, and where its lists are.
+type Round = (wgpu::TextureView, Classes);
 
 #[derive(Default)]
 pub(super) struct Sharing {
-    /// `None` until the tile has tried.
-    is_shared: Option<bool>,
     /// Kept from frame to frame. The first ones are those of `rounds`.
     textures: Vec<ScratchTexture>,
-    /// Each round's records, and its classes for each sample.
-    rounds: Vec<(wgpu::TextureView, Vec<Classes>)>,
+    rounds: Vec<Round>,
+    /// The occluders of all samples.
+    pub coarse: CoarseDepth,
     /// The clusters that hold triangles without a shared record.
     pub left_out: Vec<Part>,
 }
 
-impl Sharing {
-    /// Another tile starts.
-    pub(super) fn forget(&mut self) {
-        self.is_shared = None;
-        self.rounds.clear();
-        self.left_out.clear();
-    }
-}
-
-/// Cuts the outlines into blocks, and stops once those are past `most`.
+/// Lists the blocks of all but tiny triangles, and packs the large records, which follow the small ones. Large triangles
+/// can have any number of blocks, so it adds their bytes to `listed`, and stops once that is past the most.
 #[inline(always)]
-fn add_blocks<S: Simd>(
+fn pack<S: Simd>(
     simd: S,
-    output: &SharedOutput,
-    upload: &mut Upload,
-    coarse: &CoarseDepth,
-    most: Load,
+    (output, upload): (&SharedOutput, &mut Upload),
+    (offsets, coarse): (&[[i32; 2]], &CoarseDepth),
+    listed: &AtomicU64,
 ) {
+    upload.records.clear();
     upload.blocks.iter_mut().for_each(Vec::clear);
-    let mut invocations = 0;
+    let class = |outline: &Narrow, classes: [Class; 2]| {
+        classes[usize::from(is_fat(outline.area(), &outline.bounds()))] as usize
+    };
     for outline in &output.outlines {
-        let class = COMMON[usize::from(is_fat(outline.area(), &outline.bounds()))];
-        let (blocks, header) =
-            (&mut upload.blocks[class as usize], outline.id << 4 | outline.shift());
-        let before = blocks.len();
-        narrow_blocks(simd, outline, coarse, (header, blocks));
-        invocations += class.lanes() * (blocks.len() - before) as u64;
-        if invocations > most.invocations {
+        let list = &mut upload.blocks[class(outline, [Class::NarrowSmall, Class::NarrowLarge])];
+        outline_blocks(simd, (outline, None), coarse, (outline.id << 4 | outline.shift(), list));
+    }
+    for triangle in &output.large {
+        let outline = triangle.outline(offsets);
+        let list = &mut upload.blocks[class(&outline, [Class::WideSmall, Class::WideLarge])];
+        let (address, before) =
+            ((3 * output.records.len() + upload.records.len()) as u32, list.len());
+        large_blocks(simd, (triangle, &outline), coarse, (address << 4 | outline.shift(), list));
+        upload.records.extend(triangle.record());
+        if listed.fetch_add(size_of_val(&list[before..]) as u64, Relaxed) > MOST_BYTES {
             break;
         }
     }
 }
 
-/// A task's lists: those of [`COMMON`], and then two for each sample.
-fn list((output, upload): &(SetupOutput, Upload), index: usize) -> &[[u32; 2]] {
-    match COMMON.get(index) {
-        Some(&class) => &upload.blocks[class as usize],
-        None => &output.shared.pixels[index / 2 - 1][index % 2],
+fn records((output, upload): &(SetupOutput, Upload)) -> [&[u8]; 2] {
+    [cast_slice(&output.shared.records), cast_slice(&upload.records)]
+}
+
+fn list((output, upload): &(SetupOutput, Upload), class: Class) -> &[u8] {
+    match output.shared.pixels.get(class as usize) {
+        Some(pixels) => cast_slice(pixels),
+        None => cast_slice(&upload.blocks[class as usize]),
     }
 }
 
-/// The invocations are those of its busiest sample.
-fn load(slot @ (output, upload): &(SetupOutput, Upload), samples: usize) -> Load {
-    let common = COMMON.map(|class| class.lanes() * upload.blocks[class as usize].len() as u64);
-    let own = output.shared.pixels.iter().map(|[singles, quads]| singles.len() + 4 * quads.len());
-    let blocks: usize = (0..2 + 2 * samples).map(|index| list(slot, index).len()).sum();
-    Load {
-        bytes: (size_of_val(&output.shared.records[..]) + 8 * blocks) as u64,
-        invocations: common[0] + common[1] + own.max().unwrap_or(0) as u64,
-    }
+fn bytes(slot: &(SetupOutput, Upload)) -> u64 {
+    let lists = Class::ALL.map(|class| list(slot, class));
+    records(slot).iter().chain(&lists).map(|part| part.len() as u64).sum()
 }
 
 impl Tile<'_, '_, '_> {
-    /// Runs the shared records of `draws`, and returns whether there are any. It makes them in the
-    /// tile's first such pass.
-    pub(super) fn run_shared(
-        &mut self,
-        draws: &[&Draw<'_>],
-        pass: &Pass<'_>,
-        programs: &Programs,
-        batches: &mut Batches,
-    ) -> Result<bool> {
-        if !(pass.is_solid && self.request.shares_setup) || batches.sharing.is_shared == Some(false)
-        {
-            return Ok(false);
-        }
-        let variant = Variant { shared: true, ..programs.variant };
-        let programs = Programs { emits: programs.emits.clone(), variant };
-        self.compile(&programs)?;
-        let positions = positions_from_centre(self.request.options.samples);
-        let offsets =
-            Vec::from_iter(positions.map(|sample| Context { sample, ..pass.context }.offset()));
-        self.dispatch.sample_offset = pass.context.offset();
-        let sample = offsets.iter().take_while(|&&it| it != pass.context.offset()).count();
-        let run = |tile: &mut Self, (view, classes): &(wgpu::TextureView, Vec<Classes>)| {
-            tile.bindings.set_texture(Slot::Records, view.clone());
-            tile.dispatch_round(classes[sample], &programs)
-        };
-        let Batches { slots, coarse, sharing, .. } = batches;
-        if sharing.is_shared == Some(true) {
-            return sharing.rounds.iter().try_for_each(|round| run(self, round)).map(|()| true);
-        }
+    fn shared_programs(&self, emits: &[Emit]) -> Programs {
+        let Options { samples, supersample, .. } = *self.request.options;
+        let shared =
+            Some(Samples { count: samples, shades_each: supersample && emits == [Emit::Winners] });
+        Programs { emits: emits.to_vec(), variant: Variant { shared, ..Variant::default() } }
+    }
 
-        let (context, most) =
-            (Context { form: Form::Shared(&offsets), ..pass.context }, self.most_of_a_round());
+    /// Sets up the triangles without a cutoff once, and resolves their depth in every plane. Returns
+    /// whether their records fit the device. If not, what it has drawn is right, but is to be drawn again.
+    pub(super) fn run_shared(&mut self, pass: &Pass<'_>, batches: &mut Batches) -> Result<bool> {
+        let Batches { slots, sharing, .. } = batches;
+        let programs = self.shared_programs(self.depth_passes);
+        self.compile(&programs)?;
+        sharing.rounds.clear();
+        sharing.left_out.clear();
+        sharing.coarse.reset(pass.context.region);
+        let positions = positions_from_centre(self.request.options.samples);
+        let offsets = &Vec::from_iter(
+            positions.map(|sample| Context { sample, ..pass.context }.offset()),
+        )[..];
+        let context = Context { form: Form::Shared(offsets), ..pass.context };
+        let draws: Vec<&Draw<'_>> = pass.without_cutoff().collect();
         let triangles: usize = draws.iter().map(|draw| draw.triangle_count()).sum();
-        let (mut fits, mut bytes) = ((triangles * size_of::<Shared>()) as u64 <= MOST_BYTES, 0);
-        // What has been drawn when it turns out not to fit is right, and is drawn again.
-        for_each_batch(draws, &context, BATCH_SHARE, |tasks| {
+        let (most_bytes, mut sent) = (self.most_of_a_round().bytes, 0);
+        let mut fits = (triangles * size_of::<Shared>()) as u64 <= MOST_BYTES;
+        for_each_batch(&draws, &context, BATCH_SHARE, |tasks| {
             if !fits {
                 return Ok(());
             }
             slots.resize_with(tasks.len().max(slots.len()), Default::default);
-            let mut rest = &mut slots[..tasks.len()];
-            rest.par_iter_mut().zip(tasks).with_max_len(1).for_each(|((output, upload), task)| {
+            let (mut rest, coarse) = (&mut slots[..tasks.len()], &sharing.coarse);
+            rest.par_iter_mut().zip(tasks).with_max_len(1).for_each(|((output, _), task)| {
                 output.fill(task, &context);
-                with_lanes!(context.tuning.simd, simd => add_blocks(simd, &output.shared, upload, coarse, most));
+                occlude_all_samples(&output.shared.large, offsets, coarse);
             });
+            let listed = AtomicU64::new(sent);
+            rest.par_iter_mut().with_max_len(1).for_each(|(output, upload)| {
+                let lists = (&output.shared, upload);
+                with_lanes!(context.tuning.simd, simd => pack(simd, lists, (offsets, coarse), &listed));
+            });
+            fits = listed.into_inner() <= MOST_BYTES;
             for (output, _) in rest.iter_mut() {
                 output.count(&mut self.recorder.stats);
                 sharing.left_out.append(&mut output.left_out);
             }
             while fits && !rest.is_empty() {
-                let mut sum = Load::default();
-                let count = rest.iter().take_while(|slot| {
-                    sum = sum.plus(load(slot, offsets.len()));
-                    !sum.exceeds(most)
-                });
-                let count = count.count();
-                let round = rest.split_off_mut(..count).unwrap_or_default();
-                let added: u64 = round.iter().map(|slot| load(slot, offsets.len()).bytes).sum();
-                bytes += added;
-                fits = count > 0 && bytes <= MOST_BYTES;
+                let (mut count, mut added) = (0, 0);
+                while rest.get(count).is_some_and(|slot| added + bytes(slot) <= most_bytes) {
+                    (count, added) = (count + 1, added + bytes(&rest[count]));
+                }
+                let slots = rest.split_off_mut(..count).unwrap_or_default();
+                sent += added;
+                fits = count > 0 && sent <= MOST_BYTES;
                 if fits && added > 0 {
-                    let round = self.send_shared(round, offsets.len(), sharing)?;
-                    run(self, &round)?;
+                    let round = self.send_shared(slots, sharing)?;
+                    self.dispatch_shared(&round, &programs)?;
                     sharing.rounds.push(round);
                 }
             }
             Ok(())
         })?;
-        sharing.is_shared = Some(fits);
         Ok(fits)
+    }
+
+    /// Has the shared triangles store their weights, once nothing more can hide them.
+    pub(super) fn weigh_shared(&mut self, sharing: &Sharing) -> Result<()> {
+        let programs = self.shared_programs(&[Emit::Winners]);
+        self.compile(&programs)?;
+        sharing.rounds.iter().try_for_each(|round| self.dispatch_shared(round, &programs))
+    }
+
+    /// Its lists are cut into as many parts as keep each within a round's invocations.
+    fn dispatch_shared(&mut self, (view, classes): &Round, programs: &Programs) -> Result<()> {
+        self.bindings.set_texture(Slot::Records, view.clone());
+        let each =
+            Class::ALL.iter().zip(classes).map(|(class, it)| class.lanes() * u64::from(it[1]));
+        let parts = each.sum::<u64>().div_ceil(self.most_of_a_round().invocations);
+        (0..parts).try_for_each(|part| {
+            let cut = |[first, count, ..]: [u32; 4]| {
+                let [from, to] = [part, part + 1].map(|it| (u64::from(count) * it / parts) as u32);
+                [first + from, to - from, 0, 0]
+            };
+            self.dispatch_round(classes.map(cut), programs)
+        })
     }
 
     /// The data texture holds the records, and then each list of blocks.
     fn send_shared(
         &mut self,
-        slots: &mut Slots,
-        samples: usize,
+        slots: &mut [(SetupOutput, Upload)],
         sharing: &mut Sharing,
-    ) -> Result<(wgpu::TextureView, Vec<Classes>)> {
-        let (firsts, end) =
-            starts(0, slots.iter().map(|(output, _)| 3 * output.shared.records.len()));
+    ) -> Result<Round> {
+        let texels = |slot| records(slot).iter().map(|part| part.len() / 16).sum();
+        let (firsts, texels) = starts(0, slots.iter().map(texels));
+        debug_assert!(texels < 1 << 24);
         slots.par_iter_mut().zip(firsts).for_each(|((output, upload), first)| {
-            relocate(output.shared.pixels.iter_mut().flatten().chain(&mut upload.blocks), first);
+            relocate(&mut upload.blocks, first);
+            for list in &mut output.shared.pixels {
+                list.iter_mut().for_each(|entry| *entry += first << 8);
+            }
         });
-        let (slots, lists) = (&*slots, 0..2 + 2 * samples);
-        let length = |index: usize| slots.iter().map(|slot| list(slot, index).len()).sum::<usize>();
-        let (firsts, end) = starts(2 * end, lists.clone().map(length));
-        let range = |index: usize| [firsts[index], length(index) as u32, 0, 0];
-        let classes = (1..=samples).map(|sample| {
-            [range(2 * sample), range(2 * sample + 1), range(0), range(1), [0; 4], [0; 4]]
-        });
-
-        let records = slots.iter().map(|(output, _)| cast_slice(&output.shared.records));
-        let blocks =
-            lists.flat_map(|index| slots.iter().map(move |slot| cast_slice(list(slot, index))));
+        // The lists of one word to an entry come last, so that each list starts at a whole entry.
+        let lists = Class::ALL
+            .into_iter()
+            .rev()
+            .map(|class| (class, slots.iter().map(move |it| list(it, class))));
+        let (mut classes, mut end) = (Classes::default(), 16 * texels);
+        for (class, lists) in lists.clone() {
+            let bytes = lists.map(<[u8]>::len).sum::<usize>() as u32;
+            let entry = if class.is_tiny() { 4 } else { 8 };
+            classes[class as usize] = [end / entry, bytes / entry, 0, 0];
+            end += bytes;
+        }
+        let parts = slots.iter().flat_map(records).chain(lists.flat_map(|(_, lists)| lists));
+        let parts = parts.chain([padding(end)]);
         let index = sharing.rounds.len();
         sharing.textures.resize_with(sharing.textures.len().max(index + 1), Default::default);
-        let view = sharing.textures[index]
-            .fill(self.recorder, records.chain(blocks).chain([padding(end)]))?;
-        Ok((view, classes.collect()))
+        let view = sharing.textures[index].fill(self.recorder, parts)?;
+        Ok((view, classes))
     }
 }

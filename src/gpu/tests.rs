@@ -8,7 +8,7 @@ use naga::valid::Capabilities;
 use super::effects::Effects;
 use super::kernels::{Dispatch, Slot};
 use super::tables::{DrawRecord, MapEntry, MapRecord, MaterialRecord};
-use super::wgsl::{Class, DeviceConstants, Emit, Program, Variant, check};
+use super::wgsl::{Class, DeviceConstants, Emit, Gathering, Program, Samples, Variant, check};
 use super::workspace::{BACKDROP_BYTES, WEIGHTS_BYTES};
 use crate::pipeline::transmission::{GRID, Transmission};
 use crate::pipeline::uniforms::{Globals, Layers, LightParams, Placement};
@@ -33,9 +33,6 @@ fn programs() -> Vec<Program> {
         Program::Shade { effects: Effects::default(), custom: None },
         Program::Shade { effects: Effects { has_glass: false, ..EVERYTHING }, custom: None },
         Program::Shade { effects: EVERYTHING, custom: None },
-        Program::Reuse,
-        Program::Gather { backdrop: false },
-        Program::Gather { backdrop: true },
         Program::Blur,
         Program::Transmittance,
         Program::Proof,
@@ -54,15 +51,21 @@ fn programs() -> Vec<Program> {
                 programs.push(Program::Raster {
                     class,
                     emit,
-                    variant: Variant { lens, peel, cutoff, shared: false },
+                    variant: Variant { lens, peel, cutoff, shared: None },
                 });
             }
         }
     }
-    let variant = Variant { shared: true, ..Variant::default() };
-    for &class in Class::all_of(variant) {
-        let emits = [Emit::Depth64, Emit::Depth32, Emit::Ids32, Emit::Winners];
-        programs.extend(emits.map(|emit| Program::Raster { class, emit, variant }));
+    for (count, shades_each) in [(4, false), (8, false), (4, true)] {
+        let samples = Samples { count, shades_each };
+        let gatherings = [Gathering::Codes, Gathering::Sums, Gathering::Backdrop];
+        programs.extend(gatherings.map(|into| Program::Gather { samples: count, into }));
+        programs.push(Program::Reuse { samples });
+        let variant = Variant { shared: Some(samples), ..Variant::default() };
+        for class in Class::ALL {
+            let emits = [Emit::Depth64, Emit::Depth32, Emit::Ids32, Emit::Winners];
+            programs.extend(emits.map(|emit| Program::Raster { class, emit, variant }));
+        }
     }
     programs
 }
@@ -165,7 +168,6 @@ fn bindings_have_their_slots_numbers_and_fit_the_default_limits() {
         Transmission,
         Transmitted,
         Workgroups,
-        Centres,
         Sources,
     ];
     for program in programs() {
@@ -208,8 +210,8 @@ macro_rules! assert_twins {
 
 #[test]
 fn structs_match_their_wgsl_twins() {
-    assert_twins!(Dispatch, "Dispatch": region, row_length, first_row, pixel_count, unused,
-        stage, draw_count, has_ids, serial, has_weights, earlier_samples, sample_offset,
+    assert_twins!(Dispatch, "Dispatch": region, row_length, first_row, pixel_count, plane,
+        stage, draw_count, has_ids, serial, has_weights, encodes, unused,
         range_limits, classes);
     assert_twins!(Layout, "VertexLayout": stride, color, tangent, uvs, uv_sets, attributes,
         attribute_count);

@@ -13,7 +13,7 @@ use super::raster::Batches;
 use super::recorder::{Recorder, Size};
 use super::tables::{Group, Resident};
 use super::targets::{Download, Target, Targets};
-use super::wgsl::{Emit, Program};
+use super::wgsl::{Emit, Program, ShadingStage};
 use super::workspace::{BACKDROP_BYTES, Workspace};
 use crate::error::{Result, check_limit};
 use crate::frame::Frame;
@@ -24,8 +24,6 @@ use crate::setup::task::Context;
 /// After this many translucent layers, and each time that many more, the renderer asks the GPU
 /// whether any light still gets through. Asking stalls it, and few scenes have as many.
 const QUERY_LAYERS: u32 = 32;
-/// The stage that `samples.wgsl` has besides those of [`Stage`].
-const ENCODED: u32 = 4;
 
 pub(super) struct Tile<'a, 'b, 'c> {
     pub request: &'a FrameRequest<'a>,
@@ -79,15 +77,20 @@ impl Tile<'_, '_, '_> {
         Ok(downloads)
     }
 
-    /// Runs a program with one invocation per pixel.
-    fn run_pixels(&mut self, program: Program, stage: u32) -> Result<()> {
+    /// Runs a program with one invocation per pixel, or per listed sample.
+    pub(super) fn run_pixels(&mut self, program: Program, stage: u32) -> Result<()> {
         let custom = self.request.options.shader.as_ref().and_then(|shader| shader.wgsl.as_ref());
         let kernel =
             self.kernels.get(self.recorder, program, custom.map(|(_, source)| &**source))?;
         let pixels = self.dispatch.pixel_count.into();
-        let is_listed =
-            matches!(program, Program::Shade { .. }) && self.dispatch.earlier_samples > 0;
-        let size = if is_listed { Size::Counted(pixels) } else { Size::Fixed(pixels) };
+        let size = match program {
+            Program::Shade { .. } | Program::Gather { .. }
+                if stage == ShadingStage::Listed as u32 =>
+            {
+                Size::Counted(pixels * u64::from(self.request.options.samples))
+            }
+            _ => Size::Fixed(pixels),
+        };
         self.run(&Dispatch { stage, ..self.dispatch }, &[(kernel, size)])
     }
 
@@ -128,14 +131,23 @@ impl Tile<'_, '_, '_> {
         Ok(())
     }
 
-    /// Runs the shading program, with the buffer of `kept` for the colours that it stores.
-    fn shade_into(&mut self, kept: Slot, stage: u32) -> Result<()> {
+    pub(super) fn run_shading(&mut self, stage: ShadingStage) -> Result<()> {
         let shader = self.request.options.shader.as_ref();
         let custom = shader.and_then(|shader| Some(shader.wgsl.as_ref()?.0));
-        let [own, kept] = [Slot::Shaded, kept].map(|slot| self.bindings.buffer(slot).clone());
-        self.bindings.set(Slot::Shaded, kept);
-        let result = self.run_groups(Program::Shade { effects: self.effects, custom }, stage);
-        self.bindings.set(Slot::Shaded, own);
+        self.run_groups(Program::Shade { effects: self.effects, custom }, stage as u32)
+    }
+
+    /// Runs `passes` with one slot's buffer in place of another's.
+    pub(super) fn with_bound(
+        &mut self,
+        slot: Slot,
+        place: Slot,
+        passes: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let [own, other] = [place, slot].map(|slot| self.bindings.buffer(slot).clone());
+        self.bindings.set(place, other);
+        let result = passes(self);
+        self.bindings.set(place, own);
         result
     }
 
@@ -159,13 +171,13 @@ impl Tile<'_, '_, '_> {
         self.recorder.encoder().clear_buffer(self.bindings.buffer(slot), 0, Some(bytes));
     }
 
-    fn copy_visibility(&mut self, from: Slot, to: Slot) {
+    pub(super) fn copy_visibility(&mut self, from: Slot, to: Slot) {
         let [from, to] = [from, to].map(|slot| self.bindings.buffer(slot));
         let bytes = 8 * u64::from(self.dispatch.pixel_count);
         self.recorder.encoder().copy_buffer_to_buffer(from, 0, to, 0, bytes);
     }
 
-    fn with_batches(
+    pub(super) fn with_batches(
         &mut self,
         run: impl FnOnce(&mut Self, &mut Batches) -> Result<()>,
     ) -> Result<()> {
@@ -173,6 +185,13 @@ impl Tile<'_, '_, '_> {
         let result = run(self, &mut batches);
         self.workspace.batches = batches;
         result
+    }
+
+    fn run_pass(&mut self, pass: &Pass<'_>, emits: &[Emit]) -> Result<()> {
+        self.with_batches(|tile, batches| {
+            tile.begin_pass(&pass.context, batches);
+            tile.run_blocks(pass, emits, batches)
+        })
     }
 
     /// Whether a further translucent layer could show. It waits for the GPU.
@@ -229,12 +248,12 @@ impl Stages for Tile<'_, '_, '_> {
         let visibility = self.bindings.buffer(Slot::Visibility).clone();
         let bytes = 8 * u64::from(self.dispatch.pixel_count);
         self.workspace.fill_with_ones(self.recorder, &visibility, bytes)?;
-        self.with_batches(|tile, batches| tile.run_blocks(pass, tile.depth_passes, batches))
+        self.run_pass(pass, self.depth_passes)
     }
 
     fn count(&mut self, pass: &Pass<'_>) -> Result<()> {
         self.clear(Slot::Overdraw, 4);
-        self.with_batches(|tile, batches| tile.run_blocks(pass, &[Emit::Overdraw], batches))
+        self.run_pass(pass, &[Emit::Overdraw])
     }
 
     fn most_layers(&mut self, pass: &Pass<'_>) -> Result<u32> {
@@ -248,33 +267,17 @@ impl Stages for Tile<'_, '_, '_> {
     }
 
     fn shade(&mut self, sample: Sample<'_>, stage: Stage) -> Result<bool> {
-        // Where one dispatch knows a pixel's whole colour, no sum goes through memory.
-        let encodes = stage == Stage::Only
-            && !(self.effects.adds_up || self.request.is_behind_glass || self.groups.is_empty());
-        let code = if encodes { ENCODED } else { stage as u32 };
+        let encodes = self.dispatch.encodes != 0;
         if sample.is_first && stage != Stage::Layer && !encodes {
             self.clear(Slot::Sums, 16);
         }
-        let reuses = sample.earlier > 0 && stage != Stage::Layer;
-        self.dispatch.earlier_samples = if reuses { sample.earlier } else { 0 };
-        if reuses {
-            self.recorder.encoder().clear_buffer(self.bindings.buffer(Slot::Unshaded), 0, Some(4));
-            let workgroups = self.workspace.workgroups(self.recorder);
-            self.recorder.encoder().clear_buffer(&workgroups, 0, None);
-            self.bindings.set(Slot::Workgroups, workgroups);
-            self.run_pixels(Program::Reuse, 0)?;
-            self.shade_into(Slot::Shaded, Stage::Centre as u32)?;
-            if stage == Stage::Backdrop || sample.is_last {
-                self.run_pixels(Program::Gather { backdrop: stage == Stage::Backdrop }, code)?;
-            }
-        } else if stage == Stage::Centre {
-            self.clear(Slot::Centres, 16);
-            self.shade_into(Slot::Centres, stage as u32)?;
+        if stage == Stage::Backdrop {
+            self.clear(Slot::Backdrops, BACKDROP_BYTES);
+        }
+        if self.effects.adds_up {
+            self.run_shading(stage.into())?;
         } else {
-            if stage == Stage::Backdrop {
-                self.clear(Slot::Backdrops, BACKDROP_BYTES);
-            }
-            self.shade_into(if self.effects.adds_up { Slot::Shaded } else { Slot::Sums }, code)?;
+            self.with_bound(Slot::Sums, Slot::Shaded, |tile| tile.run_shading(stage.into()))?;
         }
         if stage == Stage::Only && sample.is_last && !encodes {
             self.run_pixels(Program::Encode, 0)?;
@@ -284,6 +287,22 @@ impl Stages for Tile<'_, '_, '_> {
             && self.layers.is_multiple_of(QUERY_LAYERS)
             && self.recorder.can_submit();
         if must_query { self.query_transmittance() } else { Ok(true) }
+    }
+
+    fn draw_opaque(&mut self, pass: &Pass<'_>, sample: Sample<'_>, stage: Stage) -> Result<()> {
+        if !self.request.joins_samples() {
+            self.raster(pass)?;
+            return self.shade(sample, stage).map(drop);
+        }
+        debug_assert!(stage == Stage::Backdrop, "without layers, the colour is complete");
+        if sample.is_first {
+            self.clear(Slot::Sums, 16);
+        }
+        self.gather_backdrop(sample.number)
+    }
+
+    fn draw_centres(&mut self, pass: &Pass<'_>, has_layers: bool) -> Result<bool> {
+        self.draw_planes(pass, has_layers).map(|()| !has_layers)
     }
 
     fn composite(&mut self, sample: Sample<'_>) -> Result<()> {

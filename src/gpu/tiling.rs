@@ -67,6 +67,9 @@ impl Run<'_> {
         let mut bindings =
             workspace.bindings(recorder, request, &tiling.working, &targets, pixels)?;
         bindings.set(Slot::Proof, self.proof_buffer.clone());
+        let effects = Effects::of(request, tiling.draws.has_translucent());
+        // Where one dispatch knows a pixel's whole colour, no sum goes through memory.
+        let encodes = !(effects.adds_up || request.is_behind_glass || groups.is_empty());
         let mut tile = Tile {
             request,
             bindings,
@@ -77,10 +80,11 @@ impl Run<'_> {
             lens_tables,
             groups: &groups,
             targets: &targets,
-            effects: Effects::of(request, tiling.draws.has_translucent()),
+            effects,
             depth_passes: self.depth_passes,
             dispatch: Dispatch {
                 row_length: request.options.width,
+                encodes: encodes.into(),
                 range_limits: request.view.range_limits.unwrap_or_default(),
                 ..Dispatch::default()
             },
@@ -92,7 +96,6 @@ impl Run<'_> {
         for &rows in &tiling.tiles {
             (tile.dispatch.first_row, tile.dispatch.pixel_count) =
                 (rows.y0 as u32, rows.pixels() as u32);
-            tile.workspace.batches.sharing.forget();
             let without_ray = pipeline::draw_tile(request, &tiling.draws, rows, &mut tile)?;
             if !request.is_behind_glass {
                 tile.recorder.stats.tiles += 1;

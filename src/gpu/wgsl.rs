@@ -5,12 +5,14 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationError, ValidationFlags, Va
 use super::blocks::{LARGE_BLOCK, SMALL_BLOCK};
 use super::effects::Effects;
 use crate::error::{Error, Result};
+use crate::pipeline::{Stage, positions_from_centre};
 
 macro_rules! shaders {
     ($($name:literal),*) => { concat!($(include_str!(concat!("../../shaders/", $name, ".wgsl"))),*) };
 }
 
-/// A record format with a block size. The numbers index `Dispatch::classes`.
+/// A record format with a block size. The numbers index `Dispatch::classes`. Among shared records, the
+/// narrow classes hold the small ones and the wide classes the large ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Class {
     Single,
@@ -42,12 +44,11 @@ impl Class {
 
     /// Whether its blocks are in a list. If not, each is a tiny record, which some passes lack.
     pub(super) fn is_listed(self, variant: Variant) -> bool {
-        variant.lens || variant.shared || !matches!(self, Self::Single | Self::Quad)
+        variant.lens || !self.is_tiny()
     }
 
-    /// Those that a variant has programs for.
-    pub(super) fn all_of(variant: Variant) -> &'static [Self] {
-        &Self::ALL[..if variant.shared { Self::WideSmall as usize } else { Self::ALL.len() }]
+    pub(super) fn is_tiny(self) -> bool {
+        matches!(self, Self::Single | Self::Quad)
     }
 
     pub(super) fn lanes(self) -> u64 {
@@ -71,8 +72,52 @@ pub(super) struct Variant {
     pub lens: bool,
     pub peel: bool,
     pub cutoff: bool,
-    /// Whether its records serve all samples. None of the others then holds.
-    pub shared: bool,
+    /// The colour samples, if its records serve all of them. None of the others then holds.
+    pub shared: Option<Samples>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Samples {
+    pub count: u32,
+    /// Whether each is shaded by itself.
+    pub shades_each: bool,
+}
+
+impl Samples {
+    fn constants(self) -> String {
+        format!("const SAMPLES = {}u;\nconst SHADES_EACH = {};\n", self.count, self.shades_each)
+    }
+}
+
+/// The stages of `samples.wgsl`: those of [`Stage`], and one for the samples that `reuse.wgsl` has listed.
+#[derive(Clone, Copy)]
+pub(super) enum ShadingStage {
+    Only,
+    Backdrop,
+    Layer,
+    Centre,
+    Listed,
+}
+
+impl From<Stage> for ShadingStage {
+    fn from(stage: Stage) -> Self {
+        match stage {
+            Stage::Only => Self::Only,
+            Stage::Backdrop => Self::Backdrop,
+            Stage::Layer => Self::Layer,
+            Stage::Centre => Self::Centre,
+        }
+    }
+}
+
+/// What becomes of the colours that a pixel keeps for its samples.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Gathering {
+    /// Listed pixels are encoded. The others have been.
+    Codes,
+    Sums,
+    /// One sample's is put aside.
+    Backdrop,
 }
 
 /// The limits of a device that are compiled into every program.
@@ -101,9 +146,12 @@ pub(super) enum Program {
         effects: Effects,
         custom: Option<u64>,
     },
-    Reuse,
+    Reuse {
+        samples: Samples,
+    },
     Gather {
-        backdrop: bool,
+        samples: u32,
+        into: Gathering,
     },
     Blur,
     Transmittance,
@@ -134,9 +182,12 @@ impl Program {
                     .unwrap_or("fn shade(fragment: Fragment) -> vec4f { return fragment.color; }");
                 return format!("{custom}\n{common}{}", shade(effects));
             }
-            Self::Reuse => shaders!("shade/samples", "shade/sources", "shade/reuse").into(),
-            Self::Gather { backdrop } => format!(
-                "const IS_BACKDROP = {backdrop};\n{}",
+            Self::Reuse { samples } => {
+                samples.constants() + shaders!("shade/samples", "shade/sources", "shade/reuse")
+            }
+            Self::Gather { samples, into } => format!(
+                "const SAMPLES = {samples}u;\nconst INTO = {}u;\n{}",
+                into as u32,
                 shaders!(
                     "common/globals",
                     "common/srgb",
@@ -190,8 +241,11 @@ fn shade(effects: Effects) -> String {
         (true, false) => shaders!("shade/layers", "shade/no_glass"),
         (false, false) => shaders!("shade/plain"),
     };
-    let output =
-        if effects.adds_up { shaders!("shade/add") } else { shaders!("shade/code", "shade/keep") };
+    let output = if effects.adds_up {
+        shaders!("shade/add")
+    } else {
+        shaders!("shade/code", "shade/sources", "shade/keep")
+    };
     [&effects.constants(), shared, ambient, layers, output].concat()
 }
 
@@ -208,8 +262,15 @@ fn raster(class: Class, emit: Emit, variant: Variant) -> String {
         "const CLASS = {index}u;\nconst BLOCK = vec2u({width}u, {height}u);\n\
          const PASS = {pass};\nconst PEEL = {peel};\nconst MAPS = 1u;\n"
     );
+    let depth =
+        if emit == Emit::Depth64 { shaders!("raster/depth64") } else { shaders!("raster/depth32") };
+    let common =
+        [&constants, shaders!("common/weights", "raster/blocks", "raster/normalize"), depth]
+            .concat();
+    if let Some(samples) = variant.shared {
+        return common + &multisample(class, samples);
+    }
     let format = match class {
-        _ if variant.shared => shaders!("raster/shared"),
         Class::WideSmall | Class::WideLarge => shaders!("raster/wide", "raster/terms"),
         _ if class.is_listed(variant) => {
             shaders!("raster/narrow", "raster/edges32", "raster/terms")
@@ -218,20 +279,24 @@ fn raster(class: Class, emit: Emit, variant: Variant) -> String {
         _ => shaders!("raster/tiny", "raster/quad", "raster/edges32", "raster/terms"),
     };
     let camera = if lens { shaders!("raster/lens") } else { shaders!("raster/pinhole") };
-    let depth =
-        if emit == Emit::Depth64 { shaders!("raster/depth64") } else { shaders!("raster/depth32") };
     let holes = match cutoff {
         true => shaders!("common/surface", "common/srgb", "common/material", "raster/cutout"),
         false => shaders!("raster/solid"),
     };
-    let shared = shaders!(
-        "common/weights",
-        "raster/int64",
-        "raster/blocks",
-        "raster/normalize",
-        "raster/raster"
-    );
-    [&constants, shared, format, camera, depth, holes].concat()
+    [&common, shaders!("raster/int64", "raster/raster"), format, camera, holes].concat()
+}
+
+fn multisample(class: Class, samples: Samples) -> String {
+    let [x, y] = [0, 1].map(|axis| {
+        let each = (0..).step_by(4).zip(positions_from_centre(samples.count).skip(1));
+        each.map(|(bit, position)| (position[axis] as u32 / 16) << bit).sum::<u32>()
+    });
+    let format = match class {
+        Class::WideSmall | Class::WideLarge => shaders!("raster/shared_large"),
+        _ => shaders!("raster/shared_small"),
+    };
+    let body = shaders!("raster/pinhole", "raster/shared", "raster/multisample");
+    format!("{}const POSITIONS = vec2u({x}u, {y}u);\n{format}{body}", samples.constants())
 }
 
 /// What a custom shader may use, with stand-ins for the two private names behind it.

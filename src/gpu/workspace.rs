@@ -36,21 +36,28 @@ pub(super) struct Workspace {
     workgroups: Option<wgpu::Buffer>,
 }
 
+/// The samples of a pixel that are held at a time, with its centre.
+pub(super) fn planes(request: &FrameRequest<'_>) -> u32 {
+    if request.joins_samples() { 1 + request.options.samples } else { 1 }
+}
+
 /// The bytes per pixel of each working buffer, which are 0 where the frame does not need it.
 pub(super) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> [(Slot, u64); 11] {
     let (is_colored, samples) = (request.options.outputs.color, request.options.samples);
     let is_layered = is_colored && has_translucent;
+    let (shares, planes) = (u64::from(request.joins_samples()), u64::from(planes(request)));
+    let has_weights = is_colored || request.options.resolves();
     [
         (Slot::Peeled, 8 * u64::from(is_layered || request.options.layer > 0)),
-        (Slot::PixelWeights, WEIGHTS_BYTES * u64::from(is_colored || request.options.resolves())),
+        (Slot::PixelWeights, WEIGHTS_BYTES * planes * u64::from(has_weights)),
         (Slot::Sums, 16 * u64::from(is_colored)),
         (Slot::Backdrops, BACKDROP_BYTES * u64::from(is_layered)),
-        (Slot::Centres, 16 * u64::from(request.options.shades_once())),
-        (Slot::Sources, 4 * u64::from(request.options.shades_once())),
-        (Slot::Shaded, 16 * u64::from(samples) * u64::from(request.options.shades_once())),
-        // A word for each pixel, and room for their count.
-        (Slot::Unshaded, 8 * u64::from(request.options.shades_once())),
-        (Slot::Saved, 8 * u64::from(is_colored && samples > 1)),
+        (Slot::Planes, 8 * planes * shares),
+        (Slot::Shaded, 16 * planes * shares),
+        (Slot::Sources, 4 * shares),
+        // A word for each colour sample, and room for their count.
+        (Slot::Unshaded, 4 * planes * shares),
+        (Slot::Saved, 8 * u64::from(is_colored && samples > 1 && (is_layered || shares == 0))),
         (Slot::Codes, 0),
         (Slot::Overdraw, 0),
     ]

@@ -1,9 +1,10 @@
 //! The passes of a frame, in the order that both backends run them.
 //!
 //! Each colour sample is a pass of its own over the same triangles, with the sample grid moved,
-//! unless a backend can draw all of them at once. A sample takes the colour that its triangle already has in that pixel, and is shaded if it has
-//! none. Each translucent layer, and each layer of [`Options::layer`], is a pass that keeps only
-//! what lies behind the pass before it (Everitt, "Interactive Order-Independent Transparency", 2001).
+//! unless a backend can draw all of them at once. A sample takes the colour that its triangle already
+//! has in that pixel, and is shaded if it has none. Each translucent layer, and each layer of
+//! [`Options::layer`], is a pass that keeps only what lies behind the pass before it (Everitt,
+//! "Interactive Order-Independent Transparency", 2001).
 
 pub(crate) mod cutout;
 mod prepared;
@@ -35,17 +36,20 @@ pub(crate) struct Pass<'a> {
     /// Whether it is one of a sample's translucent layers. They follow each other and have the same
     /// records, which a backend keeps if they are one batch.
     pub is_layer: bool,
-    /// Whether it draws the opaque triangles and nothing else, as the tile does for every sample.
-    pub is_solid: bool,
 }
 
 impl<'a> Pass<'a> {
     fn new(draws: &'a [&'a Draw<'a>], context: Context<'a>) -> Self {
-        Self { draws, context, peel: false, is_layer: false, is_solid: false }
+        Self { draws, context, peel: false, is_layer: false }
     }
 
+    pub(crate) fn without_cutoff(&self) -> impl Iterator<Item = &'a Draw<'a>> {
+        self.draws.iter().copied().filter(|draw| draw.material.cutoff().is_none())
+    }
+
+    /// Over the opaque triangles, for shading.
     fn solid(draws: &'a Selections<'a>, context: Context<'a>) -> Self {
-        Self { is_solid: true, ..Self::new(&draws.solid, context) }
+        Self::new(&draws.solid, Context { with_weights: true, ..context })
     }
 }
 
@@ -55,14 +59,14 @@ pub(crate) struct Sample<'a> {
     pub context: Context<'a>,
     pub is_first: bool,
     pub is_last: bool,
-    /// How many samples of the pixel have been shaded before, with the centre first, if their
-    /// colours are reused. Otherwise 0.
-    pub earlier: u32,
+    /// It counts from 1. The centre is 0.
+    pub number: u32,
+    /// Whether it takes the colours that the centre and earlier samples have.
+    pub reuses: bool,
 }
 
 /// What shading does with a sample's colour.
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(u32)]
 pub(crate) enum Stage {
     /// It is the sample's final colour.
     Only,
@@ -84,16 +88,12 @@ pub(crate) trait Stages {
     fn most_layers(&mut self, pass: &Pass<'_>) -> Result<u32>;
     /// Shades what `raster` found. Returns `false` if it is known that no further layer can show.
     fn shade(&mut self, sample: Sample<'_>, stage: Stage) -> Result<bool>;
-    /// Does both for a sample without translucent layers. What it finds is not needed afterwards.
-    fn raster_and_shade(&mut self, pass: &Pass<'_>, sample: Sample<'_>) -> Result<()> {
-        self.raster(pass)?;
-        self.shade(sample, Stage::Only).map(drop)
-    }
-    /// Finds the nearest triangle at each centre, and completes the colour of all samples, in a tile
-    /// without translucent layers or a lens. Returns `false` if the backend has done none of that.
-    fn draw_all_samples(&mut self, _: &Pass<'_>) -> Result<bool> {
-        Ok(false)
-    }
+    /// Does both for a sample's opaque triangles, at [`Stage::Only`] or [`Stage::Backdrop`]. What it finds
+    /// is not needed afterwards.
+    fn draw_opaque(&mut self, pass: &Pass<'_>, sample: Sample<'_>, stage: Stage) -> Result<()>;
+    /// Finds the nearest opaque triangle at each centre, and shades it if samples share colours.
+    /// Returns whether it has also completed the colour of all samples, which it cannot if `has_layers`.
+    fn draw_centres(&mut self, pass: &Pass<'_>, has_layers: bool) -> Result<bool>;
     /// Completes a sample by adding its backdrop behind its layers.
     fn composite(&mut self, sample: Sample<'_>) -> Result<()>;
     /// Runs `passes`, and then puts back what `raster` had found before them.
@@ -124,8 +124,6 @@ pub(crate) fn draw_tile(
 ) -> Result<u64> {
     let FrameRequest { options, view, tuning, .. } = request;
     let region = Some(view.region.intersect(&tile)).filter(|it| !it.is_empty()).unwrap_or_default();
-    let table =
-        |sample| view.lens.as_ref().map(|it| request.lenses.table(it, tile, sample)).transpose();
     let context_at = |sample| Context {
         view,
         tuning,
@@ -136,30 +134,28 @@ pub(crate) fn draw_tile(
         lens: None,
     };
 
-    let centres = table(CENTRE)?;
+    let centres = request.rays(tile, CENTRE)?;
     let context = Context { lens: centres.as_ref(), ..context_at(CENTRE) };
     let is_single = options.outputs.color && options.samples == 1;
-    let centre = Sample { context, is_first: is_single, is_last: is_single, earlier: 0 };
     let mut has_color = is_single;
     if is_single {
-        draw_sample(draws, centre, backend)?;
-    } else if options.shades_once() {
-        let pass = Pass::solid(draws, Context { with_weights: true, ..context });
-        let is_plain = draws.translucent.is_empty() && centres.is_none();
-        has_color = is_plain && backend.draw_all_samples(&pass)?;
-        if !has_color {
-            backend.raster(&pass)?;
-            backend.shade(centre, Stage::Centre)?;
+        let sample = Sample { context, is_first: true, is_last: true, number: 0, reuses: false };
+        if draws.has_translucent() {
+            draw_layers(draws, sample, backend)?;
+        } else {
+            backend.raster(&Pass::solid(draws, context))?;
+            backend.shade(sample, Stage::Only)?;
         }
+    } else if request.joins_samples() {
+        has_color = backend.draw_centres(&Pass::solid(draws, context), draws.has_translucent())?;
     }
 
     let centres_are_drawn = request.is_behind_glass
-        || (is_single || options.shades_once()) && draws.translucent.is_empty();
+        || (is_single || request.joins_samples()) && !draws.has_translucent();
     for layer in u32::from(centres_are_drawn)..=options.layer {
         let with_weights = options.resolves() && layer == options.layer;
         let context = Context { with_weights, ..context };
-        let is_solid = layer == 0 && draws.translucent.is_empty();
-        backend.raster(&Pass { peel: layer > 0, is_solid, ..Pass::new(&draws.all, context) })?;
+        backend.raster(&Pass { peel: layer > 0, ..Pass::new(&draws.all, context) })?;
     }
     if options.resolves() {
         backend.resolve(&context)?;
@@ -171,36 +167,32 @@ pub(crate) fn draw_tile(
     if options.outputs.color && !has_color {
         backend.keeping_visibility(|backend| {
             (1..).zip(sample_positions(options.samples)).try_for_each(|(number, offset)| {
-                let table = table(offset)?;
+                let table = request.rays(tile, offset)?;
                 let sample = Sample {
                     context: Context { lens: table.as_ref(), ..context_at(offset) },
                     is_first: number == 1,
                     is_last: number == options.samples,
-                    earlier: if options.shades_once() { number } else { 0 },
+                    number,
+                    reuses: options.shades_once(),
                 };
-                if !draws.translucent.is_empty() {
-                    return draw_sample(draws, sample, backend);
+                if draws.has_translucent() {
+                    return draw_layers(draws, sample, backend);
                 }
-                let context = Context { with_weights: true, ..sample.context };
-                backend.raster_and_shade(&Pass::solid(draws, context), sample)
+                backend.draw_opaque(&Pass::solid(draws, sample.context), sample, Stage::Only)
             })
         })?;
     }
     Ok(centres.map_or(0, |table| table.without_ray))
 }
 
-/// Rasterizes and shades one colour sample of each pixel.
-fn draw_sample(
+/// Rasterizes and shades one colour sample of each pixel, with its translucent layers.
+fn draw_layers(
     draws: &Selections<'_>,
     sample: Sample<'_>,
     backend: &mut impl Stages,
 ) -> Result<()> {
+    backend.draw_opaque(&Pass::solid(draws, sample.context), sample, Stage::Backdrop)?;
     let context = Context { with_weights: true, ..sample.context };
-    backend.raster(&Pass::solid(draws, context))?;
-    if draws.translucent.is_empty() {
-        return backend.shade(sample, Stage::Only).map(drop);
-    }
-    backend.shade(sample, Stage::Backdrop)?;
     let pass = Pass { is_layer: true, ..Pass::new(&draws.translucent, context) };
     for layer in 0..backend.most_layers(&Pass { context: sample.context, ..pass })? {
         backend.raster(&Pass { peel: layer > 0, ..pass })?;

@@ -1,10 +1,12 @@
 //! A checked request for a frame: one view of a prepared scene.
 
+use std::sync::Arc;
+
 use super::prepared::{PreparedScene, Source};
 use crate::error::Result;
 use crate::frame::{Metadata, Rays, Stats};
 use crate::options::{Options, Tuning};
-use crate::rays::LensCache;
+use crate::rays::{LensCache, SampleTable};
 use crate::region::Region;
 use crate::scene::Camera;
 use crate::scene::environment::Radiance;
@@ -26,7 +28,7 @@ pub(crate) struct FrameRequest<'a> {
     pub stats: Stats,
     /// Whether this is the picture of all but the glass, which another frame's glass shows.
     pub is_behind_glass: bool,
-    /// Whether a backend should try one setup for all samples.
+    /// Whether the GPU backend should try one setup for all samples.
     pub shares_setup: bool,
 }
 
@@ -86,6 +88,16 @@ impl<'a> FrameRequest<'a> {
             is_behind_glass: false,
             shares_setup,
         })
+    }
+
+    /// Whether a backend may draw the opaque triangles of all samples with those of the centres.
+    pub(crate) fn joins_samples(&self) -> bool {
+        self.options.shades_once() || self.shares_setup
+    }
+
+    /// Where one sample of each pixel of a tile is, if it looks through a lens.
+    pub(crate) fn rays(&self, tile: Region, sample: [i32; 2]) -> Result<Option<Arc<SampleTable>>> {
+        self.view.lens.as_ref().map(|lens| self.lenses.table(lens, tile, sample)).transpose()
     }
 
     /// The light from all around, unless that is the gradient or nothing is lit.

@@ -23,15 +23,17 @@ const PRINCIPAL: DVec2 = DVec2::new(32.0, 24.0);
 pub(super) struct Features {
     cutouts: bool,
     lens: bool,
-    shared_setup: bool,
+    /// The colour samples that share one setup, or 0.
+    shared_samples: u32,
 }
 
 impl Features {
     /// What to check before drawing a request. Cut-outs share no setup, so that has a scene of its own.
     pub(super) fn of(request: &FrameRequest<'_>) -> [Self; 2] {
         let cutouts = request.scene.draws.iter().any(|draw| draw.material.cutoff().is_some());
-        let own = Self { cutouts, lens: request.view.lens.is_some(), shared_setup: false };
-        [own, Self { shared_setup: request.shares_setup, ..Self::default() }]
+        let own = Self { cutouts, lens: request.view.lens.is_some(), shared_samples: 0 };
+        let shared_samples = if request.shares_setup { request.options.samples } else { 0 };
+        [own, Self { shared_samples, ..Self::default() }]
     }
 }
 
@@ -42,17 +44,19 @@ pub(super) fn check(
 ) -> Result<(), Failure> {
     let (scene, camera) = (scene(features.cutouts)?, camera(features.lens)?);
     let mut options = Options::new(SIZE[0], SIZE[1]);
+    options.samples = features.shared_samples.max(1);
     options.clip_planes.push([-1.0, 0.25, 0.4, 0.1]);
     let scene = PreparedScene::new(Source::Scene(&scene), options.outputs)?;
     let lenses = LensCache::default();
     let mut request = FrameRequest::new(&scene, Some(&camera), &options, Tuning::plain(), &lenses)?;
-    request.shares_setup = features.shared_setup;
+    request.shares_setup = features.shared_samples > 0;
     let (mut found, mut expected) = (Frame::default(), Frame::default());
     match gpu.render(&request, &mut Destination::Host(&mut found)) {
         // A device this small refuses real frames too, and each of them says why.
         Err(Failure { error: Error::LimitExceeded { .. }, .. }) => return Ok(()),
         result => result?,
     };
+    request.shares_setup = false;
     cpu.render(&request, &mut expected)?;
     Ok(compare(Some(gpu), "a test scene", &found, &expected)?)
 }
@@ -94,9 +98,14 @@ fn noise(seed: &mut u64) -> f64 {
 
 fn scene(has_cutouts: bool) -> Result<Scene> {
     let seed = &mut 0;
-    // Chance seldom makes one that is fat and uncut.
-    let fat = [(-30.0, -22.0, 2.1), (0.0, -20.0, 2.2), (-28.0, 10.0, 2.3)];
-    let mut corners = Vec::from(fat.map(|(x, y, z)| (DVec2::new(x, y) / FOCAL).extend(1.0) * z));
+    // Chance seldom makes one that is fat and uncut. The last two are too long to count as small.
+    let chosen = [
+        [(-30.0, -22.0, 2.1), (0.0, -20.0, 2.2), (-28.0, 10.0, 2.3)],
+        [(-200.0, 4.0, 2.1), (-12.0, 4.0, 2.2), (-12.0, 30.0, 2.3)],
+        [(-200.0, -5.0, 1.7), (10.0, 3.0, 1.8), (10.0, 5.0, 1.9)],
+    ];
+    let place = |&(x, y, z): &(f64, f64, f64)| (DVec2::new(x, y) / FOCAL).extend(1.0) * z;
+    let mut corners = Vec::from_iter(chosen.as_flattened().iter().map(place));
     // How many, their reach in pixels, their depth, and whether a corner lies behind the eye.
     let kinds = [
         (400, 0.8, 2.0, false),

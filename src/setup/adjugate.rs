@@ -84,12 +84,18 @@ impl Edge {
         self.c + self.a * i128::from(x) + self.b * i128::from(y)
     }
 
-    /// The same test in 64 bits, with the top-left rule folded in: a sample on the edge is inside
-    /// only if the edge is a left or a top one.
+    /// With the top-left rule folded in: a sample on the edge is inside only if the edge is a left or a
+    /// top one.
+    #[inline]
+    pub(super) fn tied(&self) -> Self {
+        let is_top_left = self.a > 0 || (self.a == 0 && self.b > 0);
+        Self { c: self.c - i128::from(!is_top_left), ..*self }
+    }
+
+    /// The [`tied`](Self::tied) edge in 64 bits.
     #[inline]
     pub(super) fn test(&self, unit: Unit) -> EdgeTest {
-        let is_top_left = self.a > 0 || (self.a == 0 && self.b > 0);
-        let tied = Self { c: self.c - i128::from(!is_top_left), ..*self };
+        let tied = self.tied();
         let most_slope =
             if unit == Unit::Pixel { Linear::MOST_SLOPE } else { Linear::MOST_LENS_SLOPE };
         let (edge, whole_c, scale) = if self.a.abs().max(self.b.abs()) <= most_slope.into() {

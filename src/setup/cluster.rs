@@ -59,13 +59,11 @@ pub(super) fn set_up_task<S: Simd>(
                 (Some(section), _) => {
                     let cluster = &section.clusters[first];
                     if standing == Standing::Untested {
-                        let footprint = Footprint::new(
-                            simd,
-                            (&cluster.bounds, cluster.reach),
-                            transform,
-                            context,
-                        )
-                        .filter(|_| topology == Topology::Triangles);
+                        let boxes = (&cluster.bounds, cluster.reach);
+                        let footprint = match topology {
+                            Topology::Triangles => Footprint::new(simd, boxes, transform, context),
+                            _ => None,
+                        };
                         match Standing::new(
                             (section, first),
                             footprint.as_ref(),
@@ -122,8 +120,8 @@ pub(super) fn set_up_task<S: Simd>(
             let (first_id, model) = (draw.first_triangle, &model);
             let mut whole =
                 SnappedCluster { model, vertices, triangles, first_id, transform, context };
-            if is_shared {
-                if small::set_up_for_all_samples(simd, &whole, scratch, output) {
+            if let Form::Shared(offsets) | Form::Samples(offsets) = context.form {
+                if small::set_up_for_all_samples(simd, &whole, offsets, scratch, output) {
                     output.left_out.push(item.part(range));
                 }
                 continue;
@@ -134,7 +132,7 @@ pub(super) fn set_up_task<S: Simd>(
                 None if context.tuning.rejects => whole.triangles = sieve.sift(simd, &whole),
                 None => {}
             }
-            let is_whole = twins.is_some() || (context.form == Form::Unshared && !is_plain);
+            let is_whole = twins.is_some() || (context.form.is_rest() && !is_plain);
             let form = if is_whole { Form::Narrow } else { context.form };
             for run in &Run::ALL[..if twins.is_some() { Run::ALL.len() } else { 1 }] {
                 let own: Option<Transform> =

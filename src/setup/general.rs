@@ -2,15 +2,15 @@
 
 use glam::{DMat3, DVec4, I64Vec3, IVec2};
 
-use super::adjugate::{Adjugate, Unit};
+use super::adjugate::{Adjugate, Edge};
 use super::bounds::bounds_of_tests;
 use super::planes::{Anchored, Depth};
 use super::record::{
     DEPTH_FRACTION, LENS_DEPTH_FRACTION, Linear, MAX_TESTS, Narrow, WeightTerms, Wide,
     relative_factors,
 };
-use super::snap::{SUBPIXEL_BITS, Snapped};
-use super::task::{Context, SetupOutput};
+use super::snap::{CENTRE, SUBPIXEL_BITS, Snapped};
+use super::task::{Context, Form, SetupOutput};
 use super::unsnap::{passes_behind, true_from_snapped};
 use super::view::Transform;
 use crate::rays::{FaceBox, SampleTable};
@@ -23,81 +23,95 @@ const NARROW_EXTENT: i64 = 1 << 19;
 /// cover a sample.
 #[inline(never)]
 pub(super) fn set_up(
-    model: [DVec4; 3],
-    id: u32,
+    (model, id): ([DVec4; 3], u32),
+    form: Form<'_>,
     transform: &Transform,
     context: &Context<'_>,
     output: &mut SetupOutput,
 ) {
-    let screen = model.map(|position| transform.screen(position));
-    let planes = transform.planes().iter().map(|plane| model.map(|at| Transform::row(*plane, at)));
-    set_up_on_screen(Corners { screen, id, line: None }, planes, transform, context, output);
-}
-
-/// A triangle in screen space.
-pub(super) struct Corners<'a> {
-    pub screen: [DVec4; 3],
-    pub id: u32,
-    /// If it is part of a line, what takes `(x, y, w)` to the weights of that line's ends.
-    pub line: Option<&'a DMat3>,
-}
-
-/// `planes` gives its corners' distances to each of the user's planes.
-#[inline(always)]
-pub(super) fn set_up_on_screen(
-    Corners { screen, id, line }: Corners<'_>,
-    planes: impl Iterator<Item = [f64; 3]>,
-    transform: &Transform,
-    context: &Context<'_>,
-    output: &mut SetupOutput,
-) {
-    if !screen.iter().all(|position| position.is_finite()) {
-        return;
+    if let Some(triangle) = Triangle::of_model(model, transform, context) {
+        triangle.add(id, None, form, output);
     }
-    // Each vertex's distance to the planes that cut the triangle.
-    let (mut cuts, mut cut_count) = ([[0.0; 3]; MAX_TESTS - 3], 0);
-    let near_and_far = [screen.map(|at| at.z), screen.map(|at| at.w - at.z)];
-    for distances in near_and_far.into_iter().chain(planes) {
-        match distances.iter().filter(|&&distance| distance >= 0.0).count() {
-            0 => return,
-            3 => {}
-            _ => (cuts[cut_count], cut_count) = (distances, cut_count + 1),
+}
+
+/// A triangle in screen space, which has an area and is neither culled nor wholly clipped.
+pub(super) struct Triangle<'a> {
+    screen: [DVec4; 3],
+    pub snapped: [Snapped; 3],
+    pub adjugate: Adjugate,
+    /// Each vertex's distance to the planes that cut it, and how many those are.
+    cuts: ([[f64; 3]; MAX_TESTS - 3], usize),
+    /// Its [`sample_box`], if its vertices are ordinary and no lens is in the way.
+    pub own_box: Option<(Region, i64)>,
+    transform: &'a Transform,
+    context: &'a Context<'a>,
+}
+
+impl<'a> Triangle<'a> {
+    #[inline(always)]
+    pub(super) fn of_model(
+        model: [DVec4; 3],
+        transform: &'a Transform,
+        context: &'a Context<'a>,
+    ) -> Option<Self> {
+        let planes =
+            transform.planes().iter().map(|plane| model.map(|at| Transform::row(*plane, at)));
+        Self::new(model.map(|position| transform.screen(position)), planes, transform, context)
+    }
+
+    /// `planes` gives its corners' distances to each of the user's planes.
+    #[inline(always)]
+    pub(super) fn new(
+        screen: [DVec4; 3],
+        planes: impl Iterator<Item = [f64; 3]>,
+        transform: &'a Transform,
+        context: &'a Context<'a>,
+    ) -> Option<Self> {
+        if !screen.iter().all(|position| position.is_finite()) {
+            return None;
         }
+        let (mut cuts, mut count) = ([[0.0; 3]; MAX_TESTS - 3], 0);
+        let near_and_far = [screen.map(|at| at.z), screen.map(|at| at.w - at.z)];
+        for distances in near_and_far.into_iter().chain(planes) {
+            match distances.iter().filter(|&&distance| distance >= 0.0).count() {
+                0 => return None,
+                3 => {}
+                _ => (cuts[count], count) = (distances, count + 1),
+            }
+        }
+        let sample = context.grid_offset();
+        let snapped = screen.map(|position| context.view.snap(transform.face, position, sample));
+        let adjugate = Adjugate::new(&snapped)?;
+        if snapped.iter().all(|vertex| vertex.w <= 0) || !transform.keeps(adjugate.is_clockwise) {
+            return None;
+        }
+        let has_box = snapped.iter().all(|vertex| vertex.is_ordinary) && context.lens.is_none();
+        let own_box = has_box.then(|| sample_box(&snapped));
+        Some(Self { screen, snapped, adjugate, cuts: (cuts, count), own_box, transform, context })
     }
 
-    let (sample, unit) = (context.grid_offset(), context.unit());
-    let snapped = screen.map(|position| context.view.snap(transform.face, position, sample));
-    let Some(adjugate) = Adjugate::new(&snapped) else { return };
-    if snapped.iter().all(|vertex| vertex.w <= 0) || !transform.keeps(adjugate.is_clockwise) {
-        return;
-    }
-    let all_ordinary = snapped.iter().all(|vertex| vertex.is_ordinary);
-    let own_box = (all_ordinary && unit == Unit::Pixel).then(|| sample_box(&snapped));
-    if own_box.is_some_and(|(own, _)| own.intersect(&context.region).is_empty()) {
-        return;
+    pub(super) fn is_front(&self) -> bool {
+        self.adjugate.is_clockwise == self.transform.front_is_clockwise
     }
 
-    let correction = true_from_snapped(&screen, &snapped, sample).unwrap_or(DMat3::IDENTITY);
-    let anchored = Anchored::new(&screen, &snapped, &adjugate, correction, unit);
-    let depth = Depth::new(&screen, &snapped, all_ordinary, &adjugate, &anchored);
-    let tests = adjugate.edges.map(|edge| edge.test(unit));
-    let edges = tests.each_ref().map(|edge| edge.test);
-    let terms = context.with_weights.then(|| WeightTerms {
-        remainder: tests.each_ref().map(|edge| edge.remainder),
-        factor: relative_factors([0, 1, 2].map(|i| snapped[i].factor * tests[i].scale)),
-        is_front: line.is_some() || adjugate.is_clockwise == transform.front_is_clockwise,
-    });
-
-    if let Some((own, extent)) = own_box
-        && line.is_none()
-        && extent < NARROW_EXTENT
-        && cut_count == 0
-        && let Some(shift) = depth.narrow_shift(&own)
-    {
+    /// Its narrow record within `bounds`, if it can have one. That depends on no sample: the depth plane
+    /// is made for the centres, and every other sample takes it from there.
+    #[inline(always)]
+    pub(super) fn narrow(&self, edges: &[Linear; 3], bounds: Region, id: u32) -> Option<Narrow> {
+        self.own_box.filter(|&(_, extent)| extent < NARROW_EXTENT && self.cuts.1 == 0)?;
         debug_assert!(edges.iter().all(|edge| edge.a.abs().max(edge.b.abs()) < NARROW_EXTENT));
-        let functions = [edges[0], edges[1], edges[2], depth.quantize(&anchored, shift as u32)];
-        let [start, end_and_shift] = Narrow::pack(own.intersect(&context.region), shift);
-        output.narrow.push(Narrow {
+        let [x, y] = self.context.offset().map(i64::from);
+        let centred = self.snapped.map(|it| Snapped { x: it.x + x, y: it.y + y, ..it });
+        let edges_at_centre = self.adjugate.edges.map(|it| Edge { c: it.at([-x, -y]), ..it });
+        let adjugate = Adjugate { edges: edges_at_centre, ..self.adjugate };
+        let (_, anchored, depth) = self.planes(&centred, &adjugate, CENTRE);
+        let shift = depth.narrow_shift(&sample_box(&centred).0)?;
+        let mut plane = depth.quantize(&anchored, shift as u32);
+        // It rounds as `shared.wgsl` does.
+        plane.c = plane.c.wrapping_add((plane.a * x + plane.b * y + 128) >> SUBPIXEL_BITS);
+        let functions = [edges[0], edges[1], edges[2], plane];
+        let [start, end_and_shift] = Narrow::pack(bounds, shift);
+        Some(Narrow {
             a: functions.map(|function| function.a as i32),
             b: functions.map(|function| function.b as i32),
             c: functions.map(|function| function.c as i32),
@@ -105,46 +119,103 @@ pub(super) fn set_up_on_screen(
             id,
             start,
             end_and_shift,
-        });
-        output.narrow_terms.extend(terms);
-        return;
+        })
     }
 
-    let first = output.tests.len();
-    output.tests.extend(edges);
-    output.tests.extend(cuts[..cut_count].iter().map(|&distances| anchored.clip_test(distances)));
-    let fraction = if unit == Unit::Pixel { DEPTH_FRACTION } else { LENS_DEPTH_FRACTION };
-    let mut plane = depth.quantize(&anchored, fraction);
-    plane.c = plane.c.wrapping_add((depth.base as i64) << fraction);
-    let placed = match (own_box, context.lens) {
-        (_, Some(table)) => {
-            let functions = (&mut output.tests[first..], &mut plane);
-            place_on_face(functions, transform.face, table, &context.region).map(
-                |(on_face, placed)| {
-                    output.wide_boxes.push(on_face);
-                    placed
-                },
-            )
+    /// Its [`true_from_snapped`], weights and depth, as it is snapped for `sample`.
+    #[inline(always)]
+    fn planes(
+        &self,
+        snapped: &[Snapped; 3],
+        adjugate: &Adjugate,
+        sample: [i32; 2],
+    ) -> (DMat3, Anchored, Depth) {
+        let (screen, all_ordinary) = (&self.screen, snapped.iter().all(|it| it.is_ordinary));
+        let correction = true_from_snapped(screen, snapped, sample).unwrap_or(DMat3::IDENTITY);
+        let anchored = Anchored::new(screen, snapped, adjugate, correction, self.context.unit());
+        let depth = Depth::new(screen, snapped, all_ordinary, adjugate, &anchored);
+        (correction, anchored, depth)
+    }
+
+    /// Adds its record, if it may cover a sample. If it is part of a `line`, that takes `(x, y, w)` to the
+    /// weights of the line's ends.
+    #[inline(always)]
+    pub(super) fn add(
+        &self,
+        id: u32,
+        line: Option<&DMat3>,
+        form: Form<'_>,
+        output: &mut SetupOutput,
+    ) {
+        let Self { snapped, adjugate, context, .. } = self;
+        let bounds = self.own_box.map(|(own, _)| own.intersect(&context.region));
+        if bounds.is_some_and(|it| it.is_empty()) {
+            return;
         }
-        // Wholly on screen and uncut, its own box is tight.
-        (Some((own, _)), _) if cut_count == 0 && own == own.intersect(&context.region) => {
-            Some((own, (adjugate.determinant >> 17) as f64))
+        let tests = adjugate.edges.map(|edge| edge.test(context.unit()));
+        let edges = tests.each_ref().map(|edge| edge.test);
+        let terms = context.with_weights.then(|| WeightTerms {
+            remainder: tests.each_ref().map(|edge| edge.remainder),
+            factor: relative_factors([0, 1, 2].map(|i| snapped[i].factor * tests[i].scale)),
+            is_front: line.is_some() || self.is_front(),
+        });
+        match bounds.filter(|_| line.is_none()).and_then(|bounds| self.narrow(&edges, bounds, id)) {
+            Some(_) if form == Form::Wide => {}
+            Some(narrow) => {
+                output.narrow.push(narrow);
+                output.narrow_terms.extend(terms);
+            }
+            None => self.add_wide((id, line), edges, terms, output),
         }
-        _ => bounds_of_tests(&output.tests[first..], &context.region),
-    };
-    let Some((bounds, area)) = placed else {
-        output.tests.truncate(first);
-        return;
-    };
-    let (tests, area) = (first..output.tests.len(), area as i32);
-    output.wide.push(Wide { tests, depth: plane, bounds, area, id });
-    // Barycentrics are corrected as `weight_correction` does it.
-    let correction = match line {
-        Some(line) => weights_of_line(line, &snapped, sample),
-        None if passes_behind(&snapped) => correction,
-        None => DMat3::IDENTITY,
-    };
-    output.wide_terms.extend(terms.map(|terms| (terms, correction.as_mat3())));
+    }
+
+    #[inline(always)]
+    fn add_wide(
+        &self,
+        (id, line): (u32, Option<&DMat3>),
+        edges: [Linear; 3],
+        terms: Option<WeightTerms>,
+        output: &mut SetupOutput,
+    ) {
+        let Self { snapped, adjugate, transform, context, .. } = self;
+        let (sample, cuts) = (context.grid_offset(), &self.cuts.0[..self.cuts.1]);
+        let (correction, anchored, depth) = self.planes(snapped, adjugate, sample);
+        let first = output.tests.len();
+        output.tests.extend(edges);
+        output.tests.extend(cuts.iter().map(|&distances| anchored.clip_test(distances)));
+        let fraction = if context.lens.is_some() { LENS_DEPTH_FRACTION } else { DEPTH_FRACTION };
+        let mut plane = depth.quantize(&anchored, fraction);
+        plane.c = plane.c.wrapping_add((depth.base as i64) << fraction);
+        let placed = match (self.own_box, context.lens) {
+            (_, Some(table)) => {
+                let functions = (&mut output.tests[first..], &mut plane);
+                place_on_face(functions, transform.face, table, &context.region).map(
+                    |(on_face, placed)| {
+                        output.wide_boxes.push(on_face);
+                        placed
+                    },
+                )
+            }
+            // Wholly on screen and uncut, its own box is tight.
+            (Some((own, _)), _) if cuts.is_empty() && own == own.intersect(&context.region) => {
+                Some((own, (adjugate.determinant >> 17) as f64))
+            }
+            _ => bounds_of_tests(&output.tests[first..], &context.region),
+        };
+        let Some((bounds, area)) = placed else {
+            output.tests.truncate(first);
+            return;
+        };
+        let (tests, area) = (first..output.tests.len(), area as i32);
+        output.wide.push(Wide { tests, depth: plane, bounds, area, id });
+        // Barycentrics are corrected as `weight_correction` does it.
+        let correction = match line {
+            Some(line) => weights_of_line(line, snapped, sample),
+            None if passes_behind(snapped) => correction,
+            None => DMat3::IDENTITY,
+        };
+        output.wide_terms.extend(terms.map(|terms| (terms, correction.as_mat3())));
+    }
 }
 
 /// From the weights of a line's triangle to those of the line, scaled to suit `f32`.

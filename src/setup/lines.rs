@@ -6,7 +6,7 @@
 
 use glam::{DAffine2, DMat3, DVec2, DVec3, DVec4, Vec3, Vec4Swizzles};
 
-use super::general::{Corners, set_up_on_screen};
+use super::general::Triangle;
 use super::task::{Context, SetupOutput};
 use super::view::{Draw, Transform, View};
 use crate::limits::MAX_POINT_SIZE;
@@ -216,12 +216,15 @@ pub(super) fn set_up(
             for pair in sections.windows(2) {
                 let ([a, b], [c, d]) = (sides(pair[0]), sides(pair[1]));
                 for screen in [[a, b, c], [c, b, d]] {
-                    let corners = Corners {
-                        screen,
-                        id: draw.first_triangle + line.index,
-                        line: Some(&weights),
-                    };
-                    set_up_on_screen(corners, std::iter::empty(), &transform, context, output);
+                    if let Some(it) = Triangle::new(screen, std::iter::empty(), &transform, context)
+                    {
+                        it.add(
+                            draw.first_triangle + line.index,
+                            Some(&weights),
+                            context.form,
+                            output,
+                        );
+                    }
                 }
             }
         }

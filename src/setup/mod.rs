@@ -17,6 +17,7 @@ mod footprint;
 pub(crate) mod front_to_back;
 mod frustum;
 mod general;
+pub(crate) mod large;
 pub(crate) mod lens_blocks;
 mod lens_reach;
 mod lines;

@@ -2,6 +2,7 @@
 
 use std::ops::{BitAnd, BitOr, Shl, Shr};
 
+use super::large::Large;
 use super::record::Narrow;
 
 /// The centre and eight colour samples.
@@ -14,11 +15,11 @@ pub(crate) const MOST_SAMPLES: usize = 9;
 /// depth's slopes, its key at that pixel, and its ID.
 pub(crate) type TinyWords = [i32; 4];
 
-/// A small triangle for all samples, as in `shared.wgsl`:
+/// A small triangle for all samples, as in `shared_small.wgsl`:
 ///
 /// 1. The slopes of two edges over subpixels, in 16 bits each, and the depth's two over pixels.
 /// 2. The three edges and the depth at the first pixel's centre, modulo 2^32.
-/// 3. The depth's base, the ID, and two vertices' snapping factors over the first's. The earlier of
+/// 3. The depth's base or, if it is tiny, its first pixel; the ID; and two vertices' snapping factors over the first's. The earlier of
 ///    those is negative on a back face.
 pub(crate) type Shared = [[u32; 4]; 3];
 
@@ -53,17 +54,20 @@ where
 #[derive(Default)]
 pub(crate) struct SharedOutput {
     pub records: Vec<Shared>,
-    /// For each sample, `[address << 4, x | y << 16]` of single pixels, and of blocks of 2×2.
-    pub pixels: [[Vec<[u32; 2]>; 2]; MOST_SAMPLES],
+    /// The single pixels of tiny triangles, and their blocks of 2×2, each for one sample:
+    /// `address << 8 | sample << 4 | y << 2 | x`, counted from the triangle's first pixel.
+    pub pixels: [Vec<u32>; 2],
     /// Of the other records: edges that take in every pixel with a covered sample, and the address in
     /// place of an ID.
     pub outlines: Vec<Narrow>,
+    pub large: Vec<Large>,
 }
 
 impl SharedOutput {
     pub(super) fn clear(&mut self) {
         self.records.clear();
-        self.pixels.iter_mut().flatten().for_each(Vec::clear);
+        self.pixels.iter_mut().for_each(Vec::clear);
+        self.large.clear();
         self.outlines.clear();
     }
 }

@@ -1,5 +1,4 @@
-//! Drops the triangles of a dense cluster that cover no sample, at a quarter of the cost of their
-//! setup.
+//! Drops the triangles of a dense cluster that cover no sample, before their setup.
 //!
 //! Counted from the cluster's corner, x and y fit 16 bits each. One lane then holds a whole vertex,
 //! and a cross product is one instruction. A sample on an edge counts as covered, so no tie is decided
@@ -8,10 +7,9 @@
 use fearless_simd::prelude::*;
 use glam::IVec2;
 
-use super::small::SnappedCluster;
+use super::small::{Selection, SnappedCluster};
 use crate::region::Region;
 use crate::scene::clusters::{CLUSTER_TRIANGLES, CLUSTER_VERTICES, LocalTriangle};
-use crate::simd::set_bits;
 
 /// The subpixels across a cluster within which sums of three cross products fit 32 bits.
 const MOST_EXTENT: i32 = 1 << 14;
@@ -79,22 +77,19 @@ impl Sieve {
         }
 
         let window = [pairs(simd, from << 8_i32), pairs(simd, to << 8_i32)];
-        let (keeps, mut words) = (transform.kept_lanes(simd), [0_u64; CLUSTER_TRIANGLES / 64]);
+        let (keeps, mut covering) = (transform.kept_lanes(simd), Selection::default());
         for index in 0..triangles.len().min(CLUSTER_TRIANGLES).div_ceil(lanes) {
             let (first, mut corners) = (index * lanes, [window[0]; 3]);
             for (vector, list) in corners.iter_mut().zip(&self.corners) {
                 *vector = S::i32s::from_slice(simd, &list[first..][..lanes]).bitcast();
             }
-            words[first / 64] |=
-                may_cover(simd, corners, window, keeps).to_bitmask() << (first % 64);
+            covering.add(first, may_cover(simd, corners, window, keeps).to_bitmask());
         }
         let mut length = 0;
-        for (some, &bits) in triangles.chunks(64).zip(&words) {
-            for bit in set_bits(bits) {
-                self.kept[length % CLUSTER_TRIANGLES] = some[bit];
-                length += 1;
-            }
-        }
+        covering.for_each(|slot| {
+            self.kept[length % CLUSTER_TRIANGLES] = triangles[slot];
+            length += 1;
+        });
         &self.kept[..length]
     }
 }

@@ -43,7 +43,7 @@ pub(super) fn set_up<S: Simd>(
     for &(index, pixels) in &kept[..count] {
         let (triangle, pixels) = (&cluster.triangles[index], reach.map(|_| pixels));
         if set_up_small(cluster, triangle, (table, pixels), output).is_none() {
-            cluster.set_up_generally(triangle, output);
+            cluster.set_up_generally(triangle, cluster.context.form, output);
         }
     }
 }

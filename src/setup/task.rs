@@ -28,19 +28,26 @@ pub(crate) enum Form<'a> {
     Dots,
     /// Tiny records, where they fit. These have no weights.
     Tiny,
-    /// One record for the samples at all of these offsets from the centre. What needs any other record
-    /// is left out, and its cluster is noted.
+    /// One record for the samples at all of these offsets from the centre, also for large triangles. What
+    /// needs a wide record is left out, and its cluster is noted.
     Shared(&'a [[i32; 2]]),
+    /// Nothing: the records are just those that `Shared` leaves out.
+    Wide,
     /// As `Shared`, but dots where they are tiny, and otherwise narrow records with their
-    /// [`remainders`](SetupOutput::remainders).
+    /// [`remainders`](SetupOutput::remainders). It leaves out all that is not small.
     Samples(&'a [[i32; 2]]),
-    /// Nothing: the records are just those that the last two leave out.
+    /// Nothing: the records are just those that `Samples` leaves out.
     Unshared,
 }
 
 impl Form<'_> {
     pub(super) fn serves_all_samples(self) -> bool {
         matches!(self, Self::Shared(_) | Self::Samples(_))
+    }
+
+    /// Whether it completes a form that serves all samples.
+    pub(super) fn is_rest(self) -> bool {
+        matches!(self, Self::Wide | Self::Unshared)
     }
 }
 
@@ -135,13 +142,21 @@ impl SetupOutput {
         WORKSPACE.set(Some(workspace));
     }
 
+    /// The box of a record, counting through `narrow` and then `wide`.
+    #[inline(always)]
+    pub(crate) fn bounds(&self, index: usize) -> Region {
+        let wide = || self.wide[index - self.narrow.len()].bounds;
+        self.narrow.get(index).map_or_else(wide, Narrow::bounds)
+    }
+
     pub(crate) fn tests_of(&self, triangle: &Wide) -> &[Linear] {
         &self.tests[triangle.tests.clone()]
     }
 
     pub(crate) fn count(&self, stats: &mut Stats) {
         stats.triangles_set_up += self.set_up;
-        let records = self.narrow.len() + self.wide.len() + self.shared.records.len();
+        let shared = self.shared.records.len() + self.shared.large.len();
+        let records = self.narrow.len() + self.wide.len() + shared;
         stats.triangles_kept += records as u64 + self.kept_elsewhere;
     }
 }

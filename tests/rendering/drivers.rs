@@ -9,6 +9,7 @@ use adjugate::{
 use libtest_mimic::Trial;
 
 use crate::common::scenes;
+use crate::common::shapes::Shape;
 use crate::kit::backends::{BOTH, GPU, adapter, config_of, device_for, on, plain_cpu, variant};
 use crate::kit::compare::assert_same;
 use crate::kit::shot::{Shot, paint};
@@ -19,6 +20,7 @@ pub fn trials() -> Vec<Trial> {
         any_lost_pass_is_a_lost_device,
         a_lost_pass_shows_in_frames_that_stay_on_the_device,
         each_miscompiled_class_of_block_is_found_on_first_use,
+        each_miscompiled_class_for_all_samples_is_found_on_first_use,
         a_wrong_driver_is_left_for_the_next_best,
         later_programs_are_checked_on_their_first_use,
         verifying_finds_what_the_first_use_does_not,
@@ -158,6 +160,18 @@ fn each_miscompiled_class_of_block_is_found_on_first_use(like: &mut Renderer) {
     for class in 0..6 {
         let driver = off_by_one(&format!("const CLASS = {class}u;"));
         assert_wrong(open(like, Backend::Gpu, &driver), &format!("class {class}"));
+    }
+}
+
+fn each_miscompiled_class_for_all_samples_is_found_on_first_use(like: &mut Renderer) {
+    let mut shot = Shot::of(scenes::filling(Shape::blob(20)), [16, 9]);
+    (shot.options.outputs.color, shot.options.samples) = (true, 4);
+    let from = "let depth_key = evaluate_depth";
+    for class in 0..6 {
+        let to = format!("let depth_key = u32(CLASS == {class}u) ^ evaluate_depth");
+        let mut renderer =
+            open(like, Backend::Gpu, &miscompiling("const POSITIONS", from, &to)).unwrap();
+        assert_wrong(draw(&mut renderer, &shot), &format!("class {class}"));
     }
 }
 

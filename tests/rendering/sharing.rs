@@ -1,4 +1,4 @@
-//! Both backends set up small triangles once for all samples, which changes no picture.
+//! Both backends set up most triangles once for all samples, which changes no picture.
 
 use adjugate::glam::{DMat4, DVec3};
 use adjugate::{Cull, Material, Renderer, wgpu};
@@ -11,8 +11,8 @@ use crate::kit::compare::assert_same;
 use crate::kit::shot::{Shot, in_cube, material, paint, rectangle};
 
 pub fn trials() -> Vec<Trial> {
-    let both = on![BOTH => every_sample_shows_what_it_shows_alone, a_cluster_at_the_last_sample_is_drawn, small_triangles_are_set_up_once];
-    both.chain(on![GPU => a_small_device_draws_the_same]).collect()
+    let both = on![BOTH => every_sample_shows_what_it_shows_alone, a_cluster_at_the_last_sample_is_drawn, small_triangles_are_set_up_once, large_triangles_hide_no_sample_of_each_other];
+    both.chain(on![GPU => a_small_device_draws_the_same, an_invocation_takes_all_samples]).collect()
 }
 
 /// Triangles from a fraction of a pixel to most of the frame, in several colours. Some cross the frame's
@@ -37,14 +37,17 @@ fn confetti(rng: &mut Rng) -> Shot {
 }
 
 fn every_sample_shows_what_it_shows_alone(renderer: &mut Renderer) {
-    for seed in 0..4 {
+    for seed in 0..6 {
         let mut shot = confetti(&mut Rng::with_seed(seed));
         shot.options.samples = [4, 8][seed as usize % 2];
         shot.options.outputs.barycentrics = true;
+        shot.options.supersample = matches!(seed, 2 | 4 | 5);
         match seed {
             1 => shot.options.cull = Cull::Back,
-            2 => shot.options.supersample = true,
-            3 => drop(shot.add(rectangle([9.0; 2], [70.0; 2], 20.0), paint([0.2, 0.9, 0.4, 0.5]))),
+            2 => {}
+            3 | 5 => {
+                shot.add(rectangle([9.0; 2], [70.0; 2], 20.0), paint([0.2, 0.9, 0.4, 0.5]));
+            }
             _ => shot.options.clip_planes.push([1.0, 0.3, 0.0, -30.0]),
         }
         assert_same(
@@ -55,8 +58,7 @@ fn every_sample_shows_what_it_shows_alone(renderer: &mut Renderer) {
     }
 }
 
-/// Only the lowest sample of the lowest row sees the sheet. With `supersample` and a translucent
-/// triangle, the first pass that shares its setup is at the highest sample, and not at the centres.
+/// Only the lowest sample of the lowest row sees the sheet.
 fn a_cluster_at_the_last_sample_is_drawn(renderer: &mut Renderer) {
     let mut shot = Shot::flat(8, 4);
     let place = |u: f64, v: f64| DVec3::new(8.0 * u, 3.75 + 0.25 * v, 60.0);
@@ -77,6 +79,51 @@ fn small_triangles_are_set_up_once(renderer: &mut Renderer) {
     let frame = shot.render(renderer);
     assert_same(&frame, &shot.unshared().render(&mut plain_cpu()), "hills");
     assert_eq!(frame.stats().triangles_set_up, 2 * 90 * 40);
+}
+
+/// Enough specks for a shared setup, in a frame that large triangles fit.
+fn speckled(rng: &mut Rng) -> Shot {
+    let mut shot = Shot::flat(320, 200);
+    let speck = |_| {
+        let middle = DVec3::new(160.0, 100.0, 60.0) + in_cube(rng) * DVec3::new(160.0, 100.0, 50.0);
+        [(); 3].map(|()| middle + 0.6 * in_cube(rng))
+    };
+    shot.add(Shape::soup((0..4_096).map(speck)).into_mesh(), paint([1.0; 4]));
+    shot
+}
+
+/// Fat ones cross each other at steep slopes, slivers pass between the centres, and a last few are cut by
+/// the near plane. So many blocks are hidden at the centres and seen at a sample.
+fn large_triangles_hide_no_sample_of_each_other(renderer: &mut Renderer) {
+    for seed in 0..6 {
+        let rng = &mut Rng::with_seed(seed);
+        let mut shot = speckled(rng);
+        for index in 0..60 {
+            let reach = DVec3::new(260.0, 200.0, if index < 56 { 55.0 } else { 90.0 });
+            let mut corners =
+                [(); 3].map(|()| DVec3::new(160.0, 100.0, 60.0) + reach * in_cube(rng));
+            if index % 2 == 0 {
+                corners[2] = corners[1] + 0.5 * in_cube(rng);
+            }
+            let color = [rng.f64(), rng.f64(), rng.f64(), 1.0];
+            let tints = vec![[1.0; 4], [0.2, 1.0, 0.6, 1.0], [0.7, 0.1, 1.0, 1.0]];
+            shot.add(Shape::soup([corners]).into_mesh().with_colors(tints).unwrap(), paint(color));
+        }
+        shot.options.samples = [4, 8][seed as usize % 2];
+        shot.options.supersample = seed == 5;
+        let expected = shot.unshared().render(&mut plain_cpu());
+        assert_same(&shot.render(renderer), &expected, &format!("seed {seed}"));
+    }
+}
+
+fn an_invocation_takes_all_samples(renderer: &mut Renderer) {
+    let mut shot = speckled(&mut Rng::with_seed(1));
+    shot.add(shot.backdrop(120.0), Material::default());
+    let [one, four] = [1, 4].map(|samples| {
+        shot.options.samples = samples;
+        shot.render(renderer).stats().invocations
+    });
+    assert!(one > 320 * 200 && four < one + one / 4, "{one} and {four}");
 }
 
 /// The first draws in tiles. The second allows few invocations in a round.

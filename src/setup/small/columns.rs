@@ -54,25 +54,36 @@ impl Quads {
 
 /// Some of a cluster's triangles.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Selection([u64; CLUSTER_TRIANGLES / 64]);
+pub(in crate::setup) struct Selection([u64; CLUSTER_TRIANGLES / 64]);
 
 impl Selection {
     /// Adds the lanes of a vector that starts at the triangle `first`.
     #[inline(always)]
-    pub(super) fn add(&mut self, first: usize, lanes: u64) {
+    pub(in crate::setup) fn add(&mut self, first: usize, lanes: u64) {
         self.0[first / 64] |= lanes << (first % 64);
     }
 
-    /// A bit for each of 64 triangles at a time.
-    pub(super) fn words(&self) -> [u64; CLUSTER_TRIANGLES / 64] {
-        self.0
+    /// The triangles among 64 at a time. Each run knows its length.
+    #[inline(always)]
+    pub(super) fn runs(&self) -> impl Iterator<Item = impl Iterator<Item = usize>> {
+        let words = self.0.into_iter().enumerate().filter(|it| it.1 != 0);
+        words.map(|(word, bits)| {
+            set_bits(bits).map(move |bit| (64 * word + bit) % CLUSTER_TRIANGLES)
+        })
+    }
+
+    #[inline(always)]
+    pub(in crate::setup) fn for_each(&self, mut visit: impl FnMut(usize)) {
+        for run in self.runs() {
+            run.for_each(&mut visit);
+        }
     }
 
     /// Appends what `make` gives for each. Its loops are long, and so seldom mispredicted.
     #[inline(always)]
     pub(super) fn append<T>(&self, list: &mut Vec<T>, mut make: impl FnMut(usize) -> T) {
-        for (word, &bits) in self.0.iter().enumerate().filter(|it| *it.1 != 0) {
-            list.extend(set_bits(bits).map(|bit| make((64 * word + bit) % CLUSTER_TRIANGLES)));
+        for run in self.runs() {
+            list.extend(run.map(&mut make));
         }
     }
 }

@@ -30,7 +30,7 @@ impl<S: Simd> Function<S> {
         Self { a: (self.a ^ sign) - sign, b: (self.b ^ sign) - sign, c: (self.c ^ sign) - sign }
     }
 
-    /// With the tie rule of [`Edge::test`](crate::setup::adjugate::Edge::test).
+    /// With the tie rule of [`Edge::tied`](crate::setup::adjugate::Edge::tied).
     #[inline(always)]
     pub(super) fn tied(self) -> Self {
         let is_top_left = self.a.simd_gt(0) | (self.a.simd_eq(0) & self.b.simd_gt(0));

@@ -10,8 +10,10 @@ mod shared;
 mod tiny;
 
 use fearless_simd::prelude::*;
+use glam::DVec4;
 
-use self::columns::{Column, Quads, Selection};
+pub(super) use self::columns::Selection;
+use self::columns::{Column, Quads};
 use self::depth::depth_plane;
 use self::edges::Lanes;
 use super::general;
@@ -21,7 +23,7 @@ use super::task::{Context, Form, SetupOutput};
 use super::vertices::{Model, Vertices};
 use super::view::Transform;
 use crate::scene::clusters::{CLUSTER_TRIANGLES, CLUSTER_VERTICES, LocalTriangle};
-use crate::simd::{lanes_from_quads, set_bits};
+use crate::simd::lanes_from_quads;
 
 /// Within this many subpixels across, the cross products fit `i32`.
 pub(super) const SMALL_EXTENT: i32 = 1 << 15;
@@ -38,10 +40,18 @@ pub(super) struct SnappedCluster<'a> {
 }
 
 impl SnappedCluster<'_> {
-    pub(super) fn set_up_generally(&self, triangle: &LocalTriangle, output: &mut SetupOutput) {
-        let model = triangle.corners.map(|vertex| self.model.position(vertex));
-        let id = self.first_id + triangle.index;
-        general::set_up(model, id, self.transform, self.context, output);
+    pub(super) fn set_up_generally(
+        &self,
+        triangle: &LocalTriangle,
+        form: Form<'_>,
+        output: &mut SetupOutput,
+    ) {
+        general::set_up(self.in_model(triangle), form, self.transform, self.context, output);
+    }
+
+    /// A triangle's model-space vertices, and its ID.
+    fn in_model(&self, triangle: &LocalTriangle) -> ([DVec4; 3], u32) {
+        (triangle.corners.map(|vertex| self.model.position(vertex)), self.first_id + triangle.index)
     }
 
     pub(super) fn factors(&self, triangle: &LocalTriangle) -> [f32; 3] {
@@ -167,7 +177,7 @@ pub(super) fn set_up<S: Simd>(
             output.kept_elsewhere += u64::from(tiny.count_ones());
             kept &= !tiny;
         }
-        if kept != 0 && form != Form::Unshared {
+        if kept != 0 && !form.is_rest() {
             let corners = [cover.origin, cover.from, cover.to];
             narrow::keep(simd, (cover.edges, &depth), corners, id, first, &mut scratch.narrow);
             narrows.add(first, kept);
@@ -184,26 +194,22 @@ pub(super) fn set_up<S: Simd>(
     if cluster.context.with_weights {
         narrow::add_terms(cluster, &scratch.words[0], &narrows, &mut output.narrow_terms);
     }
-    for (triangles, bits) in cluster.triangles.chunks(64).zip(others.words()) {
-        set_bits(bits).for_each(|bit| cluster.set_up_generally(&triangles[bit], output));
-    }
+    others.for_each(|slot| cluster.set_up_generally(&cluster.triangles[slot], form, output));
 }
 
-/// Sets up a cluster's small triangles in the context's form, which serves all samples. Returns whether
-/// a triangle was left out, for needing a record of another kind.
+/// Sets up a cluster's triangles for the samples at all of these `offsets` from the centre, in the
+/// context's form. Returns whether a triangle was left out, for needing a record of another kind.
 #[inline(always)]
 pub(super) fn set_up_for_all_samples<S: Simd>(
     simd: S,
     cluster: &SnappedCluster<'_>,
+    offsets: &[[i32; 2]],
     scratch: &mut Scratch,
     output: &mut SetupOutput,
 ) -> bool {
     scratch.gathered.fill(simd, cluster);
     match cluster.context.form {
-        Form::Shared(offsets) => {
-            shared::set_up(simd, cluster, offsets, scratch, &mut output.shared)
-        }
-        Form::Samples(offsets) => samples::set_up(simd, cluster, offsets, scratch, output),
-        _ => true,
+        Form::Shared(_) => shared::set_up(simd, cluster, offsets, scratch, &mut output.shared),
+        _ => samples::set_up(simd, cluster, offsets, scratch, output),
     }
 }

@@ -11,6 +11,7 @@ use super::depth::depth_plane;
 use super::edges::reach_of;
 use super::{Scratch, SnappedCluster};
 use crate::scene::clusters::CLUSTER_TRIANGLES;
+use crate::setup::large;
 use crate::setup::packed::{MOST_SAMPLES, Shared, SharedOutput};
 use crate::setup::record::Narrow;
 
@@ -18,6 +19,8 @@ use crate::setup::record::Narrow;
 struct Selections {
     kept: Selection,
     outlined: Selection,
+    /// Those that are not small, or whose depth plane is not.
+    others: Selection,
     /// For each sample, the triangles with one pixel and those with more.
     listed: [[Selection; 2]; MOST_SAMPLES],
 }
@@ -32,7 +35,7 @@ pub(super) fn set_up<S: Simd>(
     output: &mut SharedOutput,
 ) -> bool {
     let (region, keeps) = (&cluster.context.region, cluster.transform.kept_lanes(simd));
-    let (reach, mut selections, mut left_out) = (reach_of(offsets), Selections::default(), 0);
+    let (reach, mut selections) = (reach_of(offsets), Selections::default());
     for (first, present) in cluster.vectors::<S>() {
         let (lanes, keys) = scratch.gathered.load(simd, first, keeps);
         let (depth, outline) = (depth_plane(simd, keys, &lanes), lanes.outline(reach, region));
@@ -43,35 +46,44 @@ pub(super) fn set_up<S: Simd>(
             let cover = lanes.cover(simd, offset, region);
             let (own, singles) =
                 (cover.is_kept.to_bitmask() & listed, cover.is_single().to_bitmask());
-            scratch.words[sample].store::<S>(first, cover.start());
+            let (right, down) = (cover.from[0] - outline.from[0], cover.from[1] - outline.from[1]);
+            scratch.words[sample].store::<S>(first, right | down << 2 | (sample as i32) << 4);
             selections.listed[sample][0].add(first, own & fits & singles);
             selections.listed[sample][1].add(first, own & fits & !singles);
             kept |= own;
         }
         selections.kept.add(first, kept & fits);
-        left_out |= ((!lanes.is_small).to_bitmask() | (kept & !fits)) & present;
+        selections.others.add(first, ((!lanes.is_small).to_bitmask() | (kept & !fits)) & present);
 
         let ([p, q, r], [x, y], plane) = (lanes.exact, lanes.origin, depth.plane);
         let corner = [-x << 8, -y << 8];
         let slopes = [p.a & 0xffff | p.b << 16, q.a & 0xffff | q.b << 16, plane.a, plane.b];
-        let values =
-            [p.tied().at(corner), q.tied().at(corner), r.tied().at(corner), plane.at([-x, -y])];
+        // A tiny triangle's depth has no fraction, so its plane can take in the base.
+        let (start, is_tiny) = (outline.from[0] | outline.from[1] << 16, outline.is_tiny);
+        let rise = plane.at([-x, -y]);
+        let rise = is_tiny.select(rise + depth.base, rise);
+        let values = [p.tied().at(corner), q.tied().at(corner), r.tied().at(corner), rise];
         let [second, third] = relative_factors(simd, cluster, first);
         // The sign bit is set on a back face.
         let facing = lanes.determinant ^ if cluster.transform.front_is_clockwise { 0 } else { -1 };
-        let rest =
-            [depth.base, scratch.gathered.ids.load(simd, first), second | facing & i32::MIN, third];
+        let id = scratch.gathered.ids.load(simd, first);
+        let rest = [is_tiny.select(start, depth.base), id, second | facing & i32::MIN, third];
         scratch.narrow[0].store(simd, first, slopes);
         scratch.narrow[1].store(simd, first, values);
         scratch.narrow[2].store(simd, first, rest);
         if outline.is_larger.any_true() {
-            let ([x0, y0], [x1, y1]) = (outline.from, outline.to);
-            let (start, end) = (x0 | y0 << 16, x1 | y1 << 14 | depth.shift << 28);
+            let end = outline.to[0] | outline.to[1] << 14 | depth.shift << 28;
             scratch.narrow[3].store(simd, first, [start, end, start, end]);
         }
     }
     add(scratch, &selections, offsets, output);
-    left_out != 0
+    let mut is_left_out = false;
+    selections.others.for_each(|slot| {
+        let triangle = cluster.in_model(&cluster.triangles[slot]);
+        is_left_out |=
+            large::set_up(triangle, cluster.transform, cluster.context, &mut output.large);
+    });
+    is_left_out
 }
 
 /// The bits of the snapping factors of vertices 1 and 2, over that of vertex 0.
@@ -111,10 +123,9 @@ fn add(
         (addresses[slot], next) = (next, next + 3);
         cast([slopes.0[slot], values.0[slot], rest.0[slot]])
     });
-    for (sample, lists) in output.pixels.iter_mut().enumerate().take(offsets.len()) {
-        let starts = &words[sample].0;
-        for (selection, list) in selections.listed[sample].iter().zip(lists) {
-            selection.append(list, |slot| [addresses[slot] << 4, starts[slot] as u32]);
+    for (listed, words) in selections.listed.iter().zip(words).take(offsets.len()) {
+        for (selection, list) in listed.iter().zip(&mut output.pixels) {
+            selection.append(list, |slot| addresses[slot] << 8 | words.0[slot] as u32);
         }
     }
     selections.outlined.append(&mut output.outlines, |slot| {

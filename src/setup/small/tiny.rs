@@ -6,10 +6,8 @@ use fearless_simd::prelude::*;
 use super::columns::{Quads, Selection};
 use super::depth::Depth;
 use super::edges::{Cover, Function};
-use crate::scene::clusters::CLUSTER_TRIANGLES;
 use crate::setup::dots::Dots;
 use crate::setup::packed::{MOST_SINGLE_EDGE, TinyWords, single_edges, tiny_edges};
-use crate::simd::set_bits;
 
 /// Adds the samples that the lanes of `wanted` cover.
 #[inline(always)]
@@ -70,8 +68,7 @@ pub(super) fn add_records(
     lists: &mut [Vec<TinyWords>; 2],
 ) {
     selections[0].append(&mut lists[0], |slot| single.0[slot]);
-    for (word, bits) in selections[1].words().into_iter().enumerate() {
-        let slots = set_bits(bits).map(|bit| (64 * word + bit) % CLUSTER_TRIANGLES);
+    for slots in selections[1].runs() {
         lists[1].extend(slots.flat_map(|slot| [edges.0[slot], plane.0[slot]]));
     }
 }

@@ -1,0 +1,86 @@
+// As `raster.wgsl`, where an invocation takes all samples of its pixel, each into a plane of its own.
+// The program defines SHADES_EACH and SAMPLES, besides which there is the centre.
+
+// The blocks of a tiny triangle are listed for one sample each, since most of its samples are missed.
+const IS_FOR_ONE = CLASS < 2u;
+
+struct Block {
+    triangle: Triangle,
+    corner: vec2u,
+    first_sample: u32,
+}
+
+// A tiny triangle's is one word, and counts from the pixel that its record has in place of a base.
+fn load_shared_block(index: u32) -> Block {
+    if !IS_FOR_ONE {
+        let block = load_block(index);
+        return Block(load_triangle(block.x >> 4u, block.x & 15u), unpack_xy(block.y), 0u);
+    }
+    let place = dispatch.classes[CLASS].x + index;
+    let entry = record(place / 4u)[place % 4u];
+    var triangle = load_triangle(entry >> 8u, 0u);
+    let corner = unpack_xy(triangle.depth_base) + (vec2u(entry, entry >> 2u) & vec2u(3u));
+    triangle.depth_base = 0u;
+    return Block(triangle, corner, (entry >> 4u) & 15u);
+}
+
+// An invocation's pixel, and its triangle there.
+struct Site {
+    triangle: Triangle,
+    centre: Centre,
+    xy: vec2u,
+    pixel: u32,
+}
+
+@compute @workgroup_size(WORKGROUP_SIZE)
+fn main(invocation: Invocation) {
+    let block = load_shared_block(block_index(invocation));
+    let triangle = block.triangle;
+    let xy = block.corner + place_in_block(invocation);
+    if !is_drawn(invocation, xy) {
+        return;
+    }
+    let site = Site(triangle, evaluate_centre(triangle, xy), xy, pixel_index(xy));
+    var won = visit(site, block.first_sample, EMPTY);
+    if !IS_FOR_ONE {
+        won = visit_four(site, 1u, won);
+        if SAMPLES > 4u {
+            won = visit_four(site, 5u, won);
+        }
+    }
+    if PASS == WEIGHTS && won != EMPTY {
+        weigh(site, won);
+    }
+}
+
+fn weigh(site: Site, sample: u32) {
+    let s = per_pixel(scaled_edges(site.triangle, site.centre, offset_of(sample)), site.xy);
+    store_barycentrics(place_of(sample, site.pixel), s.at / (s.at.x + s.at.y + s.at.z), s);
+}
+
+// Resolves one sample's depth. For weights, it returns the first sample that the triangle has won, if it is
+// shaded at no later one.
+fn visit(site: Site, sample: u32, won: u32) -> u32 {
+    let edges = evaluate_edges(site.triangle, site.centre, offset_of(sample));
+    let depth_key = evaluate_depth(site.triangle, site.centre, offset_of(sample));
+    let place = place_of(sample, site.pixel);
+    var first = won;
+    if ((edges.x | edges.y | edges.z) >= 0) & (won == EMPTY) {
+        if PASS == WEIGHTS && SHADES_EACH {
+            if winner_at(place) == site.triangle.id {
+                weigh(site, sample);
+            }
+        } else if PASS == WEIGHTS {
+            first = select(EMPTY, sample, winner_at(place) == site.triangle.id);
+        } else if competes(place, depth_key) {
+            atomicMin(&visibility[word_of(place)], pack(depth_key, site.triangle.id));
+        }
+    }
+    return first;
+}
+
+// Without a loop, every offset is a constant.
+fn visit_four(site: Site, first: u32, won: u32) -> u32 {
+    let after_two = visit(site, first + 1u, visit(site, first, won));
+    return visit(site, first + 3u, visit(site, first + 2u, after_two));
+}
