@@ -57,18 +57,24 @@ pub fn moving(bench: &Bench) {
         let Task { shape, scene, camera, mut options } =
             Task::new(scenes::named(name), bench.arguments.size());
         (options.outputs.color, options.samples, options.cull) = (is_lit, 4, Cull::None);
+        let [min, max] = shape.bounds();
+        let height = (max - min).y as f32;
+        let sway = |&[x, y, z]: &[f32; 3]| [x + 0.002 * height * (20.0 * y / height).sin(), y, z];
+        let swayed = Vec::from_iter(shape.positions.iter().map(sway));
         let mesh = scene.instances().next().unwrap().1.mesh;
         let (mut scenes, mut frames) = ([scene.clone(), scene], [(); 2].map(|()| Frame::default()));
-        let mut renderer = cpu_renderer(None);
-        let mut draw = |index: usize| {
+        let (mut renderer, mut poses) = (cpu_renderer(None), [&shape.positions, &swayed]);
+        let mut draw = |index: usize, is_checked: bool| {
             if index == 1 {
-                scenes[1].set_positions(mesh, &shape.positions).unwrap();
+                poses.swap(0, 1);
+                scenes[1].set_positions(mesh, poses[0]).unwrap();
             }
             renderer.render_into(&scenes[index], &camera, &options, &mut frames[index]).unwrap();
+            is_checked.then(|| frames[index].hash())
         };
-        (0..2).for_each(&mut draw);
-        let times = medians(bench.arguments.rounds, 2, draw);
-        assert_eq!(frames[0].hash(), frames[1].hash());
+        let [still, away, back] = [0, 1, 1].map(|index| draw(index, true));
+        assert!(away != still && back == still);
+        let times = medians(bench.arguments.rounds, 2, |index| _ = draw(index, false));
         let label = if is_lit { "lit, 4 samples" } else { "IDs and depth" };
         row([name.into(), label.into(), timed(times[0], None), timed(times[1], Some(times[0]))]);
     }
