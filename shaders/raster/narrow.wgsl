@@ -33,8 +33,8 @@ fn load_triangle(index: u32) -> Triangle {
         slopes = vec4i(slopes.xy << vec2u(16u), slopes.xy) >> vec4u(16u);
     }
     return Triangle(
-        unpack_xy(block.y), origin, b.w, address + 3u, slopes.xy, slopes.zw, bitcast<vec3i>(c.xyz),
-        vec3u(a.z, b.z, c.w), a.w, block.x & 15u,
+        unpack_xy(block.y), origin, b.z, address + 3u, slopes.xy, slopes.zw, bitcast<vec3i>(c.xyz),
+        vec3u(a.w, b.w, c.w), a.z, block.x & 15u,
     );
 }
 

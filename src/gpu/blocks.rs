@@ -4,9 +4,10 @@
 //! Whole strips of the box are rejected at once by solving for their span, so a sliver costs its
 //! length and not its box.
 
-use fearless_simd::{f32x8, i32x8, prelude::*};
+use fearless_simd::Simd;
 
 use super::coarse_depth::{CELL, CoarseDepth, DepthBound};
+use super::small_blocks;
 use crate::region::Region;
 use crate::setup::large::Large;
 use crate::setup::record::{Linear, MAX_TESTS, Narrow, Wide};
@@ -18,11 +19,14 @@ pub(super) const SMALL_BLOCK: [i32; 2] = [4, 2];
 /// The block of fat triangles, which is a cell of the coarse depth.
 pub(super) const LARGE_BLOCK: [i32; 2] = [CELL; 2];
 
+/// A fat triangle's pixels for each one along its box's width and height. Its edges then cross under half of
+/// its large blocks.
+pub(super) const FAT_AREA: i32 = 6;
+
 /// Whether a triangle is thick enough to fill most of the large blocks that it touches.
 #[inline(always)]
 pub(super) fn is_fat(area: i32, bounds: &Region) -> bool {
-    // Its edges then cross under half of those blocks.
-    area >= 6 * (bounds.width() + bounds.height())
+    area >= FAT_AREA * (bounds.width() + bounds.height())
 }
 
 /// `None` if the triangle covers no sample.
@@ -106,7 +110,7 @@ pub(super) fn outline_blocks<S: Simd>(
     if depth.is_some() || is_fat(outline.area(), &bounds) {
         tested_blocks(outline, depth, coarse, list);
     } else {
-        small_blocks(simd, outline, &bounds, list);
+        small_blocks::add_blocks(simd, outline, list);
     }
 }
 
@@ -119,51 +123,6 @@ fn tested_blocks(
 ) {
     let add = |x: i32, y: i32| list.push([header, (x | y << 16) as u32]);
     blocks::<3>(&outline.edges(), &outline.bounds(), outline.area(), depth, coarse, add);
-}
-
-/// The common case of [`blocks`], for eight strips at a time and without 64-bit divisions. A strip's
-/// span need only be conservative, and `f32` places it within 2^-11 pixel wherever it ends inside the
-/// box.
-#[inline(always)]
-fn small_blocks<S: Simd>(
-    simd: S,
-    triangle: &Narrow,
-    bounds: &Region,
-    (header, list): (u32, &mut Vec<[u32; 2]>),
-) {
-    const SLACK: f32 = 1.0 / 256.0;
-    let [width, height] = SMALL_BLOCK;
-    let (rows, mut top) = (i32x8::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7]) * height, bounds.y0);
-    while top < bounds.y1 {
-        let (mut first, mut last) =
-            (f32x8::splat(simd, 0.0), f32x8::splat(simd, (bounds.width() - 1) as f32));
-        for edge in 0..3 {
-            // In each strip's best row, at the box's first column.
-            let (a, b) = (triangle.a[edge], triangle.b[edge]);
-            let values = rows * b + triangle.at(edge, bounds.x0, top) + b.max(0) * (height - 1);
-            let crossings = values.to_float::<f32x8<S>>() * (-1.0 / a as f32);
-            let a = i32x8::splat(simd, a);
-            first = a.simd_gt(0).select(first.max(crossings), first);
-            last = a.simd_lt(0).select(last.min(crossings), last);
-        }
-        let limit = bounds.width() as f32;
-        let mut x: i32x8<S> = (first.min(limit) + (1.0 - SLACK)).to_int();
-        let end: i32x8<S> = (last.max(-1.0) + (1.0 + SLACK)).to_int();
-        let (corners, is_strip) = (((rows + top) << 16) + bounds.x0, rows.simd_lt(bounds.y1 - top));
-        loop {
-            let is_open = x.simd_lt(end) & is_strip;
-            let length = list.len() + is_open.to_bitmask().count_ones() as usize;
-            let pairs =
-                i32x8::splat(simd, header as i32).interleave((corners + x).compress(is_open));
-            list.extend_from_slice(&bytemuck::cast::<_, [[u32; 2]; 8]>([*pairs.0, *pairs.1]));
-            list.truncate(length);
-            x += width;
-            if !(x.simd_lt(end) & is_strip).any_true() {
-                break;
-            }
-        }
-        top += 8 * height;
-    }
 }
 
 /// Calls `visit(x, y)` with the top-left pixel of each block.

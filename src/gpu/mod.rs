@@ -23,6 +23,7 @@ mod recorder;
 mod rounds;
 mod scratch;
 mod sharing;
+mod small_blocks;
 mod staging;
 mod tables;
 mod targets;

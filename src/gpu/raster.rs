@@ -137,7 +137,7 @@ impl Tile<'_, '_, '_> {
             let slots = &mut slots[..tasks.len()];
             slots.par_iter_mut().zip(tasks).with_max_len(1).for_each(|((output, upload), task)| {
                 output.fill(task, &context);
-                upload.cursor = 0;
+                upload.rewind();
                 match context.lens {
                     _ if !occludes => {}
                     Some(table) => lens_blocks::occlude(output, table, coarse),

@@ -13,6 +13,7 @@ use super::data_texture::ScratchTexture;
 use super::kernels::Slot;
 use super::raster::Batches;
 use super::rounds::{Classes, Programs, padding, relocate, starts};
+use super::small_blocks::Outlines;
 use super::tile::Tile;
 use super::upload::Upload;
 use super::wgsl::{Class, Emit, Samples, Variant};
@@ -24,7 +25,7 @@ use crate::setup::packed::{Shared, SharedOutput};
 use crate::setup::record::Narrow;
 use crate::setup::task::{Context, Form, SetupOutput};
 use crate::setup::view::Draw;
-use crate::simd::with_lanes;
+use crate::simd::{set_bits, with_lanes};
 
 /// The most that stays on the device, which is several million triangles. A tile with more is set up
 /// for each sample.
@@ -47,8 +48,8 @@ pub(super) struct Sharing {
     pub left_out: Vec<Part>,
 }
 
-/// Lists the blocks of all but tiny triangles, and packs the large records, which follow the small ones. Large triangles
-/// can have any number of blocks, so it adds their bytes to `listed`, and stops once that is past the most.
+/// Lists the blocks of all but tiny triangles, and packs the large records. Those can have any number of
+/// blocks, so it adds their bytes to `listed`, and stops once that is past the most.
 #[inline(always)]
 fn pack<S: Simd>(
     simd: S,
@@ -61,9 +62,20 @@ fn pack<S: Simd>(
     let class = |outline: &Narrow, classes: [Class; 2]| {
         classes[usize::from(is_fat(outline.area(), &outline.bounds()))] as usize
     };
-    for outline in &output.outlines {
-        let list = &mut upload.blocks[class(outline, [Class::NarrowSmall, Class::NarrowLarge])];
-        outline_blocks(simd, (outline, None), coarse, (outline.id << 4 | outline.shift(), list));
+    let header = |outline: &Narrow| outline.id << 4 | outline.shift();
+    for some in output.outlines.chunks(8) {
+        let mut short = 0;
+        if let Some(eight) = some.first_chunk() {
+            let (outlines, list) =
+                (Outlines::of_eight(simd, eight), &mut upload.blocks[Class::NarrowSmall as usize]);
+            short = outlines.short(0);
+            outlines.add_blocks(short, (eight.each_ref().map(header), list));
+        }
+        for outline in set_bits(!u64::from(short) & ((1 << some.len()) - 1)).map(|lane| &some[lane])
+        {
+            let list = &mut upload.blocks[class(outline, [Class::NarrowSmall, Class::NarrowLarge])];
+            outline_blocks(simd, (outline, None), coarse, (header(outline), list));
+        }
     }
     for triangle in &output.large {
         let outline = triangle.outline(offsets);
@@ -141,10 +153,11 @@ impl Tile<'_, '_, '_> {
                 sharing.left_out.append(&mut output.left_out);
             }
             while fits && !rest.is_empty() {
-                let (mut count, mut added) = (0, 0);
-                while rest.get(count).is_some_and(|slot| added + bytes(slot) <= most_bytes) {
-                    (count, added) = (count + 1, added + bytes(&rest[count]));
-                }
+                let sums = rest.iter().scan(0, |sum, slot| {
+                    *sum += bytes(slot);
+                    Some(*sum).filter(|&sum| sum <= most_bytes)
+                });
+                let (count, added) = (1..).zip(sums).last().unwrap_or_default();
                 let slots = rest.split_off_mut(..count).unwrap_or_default();
                 sent += added;
                 fits = count > 0 && sent <= MOST_BYTES;

@@ -1,12 +1,13 @@
 //! A task's triangles as the records and blocks that `raster.wgsl` reads.
 
 use bytemuck::cast;
-use fearless_simd::{Level, Simd};
+use fearless_simd::{Level, i32x4, mask32x4, prelude::*};
 use glam::Mat3;
 
-use super::blocks::{is_fat, narrow_blocks, wide_blocks};
+use super::blocks::{SMALL_BLOCK, is_fat, narrow_blocks, wide_blocks};
 use super::coarse_depth::CoarseDepth;
 use super::lens_blocks;
+use super::small_blocks::{MOST_OF_EIGHT, Outlines};
 use super::wgsl::Class;
 use crate::pipeline::cutout::{Cutout, Cutouts};
 use crate::rays::{FaceBox, SampleTable};
@@ -14,11 +15,20 @@ use crate::region::Region;
 use crate::setup::packed::{MOST_SINGLE_EDGE, TinyWords, single_edges, tiny_edges};
 use crate::setup::record::{Linear, Narrow, WeightTerms, Wide};
 use crate::setup::task::SetupOutput;
-use crate::simd::with_lanes;
+use crate::simd::{set_bits, with_lanes};
 
 type Record = [u32; 4];
 
 const CUTOUT_RECORDS: usize = size_of::<Cutout>() / size_of::<Record>();
+
+/// The longest side of a tiny triangle's box.
+const TINY_SIDE: i32 = 2;
+
+/// The most that eight short triangles add, with the terms of their weights.
+const EIGHT_SHORT: Load = Load {
+    bytes: 16 * 5 * 8 + 8 * MOST_OF_EIGHT,
+    invocations: (SMALL_BLOCK[0] * SMALL_BLOCK[1]) as u64 * MOST_OF_EIGHT,
+};
 
 /// The size of an upload, or of several.
 #[derive(Clone, Copy, Default)]
@@ -48,7 +58,9 @@ pub(super) struct Upload {
     pub blocks: [Vec<[u32; 2]>; Class::ALL.len()],
     pub counts: [u64; Class::ALL.len()],
     /// How many of the task's triangles have been packed, in this upload and those before it.
-    pub cursor: usize,
+    cursor: usize,
+    /// A bit for each triangle from the cursor on that has been packed ahead of it.
+    ahead: u8,
 }
 
 impl Upload {
@@ -59,6 +71,11 @@ impl Upload {
         let invocations =
             Class::ALL.iter().map(|&class| class.lanes() * self.counts[class as usize]).sum();
         Load { bytes: (16 * records + 8 * blocks) as u64, invocations }
+    }
+
+    /// Starts on another task.
+    pub(super) fn rewind(&mut self) {
+        (self.cursor, self.ahead) = (0, 0);
     }
 
     pub(super) fn is_last(&self, output: &SetupOutput) -> bool {
@@ -92,18 +109,63 @@ impl Upload {
     fn pack_with<S: Simd>(&mut self, simd: S, packing: &mut Packing<'_>, budget: Load) {
         let (output, mut load) = (packing.output, self.load());
         while self.cursor < output.narrow.len() + output.wide.len() && !load.exceeds(budget) {
-            let (class, blocks, records) = match self.cursor.checked_sub(output.narrow.len()) {
-                None => self.add_narrow(simd, packing, self.cursor),
-                Some(index) => self.add_wide(packing, index),
-            };
-            self.counts[class as usize] += blocks as u64;
-            let bytes = (16 * records + 8 * blocks) as u64;
-            load = load.plus(Load { bytes, invocations: class.lanes() * blocks as u64 });
-            self.cursor += 1;
+            if self.cursor.is_multiple_of(8) && !load.plus(EIGHT_SHORT).exceeds(budget) {
+                let added = self.add_short(simd, packing);
+                load = load.plus(self.count(added));
+            }
+            if self.ahead & 1 == 0 {
+                let added = match self.cursor.checked_sub(output.narrow.len()) {
+                    None => self.add_narrow(simd, packing, self.cursor),
+                    Some(index) => self.add_wide(packing, index),
+                };
+                load = load.plus(self.count(added));
+            }
+            let step = (self.ahead | 1).trailing_ones();
+            (self.cursor, self.ahead) =
+                (self.cursor + step as usize, self.ahead.unbounded_shr(step));
         }
     }
 
-    /// Each `add` returns the class, and the blocks and the records that it added.
+    #[inline(always)]
+    fn count(&mut self, (class, blocks, records): (Class, usize, usize)) -> Load {
+        self.counts[class as usize] += blocks as u64;
+        Load {
+            bytes: (16 * records + 8 * blocks) as u64,
+            invocations: class.lanes() * blocks as u64,
+        }
+    }
+
+    /// Of the next eight triangles, takes side by side those that are short, too large to be tiny, and not
+    /// near an occluder. Each `add` returns the class, and the blocks and the records that it added.
+    #[inline(always)]
+    fn add_short<S: Simd>(&mut self, simd: S, packing: &Packing<'_>) -> (Class, usize, usize) {
+        let (class, &Packing { output, coarse, .. }) = (Class::NarrowSmall, packing);
+        let eight = output.narrow.get(self.cursor..).and_then(<[_]>::first_chunk);
+        let Some(eight) = eight.filter(|_| packing.lens.is_none() && packing.cutouts.is_none())
+        else {
+            return (class, 0, 0);
+        };
+        let outlines = Outlines::of_eight(simd, eight);
+        let (mut lanes, mut headers) = (outlines.short(TINY_SIDE + 1), [0; 8]);
+        let (first, before) = (self.records.len(), self.blocks[class as usize].len());
+        for lane in set_bits(lanes.into()).map(|lane| lane % 8) {
+            let triangle = &eight[lane];
+            if coarse.may_hide(&triangle.bounds()) {
+                lanes ^= 1 << lane;
+                continue;
+            }
+            headers[lane] = (self.records.len() as u32) << 4 | triangle.shift();
+            self.records.extend(narrow_record(simd, triangle));
+            if let Some(terms) = output.narrow_terms.get(self.cursor + lane) {
+                self.records.extend(terms_record(terms));
+            }
+        }
+        let blocks = &mut self.blocks[class as usize];
+        outlines.add_blocks(lanes, (headers, blocks));
+        self.ahead = lanes;
+        (class, blocks.len() - before, self.records.len() - first)
+    }
+
     #[inline(always)]
     fn add_narrow<S: Simd>(
         &mut self,
@@ -114,7 +176,7 @@ impl Upload {
         let (triangle, on_face) =
             (&packing.output.narrow[index], packing.output.narrow_boxes.get(index));
         let (bounds, terms) = (triangle.bounds(), packing.output.narrow_terms.get(index));
-        let [mut a, mut b, c]: [Record; 3] = cast([triangle.a, triangle.b, triangle.c]);
+        let [mut a, mut b, c] = narrow_record(simd, triangle);
         if on_face.is_none() && is_tiny(triangle, &bounds) {
             let class = if bounds.pixels() == 1 { Class::Single } else { Class::Quad };
             let values = [0, 1, 2].map(|edge| triangle.at(edge, bounds.x0, bounds.y0));
@@ -152,11 +214,7 @@ impl Upload {
         }
         let added = blocks.len() - before;
         if added > 0 {
-            self.records.extend([
-                [a[0], a[1], a[3], triangle.base],
-                [b[0], b[1], b[3], triangle.id],
-                c,
-            ]);
+            self.records.extend([a, b, c]);
             packing.add_extras(
                 &mut self.records,
                 terms.map(|terms| (terms, None)),
@@ -225,11 +283,7 @@ impl Packing<'_> {
         on_face: Option<&FaceBox>,
     ) {
         if let Some((terms, correction)) = terms {
-            let ([p, q, r], [x, y, z]) = (terms.remainder, terms.factor);
-            records.extend(cast::<_, [Record; 2]>([
-                [p, q, r, f32::from(terms.is_front)],
-                [x, y, z, 0.0],
-            ]));
+            records.extend(terms_record(terms));
             let columns = correction.into_iter().flat_map(Mat3::to_cols_array_2d);
             records.extend(columns.map(|[x, y, z]| cast::<_, Record>([x, y, z, 0.0])));
         }
@@ -239,6 +293,22 @@ impl Packing<'_> {
             records.extend(cast::<_, [Record; CUTOUT_RECORDS]>(cutout));
         }
     }
+}
+
+/// As `narrow.wgsl` reads it.
+#[inline(always)]
+fn narrow_record<S: Simd>(simd: S, triangle: &Narrow) -> [Record; 3] {
+    // The third edge's slopes follow from the others.
+    let third = mask32x4::from_bitmask(simd, 0b0100);
+    let a = third.select(i32x4::splat(simd, triangle.base as i32), triangle.a.simd_into(simd));
+    let b = third.select(i32x4::splat(simd, triangle.id as i32), triangle.b.simd_into(simd));
+    cast([*a, *b, triangle.c])
+}
+
+#[inline(always)]
+fn terms_record(terms: &WeightTerms) -> [Record; 2] {
+    let ([p, q, r], [x, y, z]) = (terms.remainder, terms.factor);
+    cast([[p, q, r, f32::from(terms.is_front)], [x, y, z, 0.0]])
 }
 
 /// The records of a tiny triangle of one pixel and of more, with all that follows it.
@@ -253,7 +323,7 @@ pub(super) fn tiny_strides(with_weights: bool, with_cutout: bool) -> [u32; 2] {
 fn is_tiny(triangle: &Narrow, bounds: &Region) -> bool {
     let slopes = [triangle.a[0], triangle.a[1], triangle.b[0], triangle.b[1]];
     let spread = slopes.iter().fold(0, |bits, &slope| bits | (slope + 1024) as u32);
-    bounds.width().max(bounds.height()) <= 2 && triangle.shift() == 0 && spread < 2048
+    bounds.width().max(bounds.height()) <= TINY_SIDE && triangle.shift() == 0 && spread < 2048
 }
 
 fn pair(first: i64, second: i64) -> Record {
