@@ -37,10 +37,10 @@ fn main(invocation: Invocation) {
     let block = load_shared_block(block_index(invocation));
     let triangle = block.triangle;
     let xy = block.corner + place_in_block(invocation);
+    let site = Site(triangle, evaluate_centre(triangle, xy), xy, pixel_index(xy));
     if !is_drawn(invocation, xy) {
         return;
     }
-    let site = Site(triangle, evaluate_centre(triangle, xy), xy, pixel_index(xy));
     var won = visit(site, block.first_sample, EMPTY);
     if !IS_FOR_ONE {
         won = visit_four(site, 1u, won);

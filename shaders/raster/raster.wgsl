@@ -10,6 +10,8 @@ fn main(invocation: Invocation) {
     let xy = triangle.block + place_in_block(invocation);
     let position = sample_position(xy);
     let at = position - triangle.origin;
+    // After a branch, lavapipe would load these uniforms once for each lane.
+    let pixel = place_of(dispatch.plane, pixel_index(xy));
 
     let edges = evaluate_edges(triangle, at); // s = adj(M) · (x, y, 1)
     let depth_key = evaluate_depth(triangle, at); // z/w = (s · z) / det, a plane on screen
@@ -17,7 +19,6 @@ fn main(invocation: Invocation) {
         return;
     }
 
-    let pixel = place_of(dispatch.plane, pixel_index(xy));
     if PASS == WEIGHTS {
         if winner_at(pixel) == triangle.id {
             let s = per_pixel(scaled_edges(triangle, edges), xy);
