@@ -4,6 +4,7 @@
 
 use std::sync::Mutex;
 
+use fearless_simd::Simd;
 use rayon::prelude::*;
 
 use super::Tile;
@@ -139,10 +140,15 @@ struct Strip<'a> {
 }
 
 impl<'a> DepthBuffer<'a> for Strip<'_> {
-    fn hides(&self, pixels: &Region, key: u32) -> bool {
+    #[inline(always)]
+    fn hides<S: Simd>(&self, simd: S, pixels: &Region, key: u32) -> bool {
         let Planes { band, keys, count, .. } = &*self.planes;
-        let mut samples = keys.chunks(self.planes.stride()).take(*count);
-        samples.all(|keys| hides(band, keys, pixels, key))
+        for keys in keys.chunks(self.planes.stride()).take(*count) {
+            if !hides(simd, (band, keys), pixels, key) {
+                return false;
+            }
+        }
+        true
     }
 
     fn draw(&mut self, task: &[Item<'a>]) {

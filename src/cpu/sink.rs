@@ -9,7 +9,7 @@ use crate::frame::{EMPTY, visibility};
 use crate::rays::Positions;
 use crate::region::Region;
 use crate::setup::range_limits::RangeLimits;
-use crate::simd::{baseline, set_bits};
+use crate::simd::set_bits;
 
 pub(super) trait Sink {
     fn band(&self) -> Region;
@@ -94,17 +94,25 @@ fn keep_each_nearest([ids, keys]: [&mut [u32]; 2], mask: u64, new_keys: [u32; LA
 
 /// Whether each of some pixels of a band holds a key under `key`.
 #[inline(always)]
-pub(super) fn hides(band: &Region, keys: &[u32], pixels: &Region, key: u32) -> bool {
-    let (simd, width) = (baseline(), pixels.width() as usize);
-    (pixels.y0..pixels.y1).all(|y| {
+pub(super) fn hides<S: Simd>(
+    simd: S,
+    (band, keys): (&Region, &[u32]),
+    pixels: &Region,
+    key: u32,
+) -> bool {
+    let width = pixels.width() as usize;
+    for y in pixels.y0..pixels.y1 {
         let (first, mut shows) =
             ((y - band.y0) as usize * band.x1 as usize + pixels.x0 as usize, 0);
         for column in (0..width.div_ceil(LANES)).map(|index| index * LANES) {
             let lanes = load(simd, keys, first + column).simd_ge(key).to_bitmask();
             shows |= lanes & !(u64::MAX << (width - column).min(LANES));
         }
-        shows == 0
-    })
+        if shows != 0 {
+            return false;
+        }
+    }
+    true
 }
 
 #[inline(always)]

@@ -1,7 +1,7 @@
 //! One pass over triangles: batches are set up, sorted into bands and drawn into the frame, or strips
 //! are set up and drawn by one thread each.
 
-use fearless_simd::dispatch;
+use fearless_simd::{Simd, dispatch};
 use rayon::prelude::*;
 
 use super::bins::{Bands, Binned, parts_of};
@@ -220,8 +220,8 @@ struct Strip<'a> {
 
 impl<'a> DepthBuffer<'a> for Strip<'_> {
     #[inline(always)]
-    fn hides(&self, pixels: &Region, key: u32) -> bool {
-        hides(&self.rows.band, self.rows.keys, pixels, key)
+    fn hides<S: Simd>(&self, simd: S, pixels: &Region, key: u32) -> bool {
+        hides(simd, (&self.rows.band, self.rows.keys), pixels, key)
     }
 
     fn draw(&mut self, task: &[Item<'a>]) {

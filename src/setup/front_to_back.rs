@@ -25,7 +25,7 @@ use crate::frame::Stats;
 use crate::region::Region;
 use crate::scene::Topology;
 use crate::scene::clusters::{Bounds, GROUP_CLUSTERS, Section};
-use crate::simd::{set_bits, with_lanes};
+use crate::simd::{baseline, set_bits, with_lanes};
 
 /// Sorting and testing a draw cost as much as setting up this many triangles.
 const LEAST_DRAW: usize = 64;
@@ -37,7 +37,7 @@ const TASK_CLUSTERS: usize = 8;
 /// What a strip is drawn into.
 pub(crate) trait DepthBuffer<'a> {
     /// Whether each sample of the pixels holds a key under `key`.
-    fn hides(&self, pixels: &Region, key: u32) -> bool;
+    fn hides<S: Simd>(&self, simd: S, pixels: &Region, key: u32) -> bool;
     fn draw(&mut self, task: &[Item<'a>]);
 }
 
@@ -70,9 +70,9 @@ impl Extent {
     }
 
     #[inline(always)]
-    fn shows<'a>(&self, region: &Region, target: &impl DepthBuffer<'a>) -> bool {
+    fn shows<'a, S: Simd>(&self, simd: S, region: &Region, target: &impl DepthBuffer<'a>) -> bool {
         let pixels = self.pixels.intersect(region);
-        !(pixels.is_empty() || target.hides(&pixels, self.least_key))
+        !(pixels.is_empty() || target.hides(simd, &pixels, self.least_key))
     }
 }
 
@@ -137,14 +137,16 @@ impl<'a> FrontToBack<'a> {
     pub(crate) fn draw(&self, context: &Context<'_>, target: &mut impl DepthBuffer<'a>) {
         let (mut task, mut last) = (Vec::new(), None);
         for group in &self.groups {
-            if !group.extent.shows(&context.region, target) {
+            if !group.extent.shows(baseline(), &context.region, target) {
                 continue;
             }
             let key = (std::ptr::from_ref(group.draw), group.face);
             last.take_if(|(own, _)| *own != key);
             let (_, transform) =
                 last.get_or_insert_with(|| (key, context.view.transform(group.face, group.draw)));
-            with_lanes!(context.tuning.simd, simd => group.add_shown(simd, transform, context, target, &mut task));
+            with_lanes!(context.tuning.simd, simd => {
+                group.add_shown(simd, transform, context, target, &mut task);
+            });
             if task.len() >= TASK_CLUSTERS {
                 target.draw(&task);
                 task.clear();
@@ -178,7 +180,7 @@ impl<'a> Group<'a> {
         {
             let footprint =
                 Footprint::new(simd, (&cluster.bounds, cluster.reach), transform, context);
-            if Extent::new(footprint.as_ref(), face, context).shows(&context.region, target)
+            if Extent::new(footprint.as_ref(), face, context).shows(simd, &context.region, target)
                 && let Some(standing) =
                     Standing::new((section, index), footprint.as_ref(), transform, context)
             {
