@@ -1,7 +1,7 @@
 //! What SIMD loops need around them: the lanes of a mask, transposes, and their data in the cache.
 
 use bytemuck::{Pod, cast};
-use fearless_simd::{Level, f32x4, prelude::*};
+use fearless_simd::{Level, f32x4, prelude::*, u32x8};
 
 /// The 32-bit lanes of AVX-512.
 pub(crate) const MOST_LANES: usize = 16;
@@ -60,6 +60,18 @@ pub(crate) fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
         mask &= mask - 1;
         bit
     })
+}
+
+/// A bit for each place at which two lists of up to 64 differ.
+#[inline(always)]
+pub(crate) fn differences(first: &[u32], second: &[u32]) -> u64 {
+    let (simd, (eights, rest), mut bits) = (baseline(), first.as_chunks::<8>(), 0);
+    for (index, (a, b)) in eights.iter().zip(second.as_chunks::<8>().0).enumerate() {
+        let are_equal = u32x8::load_array_ref(simd, a).simd_eq(u32x8::load_array_ref(simd, b));
+        bits |= (are_equal.to_bitmask() ^ 0xff) << (8 * index);
+    }
+    (first.len() - rest.len()..first.len())
+        .fold(bits, |bits, at| bits | u64::from(first[at] != second[at]) << at)
 }
 
 /// Asks for a list's cache lines. Where the language has no instruction for that, it reads a word of

@@ -3,24 +3,10 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use fearless_simd::{f32x8, prelude::*, u32x8};
+use fearless_simd::{f32x8, prelude::*};
 use glam::{Vec3, Vec4};
 
-use crate::simd::baseline;
-
 pub(super) const LANES: usize = 8;
-
-/// A bit for each place at which two lists of up to 64 differ.
-#[inline(always)]
-pub(super) fn differences(first: &[u32], second: &[u32]) -> u64 {
-    let (simd, (eights, rest), mut bits) = (baseline(), first.as_chunks::<LANES>(), 0);
-    for (index, (a, b)) in eights.iter().zip(second.as_chunks::<LANES>().0).enumerate() {
-        let are_equal = u32x8::load_array_ref(simd, a).simd_eq(u32x8::load_array_ref(simd, b));
-        bits |= (are_equal.to_bitmask() ^ 0xff) << (LANES * index);
-    }
-    (first.len() - rest.len()..first.len())
-        .fold(bits, |bits, at| bits | u64::from(first[at] != second[at]) << at)
-}
 
 /// A vector or a colour in each lane.
 #[derive(Clone, Copy)]

@@ -5,14 +5,13 @@
 use glam::{IVec2, Vec4};
 
 use super::compose::code;
-use super::lanes::differences;
 use super::planes::Planes;
 use super::shade::Painter;
 use super::surface::{BLOCK_COLUMNS, Samples, Visible, covered};
 use crate::frame::EMPTY;
 use crate::scene::srgb::ENCODER;
 use crate::setup::packed::MOST_SAMPLES;
-use crate::simd::set_bits;
+use crate::simd::{differences, set_bits};
 
 const BLOCK_ROWS: usize = 16;
 

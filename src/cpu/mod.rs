@@ -182,6 +182,10 @@ fn copy_planes(copies: &mut [Vec<u32>; 2], planes: [&mut [u32]; 2]) -> Result<()
 }
 
 impl Stages for Tile<'_, '_> {
+    fn joins_samples(&self) -> bool {
+        self.request.options.shades_once()
+    }
+
     fn raster(&mut self, pass: &Pass<'_>) -> Result<()> {
         if pass.peel {
             copy_planes(&mut self.cpu.peeled, planes(self.frame, &self.bands.tile))?;
@@ -249,11 +253,6 @@ impl Stages for Tile<'_, '_> {
     }
 
     fn draw_centres(&mut self, pass: &Pass<'_>, has_layers: bool) -> Result<bool> {
-        if self.request.options.supersample {
-            // With layers, or behind glass, nothing reads the centres.
-            let is_read = !(has_layers || self.request.is_behind_glass);
-            return if is_read { self.raster(pass).map(|()| false) } else { Ok(false) };
-        }
         if !has_layers && pass.context.lens.is_none() && self.draw_multisampled(pass)? {
             return Ok(true);
         }

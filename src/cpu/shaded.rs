@@ -4,10 +4,9 @@
 
 use glam::{Vec3, Vec4};
 
-use super::lanes::differences;
 use crate::error::{Result, try_resize};
 use crate::frame::EMPTY;
-use crate::simd::set_bits;
+use crate::simd::{differences, set_bits};
 
 const NONE: u32 = u32::MAX;
 

@@ -4,7 +4,7 @@
 
 use glam::{IVec2, Vec2};
 
-use super::lanes::{LANES, differences};
+use super::lanes::LANES;
 use super::texture::Sampler;
 use crate::frame::EMPTY;
 use crate::pipeline::FrameRequest;
@@ -18,7 +18,7 @@ use crate::setup::packed::MOST_SAMPLES;
 use crate::setup::task::{Context, Form};
 use crate::setup::view::{Draw, Transform};
 use crate::setup::weights::Weights;
-use crate::simd::set_bits;
+use crate::simd::{differences, set_bits};
 
 /// The columns that are shaded together. A block's triangles then fit the cache.
 pub(super) const BLOCK_COLUMNS: usize = 64;

@@ -6,10 +6,10 @@
 use super::kernels::Slot;
 use super::raster::Batches;
 use super::tile::Tile;
-use super::wgsl::{Gathering, Program, Samples, ShadingStage};
+use super::wgsl::{Gathering, LISTED, Program, Samples};
 use super::workspace::planes;
 use crate::error::Result;
-use crate::pipeline::{Pass, positions_from_centre};
+use crate::pipeline::{Pass, Stage, positions_from_centre};
 use crate::setup::task::{Context, Form};
 
 impl Tile<'_, '_, '_> {
@@ -72,9 +72,9 @@ impl Tile<'_, '_, '_> {
         };
         self.run_pixels(Program::Reuse { samples }, 0)?;
         if !samples.shades_each {
-            self.run_shading(ShadingStage::Centre)?;
+            self.run_shading(Stage::Centre as u32)?;
         }
-        self.run_shading(ShadingStage::Listed)?;
+        self.run_shading(LISTED)?;
         if self.dispatch.encodes != 0 {
             self.gather(Gathering::Codes)
         } else if has_layers {
@@ -86,11 +86,7 @@ impl Tile<'_, '_, '_> {
     }
 
     fn gather(&mut self, into: Gathering) -> Result<()> {
-        let stage =
-            if into == Gathering::Codes { ShadingStage::Listed } else { ShadingStage::Only };
-        self.run_pixels(
-            Program::Gather { samples: self.request.options.samples, into },
-            stage as u32,
-        )
+        let stage = if into == Gathering::Codes { LISTED } else { Stage::Only as u32 };
+        self.run_pixels(Program::Gather { samples: self.request.options.samples, into }, stage)
     }
 }

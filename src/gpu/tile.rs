@@ -13,8 +13,8 @@ use super::raster::Batches;
 use super::recorder::{Recorder, Size};
 use super::tables::{Group, Resident};
 use super::targets::{Download, Target, Targets};
-use super::wgsl::{Emit, Program, ShadingStage};
-use super::workspace::{BACKDROP_BYTES, Workspace};
+use super::wgsl::{Emit, LISTED, Program};
+use super::workspace::{BACKDROP_BYTES, Workspace, has_planes};
 use crate::error::{Result, check_limit};
 use crate::frame::Frame;
 use crate::pipeline::transmission::Transmission;
@@ -84,9 +84,7 @@ impl Tile<'_, '_, '_> {
             self.kernels.get(self.recorder, program, custom.map(|(_, source)| &**source))?;
         let pixels = self.dispatch.pixel_count.into();
         let size = match program {
-            Program::Shade { .. } | Program::Gather { .. }
-                if stage == ShadingStage::Listed as u32 =>
-            {
+            Program::Shade { .. } | Program::Gather { .. } if stage == LISTED => {
                 Size::Counted(pixels * u64::from(self.request.options.samples))
             }
             _ => Size::Fixed(pixels),
@@ -131,10 +129,10 @@ impl Tile<'_, '_, '_> {
         Ok(())
     }
 
-    pub(super) fn run_shading(&mut self, stage: ShadingStage) -> Result<()> {
+    pub(super) fn run_shading(&mut self, stage: u32) -> Result<()> {
         let shader = self.request.options.shader.as_ref();
         let custom = shader.and_then(|shader| Some(shader.wgsl.as_ref()?.0));
-        self.run_groups(Program::Shade { effects: self.effects, custom }, stage as u32)
+        self.run_groups(Program::Shade { effects: self.effects, custom }, stage)
     }
 
     /// Runs `passes` with one slot's buffer in place of another's.
@@ -241,6 +239,10 @@ impl Tile<'_, '_, '_> {
 }
 
 impl Stages for Tile<'_, '_, '_> {
+    fn joins_samples(&self) -> bool {
+        has_planes(self.request)
+    }
+
     fn raster(&mut self, pass: &Pass<'_>) -> Result<()> {
         if pass.peel {
             self.copy_visibility(Slot::Visibility, Slot::Peeled);
@@ -275,9 +277,9 @@ impl Stages for Tile<'_, '_, '_> {
             self.clear(Slot::Backdrops, BACKDROP_BYTES);
         }
         if self.effects.adds_up {
-            self.run_shading(stage.into())?;
+            self.run_shading(stage as u32)?;
         } else {
-            self.with_bound(Slot::Sums, Slot::Shaded, |tile| tile.run_shading(stage.into()))?;
+            self.with_bound(Slot::Sums, Slot::Shaded, |tile| tile.run_shading(stage as u32))?;
         }
         if stage == Stage::Only && sample.is_last && !encodes {
             self.run_pixels(Program::Encode, 0)?;
@@ -290,7 +292,7 @@ impl Stages for Tile<'_, '_, '_> {
     }
 
     fn draw_opaque(&mut self, pass: &Pass<'_>, sample: Sample<'_>, stage: Stage) -> Result<()> {
-        if !self.request.joins_samples() {
+        if !self.joins_samples() {
             self.raster(pass)?;
             return self.shade(sample, stage).map(drop);
         }

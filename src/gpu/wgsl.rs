@@ -89,26 +89,9 @@ impl Samples {
     }
 }
 
-/// The stages of `samples.wgsl`: those of [`Stage`], and one for the samples that `reuse.wgsl` has listed.
-#[derive(Clone, Copy)]
-pub(super) enum ShadingStage {
-    Only,
-    Backdrop,
-    Layer,
-    Centre,
-    Listed,
-}
-
-impl From<Stage> for ShadingStage {
-    fn from(stage: Stage) -> Self {
-        match stage {
-            Stage::Only => Self::Only,
-            Stage::Backdrop => Self::Backdrop,
-            Stage::Layer => Self::Layer,
-            Stage::Centre => Self::Centre,
-        }
-    }
-}
+/// The stages of `samples.wgsl` are those of [`Stage`], and this one for the samples that `reuse.wgsl` has
+/// listed.
+pub(super) const LISTED: u32 = Stage::Centre as u32 + 1;
 
 /// What becomes of the colours that a pixel keeps for its samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -36,16 +36,21 @@ pub(super) struct Workspace {
     workgroups: Option<wgpu::Buffer>,
 }
 
+/// Whether the opaque triangles of all samples are drawn with those of the centres.
+pub(super) fn has_planes(request: &FrameRequest<'_>) -> bool {
+    request.options.shades_once() || request.shares_setup
+}
+
 /// The samples of a pixel that are held at a time, with its centre.
 pub(super) fn planes(request: &FrameRequest<'_>) -> u32 {
-    if request.joins_samples() { 1 + request.options.samples } else { 1 }
+    if has_planes(request) { 1 + request.options.samples } else { 1 }
 }
 
 /// The bytes per pixel of each working buffer, which are 0 where the frame does not need it.
 pub(super) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> [(Slot, u64); 11] {
     let (is_colored, samples) = (request.options.outputs.color, request.options.samples);
     let is_layered = is_colored && has_translucent;
-    let (shares, planes) = (u64::from(request.joins_samples()), u64::from(planes(request)));
+    let (shares, planes) = (u64::from(has_planes(request)), u64::from(planes(request)));
     let has_weights = is_colored || request.options.resolves();
     [
         (Slot::Peeled, 8 * u64::from(is_layered || request.options.layer > 0)),

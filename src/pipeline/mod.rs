@@ -80,6 +80,8 @@ pub(crate) enum Stage {
 
 /// A backend, at work on one tile.
 pub(crate) trait Stages {
+    /// Whether the colour of several samples starts with [`draw_centres`](Self::draw_centres).
+    fn joins_samples(&self) -> bool;
     /// Finds the nearest triangle at each sample.
     fn raster(&mut self, pass: &Pass<'_>) -> Result<()>;
     /// Counts the triangles at each sample.
@@ -146,12 +148,12 @@ pub(crate) fn draw_tile(
             backend.raster(&Pass::solid(draws, context))?;
             backend.shade(sample, Stage::Only)?;
         }
-    } else if request.joins_samples() {
+    } else if backend.joins_samples() {
         has_color = backend.draw_centres(&Pass::solid(draws, context), draws.has_translucent())?;
     }
 
     let centres_are_drawn = request.is_behind_glass
-        || (is_single || request.joins_samples()) && !draws.has_translucent();
+        || (is_single || backend.joins_samples()) && !draws.has_translucent();
     for layer in u32::from(centres_are_drawn)..=options.layer {
         let with_weights = options.resolves() && layer == options.layer;
         let context = Context { with_weights, ..context };

@@ -90,11 +90,6 @@ impl<'a> FrameRequest<'a> {
         })
     }
 
-    /// Whether a backend may draw the opaque triangles of all samples with those of the centres.
-    pub(crate) fn joins_samples(&self) -> bool {
-        self.options.shades_once() || self.shares_setup
-    }
-
     /// Where one sample of each pixel of a tile is, if it looks through a lens.
     pub(crate) fn rays(&self, tile: Region, sample: [i32; 2]) -> Result<Option<Arc<SampleTable>>> {
         self.view.lens.as_ref().map(|lens| self.lenses.table(lens, tile, sample)).transpose()

@@ -56,7 +56,6 @@ pub(super) fn check(
         Err(Failure { error: Error::LimitExceeded { .. }, .. }) => return Ok(()),
         result => result?,
     };
-    request.shares_setup = false;
     cpu.render(&request, &mut expected)?;
     Ok(compare(Some(gpu), "a test scene", &found, &expected)?)
 }

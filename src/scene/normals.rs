@@ -43,12 +43,16 @@ pub(super) fn complete(mesh: &Mesh, surface: &mut Surface) {
     let (stride, count) = (surface.layout.stride as usize, mesh.positions().len());
     for (start, lists) in (0..).step_by(WAVE_VERTICES).zip(lists.chunks(WAVE_VERTICES / size)) {
         let tasks = surface.vertices[start * stride..count * stride].par_chunks_mut(size * stride);
-        let tasks = tasks.zip(lists).enumerate().map_init(Scratch::default, |scratch, (task, (vertices, triangles))| {
-            let first = (start + task * size) as u32;
-            let patch = Patch { mesh, weld: &weld, first, count: vertices.len() / stride, triangles };
-            with_lanes!(Level::new(), _simd => patch.write_plain(scratch, vertices.chunks_exact_mut(stride)));
+        let run = |scratch: &mut Scratch,
+                   (task, (vertices, triangles)): (usize, (&mut [f32], _))| {
+            let (first, count) = ((start + task * size) as u32, vertices.len() / stride);
+            let patch = Patch { mesh, weld: &weld, first, count, triangles };
+            let vertices = vertices.chunks_exact_mut(stride);
+            with_lanes!(Level::new(), _simd => patch.write_plain(scratch, vertices));
             patch.others(scratch)
-        });
+        };
+        let lists = lists.par_iter().map(Vec::as_slice);
+        let tasks = tasks.zip(lists).enumerate().map_init(Scratch::default, run);
         tasks.collect::<Vec<Computed>>().into_iter().for_each(|computed| computed.add_to(surface));
     }
     surface.vertices.shrink_to(surface.vertices.len() + surface.vertices.len() / 8);

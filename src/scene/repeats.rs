@@ -3,10 +3,10 @@
 //! One table for all would miss the cache at every step. So the hashes are first dealt into buckets,
 //! and each bucket is then searched within a core's own cache.
 
-use fearless_simd::{f32x8, prelude::*, u32x8, u32x16};
+use fearless_simd::{f32x8, prelude::*, u32x8};
 use rayon::prelude::*;
 
-use crate::simd::{baseline, lanes_from_quads, prefetch, prefetch_item, quad_at, set_bits};
+use crate::simd::{differences, lanes_from_quads, prefetch, prefetch_item, quad_at, set_bits};
 
 /// The values that one task should hash.
 pub(super) const TASK_VALUES: usize = 1 << 15;
@@ -129,7 +129,7 @@ impl Search {
         }
         let mut found = Vec::new();
         for (entries_here, links_here) in entries.chunks(64).zip(links.chunks(64)) {
-            for index in set_bits(nonzero_bits(links_here)) {
+            for index in set_bits(differences(links_here, &[0; 64])) {
                 let (own, mut link) = (entries_here[index], links_here[index] as usize);
                 while link != 0 && numbering.hash(entries[link - 1] ^ own) != 0 {
                     link = links[link - 1] as usize;
@@ -143,17 +143,6 @@ impl Search {
         found.dedup();
         found
     }
-}
-
-/// A bit for each of up to 64 words.
-#[inline(always)]
-fn nonzero_bits(words: &[u32]) -> u64 {
-    let Ok(words) = <&[u32; 64]>::try_from(words) else {
-        return words.iter().rfold(0, |bits, &word| bits << 1 | u64::from(word != 0));
-    };
-    let zeros =
-        |sixteen: &[u32; 16]| u32x16::load_array(baseline(), *sixteen).simd_eq(0).to_bitmask();
-    !words.as_chunks().0.iter().rfold(0, |bits, sixteen| bits << 16 | zeros(sixteen))
 }
 
 /// Adding zero turns −0 into +0.
@@ -226,6 +215,7 @@ pub(super) fn add_positions<S: Simd>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::simd::baseline;
 
     #[test]
     fn the_repeats_of_a_lattice_are_found_and_little_else() {

@@ -19,8 +19,8 @@ pub(crate) type TinyWords = [i32; 4];
 ///
 /// 1. The slopes of two edges over subpixels, in 16 bits each, and the depth's two over pixels.
 /// 2. The three edges and the depth at the first pixel's centre, modulo 2^32.
-/// 3. The depth's base or, if it is tiny, its first pixel; the ID; and two vertices' snapping factors over the first's. The earlier of
-///    those is negative on a back face.
+/// 3. The depth's base or, if it is tiny, its first pixel; the ID; and two vertices' snapping factors
+///    over the first's. The earlier of those is negative on a back face.
 pub(crate) type Shared = [[u32; 4]; 3];
 
 /// Packs the slopes of two edges in 11 bits each, and the values of all three at the first pixel in
