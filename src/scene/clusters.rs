@@ -27,6 +27,8 @@ const SECTION_TRIANGLES: usize = 64 * CLUSTER_TRIANGLES;
 /// The clusters of a group, which lie together, and are tested against depth before each one is.
 pub(crate) const GROUP_CLUSTERS: usize = 8;
 
+/// A refit measures a cluster's triangles again once its reach has grown this much.
+const MOST_REACH_GROWTH: f32 = 2.0;
 /// Refitted clusters are built anew once their boxes have grown this much, relative to the mesh's.
 /// Culling then costs more than building does.
 const MOST_GROWTH: f64 = 2.0;
@@ -85,10 +87,20 @@ pub(crate) struct LocalTriangle {
 #[derive(Clone, Debug)]
 pub(crate) struct Cluster {
     pub bounds: Bounds,
-    /// The longest sides of its triangles' own boxes.
+    /// No side of any of its triangles' own boxes is longer.
     pub reach: Vec3,
+    /// The longest of those sides when they were last measured. In between, a refit reads no triangle,
+    /// and adds what the vertices' moves could have.
+    measured_reach: f32,
     pub vertices: Range<usize>,
     pub triangles: Range<usize>,
+}
+
+impl Cluster {
+    /// Its vertices, counted eight at a time. Copies of its first one fill the last eight.
+    pub(super) fn eights(&self) -> Range<usize> {
+        self.vertices.start / 8..self.vertices.end.div_ceil(8)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -246,10 +258,13 @@ impl Section {
         let first_vertex = self.sources.len();
         let first_triangle = self.clusters.last().map_or(0, |cluster| cluster.triangles.end);
         self.sources.extend(welder.vertices.drain(..).map(|(_, vertex)| vertex));
+        let end = self.sources.len();
+        self.sources.resize(end.next_multiple_of(8), self.sources[first_vertex]);
         self.clusters.push(Cluster {
             bounds: Bounds::EMPTY,
             reach: Vec3::ZERO,
-            vertices: first_vertex..self.sources.len(),
+            measured_reach: 0.0,
+            vertices: first_vertex..end,
             triangles: first_triangle..self.triangles.len(),
         });
     }
@@ -270,22 +285,28 @@ impl Section {
 
     #[inline(always)]
     fn fit_clusters<S: Simd>(&mut self, simd: S, positions: &[[f32; 3]]) -> bool {
-        let (mut points, mut is_finite) = (Points::new(), true);
+        let mut points = Points::new();
         for cluster in &mut self.clusters {
-            let (sources, later) =
-                self.sources[cluster.vertices.start..].split_at(cluster.vertices.len());
-            let triangles = &self.triangles[cluster.triangles.clone()];
+            let eights = cluster.eights();
+            let (sources, later) = self.sources[8 * eights.start..].split_at(8 * eights.len());
             points.gather(positions, sources);
             let [xs, ys, zs] = &mut self.coordinates;
-            let lists = [xs, ys, zs].map(|list| &mut list[cluster.vertices.clone()]);
-            let bounds = points.write(simd, lists);
-            is_finite &= bounds.is_some();
-            (cluster.bounds, cluster.reach) = (
-                bounds.unwrap_or(Bounds::EMPTY),
-                points.reach(simd, triangles, (positions, later)),
-            );
+            let lists = [xs, ys, zs].map(|list| &mut list.as_chunks_mut().0[eights.clone()]);
+            let Some((bounds, growth)) = points.write(simd, lists, (positions, later)) else {
+                return false;
+            };
+            // The factor outweighs the roundings of this sum.
+            (cluster.bounds, cluster.reach) =
+                (bounds, (cluster.reach + growth) * (1.0 + 4.0 * f32::EPSILON));
+            // Not so if it is NaN.
+            let is_tight =
+                cluster.reach.cmplt(Vec3::splat(MOST_REACH_GROWTH * cluster.measured_reach));
+            if !is_tight.all() {
+                cluster.reach = points.reach(simd, &self.triangles[cluster.triangles.clone()]);
+                cluster.measured_reach = cluster.reach.max_element();
+            }
         }
-        is_finite
+        true
     }
 
     /// The cone around the normals of each cluster, unless they would last for one frame only.
@@ -336,30 +357,59 @@ fn hash_position(bits: [u32; 3]) -> u64 {
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_refit_copies_and_boxes_every_position() {
-        let mut rng = fastrand::Rng::with_seed(1);
-        let triangles = Vec::from_iter((0..1_003).map(|it| [it, it + 1, it + 2]));
-        let mut positions = Vec::from_iter((0..1_005).map(|_| [rng.f32(), rng.f32(), rng.f32()]));
-        let built = Clusters::new(&positions, &triangles, true);
-        positions.iter_mut().for_each(|it| *it = [it[1], it[2] + 5.0, -it[0]]);
-        let section = &built.clone().refit(&positions).unwrap().sections[0];
+    /// Checks every copy and box, and returns how many reaches are not exact.
+    fn check(clusters: &Clusters, positions: &[[f32; 3]], triangles: &[[u32; 3]]) -> usize {
+        let (section, mut inexact) = (&clusters.sections[0], 0);
         for cluster in &section.clusters {
             let (mut bounds, mut reach) = (Bounds::EMPTY, Vec3::ZERO);
             for local in &section.triangles[cluster.triangles.clone()] {
                 let triangle = triangles[local.index as usize];
                 let copies = local.corners.map(|corner| section.position(cluster, corner));
                 assert_eq!(copies, triangle.map(|vertex| positions[vertex as usize]));
-                let own = Bounds::of_triangle(&positions, &triangle).unwrap();
+                let own = Bounds::of_triangle(positions, &triangle).unwrap();
                 (bounds, reach) = (bounds.union(own), reach.max(own.max - own.min));
             }
-            assert_eq!(
-                [cluster.bounds.min, cluster.bounds.max, cluster.reach],
-                [bounds.min, bounds.max, reach]
-            );
+            assert_eq!([cluster.bounds.min, cluster.bounds.max], [bounds.min, bounds.max]);
+            assert!(reach.cmple(cluster.reach).all(), "{reach} is over {}", cluster.reach);
+            let is_tight = cluster.reach.max_element() < 2.0 * cluster.measured_reach;
+            assert!(is_tight || cluster.reach == reach);
+            inexact += usize::from(cluster.reach != reach);
         }
+        inexact
+    }
+
+    #[test]
+    fn a_refit_copies_and_boxes_every_position() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let triangles = Vec::from_iter((0..1_003).map(|it| [it, it + 1, it + 2]));
+        let mut positions = Vec::from_iter((0..1_005).map(|_| [rng.f32(), rng.f32(), rng.f32()]));
+        let built = Clusters::new(&positions, &triangles, true);
+        assert_eq!(check(&built, &positions, &triangles), 0);
+        positions.iter_mut().for_each(|it| *it = [it[1], it[2] + 5.0, -it[0]]);
+        assert_eq!(check(&built.clone().refit(&positions).unwrap(), &positions, &triangles), 0);
         positions[1_004][2] = f32::NAN;
         assert!(built.refit(&positions).is_none());
+    }
+
+    /// The jumps to and from far away round every move, and some are too long for `f32`.
+    #[test]
+    fn a_reach_bounds_its_triangles_through_any_motion() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        let triangles = Vec::from_iter((0..1_003).map(|it| [it, it + 1, it + 2]));
+        let mut shape = Vec::from_iter((0..1_005).map(|it| Vec3::new(it as f32, rng.f32(), 0.0)));
+        let mut positions = Vec::from_iter(shape.iter().map(Vec3::to_array));
+        let (mut clusters, mut inexact) = (Clusters::new(&positions, &triangles, true), 0);
+        for _ in 0..400 {
+            let height = [0.0, 1e3, -4e6, 3e38, -3e38][rng.usize(..5).min(rng.usize(..5))];
+            let (turn, jitter) = (glam::Quat::from_rotation_x(0.1 * rng.f32()), rng.f32().powi(4));
+            for (point, position) in shape.iter_mut().zip(&mut positions) {
+                *point = turn * *point + 0.3 * jitter * (rng.f32() - 0.5);
+                *position = (*point + Vec3::Y * height).into();
+            }
+            clusters = clusters.refit(&positions).unwrap();
+            inexact += check(&clusters, &positions, &triangles);
+        }
+        assert!(inexact > 400, "only {inexact} refits measured nothing");
     }
 
     /// The second corner drives the first out of the welder, so the third is a further vertex.

@@ -3,7 +3,7 @@
 use fearless_simd::{f32x4, f32x8, prelude::*};
 use glam::{Vec3, Vec4};
 
-use super::clusters::{Bounds, CLUSTER_TRIANGLES, CLUSTER_VERTICES, LocalTriangle};
+use super::clusters::{Bounds, CLUSTER_VERTICES, LocalTriangle};
 use crate::simd::{lanes_from_quads, prefetch_item, quad_at};
 
 /// The positions of a cluster, each with a fourth number that means nothing.
@@ -14,67 +14,58 @@ impl Points {
         Self([Vec4::ZERO; _])
     }
 
+    /// `sources` are whole eights.
     #[inline(always)]
     pub(super) fn gather(&mut self, positions: &[[f32; 3]], sources: &[u32]) {
         for (point, &source) in self.0.iter_mut().zip(sources) {
             *point = quad_at(positions, source as usize).into();
         }
-        let first = self.0[0];
-        self.0[sources.len()..sources.len().next_multiple_of(8)].fill(first);
     }
 
-    /// Fills a list for each axis. Returns the box, unless a position is not finite.
+    /// Replaces a list for each axis. Returns the box, and the most by which a side of any triangle's box
+    /// has grown, unless a position is not finite. Meanwhile it asks for the positions of the `later`
+    /// vertices, which lie scattered.
     #[inline(always)]
-    pub(super) fn write<S: Simd>(&self, simd: S, lists: [&mut [f32]; 3]) -> Option<Bounds> {
-        let splat = |value: f32| f32x8::splat(simd, value);
-        let (mut min, mut max) = ([splat(f32::INFINITY); 3], [splat(f32::NEG_INFINITY); 3]);
-        let (mut zeros, mut lists) = (splat(0.0), lists);
-        for (first, eight) in (0..lists[0].len()).step_by(8).zip(self.0.as_chunks::<8>().0) {
-            let lanes: [[f32; 8]; 4] = lanes_from_quads(simd, bytemuck::cast(*eight));
-            for (axis, list) in lists.iter_mut().enumerate() {
-                prefetch_item(list, first + CLUSTER_VERTICES);
-                match list[first..].first_chunk_mut() {
-                    Some(whole) => *whole = lanes[axis],
-                    None => {
-                        list[first..].iter_mut().zip(&eight[..]).for_each(|(to, it)| *to = it[axis])
-                    }
+    pub(super) fn write<S: Simd>(
+        &self,
+        simd: S,
+        [xs, ys, zs]: [&mut [[f32; 8]]; 3],
+        (positions, later): (&[[f32; 3]], &[u32]),
+    ) -> Option<(Bounds, Vec3)> {
+        let (mut places, mut moves) = (Extremes::new(simd), Extremes::new(simd));
+        let (mut zeros, mut later) = (f32x8::splat(simd, 0.0), later.as_chunks::<8>().0.iter());
+        for (((x, y), z), eight) in xs.iter_mut().zip(ys).zip(zs).zip(self.0.as_chunks::<8>().0) {
+            if let Some(sources) = later.next() {
+                prefetch_item(sources, 2 * CLUSTER_VERTICES);
+                for &source in sources {
+                    // Its four numbers may lie in two cache lines.
+                    prefetch_item(positions.as_flattened(), 3 * source as usize);
+                    prefetch_item(positions.as_flattened(), 3 * source as usize + 3);
                 }
+            }
+            let lanes: [[f32; 8]; 4] = lanes_from_quads(simd, bytemuck::cast(*eight));
+            for (axis, old) in [x, y, z].into_iter().enumerate() {
+                prefetch_item(old, 2 * CLUSTER_VERTICES);
                 let values = f32x8::load_array(simd, lanes[axis]);
                 // Zero times a finite number is zero.
                 zeros += values * 0.0;
-                (min[axis], max[axis]) = (min[axis].min(values), max[axis].max(values));
+                places.add(axis, values);
+                moves.add(axis, values - f32x8::load_array(simd, *old));
+                *old = lanes[axis];
             }
         }
-        let min = Vec3::new(min[0].reduce_min(), min[1].reduce_min(), min[2].reduce_min());
-        let max = Vec3::new(max[0].reduce_max(), max[1].reduce_max(), max[2].reduce_max());
-        zeros.simd_eq(0.0).all_true().then_some(Bounds { min, max })
+        let Bounds { min, max } = moves.bounds();
+        // Each move has been rounded by 2^-24 of itself.
+        let growth = max - min + max.max(-min) * (2.0 * f32::EPSILON);
+        zeros.simd_eq(0.0).all_true().then_some((places.bounds(), growth))
     }
 
-    /// The longest sides of the triangles' own boxes. It has no other need of memory, so it asks meanwhile for
-    /// the positions of the `later` vertices, which lie scattered.
+    /// The longest sides of the triangles' own boxes.
     #[inline(always)]
-    pub(super) fn reach<S: Simd>(
-        &self,
-        simd: S,
-        triangles: &[LocalTriangle],
-        (positions, later): (&[[f32; 3]], &[u32]),
-    ) -> Vec3 {
-        let (eights, rest) = triangles.as_chunks::<8>();
-        let mut reach = f32x8::splat(simd, 0.0);
-        let mut later = later.as_chunks::<6>().0.iter();
-        for (index, eight) in eights.iter().enumerate() {
-            prefetch_item(triangles, 8 * index + CLUSTER_TRIANGLES);
-            if let Some(sources) = later.next() {
-                prefetch_item(sources, CLUSTER_VERTICES);
-                for first in sources.map(|source| 3 * source as usize) {
-                    // Its four numbers may lie in two cache lines.
-                    prefetch_item(positions.as_flattened(), first);
-                    prefetch_item(positions.as_flattened(), first + 3);
-                }
-            }
-            for pair in eight.as_chunks::<2>().0 {
-                reach = reach.max(self.sizes(simd, [&pair[0], &pair[1]]));
-            }
+    pub(super) fn reach<S: Simd>(&self, simd: S, triangles: &[LocalTriangle]) -> Vec3 {
+        let ((pairs, rest), mut reach) = (triangles.as_chunks::<2>(), f32x8::splat(simd, 0.0));
+        for [first, second] in pairs {
+            reach = reach.max(self.sizes(simd, [first, second]));
         }
         for triangle in rest {
             reach = reach.max(self.sizes(simd, [triangle; 2]));
@@ -95,5 +86,28 @@ impl Points {
         }
         let [a, b, c] = corners;
         a.max(b).max(c) - a.min(b).min(c)
+    }
+}
+
+/// The least and the greatest value along each axis, lane by lane.
+struct Extremes<S: Simd>([[f32x8<S>; 2]; 3]);
+
+impl<S: Simd> Extremes<S> {
+    #[inline(always)]
+    fn new(simd: S) -> Self {
+        Self([[f32x8::splat(simd, f32::INFINITY), f32x8::splat(simd, f32::NEG_INFINITY)]; 3])
+    }
+
+    #[inline(always)]
+    fn add(&mut self, axis: usize, values: f32x8<S>) {
+        let [min, max] = self.0[axis];
+        self.0[axis] = [min.min(values), max.max(values)];
+    }
+
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        let [x, y, z] = self.0;
+        let min = Vec3::new(x[0].reduce_min(), y[0].reduce_min(), z[0].reduce_min());
+        Bounds { min, max: Vec3::new(x[1].reduce_max(), y[1].reduce_max(), z[1].reduce_max()) }
     }
 }

@@ -10,8 +10,8 @@ use crate::simd::{differences, lanes_from_quads, prefetch, prefetch_item, quad_a
 
 /// The values that one task should hash.
 pub(super) const TASK_VALUES: usize = 1 << 15;
-/// The values of a bucket, whose table then takes 128 KiB.
-const BUCKET_VALUES: usize = 1 << 13;
+/// The values of a bucket, whose table then takes 256 KiB.
+const BUCKET_VALUES: usize = 1 << 14;
 /// With more, a task has too few values for each.
 const MOST_BUCKETS: usize = 1 << 9;
 
@@ -69,7 +69,7 @@ pub(super) fn repeats<T: Send>(
         search.entries.clear();
         // Each task's part lies elsewhere, and is too short for the processor to foresee.
         for (index, dealt) in memory.iter().enumerate() {
-            memory.get(index + 1).inspect(|next| prefetch(next.bucket(bucket), |&it| it as u32));
+            memory.get(index + 3).inspect(|next| prefetch(next.bucket(bucket), |&it| it as u32));
             search.entries.extend_from_slice(dealt.bucket(bucket));
         }
         search.run(numbering)
@@ -96,10 +96,12 @@ impl Dealt {
         self.starts.clear();
         self.starts.extend(&starts[..=buckets]);
         let dealt = &mut self.entries[..];
-        for &entry in entries {
+        let mut deal = |entry: Entry| {
             let place = starts[bucket(entry)];
             (dealt[place as usize], starts[bucket(entry)]) = (entry, place + 1);
-        }
+        };
+        lines.iter().for_each(|&line| line.into_iter().for_each(&mut deal));
+        rest.iter().copied().for_each(deal);
     }
 
     fn bucket(&self, index: usize) -> &[Entry] {
@@ -198,8 +200,8 @@ pub(super) fn add_positions<S: Simd>(
     let mut numbers = u32x8::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7]) + first;
     for eight in eights.iter().chain([&last]) {
         // Both cache lines of a later eight.
-        prefetch_item(eight, 128);
-        prefetch_item(eight, 132);
+        prefetch_item(eight, 384);
+        prefetch_item(eight, 388);
         let mut quads = [[0.0; 4]; 8];
         for (index, quad) in quads.iter_mut().enumerate() {
             *quad = quad_at(eight, index);

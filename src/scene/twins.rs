@@ -200,15 +200,9 @@ fn add_triangles<S: Simd>(
     (section, cluster): (&Section, &Cluster),
     list: &mut Vec<Entry>,
 ) {
-    let mut coordinates = [[0.0; CLUSTER_VERTICES]; 3];
-    for (copy, all) in coordinates.iter_mut().zip(&section.coordinates) {
-        copy[..cluster.vertices.len()].copy_from_slice(&all[cluster.vertices.clone()]);
-    }
     let mut vertices = [0; CLUSTER_VERTICES];
-    let [xs, ys, zs] = coordinates.each_ref().map(|list| list.as_chunks().0);
-    for (at, eight) in
-        vertices.as_chunks_mut().0.iter_mut().enumerate().take(cluster.vertices.len().div_ceil(8))
-    {
+    let [xs, ys, zs] = section.coordinates.each_ref().map(|list| list.as_chunks().0);
+    for (at, eight) in cluster.eights().zip(vertices.as_chunks_mut().0) {
         *eight = hashes(simd, [xs[at], ys[at], zs[at]]);
     }
     list.extend(section.triangles[cluster.triangles.clone()].iter().map(|triangle| {
