@@ -75,6 +75,10 @@ pub fn moving(bench: &Bench) {
         let [still, away, back] = [0, 1, 1].map(|index| draw(index, true));
         assert!(away != still && back == still);
         let times = medians(bench.arguments.rounds, 2, |index| _ = draw(index, false));
+        // A refit builds on those before it, so both poses are checked again.
+        let mut after = [1, 1].map(|index| draw(index, true));
+        after.rotate_left(bench.arguments.rounds % 2);
+        assert_eq!(after, [away, back]);
         let label = if is_lit { "lit, 4 samples" } else { "IDs and depth" };
         row([name.into(), label.into(), timed(times[0], None), timed(times[1], Some(times[0]))]);
     }
