@@ -59,6 +59,7 @@ mod renderer;
 mod scene;
 mod schedule;
 mod setup;
+mod shadows;
 mod simd;
 mod triangle;
 mod view;
@@ -76,8 +77,8 @@ pub use gpu::{Adapter, GpuFrame, adapters};
 #[doc(hidden)]
 pub use options::Faults;
 pub use options::{
-    Backend, Config, Cull, DepthAtomics, FastPath, FastPaths, Fragment, NormalSpace, Options,
-    Outputs, Rect, Shader, Shading, SimdLevel, ToneMap,
+    Backend, Background, Config, Cull, DepthAtomics, FastPath, FastPaths, Fragment, NormalSpace,
+    Options, Outputs, Rect, Shader, Shading, Shadows, SimdLevel, ToneMap,
 };
 pub use renderer::Renderer;
 pub use scene::srgb::linear_from_srgb;

@@ -40,6 +40,8 @@ B                        GPU or CPU backend
 M                        1, 4 or 8 samples
 C, comma, full stop      clip along x, y, z or not at all; move the plane
 G, L                     studio or gradient; the usual lamps, the model's or none
+H, J                     the lamps' shadows, all or none; a ground under the model
+K, R                     the environment as the background; turn it
 7, 8, T                  a stop darker, brighter; tone map
 9, 0                     smaller, larger points and lines
 space, N                 play or pause an animation; take the next one
@@ -159,7 +161,7 @@ impl Viewer {
     fn refresh(&mut self, display: &Display, size: [u32; 2]) -> Result<()> {
         if std::mem::take(&mut self.is_stale) || size != self.picture.size() {
             let camera = self.navigation.camera(size)?;
-            let options = self.settings.options(&self.scene, size);
+            let options = self.settings.options(&self.scene, self.navigation.up(), size);
             self.picture.render(display, &self.scene, &camera, &options, self.settings.view)?;
         }
         Ok(())

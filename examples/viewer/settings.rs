@@ -2,8 +2,11 @@
 
 use std::fmt;
 
+use adjugate::glam::DVec3;
 use adjugate::limits::{MAX_EXPOSURE, MAX_LIGHTS, MAX_POINT_SIZE};
-use adjugate::{Cull, Environment, Light, Lighting, Options, Scene, Shading, ToneMap};
+use adjugate::{
+    Background, Cull, Environment, Light, Lighting, Options, Scene, Shading, Shadows, ToneMap,
+};
 
 /// The number of steps in which the clip plane crosses the model.
 const CLIP_STEPS: u32 = 50;
@@ -28,6 +31,11 @@ pub struct Settings {
     /// The model's own lamps.
     pub lights: Vec<Light>,
     lamps: Lamps,
+    shadows: Shadows,
+    has_ground: bool,
+    shows_environment: bool,
+    /// In degrees.
+    environment_rotation: u32,
     exposure: f32,
     is_neutral: bool,
     /// The point size and the line width, in pixels.
@@ -52,6 +60,10 @@ impl Default for Settings {
             environment: Environment::Studio,
             lights: Vec::new(),
             lamps: Lamps::Usual,
+            shadows: Shadows::None,
+            has_ground: false,
+            shows_environment: false,
+            environment_rotation: 0,
             exposure: 0.0,
             is_neutral: false,
             size: 1.0,
@@ -81,6 +93,12 @@ impl Settings {
             }
             'g' => self.environment = Environment::Studio,
             'l' => self.lamps = [Lamps::Model, Lamps::None, Lamps::Usual][self.lamps as usize],
+            'h' => {
+                self.shadows = [Shadows::Lamps, Shadows::All, Shadows::None][self.shadows as usize]
+            }
+            'j' => self.has_ground ^= true,
+            'k' => self.shows_environment ^= true,
+            'r' => self.environment_rotation = (self.environment_rotation + 30) % 360,
             't' => self.is_neutral ^= true,
             '7' => self.exposure = (self.exposure - 1.0).max(-(MAX_EXPOSURE as f32)),
             '8' => self.exposure = (self.exposure + 1.0).min(MAX_EXPOSURE as f32),
@@ -91,7 +109,7 @@ impl Settings {
         true
     }
 
-    pub fn options(&self, scene: &Scene, [width, height]: [u32; 2]) -> Options {
+    pub fn options(&self, scene: &Scene, up: DVec3, [width, height]: [u32; 2]) -> Options {
         let mut options = Options::new(width, height);
         options.outputs.color = self.has_color();
         options.outputs.barycentrics = self.view == View::Barycentrics;
@@ -102,6 +120,12 @@ impl Settings {
         options.exposure = self.exposure;
         options.tone_map = if self.is_neutral { ToneMap::Neutral } else { ToneMap::None };
         options.lighting = Lighting::of(self.environment.clone());
+        (options.shadows, options.ground, options.ground_up) =
+            (self.shadows, self.has_ground, Some(up));
+        options.environment_rotation = self.environment_rotation.into();
+        if self.shows_environment {
+            options.background_source = Background::Environment;
+        }
         match self.lamps {
             Lamps::Usual => {}
             Lamps::Model => options.lighting.lights = self.shown_lights().into(),
@@ -143,6 +167,10 @@ impl fmt::Display for Settings {
             (self.environment == Environment::Gradient, ", gradient"),
             (self.lamps == Lamps::Model, &own),
             (self.lamps == Lamps::None, ", no lamps"),
+            (self.shadows == Shadows::Lamps, ", lamps' shadows"),
+            (self.shadows == Shadows::All, ", all shadows"),
+            (self.has_ground, ", on the ground"),
+            (self.environment_rotation != 0, &format!(", turned {}°", self.environment_rotation)),
             (self.exposure != 0.0, &format!(", {:+} stops", self.exposure)),
             (self.is_neutral, ", tone mapped"),
         ];

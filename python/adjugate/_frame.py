@@ -55,6 +55,9 @@ class _Arrays:
     """The rows of each image."""
 
     color = _Output(np.uint8, (4,), "uint8 (H, W, 4): sRGB with straight alpha.")
+    linear_color = _Output(
+        np.float32, (4,), "float32 (H, W, 4): linear with straight alpha, not tone mapped or clamped."
+    )
     depth = _Output(np.float32, (), "float32 (H, W): camera-space z in model units; 0 where empty.")
     range = _Output(np.float32, (), "float32 (H, W): the distance along the ray; 0 where empty.")
     positions = _Output(np.float32, (3,), "float32 (H, W, 3): the point in world space, or 0.")
@@ -114,10 +117,13 @@ class Frame(_Arrays):
 
         Args:
             path: Missing folders are made, and a failure leaves no partial file.
-            output: Its name. The default is `color`, or the frame's only output.
+            output: Its name. The default is `color`, `linear_color` for an EXR, or the frame's
+                only output.
             depth_scale: What depth or range is multiplied by in a 16-bit PNG.
         """
         path, scale = check.path("path", path), check.positive("depth_scale", depth_scale)
+        if output is None and "linear_color" in self.arrays and path.lower().endswith(".exr"):
+            output = "linear_color"
         if output is None and ("color" in self.arrays or len(self.arrays) == 1):
             output = "color" if "color" in self.arrays else next(iter(self.arrays))
         if output is None or check.text("output", output) not in self.arrays:
@@ -142,6 +148,8 @@ class Frame(_Arrays):
         array = self.arrays[name]
         if name == "visibility":
             name, array = "ids", array.astype(np.uint32).view(np.int32)
+        elif name == "linear_color":
+            name, array = "color", _encoded(array)
         elif array.dtype.kind == "f" and name not in ("bary", "normals"):
             name, array = "color", _stretched(array)
         with tempfile.TemporaryDirectory() as folder:
@@ -215,6 +223,13 @@ def _save(path: str, name: str, array: NDArray[Any], depth_scale: float) -> int:
         raise ValueError(f"{name} must still be {output.__doc__.split(':')[0]} to be saved")
     pixels = np.atleast_3d(check.packed(array, output.dtype).reshape(*array.shape[:2], -1))
     return _native.save_output(path, name, pixels.view(np.uint8), depth_scale)
+
+
+def _encoded(linear: NDArray[np.float32]) -> NDArray[np.uint8]:
+    """Linear colour as a picture, clamped and with a gamma near that of sRGB."""
+    gamma = np.array([1 / 2.2] * 3 + [1])
+    picture: NDArray[np.uint8] = np.rint(255 * linear.clip(0, 1) ** gamma).astype(np.uint8)
+    return picture
 
 
 def _stretched(array: NDArray[np.float32]) -> NDArray[np.uint8]:

@@ -30,6 +30,7 @@ class Light:
         angles: The degrees from a spot's axis between which it fades.
         range: The distance at which a point or a spot has faded to nothing.
         on_camera: Read `position` and `direction` in camera space.
+        shadow: Whether it casts a shadow, in frames that have shadows.
     """
 
     def __init__(
@@ -41,6 +42,7 @@ class Light:
         angles: tuple[float, float] = (0.0, 45.0),
         range: float | None = None,
         on_camera: bool = False,
+        shadow: bool = True,
     ) -> None:
         if position is None and direction is None:
             raise ValueError("a light needs a position, a direction or both")
@@ -51,6 +53,7 @@ class Light:
             "angles": check.finite("angles", angles, (2,)).tolist(),
             "range": check.optional(check.positive, "range", range),
             "on_camera": check.flag("on_camera", on_camera),
+            "shadow": check.flag("shadow", shadow),
         }
         # The library checks the rest.
         _native.Options([], {"lights": [self._fields]})
@@ -79,13 +82,14 @@ class Light:
     def __repr__(self) -> str:
         shown = ("position", "direction", "color", "range", "on_camera")
         given = (f"{name}={self._fields[name]}" for name in shown if self._fields[name])
-        return f"<adjugate.Light: {', '.join(given)}>"
+        unshadowed = "" if self._fields["shadow"] else ", shadow=False"
+        return f"<adjugate.Light: {', '.join(given)}{unshadowed}>"
 
     def __getstate__(self) -> _pickling.State:
         return _pickling.stamped(**self._fields)
 
     def __setstate__(self, state: _pickling.State) -> None:
-        self._fields = _pickling.opened(state, self)
+        self._fields = {"shadow": True, **_pickling.opened(state, self)}
 
 
 def _linear_pixels(name: str, image: Any) -> NDArray[np.float32]:
@@ -158,7 +162,7 @@ def environment(name: str, value: object) -> str | _native.Panorama:
     return _from_file(path, (status.st_ino, status.st_size, status.st_mtime_ns))._native
 
 
-def lights(name: str, value: object) -> str | list[dict[str, Any]]:
+def lights(name: str, value: object) -> str | list[dict[str, Any] | str]:
     """An option's value for the native module. The caller has replaced `model` by a scene's own."""
     if isinstance(value, str):
         is_studio = check.choice(name, value, ("studio", "model", "none")) == "studio"
@@ -166,5 +170,8 @@ def lights(name: str, value: object) -> str | list[dict[str, Any]]:
     if not isinstance(value, Iterable):
         raise check.wrong_type(name, "'studio', 'model', 'none' or a list of lights", value)
     return [
-        check.of_type(f"each of {name}", it, Light, "an adjugate.Light")._fields for it in value
+        it
+        if isinstance(it, str) and it == "studio"
+        else check.of_type(f"each of {name}", it, Light, "an adjugate.Light")._fields
+        for it in value
     ]

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 import numpy as np
 
 from . import _checks as check
-from . import _lighting, _native, _pickling
+from . import _lighting, _meshes, _native, _pickling
 from ._errors import FileError
+from ._materials import Texture
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -69,11 +70,21 @@ class Options(TypedDict, total=False):
     supersample: bool | None
     """Shade once per sample, instead of once per triangle in each pixel."""
     background: str | ArrayLike | None
-    """`#rrggbb`, `#rrggbbaa`, `transparent` (the default), or RGB or RGBA numbers."""
+    """`#rrggbb`, `#rrggbbaa`, `transparent` (the default), RGB or RGBA numbers, `environment`, or
+    an sRGB image of (H, W, 3 or 4), which is stretched over the camera's."""
+    shadows: Literal["none", "lamps", "all"] | None
+    """The light that the scene blocks. `all` adds the environment's. The default is `none`."""
+    ground: bool | None
+    """Add a floor under the scene that shows only the shadows on it. It is in no data output."""
+    ground_up: ArrayLike | None
+    """The ground's normal. The default is +y or +z, whichever is upright in the picture."""
     environment: _lighting.Environment | check.Path | None
     """The environment lighting: `studio` (the default), `gradient`, or a panorama's file."""
-    lights: Literal["studio", "model", "none"] | Iterable[_lighting.Light] | None
-    """Up to 16 lamps. The default is `studio`, or `none` in an environment of your own."""
+    environment_rotation: float | None
+    """Turns the environment about its up axis, in degrees counter-clockwise as seen from above."""
+    lights: Literal["studio", "model", "none"] | Iterable[_lighting.Light | Literal["studio"]] | None
+    """Up to 16 lamps. The default is `studio`, or `none` in an environment of your own.
+    `["studio", lamp]` adds one to the studio's."""
     exposure: float | None
     """In stops, each of which doubles the brightness of all surfaces."""
     tone_map: Literal["none", "neutral"] | None
@@ -130,16 +141,30 @@ def _pixels(name: str, value: object) -> float:
     return check.number(name, check.positive(name, value), 0, _native.MAX_POINT_SIZE)
 
 
-def _background(name: str, value: object) -> list[int]:
+def _has_rows(value: object) -> bool:
+    """Whether it has the three axes of an image."""
+    if isinstance(value, list | tuple):
+        return len(value) > 0 and isinstance(value[0], list | tuple | np.ndarray)
+    return getattr(value, "ndim", 0) == 3
+
+
+def _background(name: str, value: object) -> list[int] | str | _native.Texture:
+    if isinstance(value, Texture):
+        return value._native
     if not isinstance(value, str):
+        if hasattr(value, "getbands") or _has_rows(value):
+            return _native.Texture(_meshes.rgba(name, value))
         channels = check.color_bytes(name, check.numbers(name, value, ((3, 4),))).tolist()
+    elif value.lower() == "environment":
+        return "environment"
     elif value.lower() == "transparent":
         channels = [0] * 4
     elif re.fullmatch("#?([0-9a-fA-F]{2}){3,4}", value):
         channels = list(bytes.fromhex(value.lstrip("#")))
     else:
         raise ValueError(
-            f"{name} must be #rrggbb, #rrggbbaa, transparent or numbers, not {value!r}"
+            f"{name} must be #rrggbb, #rrggbbaa, transparent or numbers, or else environment or "
+            f"an image, not {value!r}"
         )
     return [*channels, 255][:4]
 
@@ -194,7 +219,11 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "msaa": _msaa,
     "supersample": check.flag,
     "background": _background,
+    "shadows": check.text,
+    "ground": check.flag,
+    "ground_up": check.point,
     "environment": _lighting.environment,
+    "environment_rotation": check.number,
     "lights": _lighting.lights,
     "exposure": _exposure,
     "tone_map": check.text,

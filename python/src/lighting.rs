@@ -23,6 +23,9 @@ pub struct LightState {
     angles: [f64; 2],
     range: Option<f64>,
     on_camera: bool,
+    /// Older pickles lack it.
+    #[pyo3(default = true)]
+    shadow: bool,
 }
 
 impl LightState {
@@ -36,6 +39,7 @@ impl LightState {
             angles: cone.map_or([0.0, 45.0], |it| it.1),
             range: Some(light.range()).filter(|range| range.is_finite()),
             on_camera: light.is_on_camera(),
+            shadow: light.has_shadow(),
         }
     }
 
@@ -45,7 +49,7 @@ impl LightState {
             (Some(at), None) => Light::point(at.into(), self.color),
             (None, way) => Light::directional(-way.unwrap_or_default(), self.color),
         };
-        let light = light.with_range(self.range.unwrap_or(f64::INFINITY));
+        let light = light.with_range(self.range.unwrap_or(f64::INFINITY)).with_shadow(self.shadow);
         if self.on_camera { light.on_camera() } else { light }
     }
 }
@@ -85,7 +89,8 @@ impl Panorama {
     }
 }
 
-/// `environment` is a name or a `Panorama`. `lights` is absent, `"studio"`, or a list.
+/// `environment` is a name or a `Panorama`. `lights` is absent, `"studio"`, or a list, which may
+/// hold that word too.
 pub fn lighting(
     environment: Option<Bound<'_, PyAny>>,
     lights: Option<Bound<'_, PyAny>>,
@@ -100,11 +105,23 @@ pub fn lighting(
     });
     match lights {
         Some(list) if list.extract::<&str>().is_err() => {
-            lighting.lights =
-                list.extract::<Vec<LightState>>()?.iter().map(LightState::build).collect();
+            let usual = std::mem::take(&mut lighting.lights);
+            for item in list.try_iter()? {
+                match item? {
+                    name if name.extract::<&str>().is_ok() => {
+                        lighting.lights.extend(studio_lamps(&usual))
+                    }
+                    light => lighting.lights.push(light.extract::<LightState>()?.build()),
+                }
+            }
         }
-        Some(_) if lighting.lights.is_empty() => lighting.lights = Lighting::studio().lights,
-        _ => {}
+        Some(_) => lighting.lights = studio_lamps(&lighting.lights),
+        None => {}
     }
     Ok(lighting)
+}
+
+/// The lamps that suit the environment, or the studio's where none do.
+fn studio_lamps(usual: &[Light]) -> Vec<Light> {
+    if usual.is_empty() { Lighting::studio().lights } else { usual.to_vec() }
 }

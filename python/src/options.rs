@@ -1,12 +1,13 @@
 //! The options of a frame, under the command's names.
 
-use adjugate::{Cull, NormalSpace, Rect, Shading, ToneMap};
+use adjugate::{Background, Cull, NormalSpace, Rect, Shading, Shadows, ToneMap};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::calls::interruptibly;
 use crate::errors::{Result, Words, invalid};
 use crate::lighting::lighting;
+use crate::material::Texture;
 use crate::outputs::Output;
 
 const CULLS: Words<Cull> = Words(&[
@@ -23,6 +24,8 @@ const SHADINGS: Words<Shading> = Words(&[
     ("normals", Shading::Normals),
     ("wireframe", Shading::Wireframe),
 ]);
+const SHADOWS: Words<Shadows> =
+    Words(&[("none", Shadows::None), ("lamps", Shadows::Lamps), ("all", Shadows::All)]);
 const TONE_MAPS: Words<ToneMap> = Words(&[("none", ToneMap::None), ("neutral", ToneMap::Neutral)]);
 
 #[pyclass(frozen, module = "adjugate._native")]
@@ -80,7 +83,17 @@ fn set(options: &mut adjugate::Options, name: &str, value: &Bound<'_, PyAny>) ->
         "shading" => options.shading = SHADINGS.value(name, value.extract()?)?,
         "msaa" => options.samples = value.extract()?,
         "supersample" => options.supersample = value.extract()?,
-        "background" => options.background = value.extract()?,
+        "background" => match value.cast::<Texture>() {
+            Ok(image) => options.background_source = Background::Image(image.get().0.clone()),
+            Err(_) if value.extract::<&str>().is_ok() => {
+                options.background_source = Background::Environment
+            }
+            Err(_) => options.background = value.extract()?,
+        },
+        "shadows" => options.shadows = SHADOWS.value(name, value.extract()?)?,
+        "ground" => options.ground = value.extract()?,
+        "ground_up" => options.ground_up = Some(value.extract::<[f64; 3]>()?.into()),
+        "environment_rotation" => options.environment_rotation = value.extract()?,
         "shader" => options.shader = Some(value.cast::<Shader>()?.get().0.clone()),
         "uniforms" => options.uniforms = value.extract()?,
         "exposure" => options.exposure = value.extract()?,

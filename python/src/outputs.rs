@@ -29,6 +29,7 @@ const OUTPUTS: Words<Output> = Words(&[
     ("overdraw", Output::File(io::Output::Overdraw)),
     ("visibility", Output::File(io::Output::Visibility)),
     ("attributes", Output::Attributes),
+    ("linear_color", Output::File(io::Output::LinearColor)),
 ]);
 
 impl Output {
@@ -67,6 +68,9 @@ impl Output {
         Some(match self {
             Self::File(io::Output::Color) => {
                 (Values::U8(take(&mut lists.color).into_flattened()), Some(4))
+            }
+            Self::File(io::Output::LinearColor) => {
+                (Values::F32(take(&mut lists.linear_color).into_flattened()), Some(4))
             }
             Self::File(io::Output::Ids) => (Values::I32(cast_vec(take(&mut lists.ids))), None),
             Self::File(io::Output::Barycentrics) => vectors(&mut lists.barycentrics),

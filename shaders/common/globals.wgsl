@@ -36,7 +36,14 @@ struct Globals {
     // One over the square of the greatest anisotropy: the least (width / length)² of a texture
     // filter.
     min_aspect: f32,
-    unused: vec2u,
+    // What colour is clamped to: 1, unless it is linear.
+    brightest: f32,
+    // The width of a pinhole's pixel, in perspective at a distance of 1. It is huge through a lens.
+    pixel_size: f32,
+    // Times a pixel's (x, y, 1): the direction of a pinhole's ray, or where an orthographic one starts.
+    pixel_rays: array<vec4f, 3>,
+    // A pixel (x, y) lies at `(x, y) · xy + zw` in the grids of sky probes.
+    probes_from_pixel: vec4f,
     lights: array<Light, 16>,
 }
 

@@ -3,7 +3,8 @@
 const LAST_LEVEL = 6u;
 
 // A header texel per level (its first texel, and its cells along a side), then the levels' texels
-// as floats. An array layer has 16 rows.
+// as floats. With HAS_SUN, as many levels of the environment without its sun follow.
+// An array layer has 16 rows.
 @group(0) @binding(22) var environment: texture_storage_2d_array<rgba32uint, read>;
 
 fn environment_texel(address: u32) -> vec3f {
@@ -34,11 +35,28 @@ fn environment_level(level: u32, place: vec2f) -> vec3f {
     );
 }
 
-fn light_from(way: vec3f, roughness: f32) -> vec3f {
-    let place = octahedral(way);
+fn blurred(first_level: u32, place: vec2f, roughness: f32) -> vec3f {
     let level = f32(LAST_LEVEL) * roughness * (2.0 - roughness);
     let fine = min(u32(level), LAST_LEVEL - 1u);
-    return mix(environment_level(fine, place), environment_level(fine + 1u, place), level - f32(fine));
+    let own = first_level + fine;
+    return mix(environment_level(own, place), environment_level(own + 1u, place), level - f32(fine));
+}
+
+fn light_from(way: vec3f, roughness: f32) -> vec3f {
+    return blurred(0u, octahedral(way), roughness);
+}
+
+// The part of `all`, the light from `way`, which reaches the sample.
+fn in_shadow(all: vec3f, way: vec3f, roughness: f32) -> vec3f {
+    if !HAS_SUN {
+        return all * in_lobe(roughness);
+    }
+    let rest = blurred(LAST_LEVEL + 1u, octahedral(way), roughness);
+    return rest * in_lobe(roughness) + (all - rest) * sun_share();
+}
+
+fn shadowed_sky(way: vec3f, roughness: f32) -> vec3f {
+    return in_shadow(light_from(way, roughness), way, roughness);
 }
 
 fn ambient_light(brdf: Brdf, point: ShadingPoint, diffuse: vec3f) -> vec3f {
@@ -47,6 +65,7 @@ fn ambient_light(brdf: Brdf, point: ShadingPoint, diffuse: vec3f) -> vec3f {
     let metal = mirrored_share(brdf.albedo, 1.0, brdf.roughness, nv);
     // A rough lobe leans towards the normal.
     let way = mix(2.0 * nv * point.n - point.v, point.n, brdf.roughness * brdf.roughness);
-    return mix(dielectric, metal, brdf.metallic) * light_from(way, brdf.roughness)
-        + diffuse * (1.0 - greatest(dielectric)) * environment_level(LAST_LEVEL, octahedral(point.n));
+    let ambient = in_shadow(environment_level(LAST_LEVEL, octahedral(point.n)), point.n, 1.0);
+    return mix(dielectric, metal, brdf.metallic) * shadowed_sky(way, brdf.roughness)
+        + diffuse * (1.0 - greatest(dielectric)) * ambient;
 }

@@ -1,6 +1,6 @@
 // glTF's metallic-roughness model: GGX (Walter et al., 2007) with Hammon's approximation of the
 // height-correlated Smith term and Schlick's Fresnel term.
-// The program defines HAS_SPOTS, `ambient_light` and `light_from`.
+// The program defines HAS_SPOTS, `ambient_light`, `lamp_share` and `light_from`.
 
 struct Brdf {
     albedo: vec3f,
@@ -65,7 +65,7 @@ fn lamp_at(index: u32, at: vec3f) -> Lamp {
         let gone = min(distance_squared * light.color.w, 1.0);
         share *= within * within * (1.0 - gone * gone);
     }
-    return Lamp(l, light.color.rgb * share);
+    return Lamp(l, light.color.rgb * (share * lamp_share(index)));
 }
 
 fn halfway(l: vec3f, v: vec3f) -> vec3f {

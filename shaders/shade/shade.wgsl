@@ -1,5 +1,6 @@
 // One invocation per pixel, or per listed sample: the colour of the sample that the raster pass found.
-// The program defines MAPS, `surface_light`, `shade`, `shows`, `put_color` and `put_nothing`.
+// The program defines MAPS, `find_shadows`, `surface_light`, `shade`, `shows`, `put_color` and
+// `put_nothing`.
 
 const UNLIT = 1u;
 const NORMALS = 2u;
@@ -18,7 +19,9 @@ fn lit_color(surface: Surface, albedo: vec3f, at: vec3f, n: vec3f, pixel: u32) -
     let texel = map_factor(surface, METALLIC_ROUGHNESS, false);
     let occlusion = mix(1.0, map_factor(surface, OCCLUSION, false).r, material.occlusion_strength);
     let brdf = plain_brdf(albedo, material.metallic * texel.b, material.roughness * texel.g, occlusion);
-    return surface_light(surface, brdf, ShadingPoint(at, n, way_to_eye(at)), emissive, pixel);
+    let point = ShadingPoint(at, n, way_to_eye(at));
+    find_shadows(surface, point, occlusion, pixel);
+    return surface_light(surface, brdf, point, emissive, pixel);
 }
 
 // How much of the sample the wireframe covers. A barycentric weight divided by the length of its
@@ -36,6 +39,10 @@ fn camera_depth(key: u32, at: vec3f) -> f32 {
     }
     let blend = dot(vec2f(vec2u(~key, key)) * (1.0 / 4294967296.0), globals.depth_ends.xy);
     return select(blend, 1.0 / blend, globals.is_perspective != 0u);
+}
+
+fn clamped(color: vec4f) -> vec4f {
+    return clamp(color, vec4f(), vec4f(vec3f(globals.brightest), 1.0));
 }
 
 fn sample_color(surface: Surface, pixel: u32, seen: vec2u) -> vec4f {
@@ -63,10 +70,10 @@ fn sample_color(surface: Surface, pixel: u32, seen: vec2u) -> vec4f {
     fragment.color = vec4f(shown, base.a);
     if shading == WIREFRAME {
         let wire = vec4f(0.01, 0.01, 0.01, 1.0);
-        fragment.color = mix(saturate(fragment.color), wire, wire_coverage(fragment));
+        fragment.color = mix(clamped(fragment.color), wire, wire_coverage(fragment));
     }
     shaded_surface = surface;
-    return saturate(shade(fragment));
+    return clamped(shade(fragment));
 }
 
 @compute @workgroup_size(WORKGROUP_SIZE)

@@ -9,7 +9,9 @@ use super::values;
 use crate::glam::DVec3;
 use crate::io::{Intrinsics, Output, PoseAxes, PoseDirection, Primitives};
 use crate::limits::{MAX_ANISOTROPY, MAX_THREADS};
-use crate::{Backend, Cull, DepthAtomics, NormalSpace, Shading, SimdLevel, ToneMap};
+use crate::{
+    Backend, Background, Cull, DepthAtomics, NormalSpace, Shading, Shadows, SimdLevel, ToneMap,
+};
 
 const BY_HAND: [&str; 7] = ["eye", "target", "up", "fov", "ortho", "panorama", "turntable"];
 const RENDER_EXAMPLES: &str = "\
@@ -239,7 +241,7 @@ pub struct Surfaces {
 #[derive(Args)]
 #[command(next_help_heading = "Outputs")]
 pub struct Outputs {
-    /// The picture: .png or .jpg
+    /// The picture: .png or .jpg, or .exr for linear colour before tone mapping and clamping
     #[arg(short, long, value_name = "FILE")]
     pub output: Vec<PathBuf>,
     /// Camera-space z in model units: .npy, .exr or 16-bit .png
@@ -306,8 +308,13 @@ impl Outputs {
             (Output::Overdraw, &self.overdraw),
             (Output::Visibility, &self.visibility),
         ];
+        let file = |output: Output, path: &PathBuf| {
+            let is_exr = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("exr"));
+            let is_linear = output == Output::Color && is_exr;
+            (if is_linear { Output::LinearColor } else { output }, path.clone())
+        };
         let lists = lists.into_iter();
-        lists.flat_map(|(output, paths)| paths.iter().map(move |at| (output, at.clone()))).collect()
+        lists.flat_map(|(output, paths)| paths.iter().map(move |path| file(output, path))).collect()
     }
 }
 
@@ -329,9 +336,12 @@ pub struct Color {
     /// Shade once per sample, instead of once per triangle in each pixel
     #[arg(long)]
     pub supersample: bool,
-    /// #rrggbb, #rrggbbaa or transparent
-    #[arg(long, value_name = "COLOUR", default_value = "transparent", value_parser = values::color)]
-    pub background: [u8; 4],
+    /// #rrggbb, #rrggbbaa, transparent, or environment for that of --environment
+    #[arg(long, value_name = "COLOUR", default_value = "transparent", value_parser = values::background)]
+    pub background: ([u8; 4], Background),
+    /// Add a floor under the model that shows only the shadows on it
+    #[arg(long)]
+    pub ground: bool,
     /// The largest ratio of anisotropic texture filtering; 1 is trilinear
     #[arg(long, value_name = "N", default_value_t = MAX_ANISOTROPY)]
     pub anisotropy: u32,
@@ -350,6 +360,14 @@ pub struct Light {
     /// The environment lighting; a file is an equirectangular .hdr, .exr, PNG or JPEG, with its top towards --up
     #[arg(long, value_name = "studio|gradient|FILE", default_value = "studio")]
     pub environment: PathBuf,
+    /// Turn the environment about its up axis, counter-clockwise as seen from above
+    #[arg(long, value_name = "DEGREES", default_value = "0", value_parser = values::number, allow_hyphen_values = true)]
+    pub environment_rotation: f64,
+    /// The light that the model blocks; all adds the environment's to that of the lamps
+    #[arg(long, default_value = "none", value_parser = one_of(&[
+        ("none", Shadows::None), ("lamps", Shadows::Lamps), ("all", Shadows::All),
+    ]))]
+    pub shadows: Shadows,
     /// The lamps; model takes a glTF file's own [default: studio, or none in an environment from a file]
     #[arg(long, value_parser = one_of(&[
         ("studio", Lamps::Studio), ("model", Lamps::Model), ("none", Lamps::None),

@@ -13,6 +13,7 @@ use super::findings::Findings;
 use super::input::Request;
 use super::terminal::{Failure, Result, counted, print, say, show, warn};
 use super::{backend, input, lighting, models};
+use crate::glam::DVec3;
 use crate::io::{Batch, Output, Plan, Progress, Views, check_destination};
 use crate::limits::MAX_SHADER_BYTES;
 use crate::{Backend, Config, Options, Renderer, Scene, Shader};
@@ -72,7 +73,7 @@ impl<'a> Run<'a> {
         let paths = Vec::from_iter(paths.chain(arguments.outputs.save_cameras.as_deref()));
         let writes_default = paths.is_empty() && !arguments.outputs.hash;
         models::check(&arguments.models, &paths, writes_default)?;
-        let has_color = writes_default || batch.outputs.iter().any(|it| it.0 == Output::Color);
+        let has_color = writes_default || !arguments.outputs.output.is_empty();
         let views = input::load_cameras(&arguments.input)?;
         let (files, renderer, is_broken) = Default::default();
         Ok(Self {
@@ -238,12 +239,20 @@ fn options(arguments: &Render, config: &mut Config) -> Result<Options> {
         .with_orient_normals(arguments.outputs.orient_normals)
         .with_samples(color.msaa)
         .with_supersample(color.supersample)
-        .with_background(color.background)
+        .with_background(color.background.0)
+        .with_background_source(color.background.1.clone())
+        .with_shadows(arguments.light.shadows)
+        .with_ground(color.ground)
+        .with_environment_rotation(arguments.light.environment_rotation)
         .with_anisotropy(color.anisotropy)
         .with_lighting(lighting::lighting(arguments)?)
         .with_exposure(arguments.light.exposure as f32)
         .with_tone_map(arguments.light.tone_map)
         .with_uniforms(color.uniform.clone());
+    // Only cameras from a file may have another up direction than the command knows of.
+    let view = &arguments.input.view;
+    let is_from_file = view.camera.is_some() || view.model_camera.is_some();
+    options.ground_up = view.up.or((!is_from_file).then_some(DVec3::Y)).filter(|_| color.ground);
     if let Some(path) = &color.shader {
         if config.backend == Backend::Cpu {
             return Err(Failure::Usage("--shader is WGSL, which --backend cpu cannot run"));

@@ -3,9 +3,9 @@
 use std::ffi::OsString;
 use std::path::Path;
 
-use crate::SimdLevel;
 use crate::glam::DVec3;
 use crate::io::Intrinsics;
+use crate::{Background, SimdLevel};
 
 type Parsed<T> = Result<T, String>;
 
@@ -94,7 +94,15 @@ pub fn simd(text: &str) -> Parsed<SimdLevel> {
     })
 }
 
-pub fn color(text: &str) -> Parsed<[u8; 4]> {
+/// A colour, or the environment over nothing.
+pub fn background(text: &str) -> Parsed<([u8; 4], Background)> {
+    match text.eq_ignore_ascii_case("environment") {
+        true => Ok(([0; 4], Background::Environment)),
+        false => Ok((color(text)?, Background::Color)),
+    }
+}
+
+fn color(text: &str) -> Parsed<[u8; 4]> {
     if text.eq_ignore_ascii_case("transparent") {
         return Ok([0; 4]);
     }
@@ -104,6 +112,6 @@ pub fn color(text: &str) -> Parsed<[u8; 4]> {
     match (digits.len(), u32::from_str_radix(digits, 16)) {
         (6, Ok(rgb)) if is_hex => Ok((rgb << 8 | 0xff).to_be_bytes()),
         (8, Ok(rgba)) if is_hex => Ok(rgba.to_be_bytes()),
-        _ => Err("expected #rrggbb, #rrggbbaa or transparent".into()),
+        _ => Err("expected #rrggbb, #rrggbbaa or transparent, or else environment".into()),
     }
 }

@@ -133,6 +133,14 @@ impl<S: Simd> Vector<S> {
         Self([saturate(self.0[0]), saturate(self.0[1]), saturate(self.0[2])])
     }
 
+    /// Clamps to `0..limit`. NaN becomes 0.
+    #[inline(always)]
+    pub(crate) fn clamped(self, limit: f32) -> Self {
+        let Self([x, y, z]) = self;
+        let (x, y, z) = (x.at_least(0.0), y.at_least(0.0), z.at_least(0.0));
+        Self([x.at_most(limit), y.at_most(limit), z.at_most(limit)])
+    }
+
     #[inline(always)]
     pub(crate) fn linear_from_srgb(self) -> Self {
         Self([

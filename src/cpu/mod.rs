@@ -4,26 +4,37 @@
 //! bands, so no pixel needs an atomic. A dense scene is drawn in occlusion bands instead, each of which
 //! one thread also sets up. Shading runs over eight visible samples at a time.
 
-mod lanes;
+pub(crate) mod lanes;
 mod outputs;
 mod raster;
 mod resolve;
 mod samples;
-mod shade;
+pub(crate) mod shade;
 mod tile;
+pub(crate) mod underlay;
+
+use std::ops::Range;
 
 use glam::Vec4;
+use rayon::prelude::*;
 
 use self::outputs::Outputs;
+use self::samples::compose::{code, linear_color};
 use self::shade::Painter;
+use self::shade::blur::blur;
 use self::shade::glass::Behind;
 use self::shade::visible::Materials;
-use self::tile::{Drawing, Workspace};
+use self::tile::{Drawing, Workspace, at_least};
 use crate::error::{Error, Result, try_resize};
 use crate::frame::{Frame, Metadata, Stats};
 use crate::options::Backend;
-use crate::pipeline::{self, FrameRequest, Selections};
+use crate::pipeline::uniforms::Globals;
+use crate::pipeline::{self, FrameRequest, Product, Selections};
 use crate::region::Region;
+use crate::scene::srgb::ENCODER;
+
+/// Takes a drawn tile: the range of its pixels in the picture, their sums, and their sRGB8 colour.
+type Finish<'a> = dyn FnMut(&Globals, Range<usize>, &[Vec4], &mut [[u8; 4]]) + 'a;
 
 /// The memory that is kept from frame to frame.
 #[derive(Default)]
@@ -31,8 +42,11 @@ pub(crate) struct CpuBackend {
     workspace: Workspace,
     /// The buffers that a window is drawn in, before it is copied to its tile.
     window: Picture,
-    /// The buffers of the picture behind the glass. Its sums have room for all levels.
-    behind_glass: Picture,
+    /// The buffers of a picture that is drawn before the frame, and the sums of any picture's tile.
+    scratch: Picture,
+    underlay: Vec<Vec4>,
+    /// The picture behind the glass, with room for all levels.
+    behind_glass: Vec<Vec4>,
 }
 
 #[derive(Default)]
@@ -42,42 +56,88 @@ struct Picture {
 }
 
 impl CpuBackend {
-    pub(crate) fn render(&mut self, request: &FrameRequest<'_>, frame: &mut Frame) -> Result<()> {
+    pub(crate) fn render(
+        &mut self,
+        request: &mut FrameRequest<'_>,
+        frame: &mut Frame,
+    ) -> Result<()> {
         let options = request.options;
-        if options.outputs.color
+        if options.has_any_color()
             && options.shader.as_ref().is_some_and(|it| !it.runs_on(Backend::Cpu))
         {
             let cause = "the custom shader is WGSL alone, and the CPU backend needs a closure";
             return Err(Error::Unsupported(cause.into()));
         }
-        let mut picture = std::mem::take(&mut self.behind_glass);
-        let behind = request.behind_glass(|behind, transmission| {
-            try_resize(&mut picture.sums, transmission.texels(), Vec4::ZERO)?;
-            self.draw(behind, None, &mut picture.frame, &mut picture.sums)?;
-            Ok(Behind::new(transmission, std::mem::take(&mut picture.sums)))
+        frame.reshape(request.metadata.clone())?;
+        let (mut scratch, mut counts) = (std::mem::take(&mut self.scratch), request.stats);
+        let mut texels = std::mem::take(&mut self.behind_glass);
+        pipeline::for_each_picture(request, &mut |picture| {
+            let Picture { frame: own, sums } = &mut scratch;
+            let behind = picture.transmission.as_deref().map(|it| Behind::new(it, &texels));
+            if picture.product != Product::Frame {
+                own.reshape(picture.metadata.clone())?;
+            }
+            match (picture.product, &picture.transmission) {
+                (Product::BehindGlass, Some(transmission)) => {
+                    try_resize(&mut texels, transmission.texels(), Vec4::ZERO)?;
+                    self.draw(picture, None, (own, sums), &mut |_, pixels, sums, _| {
+                        texels[pixels].copy_from_slice(sums);
+                    })?;
+                    blur(transmission, &mut texels);
+                }
+                (Product::LinearColor, _) => {
+                    self.draw(picture, behind, (own, sums), &mut |globals, pixels, sums, _| {
+                        let pairs = frame.linear_color[pixels].par_iter_mut().zip(sums);
+                        pairs.for_each(|(pixel, &sum)| *pixel = linear_color(globals, sum).into());
+                    })?;
+                }
+                _ => {
+                    counts = self.draw(
+                        picture,
+                        behind,
+                        (frame, sums),
+                        &mut |globals, _, sums, srgb8| {
+                            let pairs = srgb8.par_iter_mut().zip(sums);
+                            pairs.for_each(|(pixel, &sum)| *pixel = code(globals, &ENCODER, sum));
+                        },
+                    )?;
+                }
+            }
+            Ok(())
         })?;
-        let counts = self.draw(request, behind.as_ref(), frame, &mut [])?;
         frame.stats = request.report(Backend::Cpu, counts);
-        self.behind_glass =
-            Picture { sums: behind.map_or(picture.sums, |it| it.texels), ..picture };
+        (self.scratch, self.behind_glass) = (scratch, texels);
         Ok(())
     }
 
-    /// `sums` is empty unless this is the picture behind the glass.
+    /// Draws one picture into a frame of its size. If the request keeps sums, `finish` gets each tile,
+    /// with the underlay added.
     fn draw(
         &mut self,
         request: &FrameRequest<'_>,
-        behind: Option<&Behind>,
-        frame: &mut Frame,
-        sums: &mut [Vec4],
+        behind: Option<Behind<'_>>,
+        (frame, sums): (&mut Frame, &mut Vec<Vec4>),
+        finish: &mut Finish<'_>,
     ) -> Result<Stats> {
-        frame.reshape(request.metadata.clone())?;
         let (draws, materials) = (Selections::new(request), &Materials::new(request));
-        let (painter, mut stats) = (&Painter::new(request, behind), request.stats);
+        let (painter, mut stats) = (&Painter::new(request, behind.as_ref()), request.stats);
         for tile in pipeline::tiles(request.options, request.tuning.tile_pixels) {
             let first = tile.y0 as usize * tile.width() as usize;
+            let sums =
+                at_least(sums, tile.pixels() * usize::from(request.keeps_sums()), Vec4::ZERO)?;
+            let mut outputs = Outputs::new(frame, sums, first, tile);
             let mut drawing = Drawing { request, materials, painter, tile, stats: &mut stats };
-            self.draw_tile(&mut drawing, &draws, Outputs::new(frame, sums, first, tile))?;
+            self.draw_tile(&mut drawing, &draws, outputs.borrow())?;
+            if request.has_underlay() {
+                let pixels = at_least(&mut self.underlay, tile.pixels(), Vec4::ZERO)?;
+                underlay::fill(request, tile, pixels);
+                let samples = request.options.samples as f32;
+                let pairs = outputs.sums.par_iter_mut().zip(pixels);
+                pairs.for_each(|(sum, under)| *sum += *under * (samples - sum.w));
+            }
+            if request.keeps_sums() {
+                finish(&painter.globals, first..first + tile.pixels(), outputs.sums, outputs.color);
+            }
             stats.tiles += 1;
             stats.pixels_without_ray += pipeline::pixels_without_ray(request, tile)?;
         }

@@ -16,12 +16,13 @@ pub(crate) struct Outputs<'a> {
     pub normals: &'a mut [[f32; 3]],
     pub attributes: &'a mut [f32],
     pub overdraw: &'a mut [u32],
-    /// The sum of each pixel's samples, linear and premultiplied, for the picture behind glass.
+    /// The sum of each pixel's samples, linear and premultiplied, if the request keeps it.
     pub sums: &'a mut [Vec4],
 }
 
 impl<'a> Outputs<'a> {
-    /// Takes the pixels of `frame` and `sums` from `first` on. `region` is as wide as the frame.
+    /// Takes the pixels of `frame` from `first` on. `region` is as wide as the frame, and `sums` are
+    /// its own.
     pub(crate) fn new(
         frame: &'a mut Frame,
         sums: &'a mut [Vec4],
@@ -41,7 +42,7 @@ impl<'a> Outputs<'a> {
             normals: part(&mut frame.normals, pixels, 1),
             attributes: part(&mut frame.attributes, pixels, frame.metadata.attribute_count),
             overdraw: part(&mut frame.overdraw, pixels, 1),
-            sums: part(sums, pixels, 1),
+            sums,
         }
     }
 

@@ -84,7 +84,7 @@ impl Drawing<'_> {
 }
 
 /// The first `length` entries of a list that never shrinks, since windows and tiles take turns in it.
-fn at_least<T: Clone>(list: &mut Vec<T>, length: usize, value: T) -> Result<&mut [T]> {
+pub(super) fn at_least<T: Clone>(list: &mut Vec<T>, length: usize, value: T) -> Result<&mut [T]> {
     try_resize(list, length.max(list.len()), value)?;
     Ok(&mut list[..length])
 }

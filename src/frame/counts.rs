@@ -17,7 +17,7 @@ impl Stats {
         named!(
             triangles triangles_skipped triangles_imprecise pixels_without_ray triangles_set_up
             triangles_kept tiles invocations upload_bytes scene_upload_bytes resident_bytes dispatches
-            submissions waits resources_created
+            submissions waits resources_created shadow_texels
         )
     }
 

@@ -11,6 +11,8 @@ pub struct FrameLists {
     pub ids: Vec<u32>,
     /// [`Frame::color`].
     pub color: Vec<[u8; 4]>,
+    /// [`Frame::linear_color`].
+    pub linear_color: Vec<[f32; 4]>,
     /// [`Frame::barycentrics`].
     pub barycentrics: Vec<[f32; 3]>,
     /// [`Frame::normals`].
@@ -33,7 +35,8 @@ impl Frame {
     /// # Ok::<(), adjugate::Error>(())
     /// ```
     pub fn into_lists(self) -> FrameLists {
-        let Self { ids, color, barycentrics, normals, attributes, overdraw, .. } = self;
-        FrameLists { ids, color, barycentrics, normals, attributes, overdraw }
+        let Self { ids, color, linear_color, barycentrics, normals, attributes, overdraw, .. } =
+            self;
+        FrameLists { ids, color, linear_color, barycentrics, normals, attributes, overdraw }
     }
 }

@@ -61,6 +61,8 @@ pub struct Stats {
     pub resources_created: u64,
     /// The tiles, each of whole rows, that the frame was drawn in.
     pub tiles: u64,
+    /// The texels of the shadow maps that were drawn. Those kept from earlier frames are not counted.
+    pub shadow_texels: u64,
     /// The fast paths that the frame took.
     pub fast_paths: FastPaths,
     /// The backend that drew the frame: [`Backend::Cpu`] or [`Backend::Gpu`].
@@ -148,6 +150,7 @@ pub struct Frame {
     pub(crate) ids: Vec<u32>,
     pub(crate) keys: Vec<u32>,
     pub(crate) color: Vec<[u8; 4]>,
+    pub(crate) linear_color: Vec<[f32; 4]>,
     pub(crate) barycentrics: Vec<[f32; 3]>,
     pub(crate) normals: Vec<[f32; 3]>,
     pub(crate) attributes: Vec<f32>,
@@ -217,6 +220,11 @@ impl Frame {
         self.metadata.outputs.color.then_some(&self.color)
     }
 
+    /// Linear colour with straight alpha: after the exposure, and before tone mapping and clamping.
+    pub fn linear_color(&self) -> Option<&[[f32; 4]]> {
+        self.metadata.outputs.linear_color.then_some(&self.linear_color)
+    }
+
     /// The perspective-correct weights of the triangle's three vertices. Empty pixels hold 0.
     pub fn barycentrics(&self) -> Option<&[[f32; 3]]> {
         self.metadata.outputs.barycentrics.then_some(&self.barycentrics)
@@ -262,6 +270,7 @@ impl Frame {
             fit.apply(&mut self.ids, pixels, EMPTY)?;
             fit.apply(&mut self.keys, pixels, EMPTY)?;
             fit.apply(&mut self.color, length(metadata.outputs.color), [0; 4])?;
+            fit.apply(&mut self.linear_color, length(metadata.outputs.linear_color), [0.0; 4])?;
             fit.apply(&mut self.barycentrics, length(metadata.outputs.barycentrics), [0.0; 3])?;
             fit.apply(&mut self.normals, length(metadata.outputs.normals), [0.0; 3])?;
             fit.apply(&mut self.attributes, attributes, 0.0)?;

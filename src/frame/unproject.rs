@@ -26,7 +26,7 @@ pub(crate) struct Rays {
 impl Rays {
     /// The camera-space point at a pixel's centre, from the depth that its key stands for.
     #[inline(always)]
-    fn point(&self, x: i32, y: i32, depth: f64) -> DVec3 {
+    pub(crate) fn point(&self, x: i32, y: i32, depth: f64) -> DVec3 {
         let y = y + self.first_row;
         if let Some(lens) = &self.lens {
             let position = match &self.positions {
@@ -37,6 +37,20 @@ impl Rays {
         }
         let on_plane = self.plane_from_frame.transform_point2(DVec2::new(x.into(), y.into()) + 0.5);
         if self.is_perspective { on_plane * depth } else { on_plane }.extend(depth)
+    }
+}
+
+impl Rays {
+    /// Where a pixel's ray starts and its unit direction, along the world's axes with the eye at the
+    /// origin. The direction is zero where a lens has no ray.
+    #[inline]
+    pub(crate) fn in_world(&self, x: i32, y: i32) -> [DVec3; 2] {
+        let ahead = self.world_from_camera.transform_vector3(self.point(x, y, 1.0));
+        if self.is_perspective {
+            return [DVec3::ZERO, ahead.normalize_or_zero()];
+        }
+        let forward = self.world_from_camera.z_axis.truncate();
+        [ahead - forward, forward.normalize_or_zero()]
     }
 }
 

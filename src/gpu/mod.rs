@@ -21,7 +21,6 @@ pub(crate) use self::device::{Blame, Device, Failure};
 use self::device::{adapter, needs};
 use self::output::checksum::{CHECKSUM_BYTES, Drawing};
 pub use self::output::frame::GpuFrame;
-use self::passes::dispatcher::Dispatcher;
 use self::passes::tiling::{Resources, Run, Tiling};
 use self::passes::{export, glass};
 use self::programs::wgsl::Emit;
@@ -29,7 +28,7 @@ use self::resident::geometry::Frames;
 use crate::error::{Error, Result};
 use crate::frame::{Frame, Stats};
 use crate::options::{Backend, DepthAtomics};
-use crate::pipeline::FrameRequest;
+use crate::pipeline::{FrameRequest, Product, for_each_picture};
 
 /// Where a frame's results go.
 pub(crate) enum Destination<'a> {
@@ -94,11 +93,11 @@ impl GpuBackend {
 
     pub(crate) fn render(
         &mut self,
-        request: &FrameRequest<'_>,
+        request: &mut FrameRequest<'_>,
         destination: &mut Destination<'_>,
     ) -> Result<Stats, Failure> {
         let options = request.options;
-        if options.outputs.color
+        if options.has_any_color()
             && options.shader.as_ref().is_some_and(|it| !it.runs_on(Backend::Gpu))
         {
             let cause = "the custom shader is a closure alone, and the GPU backend needs WGSL";
@@ -139,7 +138,7 @@ impl State {
     fn render(
         &mut self,
         device: &Device,
-        request: &FrameRequest<'_>,
+        request: &mut FrameRequest<'_>,
         depth_passes: &'static [Emit],
         destination: &mut Destination<'_>,
     ) -> Result<Stats> {
@@ -157,7 +156,8 @@ impl State {
         recorder.unsubmitted_passes = earlier_passes;
         let oldest_pending = self.recordings.first().map_or(self.frames, |oldest| oldest.frame);
 
-        let tiling = Tiling::new(&recorder, request)?;
+        // A frame that the device cannot hold is refused before anything is changed.
+        Tiling::check(&recorder, request)?;
         host.as_mut().map(|frame| frame.reshape(request.metadata.clone())).transpose()?;
         let checksum = match &mut on_device {
             Some(frame) => frame.reshape(&mut recorder, &request.metadata)?,
@@ -166,21 +166,33 @@ impl State {
         recorder.encoder().clear_buffer(&checksum, 0, None);
         let frames = Frames { current: self.frames, oldest_pending };
         let resources = &mut self.resources;
-        let mut run =
-            Run { resources, depth_passes, frames, checksum_buffer: checksum, checksum: 0 };
-        let transmission = request.behind_glass(|behind, transmission| {
-            let tiling = Tiling::new(&recorder, behind)?;
-            let keep =
-                |tile: &mut Dispatcher<'_, '_>| glass::keep_behind_glass(tile, &transmission);
-            run.draw(&mut recorder, &tiling, None, Some(&transmission), keep).map(|()| transmission)
-        });
-        // A frame of one tile is drawn straight into its output buffers.
-        let targets =
-            on_device.as_ref().filter(|_| tiling.tiles.len() == 1).map(|it| it.targets.clone());
-        let drawn = transmission.and_then(|transmission| {
-            run.draw(&mut recorder, &tiling, targets, transmission.as_ref(), |tile| {
-                on_device.as_ref().map(|frame| export::to_device(tile, frame)).transpose()?;
-                host.as_mut().map_or(Ok(()), |frame| export::to_host(tile, frame))
+        let mut run = Run {
+            resources,
+            depth_passes,
+            frames,
+            checksum_buffer: checksum,
+            checksum: 0,
+            shadows: None,
+        };
+        let drawn = for_each_picture(request, &mut |picture| {
+            let tiling = Tiling::new(&recorder, picture)?;
+            // A frame of one tile is drawn straight into its output buffers.
+            let is_direct = picture.product == Product::Frame && tiling.tiles.len() == 1;
+            let targets = on_device.as_ref().filter(|_| is_direct).map(|it| it.targets.clone());
+            run.draw(&mut recorder, &tiling, targets, |tile| {
+                match (picture.product, &picture.transmission) {
+                    (Product::BehindGlass, Some(layout)) => glass::keep_behind_glass(tile, layout),
+                    (Product::LinearColor, _) => {
+                        export::linear_color(tile, host.as_deref_mut(), on_device.as_deref())
+                    }
+                    _ => {
+                        on_device
+                            .as_ref()
+                            .map(|frame| export::to_device(tile, frame))
+                            .transpose()?;
+                        host.as_mut().map_or(Ok(()), |frame| export::to_host(tile, frame))
+                    }
+                }
             })
         });
         let checksum = run.checksum;

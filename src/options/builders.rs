@@ -2,9 +2,11 @@
 //!
 //! They only set fields. Values are checked when a renderer is made or a frame is drawn.
 
+use glam::DVec3;
+
 use super::{
-    Backend, Config, Cull, DepthAtomics, NormalSpace, Options, Outputs, Rect, Shader, Shading,
-    SimdLevel, ToneMap,
+    Backend, Background, Config, Cull, DepthAtomics, NormalSpace, Options, Outputs, Rect, Shader,
+    Shading, Shadows, SimdLevel, ToneMap,
 };
 use crate::scene::{Camera, Lighting};
 
@@ -75,6 +77,7 @@ impl Options {
         with_normals => normals,
         with_attributes => attributes,
         with_overdraw => overdraw,
+        with_linear_color => linear_color,
     }
 
     setters! {
@@ -98,6 +101,11 @@ impl Options {
         with_point_size(point_size: f32),
         with_line_width(line_width: f32),
         with_background(background: [u8; 4]),
+        with_background_source(background_source: Background),
+        with_shadows(shadows: Shadows),
+        with_ground(ground: bool),
+        with_ground_up(ground_up: DVec3),
+        with_environment_rotation(environment_rotation: f64),
     }
 }
 

@@ -6,6 +6,9 @@ mod fast_paths;
 mod faults;
 pub(crate) mod shader;
 mod simd;
+mod surroundings;
+
+use glam::DVec3;
 
 pub(crate) use self::config::Tuning;
 pub use self::config::{Backend, Config, DepthAtomics};
@@ -13,6 +16,7 @@ pub use self::fast_paths::{FastPath, FastPaths};
 pub use self::faults::Faults;
 pub use self::shader::{Fragment, Shader};
 pub use self::simd::SimdLevel;
+pub use self::surroundings::{Background, Shadows};
 use crate::error::{Error, Result, check_finite, check_limit};
 use crate::limits::{
     MAX_ANISOTROPY, MAX_CLIP_PLANES, MAX_EXPOSURE, MAX_FRAME_SIZE, MAX_LAYER, MAX_POINT_SIZE,
@@ -111,6 +115,8 @@ pub struct Outputs {
     pub attributes: bool,
     /// [`Frame::overdraw`](crate::Frame::overdraw).
     pub overdraw: bool,
+    /// [`Frame::linear_color`](crate::Frame::linear_color).
+    pub linear_color: bool,
 }
 
 /// The size and the settings of a frame.
@@ -173,6 +179,18 @@ pub struct Options {
     pub line_width: f32,
     /// sRGB with straight alpha. Transparent by default.
     pub background: [u8; 4],
+    /// What shows behind the scene, over `background`.
+    pub background_source: Background,
+    /// Which light the scene blocks. Only colour changes with it.
+    pub shadows: Shadows,
+    /// Adds a level floor under the scene's lowest point, which shows only the shadows on it. It has
+    /// all of them if `shadows` is `None`, and is in no data output.
+    pub ground: bool,
+    /// The ground's normal. `None` is +y or +z, whichever is upright in the camera's picture.
+    pub ground_up: Option<DVec3>,
+    /// Turns the environment about its up axis, in degrees counter-clockwise as seen from above.
+    /// Lamps stay where they are.
+    pub environment_rotation: f64,
 }
 
 impl Options {
@@ -201,12 +219,37 @@ impl Options {
             point_size: 1.0,
             line_width: 1.0,
             background: [0; 4],
+            background_source: Background::default(),
+            shadows: Shadows::default(),
+            ground: false,
+            ground_up: None,
+            environment_rotation: 0.0,
+        }
+    }
+
+    /// For a picture of `[width, height]` pixels that are each `step` of these wide, and that the
+    /// camera's image fills.
+    pub(crate) fn scaled_down(&self, [width, height]: [u32; 2], step: u32) -> Self {
+        Self {
+            width,
+            height,
+            viewport: None,
+            scissor: None,
+            layer: 0,
+            point_size: (self.point_size / step as f32).max(self.point_size.min(1.0)),
+            line_width: self.line_width / step as f32,
+            ..self.clone()
         }
     }
 
     /// Whether the samples of a pixel that lie on one triangle share a colour.
     pub(crate) fn shades_once(&self) -> bool {
         self.outputs.color && self.samples > 1 && !self.supersample
+    }
+
+    /// Whether the frame has colour or linear colour.
+    pub(crate) fn has_any_color(&self) -> bool {
+        self.outputs.color || self.outputs.linear_color
     }
 
     /// Whether colour depends on the lights.
@@ -259,6 +302,11 @@ impl Options {
                 self.exposure,
                 format!("from -{MAX_EXPOSURE} to {MAX_EXPOSURE} stops"),
             );
+        }
+        check_finite("the environment's rotation", &[self.environment_rotation])?;
+        if self.ground_up.is_some_and(|up| up.try_normalize().is_none()) {
+            let cause = "the ground's up direction is zero, or not finite";
+            return Err(Error::InvalidValue(cause.into()));
         }
         self.lighting.validate()
     }

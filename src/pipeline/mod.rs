@@ -7,14 +7,17 @@
 //! "Interactive Order-Independent Transparency", 2001).
 
 pub(crate) mod cutout;
+mod pictures;
 mod prepared;
 mod request;
 mod selections;
+pub(crate) mod shadows;
 pub(crate) mod transmission;
 pub(crate) mod uniforms;
 
+pub(crate) use pictures::for_each_picture;
 pub(crate) use prepared::{PreparedScene, Source};
-pub(crate) use request::FrameRequest;
+pub(crate) use request::{FrameRequest, Product};
 pub(crate) use selections::Selections;
 
 use crate::error::{Result, check_limit};
@@ -181,7 +184,7 @@ pub(crate) fn draw_window(
         has_color = backend.draw_centres(&Pass::solid(draws, context), draws.has_translucent())?;
     }
 
-    let centres_are_drawn = request.is_behind_glass
+    let centres_are_drawn = request.product != Product::Frame
         || (is_single || backend.joins_samples()) && !draws.has_translucent();
     for layer in u32::from(centres_are_drawn)..=options.layer {
         let with_weights = options.resolves() && layer == options.layer;

@@ -36,6 +36,7 @@ pub(crate) enum Source<'a> {
 
 impl<'a> PreparedScene<'a> {
     pub(crate) fn new(source: Source<'a>, outputs: Outputs, paths: FastPaths) -> Result<Self> {
+        let outputs = Outputs { color: outputs.color || outputs.linear_color, ..outputs };
         match source {
             Source::Scene(scene) => Ok(Self::of_scene(scene, outputs, paths)),
             Source::Triangles(triangles) => Self::of_triangles(triangles, outputs),
@@ -142,6 +143,19 @@ impl<'a> PreparedScene<'a> {
             clip_vertex_buffer: reads_vertices(outputs, None)
                 .then(|| VertexBuffer::of_triangles(triangles)),
         })
+    }
+
+    /// The same scene with other draws, which are in the order of their IDs.
+    pub(crate) fn with_draws(&self, draws: Vec<Draw<'a>>, materials: Vec<&'a Material>) -> Self {
+        let triangles = draws.iter().map(|draw| u64::from(draw.primitive_count)).sum();
+        Self {
+            objects: objects_of(&draws),
+            draws,
+            materials,
+            stats: Stats { triangles, ..Stats::default() },
+            clip_vertex_buffer: None,
+            ..*self
+        }
     }
 
     /// Whether any pass reads the draw's vertex values.

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use super::prepared::{PreparedScene, Source};
-use crate::error::Result;
+use super::shadows::FrameShadows;
+use super::transmission::Transmission;
+use crate::error::{Error, Result};
 use crate::frame::{Metadata, Rays, Stats};
-use crate::options::{Backend, Options, Tuning};
+use crate::options::{Backend, Background, Options, Tuning};
 use crate::plan::Plan;
 use crate::rays::{LensCache, SampleTable};
 use crate::region::Region;
@@ -14,6 +16,18 @@ use crate::scene::environment::Radiance;
 use crate::setup::context::{Context, Form};
 use crate::triangle::snap::CENTRE;
 use crate::view::View;
+use crate::view::draw::Draw;
+
+/// What a picture is drawn for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Product {
+    /// All outputs but linear colour.
+    Frame,
+    /// Everything except the glass. Its sums are blurred, and the next picture's glass shows them.
+    BehindGlass,
+    /// Its sums become the frame's linear colour.
+    LinearColor,
+}
 
 pub(crate) struct FrameRequest<'a> {
     pub scene: &'a PreparedScene<'a>,
@@ -26,8 +40,12 @@ pub(crate) struct FrameRequest<'a> {
     pub metadata: Metadata,
     /// The counts that are known before any pass.
     pub stats: Stats,
-    /// Whether this is the picture of everything except the glass, which the main frame's glass shows.
-    pub is_behind_glass: bool,
+    pub product: Product,
+    /// Whether colour is left unclamped: for linear colour, and for what its glass shows.
+    pub is_linear: bool,
+    /// The layout of the picture behind the glass, if this is that picture or shows it.
+    pub transmission: Option<Box<Transmission>>,
+    pub shadows: Option<Arc<FrameShadows>>,
 }
 
 impl<'a> FrameRequest<'a> {
@@ -45,6 +63,12 @@ impl<'a> FrameRequest<'a> {
             Source::Scene(source) => {
                 let camera = camera.expect("a scene is drawn with a camera");
                 View::of_scene((source, &scene.draws), camera, options, lenses)?
+            }
+            Source::Triangles(_)
+                if matches!(options.background_source, Background::Environment) =>
+            {
+                let cause = "clip-space triangles have no camera to see the environment with";
+                return Err(Error::Unsupported(cause.into()));
             }
             Source::Triangles(input) => View::of_triangles(input, options).with_imprecise(input),
         };
@@ -81,7 +105,10 @@ impl<'a> FrameRequest<'a> {
             view,
             metadata,
             stats,
-            is_behind_glass: false,
+            product: Product::Frame,
+            is_linear: false,
+            transmission: None,
+            shadows: None,
             plan,
         })
     }
@@ -112,6 +139,43 @@ impl<'a> FrameRequest<'a> {
     /// Where one sample of each pixel of a tile is, if it looks through a lens.
     pub(crate) fn rays(&self, tile: Region, sample: [i32; 2]) -> Result<Option<Arc<SampleTable>>> {
         self.view.lens.as_ref().map(|lens| self.lenses.table(lens, tile, sample)).transpose()
+    }
+
+    /// Whether any glass may show.
+    pub(crate) fn has_glass(&self) -> bool {
+        let mut glass = self.scene.draws.iter().filter(|draw| draw.material.is_glass());
+        self.options.is_lit()
+            && self.product != Product::BehindGlass
+            && glass.any(|draw| self.view.sees(draw))
+    }
+
+    /// Whether a draw is glass, and this picture is what lies behind it.
+    #[inline]
+    pub(crate) fn leaves_out(&self, draw: &Draw<'_>) -> bool {
+        self.product == Product::BehindGlass && draw.material.is_glass()
+    }
+
+    /// Whether what shows behind the scene differs from pixel to pixel.
+    pub(crate) fn has_underlay(&self) -> bool {
+        let has_ground = self.shadows.as_ref().is_some_and(|it| it.ground.is_some());
+        self.options.outputs.color
+            && (has_ground || !matches!(self.options.background_source, Background::Color))
+    }
+
+    /// Whether the sum of each pixel's samples is needed once a tile is drawn.
+    pub(crate) fn keeps_sums(&self) -> bool {
+        self.product != Product::Frame || self.has_underlay()
+    }
+
+    /// The shadows that fall on the scene's own surfaces.
+    pub(crate) fn surface_shadows(&self) -> Option<&FrameShadows> {
+        self.shadows.as_deref().filter(|it| it.on_surfaces && self.options.is_lit())
+    }
+
+    /// The environment's radiance without its sun, if the sun casts a shadow on surfaces.
+    pub(crate) fn sunless_radiance(&self) -> Option<&'a Radiance> {
+        self.surface_shadows()?.sun.as_ref()?;
+        Some(&self.options.lighting.environment.sun()?.rest)
     }
 
     /// The environment's radiance. `None` if the environment is the sky gradient, or nothing is lit.

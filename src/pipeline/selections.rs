@@ -18,7 +18,7 @@ impl<'a> Selections<'a> {
         let (mut all, mut translucent) =
             (Vec::with_capacity(request.scene.draws.len()), Vec::new());
         for draw in &request.scene.draws {
-            if request.is_behind_glass && draw.material.is_glass() {
+            if request.leaves_out(draw) {
                 continue;
             }
             if is_translucent(draw) {

@@ -6,8 +6,6 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec2, DVec3, UVec2, UVec4, Vec2, Vec4};
 
-use super::request::FrameRequest;
-use crate::error::Result;
 use crate::options::{Options, Outputs, Rect, ToneMap};
 use crate::scene::{Camera, Projection};
 
@@ -35,13 +33,13 @@ pub(crate) struct Transmission {
 }
 
 impl Transmission {
-    fn new(behind: &FrameRequest<'_>, camera: &Camera, viewport: Rect) -> Self {
-        let mut size = UVec2::new(behind.options.width, behind.options.height);
+    pub(super) fn new(behind: &Options, camera: &Camera, viewport: Rect) -> Self {
+        let mut size = UVec2::new(behind.width, behind.height);
         let scale = size.as_vec2() / UVec2::new(viewport.width, viewport.height).as_vec2();
         let mut transmission = Self {
             scale,
             offset: -scale * Vec2::new(viewport.x as f32, viewport.y as f32),
-            sample_weight: 1.0 / behind.options.samples as f32,
+            sample_weight: 1.0 / behind.samples as f32,
             last_level: size.max_element().next_power_of_two().ilog2(),
             ..Self::zeroed()
         };
@@ -84,45 +82,18 @@ fn gradients(camera: &Camera, pixel: DVec2) -> Option<[DVec3; 2]> {
     area.is_normal().then(|| [down.cross(ray) / area, ray.cross(right) / area])
 }
 
-impl FrameRequest<'_> {
-    /// Whether any glass may show.
-    pub(crate) fn has_glass(&self) -> bool {
-        let mut glass = self.scene.draws.iter().filter(|draw| draw.material.is_glass());
-        self.options.is_lit() && !self.is_behind_glass && glass.any(|draw| self.view.sees(draw))
-    }
-
-    /// Has `draw` make the picture behind the glass, if there is any glass.
-    pub(crate) fn behind_glass<T>(
-        &self,
-        draw: impl FnOnce(&FrameRequest<'_>, Transmission) -> Result<T>,
-    ) -> Result<Option<T>> {
-        let Some(camera) = self.camera.filter(|_| self.has_glass()) else { return Ok(None) };
-        let own = self.options;
-        let viewport = own.viewport.unwrap_or(Rect::new(0, 0, own.width, own.height));
-        let size = |step: u32| [viewport.width, viewport.height].map(|side| side.div_ceil(step));
-        let fits = |[width, height]: [u32; 2]| {
-            u64::from(width) * u64::from(height) <= MAX_PIXELS && width.max(height) <= 1 << 14
-        };
-        let step =
-            (0..31).map(|shift| 1 << shift).find(|&step| fits(size(step))).unwrap_or(1 << 31);
-        let [width, height] = size(step);
-        let options = Options {
-            width,
-            height,
-            outputs: Outputs { color: true, ..Outputs::default() },
-            viewport: None,
-            scissor: None,
-            layer: 0,
-            tone_map: ToneMap::None,
-            point_size: (own.point_size / step as f32).max(own.point_size.min(1.0)),
-            line_width: own.line_width / step as f32,
-            ..own.clone()
-        };
-        let mut behind =
-            FrameRequest::new(self.scene, self.camera, &options, self.tuning, self.lenses)?;
-        behind.is_behind_glass = true;
-        let drawn = draw(&behind, Transmission::new(&behind, camera, viewport));
-        self.plan.note(behind.plan.report());
-        drawn.map(Some)
-    }
+/// The options of the picture behind a frame's glass, and the frame's pixels that it stands for.
+pub(super) fn options_behind_glass(own: &Options) -> (Options, Rect) {
+    let viewport = own.viewport.unwrap_or(Rect::new(0, 0, own.width, own.height));
+    let size = |step: u32| [viewport.width, viewport.height].map(|side| side.div_ceil(step));
+    let fits = |[width, height]: [u32; 2]| {
+        u64::from(width) * u64::from(height) <= MAX_PIXELS && width.max(height) <= 1 << 14
+    };
+    let step = (0..31).map(|shift| 1 << shift).find(|&step| fits(size(step))).unwrap_or(1 << 31);
+    let options = Options {
+        outputs: Outputs { color: true, ..Outputs::default() },
+        tone_map: ToneMap::None,
+        ..own.scaled_down(size(step), step)
+    };
+    (options, viewport)
 }

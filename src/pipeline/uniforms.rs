@@ -4,12 +4,13 @@
 //! the millions cost no precision.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DMat3, DVec3, Vec3, Vec4};
+use glam::{DAffine2, DMat3, DVec2, DVec3, IVec2, UVec2, Vec2, Vec3, Vec4};
 
-use super::request::FrameRequest;
+use super::request::{FrameRequest, Product};
 use crate::frame::DepthScale;
 use crate::limits::{MAX_LIGHTS, MAX_UNIFORMS};
 use crate::options::{NormalSpace, Shading};
+use crate::region::Region;
 use crate::scene::Material;
 use crate::scene::srgb::LINEAR_FROM_CODE;
 use crate::view::draw::Draw;
@@ -59,7 +60,14 @@ pub(crate) struct Globals {
     pub exposure: f32,
     /// One over the square of [`Options::anisotropy`](crate::Options::anisotropy).
     pub min_aspect: f32,
-    pub unused: [u32; 2],
+    /// What colour is clamped to: 1, unless it is linear.
+    pub brightest: f32,
+    /// The width of a pinhole's pixel, in perspective at a distance of 1. It is huge through a lens.
+    pub pixel_size: f32,
+    /// Times a pixel's `(x, y, 1)`: the direction of a pinhole's ray, or where an orthographic one starts.
+    pub pixel_rays: [Vec4; 3],
+    /// A pixel `(x, y)` lies at `(x, y) · xy + zw` in the grids of sky probes.
+    pub probes_from_pixel: Vec4,
     pub lights: [LightParams; MAX_LIGHTS as usize],
 }
 
@@ -85,8 +93,8 @@ impl Globals {
             }
         };
         let lighting = options.lighting.resolved();
-        let environment_axes = lighting.environment.axes(DMat3::from_mat4(camera_from_world));
-        let environment_axes = environment_axes / environment_axes.x_axis.length();
+        let environment_axes = environment_axes(request);
+        let pixel_rays = pixel_rays(request);
         let mut globals = Self {
             eye: eye(request).as_vec3(),
             is_perspective: request.view.is_perspective.into(),
@@ -113,6 +121,13 @@ impl Globals {
                 .map(|axis| environment_axes.col(axis).as_vec3().extend(0.0)),
             exposure: libm::exp2f(options.exposure),
             min_aspect: 1.0 / options.anisotropy.pow(2) as f32,
+            brightest: if request.is_linear { 1e30 } else { 1.0 },
+            pixel_size: match request.view.lens {
+                Some(_) => 1e20,
+                None => pixel_rays.x_axis.length() as f32,
+            },
+            pixel_rays: [0, 1, 2].map(|axis| pixel_rays.col(axis).as_vec3().extend(0.0)),
+            probes_from_pixel: probes_from_pixel(request),
             ..Self::zeroed()
         };
         for (params, light) in globals.lights.iter_mut().zip(&lighting.lights) {
@@ -152,7 +167,43 @@ pub(crate) fn uniforms(request: &FrameRequest<'_>) -> [Vec4; MAX_UNIFORMS as usi
     })
 }
 
-fn eye(request: &FrameRequest<'_>) -> DVec3 {
+/// The rotation from world space to the environment's own axes.
+pub(crate) fn environment_axes(request: &FrameRequest<'_>) -> DMat3 {
+    let environment = &request.options.lighting.resolved().environment;
+    let axes = environment.axes(DMat3::from_mat4(request.view.camera_from_world));
+    let axes = axes / axes.x_axis.length();
+    match request.options.environment_rotation % 360.0 {
+        0.0 => axes,
+        degrees => DMat3::from_rotation_y(-degrees.to_radians()) * axes,
+    }
+}
+
+fn pixel_rays(request: &FrameRequest<'_>) -> DMat3 {
+    let view = &request.view;
+    let mut on_plane =
+        DMat3::from(view.plane_from_frame * DAffine2::from_translation(DVec2::splat(0.5)));
+    on_plane.z_axis.z = f64::from(view.is_perspective);
+    DMat3::from_mat4(view.camera_from_world.inverse()) * on_plane
+}
+
+fn probes_from_pixel(request: &FrameRequest<'_>) -> Vec4 {
+    let Some(shadows) = &request.shadows else { return Vec4::ZERO };
+    let on_ground = shadows.ground.iter().flat_map(|it| &it.sky);
+    let Some(grid) = shadows.sky.iter().chain(on_ground).next() else { return Vec4::ZERO };
+    // The picture behind glass has pixels of its own.
+    let (own_scale, own_offset) = match &request.transmission {
+        Some(it) if request.product == Product::BehindGlass => (it.scale, it.offset),
+        _ => (Vec2::ONE, Vec2::ZERO),
+    };
+    let Region { x0, y0, x1, y1 } = shadows.region;
+    let scale = UVec2::from(grid.size).as_vec2() / IVec2::new(x1 - x0, y1 - y0).as_vec2();
+    let first_centre = (0.5 - own_offset) / own_scale - IVec2::new(x0, y0).as_vec2();
+    let (step, offset) = (scale / own_scale, first_centre * scale - 0.5);
+    Vec4::new(step.x, step.y, offset.x, offset.y)
+}
+
+/// The eye in world space.
+pub(crate) fn eye(request: &FrameRequest<'_>) -> DVec3 {
     request.view.camera_from_world.inverse().w_axis.truncate()
 }
 

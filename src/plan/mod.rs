@@ -37,7 +37,7 @@ impl Plan {
     /// Whether a renderer that has a GPU draws a frame on the CPU all the same. For IDs and depth,
     /// the GPU backend's work on the host alone takes longer than the CPU backend's whole frame.
     pub(crate) fn prefers_cpu(backend: Backend, options: &Options, is_read_back: bool) -> bool {
-        backend == Backend::Auto && is_read_back && !options.outputs.color
+        backend == Backend::Auto && is_read_back && !options.has_any_color()
     }
 
     /// How many views of up to `pixels` the CPU backend takes at a time, with a thread for each.

@@ -98,7 +98,7 @@ impl Engines {
     /// Renders a frame, and verifies it if the configuration says so.
     pub(super) fn draw(
         &mut self,
-        request: &FrameRequest<'_>,
+        request: &mut FrameRequest<'_>,
         mut destination: Destination<'_>,
     ) -> Result<Stats> {
         if self.config.verify && matches!(destination, Destination::Device(_, Some(_))) {
@@ -116,10 +116,10 @@ impl Engines {
 
     fn render(
         &mut self,
-        request: &FrameRequest<'_>,
+        request: &mut FrameRequest<'_>,
         destination: &mut Destination<'_>,
     ) -> Result<Stats> {
-        let shader = request.options.shader.as_ref().filter(|_| request.options.outputs.color);
+        let shader = request.options.shader.as_ref().filter(|_| request.options.has_any_color());
         let runs_on = |backend: Backend| shader.is_none_or(|shader| shader.runs_on(backend));
         let is_for_host = matches!(destination, Destination::Host(_));
         // Under `Auto`, a closure must work whether or not the machine has a GPU.
@@ -146,7 +146,7 @@ impl Engines {
 
     fn render_on_gpu(
         &mut self,
-        request: &FrameRequest<'_>,
+        request: &mut FrameRequest<'_>,
         destination: &mut Destination<'_>,
     ) -> Option<Result<Stats, Failure>> {
         // A check submits work and waits for it, which recording must not.
@@ -165,9 +165,9 @@ impl Engines {
         let scene =
             PreparedScene::new(request.scene.source, options.outputs, FastPaths::default())?;
         let mut expected = Frame::default();
-        let plain =
+        let mut plain =
             FrameRequest::new(&scene, request.camera, &options, Tuning::plain(), request.lenses)?;
-        self.cpu.render(&plain, &mut expected)?;
+        self.cpu.render(&mut plain, &mut expected)?;
         let gpu = self.gpu.as_ref().filter(|_| frame.stats.backend == Backend::Gpu);
         first_use::compare(gpu, "the frame", frame, &expected)
     }

@@ -56,7 +56,7 @@ pub(super) fn check(
     let mut request = request_with(Tuning { paths, ..Tuning::plain() })?;
     request.plan.shares_setup_on_gpu = features.shared_samples > 0;
     let (mut found, mut expected) = (Frame::default(), Frame::default());
-    match gpu.render(&request, &mut Destination::Host(&mut found)) {
+    match gpu.render(&mut request, &mut Destination::Host(&mut found)) {
         // A device this small would refuse real frames too.
         Err(Failure { error: error @ Error::LimitExceeded { .. }, .. }) => {
             let name = gpu.device.wgpu.adapter_info().name;
@@ -65,7 +65,7 @@ pub(super) fn check(
         }
         result => result?,
     };
-    cpu.render(&request_with(Tuning::plain())?, &mut expected)?;
+    cpu.render(&mut request_with(Tuning::plain())?, &mut expected)?;
     Ok(compare(Some(gpu), "a test scene", &found, &expected)?)
 }
 

@@ -20,6 +20,7 @@ use crate::pipeline::{FrameRequest, PreparedScene, Source};
 use crate::plan::Plan;
 use crate::rays::LensCache;
 use crate::scene::{Camera, Scene, Triangles};
+use crate::shadows::{self, ShadowCache};
 use crate::work_queue::WorkQueue;
 
 /// Draws frames, on a GPU or on the CPU. It keeps its threads, buffers and uploads from frame to
@@ -41,6 +42,7 @@ pub struct Renderer {
     pool: Arc<rayon::ThreadPool>,
     tuning: Tuning,
     lenses: LensCache,
+    shadows: ShadowCache,
     engines: Engines,
     /// For the threads that draw small views side by side.
     view_backends: Vec<CpuBackend>,
@@ -101,8 +103,8 @@ impl Renderer {
         if engines.gpu.is_some() {
             joiner.arm();
         }
-        let (lenses, view_backends) = (LensCache::default(), Vec::new());
-        Ok(Self { pool, tuning, lenses, engines, view_backends, _joiner: joiner })
+        let (lenses, shadows, view_backends) = Default::default();
+        Ok(Self { pool, tuning, lenses, shadows, engines, view_backends, _joiner: joiner })
     }
 
     /// The backend in use: [`Backend::Gpu`] or [`Backend::Cpu`]. Under [`Backend::Auto`] some frames go to
@@ -207,15 +209,18 @@ impl Renderer {
             && self.views_at_once_on_cpu(pixels.unwrap_or(0)) > 1
             && cameras.len() >= self.threads();
         let tuning = Tuning { is_serial: side_by_side, ..self.tuning };
-        let Self { pool, lenses, engines, view_backends, .. } = self;
+        let Self { pool, lenses, shadows, engines, view_backends, .. } = self;
         pool.install(|| {
             let scene = PreparedScene::new(Source::Scene(scene), options.outputs, tuning.paths)?;
             let with_request =
-                |camera: &Camera, draw: &mut dyn FnMut(&FrameRequest<'_>) -> Result<()>| {
+                |camera: &Camera, draw: &mut dyn FnMut(&mut FrameRequest<'_>) -> Result<()>| {
                     let options =
                         Options { width: camera.width, height: camera.height, ..options.clone() };
                     options.validate()?;
-                    draw(&FrameRequest::new(&scene, Some(camera), &options, tuning, lenses)?)
+                    let mut request =
+                        FrameRequest::new(&scene, Some(camera), &options, tuning, lenses)?;
+                    shadows::add_to(&mut request, shadows)?;
+                    draw(&mut request)
                 };
             let mut views = cameras.iter().zip(frames);
             if !side_by_side {
@@ -318,11 +323,13 @@ impl Renderer {
         options: &Options,
         destination: Destination<'_>,
     ) -> Result<Stats> {
-        let Self { pool, tuning, lenses, engines, .. } = self;
+        let Self { pool, tuning, lenses, shadows, engines, .. } = self;
         pool.install(|| {
             options.validate()?;
             let scene = PreparedScene::new(source, options.outputs, tuning.paths)?;
-            engines.draw(&FrameRequest::new(&scene, camera, options, *tuning, lenses)?, destination)
+            let mut request = FrameRequest::new(&scene, camera, options, *tuning, lenses)?;
+            shadows::add_to(&mut request, shadows)?;
+            engines.draw(&mut request, destination)
         })
     }
 }

@@ -14,11 +14,10 @@ use crate::limits::MAX_LIGHTS;
 /// ```
 /// use adjugate::{Light, Lighting, glam::DVec3};
 ///
-/// let mut lighting = Lighting::default();
-/// lighting.lights = vec![
-///     Light::directional(DVec3::new(1.0, 2.0, 1.0), [0.8; 3]),
-///     Light::point(DVec3::ZERO, [4.0; 3]).on_camera(),
-/// ];
+/// let lighting = Lighting::studio()
+///     .with_light(Light::directional(DVec3::new(1.0, 2.0, 1.0), [0.8; 3]))
+///     .with_light(Light::point(DVec3::ZERO, [4.0; 3]).on_camera());
+/// assert_eq!(lighting.lights.len(), 5);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Light {
@@ -29,6 +28,7 @@ pub struct Light {
     /// A spot's direction, with its inner and its outer angle in degrees.
     pub(crate) cone: Option<(DVec3, [f64; 2])>,
     pub(crate) range: f64,
+    pub(crate) shadow: bool,
 }
 
 impl Light {
@@ -41,6 +41,7 @@ impl Light {
             on_camera: false,
             cone: None,
             range: f64::INFINITY,
+            shadow: true,
         }
     }
 
@@ -59,6 +60,17 @@ impl Light {
     #[must_use]
     pub fn with_range(self, range: f64) -> Self {
         Self { range, ..self }
+    }
+
+    /// Whether it casts a shadow in frames that have [`Shadows`](crate::Shadows), as it does by default.
+    #[must_use]
+    pub fn with_shadow(self, shadow: bool) -> Self {
+        Self { shadow, ..self }
+    }
+
+    /// See [`with_shadow`](Self::with_shadow).
+    pub fn has_shadow(&self) -> bool {
+        self.shadow
     }
 
     /// The direction towards a directional light, or the position of any other light.
@@ -122,12 +134,13 @@ impl Light {
 
 /// The direct lights and the ambient light of a frame.
 ///
-/// The default is drawn as [`Lighting::studio`]. Once any field is changed, the fields are taken
-/// literally: `lights`, under the gradient unless `environment` names another.
+/// Start from [`Lighting::studio`] or [`Lighting::of`], whose fields mean what they say. The default
+/// is drawn as the studio only until one of its fields is assigned: then it is `lights` under the
+/// gradient, unless `environment` names another. The `with_*` methods keep the studio.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Lighting {
-    /// The direct lights. They cast no shadows.
+    /// The direct lights.
     pub lights: Vec<Light>,
     /// The gradient's linear light from the top of the picture.
     pub sky: [f32; 3],
@@ -176,6 +189,20 @@ impl Lighting {
             Environment::Gradient => Self { environment, ..Self::default() },
             Environment::Map(_) => Self { lights: Vec::new(), environment, ..Self::default() },
         }
+    }
+
+    /// The same picture with one more lamp.
+    #[must_use]
+    pub fn with_light(self, light: Light) -> Self {
+        let mut lighting = self.resolved().clone();
+        lighting.lights.push(light);
+        lighting
+    }
+
+    /// The same ambient light with other lamps.
+    #[must_use]
+    pub fn with_lights(self, lights: impl Into<Vec<Light>>) -> Self {
+        Self { lights: lights.into(), ..self.resolved().clone() }
     }
 
     /// The lighting that is drawn: the studio in place of the default, and otherwise `self`.

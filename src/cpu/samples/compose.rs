@@ -31,7 +31,7 @@ pub(crate) struct Canvas<'a> {
     globals: &'a Globals,
     encoder: &'static Encoder,
     /// The sum of each pixel's samples, premultiplied. Empty if nothing has to be added up here, and
-    /// no glass needs them.
+    /// the request keeps none.
     sums: &'a mut [Vec4],
     backdrops: &'a mut [Backdrop],
     srgb8: &'a mut [[u8; 4]],
@@ -139,6 +139,13 @@ pub(crate) fn code(globals: &Globals, encoder: &Encoder, sum: Vec4) -> [u8; 4] {
         true => globals.background_srgb8.to_le_bytes(),
         false => encoder.srgb8(over / over.w, alpha),
     }
+}
+
+/// The mean of a pixel's samples over the background, linear and with straight alpha.
+pub(crate) fn linear_color(globals: &Globals, sum: Vec4) -> Vec4 {
+    let mean = sum * globals.sample_weight;
+    let over = mean + (1.0 - mean.w) * globals.background;
+    (over / over.w.max(1e-30)).with_w(over.w)
 }
 
 /// Shades one stage's samples onto a canvas.

@@ -40,7 +40,7 @@ impl<'a> MsaaResolve<'a> {
         }
     }
 
-    /// `sums` is empty unless glass needs it.
+    /// `sums` is empty unless the request keeps them.
     pub(crate) fn paint(
         &mut self,
         buffers: &SampleBuffers,

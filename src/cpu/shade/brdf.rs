@@ -4,6 +4,7 @@ use fearless_simd::{f32x8, prelude::*};
 use glam::Vec3;
 
 use crate::cpu::lanes::{Clamp, Vector, saturate};
+use crate::limits::MAX_LIGHTS;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Brdf<S: Simd> {
@@ -49,6 +50,35 @@ impl<S: Simd> ShadingPoint<S> {
     #[inline(always)]
     pub(crate) fn view_cosine(&self) -> f32x8<S> {
         self.n.dot(self.v).at_least(1e-3).at_most(1.0)
+    }
+}
+
+/// The share of each light that reaches the samples.
+pub(crate) struct Shares<S: Simd> {
+    pub lamps: [f32x8<S>; MAX_LIGHTS as usize],
+    /// Of the environment's sun.
+    pub sun: f32x8<S>,
+    /// Of the rest of the environment: its diffuse light, and that from around the mirror direction.
+    pub diffuse: Vector<S>,
+    pub mirrored: f32x8<S>,
+}
+
+impl<S: Simd> Shares<S> {
+    #[inline(always)]
+    pub(crate) fn unshadowed(simd: S) -> Self {
+        let one = f32x8::splat(simd, 1.0);
+        Self {
+            lamps: [one; MAX_LIGHTS as usize],
+            sun: one,
+            diffuse: Vector([one; 3]),
+            mirrored: one,
+        }
+    }
+
+    /// The share of the sky's light in a specular lobe. A rough one is as wide as the diffuse one.
+    #[inline(always)]
+    pub(crate) fn in_lobe(&self, roughness: f32x8<S>) -> Vector<S> {
+        Vector([self.mirrored; 3]).mix(self.diffuse, roughness)
     }
 }
 

@@ -30,6 +30,7 @@ pub(crate) fn light_from<S: Simd>(
     )
 }
 
+/// The diffuse and the mirrored light.
 #[inline(always)]
 pub(crate) fn ambient_light<S: Simd>(
     radiance: &Radiance,
@@ -37,7 +38,7 @@ pub(crate) fn ambient_light<S: Simd>(
     brdf: &Brdf<S>,
     point: &ShadingPoint<S>,
     diffuse: Vector<S>,
-) -> Vector<S> {
+) -> [Vector<S>; 2] {
     let (Brdf { metallic, roughness, .. }, nv) = (*brdf, point.view_cosine());
     let (one, dielectric) = (f32x8::splat(nv.simd, 1.0), brdf.dielectric_share(point));
     let last_level = i32x8::splat(nv.simd, LAST_LEVEL);
@@ -46,7 +47,7 @@ pub(crate) fn ambient_light<S: Simd>(
     let way = (point.n * (nv * 2.0) - point.v).mix(point.n, roughness * roughness);
     let mirrored = dielectric.mix(mirrored_share(brdf.albedo, one, roughness, nv), metallic);
     let scattered = ambient * (one - dielectric.greatest());
-    diffuse * scattered + mirrored * light_from(radiance, globals, way, roughness)
+    [diffuse * scattered, mirrored * light_from(radiance, globals, way, roughness)]
 }
 
 /// A direction's coordinates in the octahedral maps, from 0 to 1.

@@ -3,7 +3,6 @@
 use fearless_simd::{f32x8, prelude::*};
 use glam::{IVec2, UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 
-use super::blur::blur;
 use super::brdf::ShadingPoint;
 use super::lighting::Lights;
 use super::surface::{Surface, pixel_xy};
@@ -15,10 +14,10 @@ use crate::pipeline::uniforms::{Globals, Lobes};
 use crate::scene::material::kind;
 
 /// The picture behind the glass: the frame drawn without it, and blurred copies of that.
-pub(crate) struct Behind {
-    transmission: Transmission,
+pub(crate) struct Behind<'a> {
+    transmission: &'a Transmission,
     /// All blur levels end to end, linear and premultiplied.
-    pub texels: Vec<Vec4>,
+    texels: &'a [Vec4],
 }
 
 /// One sample's refracted ray.
@@ -35,10 +34,8 @@ struct Ray {
     halvings: Vec3,
 }
 
-impl Behind {
-    /// `texels` has room for all levels, and holds the first.
-    pub(crate) fn new(transmission: Transmission, mut texels: Vec<Vec4>) -> Self {
-        blur(&transmission, &mut texels);
+impl<'a> Behind<'a> {
+    pub(crate) fn new(transmission: &'a Transmission, texels: &'a [Vec4]) -> Self {
         Self { transmission, texels }
     }
 
@@ -62,15 +59,15 @@ impl Behind {
         let centred = (place / (1 << index) as f32 - 0.5).max(Vec2::ZERO).min(level.xy().as_vec2());
         let (corner, blend) = (centred.as_ivec2(), centred - centred.as_ivec2().as_vec2());
         let row = |at: IVec2| {
-            transmitted_texel(&self.texels, level, at)
-                .lerp(transmitted_texel(&self.texels, level, at + IVec2::X), blend.x)
+            transmitted_texel(self.texels, level, at)
+                .lerp(transmitted_texel(self.texels, level, at + IVec2::X), blend.x)
         };
         row(corner).lerp(row(corner + IVec2::Y), blend.y)
     }
 
     #[inline(never)]
     fn light_along(&self, ray: &Ray, globals: &Globals) -> Vec3 {
-        let Transmission { scale, offset, sample_weight, last_level, .. } = self.transmission;
+        let Transmission { scale, offset, sample_weight, last_level, .. } = *self.transmission;
         let (size, own) = (self.transmission.levels[0].xy().as_vec2(), ray.pixel * scale + offset);
         let place = own + self.picture_shift(own / size, ray.sideways);
         let level = libm::log2f(1.0 + size.max_element() * ray.spread / 6.0).min(last_level as f32);
@@ -90,8 +87,8 @@ pub(crate) fn transmitted_light<'a, S: Simd>(
     lobes: &Lobes,
     roughness: f32x8<S>,
     point: &ShadingPoint<S>,
-    lights: Lights<'_>,
-    behind: &Behind,
+    lights: Lights<'_, S>,
+    behind: &Behind<'_>,
     lookup: &mut Lookup<'a, S>,
 ) -> Vector<S> {
     let scale =

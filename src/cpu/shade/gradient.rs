@@ -23,13 +23,14 @@ pub(crate) fn light_from<S: Simd>(
     gradient(globals, saturate((rise + 0.3) / (roughness.at_least(0.1) + 0.3) * 0.5 + 0.5))
 }
 
+/// The diffuse and the mirrored light.
 #[inline(always)]
 pub(crate) fn ambient_light<S: Simd>(
     globals: &Globals,
     brdf: &Brdf<S>,
     point: &ShadingPoint<S>,
     diffuse: Vector<S>,
-) -> Vector<S> {
+) -> [Vector<S>; 2] {
     let (Brdf { metallic, roughness, .. }, nv) = (*brdf, point.view_cosine());
     let (one, way) = (f32x8::splat(nv.simd, 1.0), point.n * (nv * 2.0) - point.v);
     let f0 = brdf.reflectance.mix(brdf.albedo, metallic);
@@ -38,5 +39,5 @@ pub(crate) fn ambient_light<S: Simd>(
     let grazing = f0.mix(limit, fifth_power(one - nv));
     let ambient = gradient(globals, point.n.dot(Vector::splat(nv.simd, globals.up)) * 0.5 + 0.5);
     let scattered = ambient * (Vector([one; 3]) - grazing);
-    diffuse * scattered + grazing * light_from(globals, way, roughness)
+    [diffuse * scattered, grazing * light_from(globals, way, roughness)]
 }

@@ -3,7 +3,7 @@
 use fearless_simd::{f32x8, prelude::*};
 use glam::Vec4Swizzles;
 
-use super::brdf::{Brdf, ShadingPoint, fifth_power};
+use super::brdf::{Brdf, ShadingPoint, Shares, fifth_power};
 use super::{environment, gradient};
 use crate::cpu::lanes::{Clamp, Vector, mix, saturate};
 use crate::pipeline::uniforms::{Globals, LightParams};
@@ -33,49 +33,82 @@ pub(crate) fn halfway<S: Simd>(l: Vector<S>, v: Vector<S>) -> Vector<S> {
 
 /// A frame's lamps and ambient light.
 #[derive(Clone, Copy)]
-pub(crate) struct Lights<'a> {
+pub(crate) struct Lights<'a, S: Simd> {
     pub globals: &'a Globals,
     /// The prefiltered environment. `None` selects the gradient.
     pub radiance: Option<&'a Radiance>,
+    /// The environment without its sun, if that casts a shadow of its own.
+    pub sunless: Option<&'a Radiance>,
+    /// `None` without shadows.
+    pub shares: Option<&'a Shares<S>>,
 }
 
-impl Lights<'_> {
+impl<S: Simd> Lights<'_, S> {
     pub(crate) fn lamps(&self) -> &[LightParams] {
         &self.globals.lights[..self.globals.light_count as usize]
     }
 
     /// The ambient light from the direction `way`, blurred by `roughness`.
     #[inline(always)]
-    pub(crate) fn light_from<S: Simd>(&self, way: Vector<S>, roughness: f32x8<S>) -> Vector<S> {
+    pub(crate) fn light_from(&self, way: Vector<S>, roughness: f32x8<S>) -> Vector<S> {
         match self.radiance {
             Some(radiance) => environment::light_from(radiance, self.globals, way, roughness),
             None => gradient::light_from(self.globals, way, roughness),
         }
     }
 
+    /// As [`lamp_at`], for the lamp of this index and with its shadow.
     #[inline(always)]
-    fn ambient_light<S: Simd>(
+    pub(crate) fn shadowed_lamp(&self, index: usize, at: Vector<S>) -> [Vector<S>; 2] {
+        let [l, light] = lamp_at(&self.globals.lights[index], at);
+        match self.shares {
+            Some(shares) => [l, light * shares.lamps[index]],
+            None => [l, light],
+        }
+    }
+
+    /// The diffuse ambient light that reaches a surface with the normal `n`.
+    #[inline(always)]
+    pub(crate) fn shadowed_sky(&self, n: Vector<S>) -> Vector<S> {
+        let one = f32x8::splat(n.0[0].simd, 1.0);
+        let all = self.light_from(n, one);
+        match (self.shares, self.sunless) {
+            (None, _) => all,
+            (Some(shares), None) => all * shares.diffuse,
+            (Some(shares), Some(sunless)) => {
+                let rest = environment::light_from(sunless, self.globals, n, one);
+                rest * shares.diffuse + (all - rest) * shares.sun
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn shadowed_ambient(
         &self,
         brdf: &Brdf<S>,
         point: &ShadingPoint<S>,
         diffuse: Vector<S>,
     ) -> Vector<S> {
-        match self.radiance {
+        let [scattered, mirrored] = match self.radiance {
             Some(radiance) => {
                 environment::ambient_light(radiance, self.globals, brdf, point, diffuse)
             }
             None => gradient::ambient_light(self.globals, brdf, point, diffuse),
-        }
+        };
+        let Some(shares) = self.shares else { return scattered + mirrored };
+        let in_lobe = shares.in_lobe(brdf.roughness);
+        let Some(sunless) = self.sunless else {
+            return scattered * shares.diffuse + mirrored * in_lobe;
+        };
+        let rest = environment::ambient_light(sunless, self.globals, brdf, point, diffuse);
+        let sun = scattered + mirrored - (rest[0] + rest[1]);
+        rest[0] * shares.diffuse + rest[1] * in_lobe + sun * shares.sun
     }
 
     /// The ambient and direct light that the BRDF reflects to the eye. The clear coat calls this
     /// too, so it is not inlined.
     #[inline(never)]
-    pub(crate) fn reflected_light<S: Simd>(
-        &self,
-        brdf: &Brdf<S>,
-        point: &ShadingPoint<S>,
-    ) -> Vector<S> {
+    pub(crate) fn reflected_light(&self, brdf: &Brdf<S>, point: &ShadingPoint<S>) -> Vector<S> {
         brdf.metallic.simd.vectorize(
             #[inline(always)]
             || {
@@ -84,9 +117,9 @@ impl Lights<'_> {
                 let diffuse = brdf.albedo * ((one - brdf.metallic) * brdf.diffuse_share);
                 let f0 = brdf.reflectance.mix(brdf.albedo, brdf.metallic);
                 let f90 = Vector([mix(brdf.specular, one, brdf.metallic); 3]);
-                let mut sum = self.ambient_light(brdf, point, diffuse) * brdf.occlusion;
-                for lamp in self.lamps() {
-                    let [l, light] = lamp_at(lamp, point.at);
+                let mut sum = self.shadowed_ambient(brdf, point, diffuse) * brdf.occlusion;
+                for index in 0..self.lamps().len() {
+                    let [l, light] = self.shadowed_lamp(index, point.at);
                     let nl = point.n.dot(l).at_least(0.0);
                     let is_lit = nl.simd_gt(0.0);
                     if !is_lit.any_true() {

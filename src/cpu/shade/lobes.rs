@@ -5,7 +5,7 @@ use fearless_simd::{f32x8, prelude::*};
 
 use super::brdf::{Brdf, ShadingPoint, plain_brdf};
 use super::glass::{Behind, transmitted_light};
-use super::lighting::{Lights, halfway, lamp_at};
+use super::lighting::{Lights, halfway};
 use super::normal_map::shading_normal;
 use super::surface::Surface;
 use super::texture::{Lookup, map_color, map_factor};
@@ -18,9 +18,9 @@ pub(crate) struct LobedSurface<'a, 'b, S: Simd> {
     pub surface: &'b Surface<'a, S>,
     pub lobes: &'b Lobes,
     pub point: &'b ShadingPoint<S>,
-    pub lights: Lights<'b>,
+    pub lights: Lights<'b, S>,
     /// The picture behind the glass, if any glass is in sight.
-    pub behind: Option<&'b Behind>,
+    pub behind: Option<&'b Behind<'b>>,
 }
 
 impl<'a, S: Simd> LobedSurface<'a, '_, S> {
@@ -105,9 +105,9 @@ impl<'a, S: Simd> LobedSurface<'a, '_, S> {
         let (power, edge) = ((roughness * roughness).recip(), one - nv);
         let rim = (roughness * -1.23 + 1.35) * edge * edge * edge;
         let share = saturate(roughness * (roughness * 0.18 + edge * 0.22) + rim);
-        let mut sum = lights.light_from(point.n, one) * (share * occlusion);
-        for lamp in lights.lamps() {
-            let [l, light] = lamp_at(lamp, point.at);
+        let mut sum = lights.shadowed_sky(point.n) * (share * occlusion);
+        for index in 0..lights.lamps().len() {
+            let [l, light] = lights.shadowed_lamp(index, point.at);
             let h = halfway(l, point.v);
             let (nl, across) = (point.n.dot(l).at_least(0.0), point.n.cross(h));
             let sines =

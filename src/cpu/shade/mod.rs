@@ -1,31 +1,35 @@
 //! The colour of visible samples, as in `shade.wgsl`.
 
-mod blur;
-mod brdf;
+pub(crate) mod blur;
+pub(crate) mod brdf;
 mod environment;
 pub(crate) mod facing;
 mod fine_uv;
 pub(crate) mod glass;
 mod gradient;
-mod lighting;
+pub(crate) mod lighting;
 mod lobes;
 mod normal_map;
 pub(crate) mod sampler;
+pub(crate) mod shadow_map;
+pub(crate) mod shadows;
+pub(crate) mod sky_probes;
 pub(crate) mod surface;
 mod texture;
-mod tone;
+pub(crate) mod tone;
 mod transmission;
 pub(crate) mod visible;
 
 use fearless_simd::{f32x8, prelude::*};
 use glam::{Vec2, Vec3, Vec4, Vec4Swizzles};
 
-use self::brdf::{ShadingPoint, plain_brdf};
+use self::brdf::{ShadingPoint, Shares, plain_brdf};
 use self::facing::{facing, read_position, way_to_eye};
 use self::glass::Behind;
 use self::lighting::Lights;
 use self::lobes::LobedSurface;
 use self::normal_map::shading_normal;
+use self::shadows::find_shadows;
 use self::surface::{Surface, pixel_xy};
 use self::texture::{Lookup, map_color, map_factor, read_base_color, sample_map};
 use self::tone::toned;
@@ -35,6 +39,7 @@ use crate::limits::MAX_UNIFORMS;
 use crate::options::Shading;
 use crate::options::shader::{Closure, Fragment};
 use crate::pipeline::FrameRequest;
+use crate::pipeline::shadows::FrameShadows;
 use crate::pipeline::uniforms::{Globals, uniforms};
 use crate::scene::AlphaMode;
 use crate::scene::environment::Radiance;
@@ -52,7 +57,9 @@ pub(crate) struct Painter<'a> {
     uniforms: [Vec4; MAX_UNIFORMS as usize],
     closure: Option<&'a Closure>,
     radiance: Option<&'a Radiance>,
-    behind: Option<&'a Behind>,
+    sunless: Option<&'a Radiance>,
+    shadows: Option<&'a FrameShadows>,
+    behind: Option<&'a Behind<'a>>,
 }
 
 /// A band's depth keys, and the stride from one sample buffer to the next.
@@ -62,7 +69,7 @@ type Keys<'a> = (&'a [u32], usize);
 type Color<S> = (Vector<S>, f32x8<S>);
 
 impl<'a> Painter<'a> {
-    pub(crate) fn new(request: &'a FrameRequest<'a>, behind: Option<&'a Behind>) -> Self {
+    pub(crate) fn new(request: &'a FrameRequest<'a>, behind: Option<&'a Behind<'a>>) -> Self {
         let closure = request.options.shader.as_ref().and_then(|shader| shader.closure.as_deref());
         Self {
             request,
@@ -70,11 +77,14 @@ impl<'a> Painter<'a> {
             uniforms: uniforms(request),
             closure,
             radiance: request.radiance(),
+            sunless: request.sunless_radiance(),
+            shadows: request.surface_shadows(),
             behind,
         }
     }
 
-    /// Fills `colors` with the colour of each sample of `run`, within 0..1 and with straight alpha.
+    /// Fills `colors` with the colour of each sample of `run`, with straight alpha. It is within
+    /// 0..1, unless the picture is linear.
     pub(crate) fn paint(&self, run: &Run<'_>, keys: Keys<'_>, colors: &mut Vec<Vec4>) {
         colors.clear();
         with_lanes!(self.request.tuning.simd, simd => {
@@ -116,14 +126,21 @@ impl<'a> Painter<'a> {
             color.0 = toned(color.0, self.globals.exposure, self.request.options.tone_map);
         }
         if shading == Shading::Wireframe {
-            color = with_wires(surface, color);
+            color = with_wires(surface, color, self.globals.brightest);
         }
         if let Some(closure) = self.closure {
             return self.customize(closure, surface, keys, [at, normal], [base, color]);
         }
-        let rounder = Vector::splat(surface.simd, Vec3::splat(SUM_ROUNDER));
-        let Vector([red, green, blue]) = color.0.saturate() + rounder - rounder;
+        let rounder = Vector::splat(surface.simd, Vec3::splat(self.rounder()));
+        let Vector([red, green, blue]) =
+            color.0.clamped(self.globals.brightest) + rounder - rounder;
         quads_from_lanes([red, green, blue, saturate(color.1)])
+    }
+
+    /// Linear colour keeps all of its bits.
+    #[inline(always)]
+    fn rounder(&self) -> f32 {
+        if self.request.is_linear { 0.0 } else { SUM_ROUNDER }
     }
 
     #[inline(always)]
@@ -151,10 +168,14 @@ impl<'a> Painter<'a> {
             [metallic, roughness, (open - 1.0) * material.occlusion_strength + 1.0],
         );
         let v = way_to_eye(&self.globals, at);
-        let (point, lights) = (
-            &ShadingPoint { at, n: normal, v },
-            Lights { globals: &self.globals, radiance: self.radiance },
-        );
+        let (point, globals) = (&ShadingPoint { at, n: normal, v }, &self.globals);
+        let mut shares = None;
+        if let Some(shadows) = self.shadows {
+            let shares = shares.insert(Shares::unshadowed(simd));
+            find_shadows((shadows, globals), surface, point, brdf.occlusion, shares);
+        }
+        let Self { radiance, sunless, .. } = *self;
+        let lights = Lights { globals, radiance, sunless, shares: shares.as_ref() };
         match &surface.part.lobes {
             Some(lobes) => LobedSurface { surface, lobes, point, lights, behind: self.behind }
                 .surface_light(brdf, emissive, lookup),
@@ -208,13 +229,9 @@ impl<'a> Painter<'a> {
                 uniforms: &self.uniforms,
                 attributes: surface.attributes(lane),
             };
-            colors[lane] = closure(&fragment)
-                .map(
-                    |value| {
-                        if value > 0.0 { value.min(1.0) + SUM_ROUNDER - SUM_ROUNDER } else { 0.0 }
-                    },
-                )
-                .into();
+            let own = Vec4::from(closure(&fragment).map(|it| if it > 0.0 { it } else { 0.0 }));
+            let limits = Vec3::splat(self.globals.brightest).extend(1.0);
+            colors[lane] = own.min(limits) + self.rounder() - self.rounder();
         }
         colors
     }
@@ -234,8 +251,15 @@ fn wire_coverage<S: Simd>(surface: &Surface<'_, S>) -> f32x8<S> {
 }
 
 #[inline(always)]
-fn with_wires<S: Simd>(surface: &Surface<'_, S>, (color, alpha): Color<S>) -> Color<S> {
+fn with_wires<S: Simd>(
+    surface: &Surface<'_, S>,
+    (color, alpha): Color<S>,
+    brightest: f32,
+) -> Color<S> {
     let (simd, coverage) = (surface.simd, wire_coverage(surface));
     let wire = Vector::splat(simd, Vec3::splat(0.01));
-    (color.saturate().mix(wire, coverage), mix(saturate(alpha), f32x8::splat(simd, 1.0), coverage))
+    (
+        color.clamped(brightest).mix(wire, coverage),
+        mix(saturate(alpha), f32x8::splat(simd, 1.0), coverage),
+    )
 }

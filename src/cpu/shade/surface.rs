@@ -1,6 +1,6 @@
 //! Barycentric normalization and interpolation, on eight samples at a time.
 
-use fearless_simd::{f32x8, f64x4, prelude::*, u32x8};
+use fearless_simd::{f32x8, f64x4, i32x8, prelude::*, u32x8};
 use glam::{IVec2, Vec4, Vec4Swizzles};
 
 use super::visible::{NEAR_VALUES, Part, Places, Run, Triangle, Visible};
@@ -149,6 +149,22 @@ impl<'a, S: Simd> Surface<'a, S> {
     #[inline(always)]
     pub(crate) fn pixels(&self) -> impl Iterator<Item = (usize, usize)> {
         (0..LANES).zip(self.samples.iter().map(|sample| sample.pixel as usize))
+    }
+
+    /// Each lane's column and row.
+    #[inline(always)]
+    pub(crate) fn pixel_coordinates(&self) -> [f32x8<S>; 2] {
+        let mut pixels = [0; LANES];
+        self.pixels().for_each(|(lane, pixel)| pixels[lane] = pixel as i32);
+        let (pixels, width) = (i32x8::load_array(self.simd, pixels), self.band.width());
+        // The quotient in floats is off by one at most.
+        let row = (pixels.to_float::<f32x8<S>>() / width as f32).to_int::<i32x8<S>>() - 1;
+        let (mut row, mut column) = (row, pixels - row * width);
+        for _ in 0..2 {
+            let is_past = column.simd_ge(width);
+            (row, column) = (is_past.select(row + 1, row), is_past.select(column - width, column));
+        }
+        [(column + self.band.x0).to_float(), (row + self.band.y0).to_float()]
     }
 
     #[inline(always)]

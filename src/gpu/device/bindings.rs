@@ -30,6 +30,8 @@ pub(crate) enum Slot {
     Transmitted,
     Workgroups,
     Sources,
+    Shadows,
+    Underlay,
     /// Bound in place of `Visibility` for MSAA: the visibility of the pixel centres, and then that
     /// of each colour sample.
     SampleBuffers,

@@ -67,18 +67,19 @@ impl DataTexture {
 pub(crate) struct ScratchTexture(Option<DataTexture>);
 
 impl ScratchTexture {
-    /// Writes `parts` end to end. Together they are whole texels of four words.
+    /// Writes `parts` end to end. Together they are whole texels, of the same kind in every call.
     pub(crate) fn fill<'a>(
         &mut self,
         recorder: &mut Recorder<'_>,
+        texel: Texel,
         parts: impl Iterator<Item = &'a [u8]> + Clone,
     ) -> Result<wgpu::TextureView> {
         let bytes: u64 = parts.clone().map(|part| part.len() as u64).sum();
         let old = self.0.as_ref().map_or(0, DataTexture::bytes);
         self.0.take_if(|_| old < bytes);
         let data = self.0.get_or_insert_with(|| {
-            let grown = (old + old / 2).min(Texel::FourWords.capacity(recorder));
-            DataTexture::new(recorder, Texel::FourWords, grown.max(bytes))
+            let grown = (old + old / 2).min(texel.capacity(recorder));
+            DataTexture::new(recorder, texel, grown.max(bytes))
         });
         recorder.write_texels(&data.texture, 0, parts)?;
         Ok(data.view.clone())

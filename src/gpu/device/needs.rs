@@ -10,7 +10,7 @@ pub(crate) const STORAGE_BUFFERS: u32 = 8;
 pub(crate) const UNIFORM_BUFFERS: u32 = 4;
 pub(crate) const STORAGE_TEXTURES: u32 = 4;
 pub(crate) const SAMPLED_TEXTURES: u32 = 1;
-pub(crate) const BINDING_NUMBERS: u32 = 27;
+pub(crate) const BINDING_NUMBERS: u32 = 29;
 pub(crate) const UNIFORM_BYTES: u32 = 16 << 10;
 
 /// Fails unless every program can run within the limits of the device called `name`. Its other

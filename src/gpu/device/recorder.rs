@@ -151,8 +151,8 @@ impl<'a> Recorder<'a> {
         })
     }
 
-    /// Replaces the start of a uniform buffer.
-    pub(crate) fn write_uniform(&mut self, buffer: &wgpu::Buffer, mut bytes: &[u8]) -> Result<()> {
+    /// Replaces the start of a buffer.
+    pub(crate) fn write_buffer(&mut self, buffer: &wgpu::Buffer, mut bytes: &[u8]) -> Result<()> {
         let mut offset = 0;
         while !bytes.is_empty() {
             let mut chunk = self.chunk_with_room(4)?;

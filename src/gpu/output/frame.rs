@@ -90,6 +90,11 @@ impl GpuFrame {
         find(&self.targets, Target::Color)
     }
 
+    /// A `vec4f` per pixel, as [`Frame::linear_color`].
+    pub fn linear_color_buffer(&self) -> Option<&wgpu::Buffer> {
+        find(&self.targets, Target::LinearColor)
+    }
+
     /// A `u32` per pixel, as [`Frame::overdraw`].
     pub fn overdraw_buffer(&self) -> Option<&wgpu::Buffer> {
         find(&self.targets, Target::Overdraw)
@@ -203,7 +208,7 @@ impl GpuFrame {
         metadata: &Metadata,
     ) -> Result<wgpu::Buffer> {
         use wgpu::{BufferUsages, TextureFormat, TextureUsages};
-        let (size, targets) = ([metadata.width, metadata.height], Target::all_of(metadata));
+        let (size, targets) = ([metadata.width, metadata.height], Target::of_frame(metadata));
         let bytes = |target: Target| target.pixel_bytes() * u64::from(size[0]) * u64::from(size[1]);
         let what = "the size in bytes of an output that stays on this device";
         targets.iter().try_for_each(|&target| {

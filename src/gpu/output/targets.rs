@@ -17,9 +17,18 @@ pub(crate) enum Target {
     Normals,
     /// Group `n` holds the four attributes from `4 * n` on.
     Attributes(usize),
+    /// A picture of its own fills it, so the frame's tiles have none.
+    LinearColor,
 }
 
 impl Target {
+    /// What a frame that stays on the device holds.
+    pub(crate) fn of_frame(metadata: &Metadata) -> Vec<Self> {
+        let linear = metadata.outputs.linear_color.then_some(Self::LinearColor);
+        Self::all_of(metadata).into_iter().chain(linear).collect()
+    }
+
+    /// What a tile is drawn into.
     pub(crate) fn all_of(metadata: &Metadata) -> Vec<Self> {
         let outputs = metadata.outputs;
         let optional = [
@@ -55,6 +64,9 @@ impl Target {
                     .for_each(|((id, key), &pair)| [*id, *key] = pair);
             }
             Self::Color => frame.color[first..][..words.len()].copy_from_slice(bytes.as_chunks().0),
+            Self::LinearColor => {
+                vectors().zip(&mut frame.linear_color[first..]).for_each(|(&own, slot)| *slot = own)
+            }
             Self::Overdraw => frame.overdraw[first..][..words.len()].copy_from_slice(words),
             Self::Barycentrics | Self::Normals => {
                 let list = if self == Self::Normals {

@@ -5,6 +5,7 @@ use bytemuck::{bytes_of, cast_slice};
 use super::workspace::Workspace;
 use crate::error::Result;
 use crate::gpu::device::bindings::{Bindings, Kernel, Slot};
+use crate::gpu::device::data_texture::Texel;
 use crate::gpu::device::recorder::{Recorder, Size};
 use crate::gpu::output::checksum::{CHECKSUM_BYTES, next_serial, read_checksum};
 use crate::gpu::output::targets::{Download, Targets};
@@ -40,7 +41,7 @@ impl Dispatcher<'_, '_> {
         let dispatch = Dispatch { serial: next_serial(), ..*dispatch };
         self.checksum = self.checksum.wrapping_add(dispatch.serial);
         let sum = (self.kernels.get(self.recorder, Program::Checksum, None)?, Size::Fixed(1));
-        self.recorder.write_uniform(self.bindings.buffer(Slot::Dispatch), bytes_of(&dispatch))?;
+        self.recorder.write_buffer(self.bindings.buffer(Slot::Dispatch), bytes_of(&dispatch))?;
         self.recorder.dispatch(&[runs, &[sum]].concat(), &self.bindings)
     }
 
@@ -115,7 +116,8 @@ impl Dispatcher<'_, '_> {
         }
         let group = &self.groups[index];
         let tables = [cast_slice(&group.draws), &group.materials[..]];
-        let view = self.workspace.tables.fill(self.recorder, tables.into_iter())?;
+        let view =
+            self.workspace.tables.fill(self.recorder, Texel::FourWords, tables.into_iter())?;
         self.bindings.set_texture(Slot::Tables, view);
         self.bindings.set_texture(Slot::Geometry, self.resident.geometry.page(group.geometry_page));
         self.bindings.set_texture(Slot::Texels, self.resident.texels.view(group.texel_page));

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::frame::Frame;
 use crate::gpu::device::bindings::Slot;
 use crate::gpu::output::frame::GpuFrame;
+use crate::gpu::output::targets::Target;
 use crate::gpu::programs::wgsl::Program;
 
 /// Copies the tile into a frame on the host. It waits for the GPU.
@@ -20,6 +21,23 @@ pub(crate) fn to_host(dispatcher: &mut Dispatcher<'_, '_>, frame: &mut Frame) ->
             frame,
         )
     })
+}
+
+/// Turns the tile's sums into linear colour, and copies that into whichever frame there is.
+pub(crate) fn linear_color(
+    dispatcher: &mut Dispatcher<'_, '_>,
+    host: Option<&mut Frame>,
+    on_device: Option<&GpuFrame>,
+) -> Result<()> {
+    dispatcher.run_pixels(Program::Linear, 0)?;
+    let (sums, first) = (dispatcher.bindings.buffer(Slot::Sums).clone(), dispatcher.first_pixel());
+    let bytes = 16 * u64::from(dispatcher.dispatch.pixel_count);
+    if let Some(buffer) = on_device.and_then(GpuFrame::linear_color_buffer) {
+        dispatcher.recorder.encoder().copy_buffer_to_buffer(&sums, 0, buffer, 16 * first, bytes);
+    }
+    let Some(frame) = host else { return Ok(()) };
+    let download = dispatcher.download(&[(&sums, bytes)])?.remove(0);
+    download.unpack(dispatcher.recorder.device, Target::LinearColor, first as usize, frame)
 }
 
 /// Copies the tile into a frame's buffers, unless it was drawn there, and into its textures.

@@ -25,7 +25,7 @@ pub(crate) fn bind_transmission(
         Slot::Transmission,
         size_of::<Transmission>(),
     );
-    dispatcher.recorder.write_uniform(&uniform, bytes_of(transmission))?;
+    dispatcher.recorder.write_buffer(&uniform, bytes_of(transmission))?;
     dispatcher.bindings.set(Slot::Transmitted, texels);
     dispatcher.bindings.set(Slot::Transmission, uniform);
     Ok(())

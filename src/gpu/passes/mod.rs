@@ -10,5 +10,6 @@ pub(crate) mod rounds;
 pub(crate) mod shared_setup;
 pub(crate) mod tile;
 pub(crate) mod tiling;
+mod underlay;
 pub(crate) mod working_set;
 pub(crate) mod workspace;

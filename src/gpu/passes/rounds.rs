@@ -108,9 +108,11 @@ impl Rounds {
         let records = tiny.chain(each().map(|upload| cast_slice(&upload.records)));
         let blocks = (0..Class::ALL.len())
             .flat_map(|class| each().map(move |upload| cast_slice(&upload.blocks[class])));
-        let view = self
-            .records
-            .fill(dispatcher.recorder, records.chain(blocks).chain([padding(8 * next_block)]))?;
+        let view = self.records.fill(
+            dispatcher.recorder,
+            Texel::FourWords,
+            records.chain(blocks).chain([padding(8 * next_block)]),
+        )?;
         dispatcher.bindings.set_texture(Slot::Records, view);
         uploads.clear();
         (self.count, self.classes) = (self.count + 1, classes);

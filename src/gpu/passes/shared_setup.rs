@@ -18,7 +18,7 @@ use crate::gpu::binning::coarse_depth::CoarseDepth;
 use crate::gpu::binning::small_blocks::Outlines;
 use crate::gpu::binning::upload::Upload;
 use crate::gpu::device::bindings::Slot;
-use crate::gpu::device::data_texture::ScratchTexture;
+use crate::gpu::device::data_texture::{ScratchTexture, Texel};
 use crate::gpu::programs::wgsl::{Emit, Samples, Variant};
 use crate::options::Options;
 use crate::pipeline::{Pass, positions_from_centre};
@@ -242,7 +242,7 @@ impl SharedSetup {
         let parts = parts.chain([padding(end)]);
         let index = self.rounds.len();
         self.textures.resize_with(self.textures.len().max(index + 1), Default::default);
-        let view = self.textures[index].fill(dispatcher.recorder, parts)?;
+        let view = self.textures[index].fill(dispatcher.recorder, Texel::FourWords, parts)?;
         Ok((view, classes))
     }
 }

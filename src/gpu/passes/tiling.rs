@@ -1,11 +1,11 @@
 //! Cuts a frame into tiles that fit the device, and draws each.
 
 use super::dispatcher::Dispatcher;
-use super::glass;
 use super::raster::Rasterizer;
 use super::tile::Tile;
 use super::working_set::{max_pixels, working_set};
 use super::workspace::Workspace;
+use super::{glass, underlay};
 use crate::error::Result;
 use crate::gpu::device::bindings::Slot;
 use crate::gpu::device::recorder::Recorder;
@@ -15,10 +15,10 @@ use crate::gpu::programs::kernels::{Dispatch, Kernels};
 use crate::gpu::programs::wgsl::Emit;
 use crate::gpu::resident::geometry::Frames;
 use crate::gpu::resident::lens_tables::LensTables;
+use crate::gpu::resident::shadows;
 use crate::gpu::resident::tables::Resident;
 use crate::pipeline;
-use crate::pipeline::transmission::Transmission;
-use crate::pipeline::{FrameRequest, Selections};
+use crate::pipeline::{FrameRequest, Product, Selections};
 use crate::region::Region;
 
 #[derive(Default)]
@@ -34,11 +34,16 @@ pub(crate) struct Resources {
 pub(crate) struct Tiling<'a> {
     request: &'a FrameRequest<'a>,
     draws: Selections<'a>,
-    working: [(Slot, u64); 11],
+    working: [(Slot, u64); 12],
     pub tiles: Vec<Region>,
 }
 
 impl<'a> Tiling<'a> {
+    /// Fails if even the least working buffers of the request do not fit the device.
+    pub(crate) fn check(recorder: &Recorder<'_>, request: &FrameRequest<'_>) -> Result<()> {
+        max_pixels(recorder, request, &working_set(request, false)).map(drop)
+    }
+
     pub(crate) fn new(recorder: &Recorder<'_>, request: &'a FrameRequest<'a>) -> Result<Self> {
         let draws = Selections::new(request);
         let working = working_set(request, draws.has_translucent());
@@ -47,7 +52,7 @@ impl<'a> Tiling<'a> {
     }
 }
 
-/// The state that a frame shares with the picture behind its glass.
+/// The state that the pictures of a frame share.
 pub(crate) struct Run<'a> {
     pub resources: &'a mut Resources,
     pub depth_passes: &'static [Emit],
@@ -55,6 +60,8 @@ pub(crate) struct Run<'a> {
     pub checksum_buffer: wgpu::Buffer,
     /// The value that the device's checksum must have after the passes so far.
     pub checksum: u32,
+    /// The frame's shadows, once a picture has uploaded them.
+    pub shadows: Option<wgpu::TextureView>,
 }
 
 impl Run<'_> {
@@ -64,7 +71,6 @@ impl Run<'_> {
         recorder: &mut Recorder<'_>,
         tiling: &Tiling<'_>,
         targets: Option<Targets>,
-        transmission: Option<&Transmission>,
         mut finish: impl FnMut(&mut Dispatcher<'_, '_>) -> Result<()>,
     ) -> Result<()> {
         let Resources { kernels, rasterizer, workspace, resident, lens_tables } =
@@ -75,9 +81,13 @@ impl Run<'_> {
         let mut bindings =
             workspace.bindings(recorder, request, &tiling.working, &targets, pixels)?;
         bindings.set(Slot::Checksum, self.checksum_buffer.clone());
+        if let Some(own) = request.surface_shadows().filter(|_| self.shadows.is_none()) {
+            self.shadows = Some(shadows::upload(recorder, &mut workspace.shadows, own)?);
+        }
+        bindings.set_texture(Slot::Shadows, self.shadows.clone());
         let effects = Effects::of(request, tiling.draws.has_translucent());
         // If one dispatch knows a pixel's whole colour, it writes sRGB8 at once and stores no sum.
-        let encodes = !(effects.adds_up || request.is_behind_glass || groups.is_empty());
+        let encodes = !(effects.adds_up || request.keeps_sums() || groups.is_empty());
         let mut dispatcher = Dispatcher {
             request,
             bindings,
@@ -99,13 +109,17 @@ impl Run<'_> {
             bound_group: None,
             checksum: self.checksum,
         };
+        let transmission = request.transmission.as_deref();
         transmission.map(|it| glass::bind_transmission(&mut dispatcher, it)).transpose()?;
         let mut tile = Tile::new(dispatcher, rasterizer);
         for &rows in &tiling.tiles {
             let dispatch = &mut tile.dispatcher.dispatch;
             (dispatch.first_row, dispatch.pixel_count) = (rows.y0 as u32, rows.pixels() as u32);
             let without_ray = pipeline::draw_tile(request, &tiling.draws, rows, &mut tile)?;
-            if !request.is_behind_glass {
+            if request.has_underlay() {
+                underlay::add(&mut tile.dispatcher, rows)?;
+            }
+            if request.product == Product::Frame {
                 tile.dispatcher.recorder.stats.tiles += 1;
                 tile.dispatcher.recorder.stats.pixels_without_ray += without_ray;
             }

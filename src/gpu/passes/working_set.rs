@@ -24,7 +24,7 @@ pub(crate) fn sample_buffers(request: &FrameRequest<'_>) -> u32 {
 }
 
 /// The bytes per pixel of each working buffer, which are 0 where the frame does not need it.
-pub(crate) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> [(Slot, u64); 11] {
+pub(crate) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> [(Slot, u64); 12] {
     let (is_colored, samples) = (request.options.outputs.color, request.options.samples);
     let is_layered = is_colored && has_translucent;
     let (shares, sample_buffers) =
@@ -41,6 +41,7 @@ pub(crate) fn working_set(request: &FrameRequest<'_>, has_translucent: bool) -> 
         // A word for each colour sample, and room for the list's length.
         (Slot::Unshaded, 4 * sample_buffers * shares),
         (Slot::Saved, 8 * u64::from(is_colored && samples > 1 && (is_layered || shares == 0))),
+        (Slot::Underlay, 16 * u64::from(request.has_underlay())),
         (Slot::Srgb8, 0),
         (Slot::Overdraw, 0),
     ]

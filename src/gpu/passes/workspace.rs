@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use bytemuck::bytes_of;
+use glam::Vec4;
 
 use crate::error::Result;
 use crate::gpu::device::bindings::{Bindings, Slot};
@@ -18,6 +19,9 @@ use crate::pipeline::uniforms::{Globals, uniforms};
 #[derive(Default)]
 pub(crate) struct Workspace {
     pub tables: ScratchTexture,
+    pub shadows: ScratchTexture,
+    /// A tile's underlay on its way to the device.
+    pub underlay: Vec<Vec4>,
     /// By slot.
     storage: HashMap<usize, Scratch>,
     uniform: HashMap<usize, wgpu::Buffer>,
@@ -127,7 +131,7 @@ impl Workspace {
                 (Slot::Uniforms, bytes_of(&uniforms(request))),
             ] {
                 let buffer = self.uniform(recorder, slot, bytes.len());
-                recorder.write_uniform(&buffer, bytes)?;
+                recorder.write_buffer(&buffer, bytes)?;
                 bindings.set(slot, buffer);
             }
         }

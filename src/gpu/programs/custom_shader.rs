@@ -27,7 +27,14 @@ impl Shader {
 /// All the code that a shader may be joined with.
 fn every_program() -> String {
     let with_lobes = Effects { has_lobes: true, has_environment: true, ..Effects::default() };
-    let all = [Effects::default(), with_lobes, Effects { has_glass: true, ..with_lobes }];
+    let others = Effects {
+        has_glass: true,
+        has_shadows: true,
+        has_fine_uvs: true,
+        adds_up: true,
+        ..with_lobes
+    };
+    let all = [Effects::default(), with_lobes, others];
     all.map(|effects| program(effects, None)).concat()
 }
 

@@ -19,6 +19,10 @@ pub(crate) struct Effects {
     pub has_sheen: bool,
     pub has_clearcoat: bool,
     pub has_glass: bool,
+    pub has_shadows: bool,
+    pub has_sky_shadows: bool,
+    /// True if the environment's sun casts a shadow.
+    pub has_sun: bool,
     /// True if shading adds to a pixel's sum: for translucent layers, or with `supersample`.
     pub adds_up: bool,
 }
@@ -29,7 +33,7 @@ impl Effects {
         let any = |has: fn(&Material) -> bool| {
             options.is_lit() && request.scene.materials.iter().any(|material| has(material))
         };
-        let mut lights = options.lighting.lights.iter();
+        let (mut lights, shadows) = (options.lighting.lights.iter(), request.surface_shadows());
         Self {
             maps,
             is_anisotropic: maps != 0 && options.anisotropy > 1,
@@ -41,6 +45,9 @@ impl Effects {
             has_sheen: any(Material::has_sheen),
             has_clearcoat: any(|material| material.clearcoat > 0.0),
             has_glass: request.has_glass(),
+            has_shadows: shadows.is_some(),
+            has_sky_shadows: shadows.is_some_and(|it| !it.sky.is_empty()),
+            has_sun: request.sunless_radiance().is_some(),
             adds_up: has_translucent || (options.samples > 1 && options.supersample),
         }
     }
@@ -48,10 +55,12 @@ impl Effects {
     pub(crate) fn constants(self) -> String {
         let Self { maps, is_anisotropic, is_neutral, has_spots, has_sheen, has_clearcoat, .. } =
             self;
+        let Self { has_sky_shadows, has_sun, .. } = self;
         format!(
             "const MAPS = {maps}u;\nconst IS_ANISOTROPIC = {is_anisotropic};\n\
              const IS_NEUTRAL = {is_neutral};\nconst HAS_SPOTS = {has_spots};\n\
-             const HAS_SHEEN = {has_sheen};\nconst HAS_CLEARCOAT = {has_clearcoat};\n"
+             const HAS_SHEEN = {has_sheen};\nconst HAS_CLEARCOAT = {has_clearcoat};\n\
+             const HAS_SKY_SHADOWS = {has_sky_shadows};\nconst HAS_SUN = {has_sun};\n"
         )
     }
 }

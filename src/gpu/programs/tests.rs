@@ -12,7 +12,9 @@ use crate::gpu::binning::class::Class;
 use crate::gpu::device::bindings::Slot;
 use crate::gpu::device::needs;
 use crate::gpu::passes::working_set::{BACKDROP_BYTES, WEIGHTS_BYTES};
+use crate::gpu::resident::shadows::{NodeRecord, SKY_HEADER};
 use crate::gpu::resident::tables::{DrawRecord, MapEntry, MapRecord, MaterialRecord};
+use crate::pipeline::shadows::{Face, Probe};
 use crate::pipeline::transmission::{GRID, Transmission};
 use crate::pipeline::uniforms::{Globals, LightParams, Lobes, Placement};
 use crate::scene::derived::uv_precision::FLOAT_TEXELS;
@@ -30,6 +32,9 @@ const EVERYTHING: Effects = Effects {
     has_sheen: true,
     has_clearcoat: true,
     has_glass: true,
+    has_shadows: true,
+    has_sky_shadows: true,
+    has_sun: true,
     adds_up: true,
 };
 
@@ -41,11 +46,17 @@ fn programs() -> Vec<Program> {
         Program::Shade { effects: Effects::default(), custom: None },
         Program::Shade { effects: Effects { has_glass: false, ..EVERYTHING }, custom: None },
         Program::Shade { effects: EVERYTHING, custom: None },
+        Program::Shade {
+            effects: Effects { has_shadows: true, ..Effects::default() },
+            custom: None,
+        },
         Program::Blur,
         Program::Transmittance,
         Program::Checksum,
         Program::Composite,
+        Program::Underlay,
         Program::Encode,
+        Program::Linear,
         Program::Barycentrics,
         Program::Attributes,
         Program::Export { color: false },
@@ -297,7 +308,9 @@ fn structs_have_the_layout_of_their_wgsl_forms() {
     assert_same_layout!(LightParams, "Light": vector, color, cone);
     assert_same_layout!(Globals, "Globals": eye, is_perspective, forward, shading, up, light_count,
         sky, sample_weight, ground, background_srgb8, background, depth_ends, depth_axis,
-        normal_axes, environment_axes, exposure, min_aspect, unused, lights);
+        normal_axes, environment_axes, exposure, min_aspect, brightest, pixel_size, pixel_rays,
+        probes_from_pixel, lights);
+    assert_same_layout!(Face, "LightFace": rows, min, max, scale, offset, reference, root);
     let source =
         Program::Shade { effects: EVERYTHING, custom: None }.source(DeviceConstants::DEFAULT, None);
     let texel_counts = [
@@ -309,6 +322,15 @@ fn structs_have_the_layout_of_their_wgsl_forms() {
     ];
     for (name, bytes) in texel_counts {
         assert!(source.contains(&format!("{name} = {}u;", bytes as f64 / 16.0)), "{name}");
+    }
+    let word_counts = [
+        ("FACE_WORDS", size_of::<Face>() / 4),
+        ("NODE_WORDS", size_of::<NodeRecord>() / 4),
+        ("PROBE_WORDS", size_of::<Probe>() / 4),
+        ("SKY_HEADER", SKY_HEADER),
+    ];
+    for (name, words) in word_counts {
+        assert!(source.contains(&format!("{name} = {words}u;")), "{name}");
     }
     assert!(source.contains(&format!("LAST_LEVEL = {}u;", LEVELS - 1)));
     assert!(source.contains(&format!("FLOAT_TEXELS = {FLOAT_TEXELS:?};")));

@@ -99,7 +99,9 @@ pub(crate) enum Program {
     Transmittance,
     Checksum,
     Composite,
+    Underlay,
     Encode,
+    Linear,
     Barycentrics,
     Attributes,
     Export {
@@ -143,6 +145,8 @@ impl Program {
             Self::Transmittance => shaders!("common/globals", "shade/transmittance").into(),
             Self::Checksum => shaders!("resolve/checksum").into(),
             Self::Composite => shaders!("common/globals", "shade/composite").into(),
+            Self::Underlay => shaders!("common/globals", "shade/underlay").into(),
+            Self::Linear => shaders!("common/globals", "shade/linear").into(),
             Self::Encode => {
                 shaders!("common/globals", "common/srgb", "shade/srgb8", "shade/encode").into()
             }
@@ -188,6 +192,10 @@ fn shade(effects: Effects) -> String {
         (true, false) => shaders!("shade/lobes", "shade/no_glass"),
         (false, false) => shaders!("shade/plain"),
     };
+    let shadows = match effects.has_shadows {
+        true => shaders!("shade/shadow_map", "shade/sky_probes", "shade/shadows"),
+        false => shaders!("shade/no_shadows"),
+    };
     let output = if effects.adds_up {
         shaders!("shade/add")
     } else {
@@ -197,7 +205,7 @@ fn shade(effects: Effects) -> String {
         true => shaders!("common/int64", "shade/fine_uv"),
         false => shaders!("shade/float_uv"),
     };
-    [&effects.constants(), shared, uvs, ambient, lobes, output].concat()
+    [&effects.constants(), shared, uvs, ambient, lobes, shadows, output].concat()
 }
 
 fn raster(class: Class, emit: Emit, variant: Variant) -> String {

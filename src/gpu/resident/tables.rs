@@ -141,16 +141,15 @@ impl Resident {
         let materials: Vec<&Material> = materials.into_iter().map(material).collect();
         self.texels.update(recorder, &materials, frames)?;
         let radiance = request.radiance().filter(|_| !draws.is_empty());
-        radiance.map(|it| self.environments.update(recorder, it)).transpose()?;
+        let sunless = request.sunless_radiance();
+        radiance.map(|it| self.environments.update(recorder, it, sunless)).transpose()?;
         recorder.stats.resident_bytes = self.bytes();
         recorder.stats.scene_upload_bytes += recorder.stats.upload_bytes - before;
 
         let table_bytes = Texel::FourWords.capacity(recorder).min(16 << 20) as usize;
         let mut groups: BTreeMap<(usize, Option<usize>), Vec<Group>> = BTreeMap::new();
         let mut in_sight: Vec<_> = draws.into_iter().zip(vertex_buffers).collect();
-        in_sight.retain(|((_, draw), _)| {
-            request.view.sees(draw) && !(request.is_behind_glass && draw.material.is_glass())
-        });
+        in_sight.retain(|((_, draw), _)| request.view.sees(draw) && !request.leaves_out(draw));
         // Materials without maps join a page that is shaded anyway.
         let any_page = (in_sight.iter())
             .find_map(|((_, draw), _)| self.texels.page_of(material(draw.material_index)));

@@ -40,6 +40,9 @@ pub enum Output {
     Range,
     /// The position in world space: `float32 (H, W, 3)`, or an RGB EXR.
     Positions,
+    /// Linear colour: `float32 (H, W, 4)` with straight alpha, or an RGBA EXR, which is premultiplied as
+    /// that format prescribes.
+    LinearColor,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,7 +59,7 @@ impl Output {
         match self {
             Self::Color => &["png", "jpg", "jpeg"],
             Self::Depth | Self::Range | Self::Normals => &["npy", "exr", "png"],
-            Self::Positions => &["npy", "exr"],
+            Self::Positions | Self::LinearColor => &["npy", "exr"],
             Self::Visibility => &["npy"],
             _ => &["npy", "png"],
         }
@@ -65,6 +68,7 @@ impl Output {
     /// Turns on the flags of `outputs` that this output needs.
     pub fn request(self, outputs: &mut Outputs) {
         outputs.color |= self == Self::Color;
+        outputs.linear_color |= self == Self::LinearColor;
         outputs.barycentrics |= self == Self::Barycentrics;
         outputs.normals |= self == Self::Normals;
         outputs.overdraw |= self == Self::Overdraw;
@@ -73,6 +77,7 @@ impl Output {
     pub(super) fn noun(self) -> &'static str {
         match self {
             Self::Color => "colour",
+            Self::LinearColor => "linear colour",
             Self::Depth => "depth",
             Self::Ids => "IDs",
             Self::Instances => "instances",

@@ -91,6 +91,14 @@ pub fn save_frame_with(
         (Format::Exr, Output::Depth | Output::Range) => {
             exr::write(sink, size, exr::DISTANCE_CHANNELS, |_, y| distances(&row(frame, y), output))
         }
+        (Format::Exr, Output::LinearColor) => {
+            exr::write(sink, size, &["A", "B", "G", "R"], |channel, y| {
+                let row = &frame.linear_color[y * size[0] as usize..][..size[0] as usize];
+                let premultiplied =
+                    |[red, green, blue, alpha]: [f32; 4]| [1.0, blue, green, red][channel] * alpha;
+                row.iter().copied().map(premultiplied).collect()
+            })
+        }
         (Format::Exr, _) => exr::write(sink, size, &["B", "G", "R"], |channel, y| {
             let pick = |vectors: &[[f32; 3]]| vectors.iter().map(|at| at[2 - channel]).collect();
             match output {
@@ -162,6 +170,9 @@ fn write_npy(sink: &mut Sink, frame: &Frame, output: Output) -> Result<()> {
         Output::Visibility => {
             npy::write(sink, "u8", scalars, rows(frame).map(|row| row.visibility()))
         }
+        Output::LinearColor => {
+            npy::write(sink, "f4", &[frame.height(), frame.width(), 4], once(&frame.linear_color))
+        }
         Output::Color => unreachable!("colour has no .npy format"),
     }
 }
@@ -193,7 +204,11 @@ fn write_png(sink: &mut Sink, frame: &Frame, output: Output) -> Result<()> {
             png::write(sink, size, paint(&frame.ids, width, |id| [u8::from(id != EMPTY) * 255]))
         }
         Output::Overdraw => png::write(sink, size, paint(&frame.overdraw, width, palette::heat)),
-        Output::Depth | Output::Range | Output::Positions | Output::Visibility => {
+        Output::Depth
+        | Output::Range
+        | Output::Positions
+        | Output::Visibility
+        | Output::LinearColor => {
             unreachable!("none is an 8-bit picture")
         }
     }

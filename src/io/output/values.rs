@@ -49,6 +49,7 @@ pub fn save_values(
             return save_distances(path, output, size, &pod_collect_to_vec(bytes), options);
         }
         Output::Color => frame.color = pod_collect_to_vec(bytes),
+        Output::LinearColor => frame.linear_color = pod_collect_to_vec(bytes),
         Output::Ids | Output::Instances => {
             (frame.ids, alike) = (pod_collect_to_vec(bytes), Output::Ids);
         }
@@ -77,6 +78,7 @@ fn check(output: Output, size: [u32; 2], bytes: &[u8], options: &SaveOptions) ->
         Output::Color | Output::Ids | Output::Instances | Output::Overdraw => 4,
         Output::Visibility => 8,
         Output::Barycentrics | Output::Normals | Output::Positions => 12,
+        Output::LinearColor => 16,
     };
     check_length("bytes", pixel_bytes * size[0] as usize * size[1] as usize, bytes.len())?;
     options.validate()

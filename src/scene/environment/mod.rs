@@ -3,13 +3,15 @@
 mod panorama;
 mod prefilter;
 mod studio;
+mod sun;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use glam::{DMat3, DQuat, DVec3, Vec3};
+use glam::{DMat3, DQuat, DVec3, Vec3, Vec4};
 
 pub(crate) use self::prefilter::{LEVELS, Radiance};
+pub(crate) use self::sun::Sun;
 use super::derived::lazy::built;
 use crate::error::{Error, Result, check_length, check_limit};
 use crate::limits::MAX_TEXTURE_SIZE;
@@ -49,10 +51,31 @@ impl Environment {
             Self::Studio => {
                 Some(built(&STUDIO, || Radiance::of_function(studio::SIDES, studio::light)))
             }
-            Self::Map(EnvironmentMap { image, .. }) => Some(built(&image.radiance, || {
-                let size = [image.width, image.height];
-                Radiance::new(MAP_SIDES, &panorama::leaves(&image.pixels, size, MAP_SIDES[0]))
-            })),
+            Self::Map(EnvironmentMap { image, .. }) => {
+                Some(built(&image.radiance, || match image.uniform_light() {
+                    Some(light) => Radiance::uniform(light),
+                    None => Radiance::new(image.sides(), &image.leaves()),
+                }))
+            }
+        }
+    }
+
+    /// A map's sun, which is sought on first use.
+    pub(crate) fn sun(&self) -> Option<&Sun> {
+        let Self::Map(EnvironmentMap { image, .. }) = self else { return None };
+        let find = || match image.uniform_light() {
+            Some(_) => None,
+            None => Sun::find(image.sides(), image.leaves(), image.height),
+        };
+        built(&image.sun, find).as_ref()
+    }
+
+    /// The unblurred light from a unit direction in the environment's own axes. `None` for the gradient.
+    pub(crate) fn light(&self, way: Vec3) -> Option<Vec3> {
+        match self {
+            Self::Auto | Self::Gradient => None,
+            Self::Studio => Some(studio::light(way)),
+            Self::Map(map) => Some(panorama::light(map.pixels(), map.size(), way)),
         }
     }
 
@@ -90,6 +113,24 @@ struct Image {
     height: u32,
     pixels: Vec<[f32; 3]>,
     radiance: OnceLock<Radiance>,
+    sun: OnceLock<Option<Sun>>,
+}
+
+impl Image {
+    fn uniform_light(&self) -> Option<Vec3> {
+        self.pixels.iter().all(|it| *it == self.pixels[0]).then(|| self.pixels[0].into())
+    }
+
+    /// [`MAP_SIDES`], less for a small image. Its finest cells are still smaller than its pixels.
+    fn sides(&self) -> [u32; LEVELS] {
+        let finest = (2 * self.width.max(2 * self.height)).next_power_of_two();
+        let finest = finest.clamp(32, MAP_SIDES[0]);
+        MAP_SIDES.map(|side| (side * finest / MAP_SIDES[0]).max(if finest < 128 { 16 } else { 32 }))
+    }
+
+    fn leaves(&self) -> Vec<Vec4> {
+        panorama::leaves(&self.pixels, [self.width, self.height], self.sides()[0])
+    }
 }
 
 impl EnvironmentMap {
@@ -113,7 +154,8 @@ impl EnvironmentMap {
         for value in pixels.as_flattened_mut() {
             *value = if *value == f32::INFINITY { OVERFLOWED } else { value.clamp(0.0, BRIGHTEST) };
         }
-        let image = Arc::new(Image { width, height, pixels, radiance: OnceLock::new() });
+        let (radiance, sun) = Default::default();
+        let image = Arc::new(Image { width, height, pixels, radiance, sun });
         Ok(Self { image, up: DVec3::Y })
     }
 

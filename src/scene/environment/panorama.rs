@@ -6,7 +6,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use glam::{Vec3A, Vec4};
+use glam::{Vec3, Vec3A, Vec4};
 use rayon::prelude::*;
 
 /// The least number of samples around the horizon, as a multiple of the map's side in leaves. Any
@@ -58,6 +58,23 @@ pub(super) fn leaves(pixels: &[[f32; 3]], [width, height]: [u32; 2], side: u32) 
         quarters[right + 2 * lower][z * half + x]
     };
     (0..4 * half * half).map(leaf).collect()
+}
+
+/// The light from a unit direction, interpolated between the four nearest pixels.
+pub(super) fn light(pixels: &[[f32; 3]], [width, height]: [u32; 2], way: Vec3) -> Vec3 {
+    let longitude = libm::atan2f(way.z, way.x);
+    let from_top = libm::atan2f((way.x * way.x + way.z * way.z).sqrt(), way.y);
+    // A whole turn is added, so that the column is positive.
+    let x = (longitude / TAU as f32 + 1.5) * width as f32 - 0.5;
+    let y = (from_top / PI as f32 * height as f32 - 0.5).max(0.0);
+    let (column, row) = (x as u32, y as u32);
+    let along = |row: u32| {
+        let line = &pixels[row.min(height - 1) as usize * width as usize..];
+        let [left, right] = [column, column + 1].map(|it| Vec3::from(line[(it % width) as usize]));
+        left + (right - left) * (x - column as f32)
+    };
+    let top = along(row);
+    top + (along(row + 1) - top) * (y - row as f32)
 }
 
 /// The offset of each of a pixel's samples from its centre, in pixels.

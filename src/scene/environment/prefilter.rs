@@ -35,7 +35,7 @@ fn on_octahedron(at: Vec2) -> Vec3 {
 }
 
 /// The point of the octahedron in the middle of one of `side`² leaves.
-fn leaf_centre(index: usize, side: usize) -> Vec3 {
+pub(super) fn leaf_centre(index: usize, side: usize) -> Vec3 {
     let at = Vec2::new((index % side) as f32, (index / side) as f32) + 0.5;
     on_octahedron(at * 2.0 / side as f32 - 1.0)
 }
@@ -130,6 +130,11 @@ fn children(index: usize, side: usize) -> [usize; 4] {
 }
 
 impl Radiance {
+    /// The same light from every direction.
+    pub(super) fn uniform(light: Vec3) -> Self {
+        Self { stamp: unique_stamp(), levels: [[0, 1]; LEVELS], texels: vec![light.extend(1.0); 4] }
+    }
+
     /// Prefilters `light`, a function of a unit direction. It must be smooth across a leaf, since
     /// only the centres are sampled.
     pub(super) fn of_function(sides: [u32; LEVELS], light: impl Fn(Vec3) -> Vec3 + Sync) -> Self {

@@ -1,0 +1,183 @@
+//! How much of each light reaches the samples of a surface, as in `shadows.wgsl`.
+
+use fearless_simd::{f32x8, prelude::*};
+use glam::{Vec3, Vec4Swizzles};
+
+use super::brdf::{ShadingPoint, Shares};
+use super::facing::with_facing;
+use super::shadow_map::{Receiver, light_share};
+use super::sky_probes::open_sky;
+use super::surface::Surface;
+use crate::cpu::lanes::{Clamp, Vector, saturate, sign};
+use crate::pipeline::shadows::{FrameShadows, LightMaps};
+use crate::pipeline::uniforms::Globals;
+use crate::scene::Topology;
+use crate::scene::derived::vertex_buffer::Layout;
+
+/// A bound on the rounding of a position, relative to the terms that it is the sum of.
+pub(crate) const ROUNDING: f32 = 5e-7;
+/// On a triangle of more pixels than this, rounding moves a position by a visible part of a pixel.
+const HUGE_PIXELS: f32 = 1e6;
+/// A vertex normal with a lesser cosine to its triangle's is taken for a corner, and not for a curve.
+const MIN_SMOOTH_COSINE: f32 = 0.8;
+
+/// Fills `shares` for the samples of a surface whose occlusion map gives `occlusion`.
+#[inline(never)]
+pub(crate) fn find_shadows<S: Simd>(
+    (shadows, globals): (&FrameShadows, &Globals),
+    surface: &Surface<'_, S>,
+    point: &ShadingPoint<S>,
+    occlusion: f32x8<S>,
+    shares: &mut Shares<S>,
+) {
+    surface.simd.vectorize(
+        #[inline(always)]
+        || {
+            let pixel = surface.pixel_coordinates();
+            let (receiver, bulge) = receiver_of(globals, surface, point, pixel);
+            for (index, light) in shadows.lamps.iter().enumerate() {
+                let lamp = globals.lights[index].vector;
+                let mut l = Vector::splat(surface.simd, lamp.xyz());
+                if lamp.w != 0.0 {
+                    l = (l - point.at).direction();
+                }
+                shares.lamps[index] = smooth_share(light, &receiver, bulge, [l, point.n]);
+            }
+            if let Some(sun) = &shadows.sun {
+                // The blurred sun reaches around the terminator, so no lane is skipped.
+                let l = Vector::splat(
+                    surface.simd,
+                    sun.faces.first().map_or(Vec3::Y, |it| -it.rows[2].xyz()),
+                );
+                shares.sun = smooth_share(sun, &receiver, bulge, [l, l]);
+            }
+            if !shadows.sky.is_empty() {
+                let normal = with_facing(surface, surface.read_normal());
+                let (Vector([red, green, blue]), mirrored) =
+                    open_sky((&shadows.sky, globals), pixel, point.at, normal);
+                // An occlusion map darkens the same crevices, so the darker of the two counts.
+                let scale = occlusion.at_least(1e-6).recip();
+                shares.diffuse = (Vector([red, green, blue]) * scale).saturate();
+                shares.mirrored = saturate(mirrored * scale);
+            }
+        },
+    )
+}
+
+/// The share of a light from the direction `l`, for the lanes whose normal `n` faces it. Where the light
+/// grazes a triangle, the receiver moves by `bulge`, so that flat facets do not shadow a smooth surface.
+#[inline(never)]
+pub(crate) fn smooth_share<S: Simd>(
+    light: &LightMaps,
+    receiver: &Receiver<S>,
+    bulge: Vector<S>,
+    [l, n]: [Vector<S>; 2],
+) -> f32x8<S> {
+    receiver.error.simd.vectorize(
+        #[inline(always)]
+        || {
+            let at = receiver.at + bulge * saturate(receiver.normal.dot(l) * -4.0 + 2.0);
+            light_share::<S, 4>(light, &Receiver { at, ..*receiver }, n.dot(l).simd_gt(0.0))
+        },
+    )
+}
+
+#[inline(always)]
+fn magnitudes<S: Simd>(Vector([x, y, z]): Vector<S>) -> Vector<S> {
+    Vector([x.abs(), y.abs(), z.abs()])
+}
+
+/// The samples as receivers, and the way from each to the curved surface that the vertex normals imply
+/// (Hanika, "Hacking the Shadow Terminator", 2021).
+#[inline(always)]
+fn receiver_of<S: Simd>(
+    globals: &Globals,
+    surface: &Surface<'_, S>,
+    point: &ShadingPoint<S>,
+    pixel: [f32x8<S>; 2],
+) -> (Receiver<S>, Vector<S>) {
+    let (simd, placement) = (surface.simd, &surface.part.placement);
+    let zero = f32x8::splat(simd, 0.0);
+    let [_, first, second] = vector_rises(surface, 0);
+    let first = surface.place_vector(&placement.axes, first);
+    let second = surface.place_vector(&placement.axes, second);
+    let mut normal = first.direction().cross(second.direction()).direction();
+    normal = normal * sign(normal.dot(point.v));
+    let is_triangle = surface.part.draw.topology() == Topology::Triangles;
+    if !is_triangle {
+        normal = point.n;
+    }
+    let span = magnitudes(first) + magnitudes(second);
+    let terms = span + magnitudes(point.at) + Vector::splat(simd, placement.axes[3].xyz().abs());
+    let error = terms.dot(magnitudes(normal)) * ROUNDING;
+    let mut bulge = Vector([zero; 3]);
+    if !is_triangle {
+        return (Receiver { at: point.at, normal, error }, bulge);
+    }
+
+    let (normals, Vector(weights)) =
+        (vector_rises(surface, Layout::NORMAL), surface.barycentrics());
+    let inside = first * weights[1] + second * weights[2];
+    let corners = [
+        (normals[0], inside),
+        (normals[0] + normals[1], inside - first),
+        (normals[0] + normals[2], inside - second),
+    ];
+    for (weight, (own, from_corner)) in weights.into_iter().zip(corners) {
+        bulge = bulge + corner_bulge(surface, own, from_corner, normal) * weight;
+    }
+    let at = on_pixel_ray(globals, point.at, normal, span.greatest(), pixel);
+    (Receiver { at, normal, error }, bulge)
+}
+
+/// The way up to a corner's tangent plane, from a point under it.
+#[inline(always)]
+fn corner_bulge<S: Simd>(
+    surface: &Surface<'_, S>,
+    model_normal: Vector<S>,
+    from_corner: Vector<S>,
+    face_normal: Vector<S>,
+) -> Vector<S> {
+    let own = surface.place_vector(&surface.part.placement.normal_axes, model_normal).direction();
+    let cosine = own.dot(face_normal);
+    let (own, zero) = (own * sign(cosine), f32x8::splat(surface.simd, 0.0));
+    own * cosine
+        .abs()
+        .simd_gt(MIN_SMOOTH_COSINE)
+        .select((-from_corner.dot(own)).at_least(0.0), zero)
+}
+
+/// Three values at each vertex: those of vertex 0, and their rises to vertices 1 and 2.
+#[inline(always)]
+fn vector_rises<S: Simd>(surface: &Surface<'_, S>, offset: u32) -> [Vector<S>; 3] {
+    let [x, y, z] = surface.read_rises(offset);
+    [Vector([x[0], y[0], z[0]]), Vector([x[1], y[1], z[1]]), Vector([x[2], y[2], z[2]])]
+}
+
+/// On a huge triangle: the point of its plane on the pixel's ray, which is more exact than `at`.
+#[inline(always)]
+fn on_pixel_ray<S: Simd>(
+    globals: &Globals,
+    at: Vector<S>,
+    normal: Vector<S>,
+    span: f32x8<S>,
+    [x, y]: [f32x8<S>; 2],
+) -> Vector<S> {
+    let (simd, is_perspective) = (x.simd, globals.is_perspective != 0);
+    let distance = if is_perspective { magnitudes(at).greatest() } else { f32x8::splat(simd, 1.0) };
+    let is_huge = span.simd_gt(distance * (globals.pixel_size * HUGE_PIXELS));
+    if !is_huge.any_true() {
+        return at;
+    }
+    let [right, down, first] = globals.pixel_rays;
+    let on_plane = Vector::splat(simd, right.xyz()) * x
+        + Vector::splat(simd, down.xyz()) * y
+        + Vector::splat(simd, first.xyz());
+    let (origin, way) = match is_perspective {
+        true => (Vector::splat(simd, Vec3::ZERO), on_plane),
+        false => (on_plane, Vector::splat(simd, globals.forward)),
+    };
+    let descent = way.dot(normal);
+    let hit = origin + way * ((at - origin).dot(normal) / descent);
+    hit.select(is_huge & descent.simd_lt(-0.01), at)
+}

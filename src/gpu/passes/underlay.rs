@@ -1,0 +1,23 @@
+//! Lays what shows behind the scene under a drawn tile.
+
+use bytemuck::cast_slice;
+use glam::Vec4;
+
+use super::dispatcher::Dispatcher;
+use crate::cpu::underlay;
+use crate::error::{Result, try_resize};
+use crate::gpu::device::bindings::Slot;
+use crate::gpu::programs::wgsl::Program;
+use crate::region::Region;
+
+/// Adds the underlay to the tile's sums, and encodes them again.
+pub(crate) fn add(dispatcher: &mut Dispatcher<'_, '_>, tile: Region) -> Result<()> {
+    let pixels = &mut dispatcher.workspace.underlay;
+    try_resize(pixels, tile.pixels(), Vec4::ZERO)?;
+    underlay::fill(dispatcher.request, tile, pixels);
+    dispatcher
+        .recorder
+        .write_buffer(dispatcher.bindings.buffer(Slot::Underlay), cast_slice(pixels))?;
+    dispatcher.run_pixels(Program::Underlay, 0)?;
+    dispatcher.run_pixels(Program::Encode, 0)
+}
