@@ -7,8 +7,8 @@ pub const USAGE: &str = "\
 usage: cargo bench --bench frames -- [WORD]... [--rounds N] [--adapter NAME] [--shrink N]
 
 Words of a kind narrow the run to themselves:
-  sections    frames counts threads scaling closeup memory shaded samples moving points host
-              lenses changes edits paths, and on request: huge churn
+  sections    frames counts threads scaling closeup memory shaded samples shadows moving points
+              host lenses changes edits paths, and on request: huge churn
   scenes      bunny crowd room large slivers, and in `huge`: pixels triangles
   contenders  pipeline cpu gpu64 gpu32 euc
 
@@ -16,9 +16,9 @@ Words of a kind narrow the run to themselves:
   --adapter NAME  the adapter whose name contains NAME
   --shrink N      divides the frame's sides by N, and the huge mesh by N², for a quick trial";
 
-const SECTIONS: [&str; 15] = [
-    "frames", "counts", "threads", "scaling", "closeup", "memory", "shaded", "samples", "moving",
-    "points", "host", "lenses", "changes", "edits", "paths",
+const SECTIONS: [&str; 16] = [
+    "frames", "counts", "threads", "scaling", "closeup", "memory", "shaded", "samples", "shadows",
+    "moving", "points", "host", "lenses", "changes", "edits", "paths",
 ];
 /// These take long, and run only when they are named.
 const ON_REQUEST: [&str; 2] = ["huge", "churn"];

@@ -18,6 +18,7 @@ mod paths;
 mod points;
 mod sections;
 mod shaded;
+mod shadows;
 
 use std::process::ExitCode;
 
@@ -55,6 +56,7 @@ fn report(bench: &Bench) {
     let shaders = [&Kind::OURS[..], &[Kind::Pipeline]].concat();
     section("shaded", "Textured and lit", &shaders, shaded::run);
     section("samples", "Samples", &[Kind::Cpu], colour::samples);
+    section("shadows", "Shadows", &Kind::OURS, shadows::run);
     section("moving", "Moving vertices", &[Kind::Cpu], colour::moving);
     section("points", "Points", &Kind::OURS, points::run);
     section("host", "The host's share", &[Kind::Gpu64, Kind::Gpu32], host::run);

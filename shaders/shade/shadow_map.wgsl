@@ -4,7 +4,9 @@
 // The least cosine between a surface and the light that the slope of its plane is taken at.
 const MIN_COSINE = 0.08;
 // How far towards the light a surface is moved, in texels: by itself, and for each unit of slope.
-const BIAS = vec2f(1.0, 0.4);
+const BIAS = vec2f(0.8, 0.3);
+// The share of a pixel's width on the map that counts for the bias as a texel's does.
+const REACH = 0.25;
 const FACE_WORDS = 20u;
 const NODE_WORDS = 8u;
 
@@ -18,6 +20,8 @@ struct Receiver {
     normal: vec3f,
     // How far from that plane rounding may have put `at`.
     error: f32,
+    // The change of `at` per pixel to the right and downwards.
+    steps: mat2x3f,
 }
 
 struct LightFace {
@@ -49,6 +53,15 @@ struct Projected {
     unit: f32,
     // The slopes of the receiver's plane along the face's x and y, in such steps.
     slopes: vec2f,
+    // The change of `place` per pixel to the right and downwards.
+    steps: mat2x2f,
+}
+
+// A receiver's plane on a map: its nearness at `centre`, and the change of that per texel.
+struct ReceiverPlane {
+    centre: vec2f,
+    nearness: f32,
+    rise: vec2f,
 }
 
 fn shadow_word(address: u32) -> u32 {
@@ -100,6 +113,11 @@ fn along(row: vec4f, at: vec3f) -> f32 {
     return dot(row.xyz, at) + row.w;
 }
 
+// A vector along the face's axes.
+fn turned(face: LightFace, way: vec3f) -> vec3f {
+    return vec3f(dot(face.rows[0].xyz, way), dot(face.rows[1].xyz, way), dot(face.rows[2].xyz, way));
+}
+
 // The index of the face that looks at a point most directly.
 fn cube_face(first_face: u32, at: vec3f) -> u32 {
     let offsets = first_face + 11u + FACE_WORDS * vec3u(0u, 2u, 4u);
@@ -123,68 +141,72 @@ fn leaf_at(face: LightFace, place: vec2f) -> ShadowLeaf {
 
 fn projected(face: LightFace, is_cube: bool, receiver: Receiver, place: vec2f) -> Projected {
     let depth = along(face.rows[2], receiver.at);
-    let across = vec2f(dot(face.rows[0].xyz, receiver.normal), dot(face.rows[1].xyz, receiver.normal));
-    var facing = dot(face.rows[2].xyz, receiver.normal);
+    let normal = turned(face, receiver.normal);
+    let right = turned(face, receiver.steps[0]);
+    let down = turned(face, receiver.steps[1]);
+    var steps = mat2x2f(right.xy, down.xy);
+    var facing = normal.z;
     var q = -depth;
     var shrink = 1.0;
     if is_cube {
         q = 1.0 / depth;
         shrink = q;
-        facing += dot(across, place);
+        facing += dot(normal.xy, place);
+        steps = mat2x2f(right.xy - place * right.z, down.xy - place * down.z) * q;
     }
     let steepness = 1.0 / min(facing, -MIN_COSINE);
     let unit = shrink * face.scale;
     let nearness = q * face.scale;
     // The last terms cover the rounding of this product, and that of the map's own depth.
     let margin = -receiver.error * steepness * shrink * unit + 1e-6 * abs(nearness) + 2.0;
-    return Projected(place, nearness + face.offset + margin, unit, across * steepness);
+    return Projected(place, nearness + face.offset + margin, unit, normal.xy * steepness, steps);
 }
 
-// The weights of four texels along one axis, at a `fraction` of the way between the middle two: a cubic
-// B-spline.
-fn tap_weights(fraction: f32) -> vec4f {
-    let t = vec2f(1.0 - fraction, fraction);
-    let outer = t * t * t / 6.0;
-    let inner = 3.0 * outer - t * t + 2.0 / 3.0;
-    return vec4f(outer.x, inner.y, inner.x, outer.y);
-}
-
-// Percentage-closer filtering (Reeves et al., 1987). A texel is compared with the receiver's own plane
-// where that rises towards the light, so a surface never shadows itself.
+// The mean of the lookups at four places in the receiver's pixel: a rotated grid.
 fn filtered(face: LightFace, leaf: ShadowLeaf, point: Projected) -> f32 {
-    let step = point.unit * leaf.texel;
-    let xy = clamp((point.place - leaf.origin) / leaf.texel, vec2f(1.0), vec2f(leaf.size - 4u));
-    let cell = vec2u(xy);
-    let fraction = xy - vec2f(cell);
-    let across = tap_weights(fraction.x);
-    var down = tap_weights(fraction.y);
-
+    let centre = (point.place - leaf.origin) / leaf.texel;
+    let extent = abs(point.steps[0]) + abs(point.steps[1]);
+    let reach = REACH * max(extent.x, extent.y);
+    let bias = point.unit * (reach + leaf.texel) * (BIAS.x + BIAS.y * (abs(point.slopes.x) + abs(point.slopes.y)));
     // Empty texels have a nearness of 0, and must not shadow what lies beyond the far plane.
-    let bias = step * (BIAS.x + BIAS.y * (abs(point.slopes.x) + abs(point.slopes.y)));
-    let own = max(point.nearness + bias, f32(-face.reference));
-    let rise = point.slopes * step;
-    let layer = leaf.size.x * leaf.size.y;
-    var blocked = 0.0;
-    for (var line = 0u; line < 4u; line++) {
-        let first = leaf.first + (cell.y + line - 1u) * leaf.size.x + cell.x - 1u;
-        let plane = rise.x * (vec4f(-1.0, 0.0, 1.0, 2.0) - fraction.x) + rise.y * (f32(line) - 1.0 - fraction.y);
-        let limit = own + max(plane, vec4f());
-        var lost = vec4f();
-        if leaf.has_translucent {
-            let through = bitcast<vec4f>(four_texels(first + 2u * layer));
-            lost = select(lost, 1.0 - through, is_nearer(face, four_texels(first + layer), limit));
-        }
-        blocked += down.x * dot(across, select(lost, vec4f(1.0), is_nearer(face, four_texels(first), limit)));
-        down = down.yzwx;
+    let nearness = max(point.nearness + bias, f32(-face.reference));
+    let plane = ReceiverPlane(centre, nearness, point.slopes * point.unit * leaf.texel);
+    var offset = vec2f(-0.125, -0.375) / leaf.texel;
+    var sum = 0.0;
+    for (var i = 0u; i < 4u; i++) {
+        sum += bilinear(face, leaf, plane, centre + point.steps * offset);
+        offset = vec2f(-offset.y, offset.x);
     }
-    // The weights add up to 1 within rounding, and full shadow must be exactly dark.
-    return max(1.0 - 1.00001 * blocked, 0.0);
+    return 0.25 * sum;
+}
+
+// Percentage-closer filtering of 2×2 texels (Reeves et al., 1987). A texel is compared with the
+// receiver's own plane where that rises towards the light, so a surface never shadows itself.
+fn bilinear(face: LightFace, leaf: ShadowLeaf, plane: ReceiverPlane, place: vec2f) -> f32 {
+    let xy = clamp(place, vec2f(), vec2f(leaf.size - 2u));
+    let cell = vec2u(xy);
+    let first = leaf.first + cell.y * leaf.size.x + cell.x;
+    let rises = dot(plane.rise, vec2f(cell) - plane.centre) + vec4f(0.0, plane.rise, plane.rise.x + plane.rise.y);
+    let limit = plane.nearness + max(rises, vec4f());
+
+    var shares = vec4f(1.0);
+    if leaf.has_translucent {
+        let layer = leaf.size.x * leaf.size.y;
+        let through = bitcast<vec4f>(four_texels(first + 2u * layer, leaf.size.x));
+        shares = select(shares, through, is_nearer(face, four_texels(first + layer, leaf.size.x), limit));
+    }
+    shares = select(shares, vec4f(), is_nearer(face, four_texels(first, leaf.size.x), limit));
+    let blend = xy - vec2f(cell);
+    let rows = shares.xz + (shares.yw - shares.xz) * blend.x;
+    return rows.x + (rows.y - rows.x) * blend.y;
 }
 
 fn is_nearer(face: LightFace, texels: vec4u, limit: vec4f) -> vec4<bool> {
     return vec4f(bitcast<vec4i>(texels) - face.reference) > limit;
 }
 
-fn four_texels(first: u32) -> vec4u {
-    return vec4u(shadow_word(first), shadow_word(first + 1u), shadow_word(first + 2u), shadow_word(first + 3u));
+// A square of texels, row by row.
+fn four_texels(first: u32, columns: u32) -> vec4u {
+    let below = first + columns;
+    return vec4u(shadow_word(first), shadow_word(first + 1u), shadow_word(below), shadow_word(below + 1u));
 }

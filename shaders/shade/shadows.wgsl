@@ -6,6 +6,8 @@ const ROUNDING = 5e-7;
 const HUGE_PIXELS = 1e6;
 // A vertex normal with a lesser cosine to its triangle's is taken for a corner, and not for a curve.
 const MIN_SMOOTH_COSINE = 0.8;
+// The most that a pixel's length on a surface counts, in its widths.
+const MAX_STRETCH = 8.0;
 
 // Of the lamps, and after the frame's last lamp of the environment's sun.
 var<private> light_shares: array<f32, 17>;
@@ -82,7 +84,7 @@ fn receiver_of(surface: Surface, point: ShadingPoint, pixel: vec2f) -> SmoothRec
     let span = abs(first) + abs(second);
     let error = ROUNDING * dot(span + abs(point.at) + abs(surface.draw.placement.axes[3].xyz), abs(normal));
     if !is_triangle {
-        return SmoothReceiver(Receiver(point.at, normal, error), vec3f());
+        return SmoothReceiver(Receiver(point.at, normal, error, mat2x3f()), vec3f());
     }
 
     let normals = vector_rises(surface, 3u);
@@ -92,7 +94,18 @@ fn receiver_of(surface: Surface, point: ShadingPoint, pixel: vec2f) -> SmoothRec
         + weights.y * corner_bulge(surface, normals[0] + normals[1], inside - first, normal)
         + weights.z * corner_bulge(surface, normals[0] + normals[2], inside - second, normal);
     let at = on_pixel_ray(point.at, normal, greatest(span), pixel);
-    return SmoothReceiver(Receiver(at, normal, error), bulge);
+    let edges = mat2x3f(first, second);
+    let steps = pixel_steps(edges * surface.weights.dx, edges * surface.weights.dy);
+    return SmoothReceiver(Receiver(at, normal, error, steps), bulge);
+}
+
+// Shortens a pixel's steps on a surface that is seen edge-on, where they may reach far past it.
+fn pixel_steps(right: vec3f, down: vec3f) -> mat2x3f {
+    let lengths = vec2f(greatest(abs(right)), greatest(abs(down)));
+    let width = greatest(abs(cross(right / max(lengths.x, 1e-30), down / max(lengths.y, 1e-30))));
+    let limit = MAX_STRETCH * width * min(lengths.x, lengths.y);
+    let shares = saturate(limit / max(lengths, vec2f(1e-30)));
+    return mat2x3f(right * shares.x, down * shares.y);
 }
 
 // The way up to a corner's tangent plane, from a point under it.

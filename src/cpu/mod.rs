@@ -4,6 +4,7 @@
 //! bands, so no pixel needs an atomic. A dense scene is drawn in occlusion bands instead, each of which
 //! one thread also sets up. Shading runs over eight visible samples at a time.
 
+mod ground;
 pub(crate) mod lanes;
 mod outputs;
 mod raster;

@@ -6,25 +6,18 @@ use fearless_simd::{f32x8, prelude::*};
 use glam::{DVec2, DVec3, Vec3, Vec4};
 use rayon::prelude::*;
 
-use super::lanes::{Clamp, LANES, Vector, quads_from_lanes, saturate};
-use super::shade::brdf::Shares;
-use super::shade::lighting::{Lights, lamp_at};
-use super::shade::shadow_map::Receiver;
-use super::shade::shadows::{ROUNDING, smooth_share};
-use super::shade::sky_probes::open_sky;
+use super::ground::Floor;
+use super::lanes::{LANES, Vector, quads_from_lanes};
+use super::shade::lighting::Lights;
 use super::shade::tone::toned;
 use crate::options::Background;
 use crate::pipeline::FrameRequest;
-use crate::pipeline::shadows::{FrameShadows, Ground};
 use crate::pipeline::uniforms::{Globals, environment_axes};
 use crate::region::Region;
 use crate::scene::srgb::LINEAR_FROM_CODE;
 use crate::scene::{Environment, Texture};
 use crate::simd::with_lanes;
 use crate::view::projection::unit_from_frame;
-
-/// The shares of red, green and blue in luminance.
-pub(crate) const LUMINANCE: Vec3 = Vec3::new(0.2126, 0.7152, 0.0722);
 
 /// Fills `pixels` with the underlay of a tile: linear, and premultiplied.
 pub(crate) fn fill(request: &FrameRequest<'_>, tile: Region, pixels: &mut [Vec4]) {
@@ -116,66 +109,4 @@ fn add_environment(
             }
         }
     });
-}
-
-struct Floor<'a> {
-    request: &'a FrameRequest<'a>,
-    globals: &'a Globals,
-    shadows: &'a FrameShadows,
-    ground: &'a Ground,
-}
-
-impl Floor<'_> {
-    /// Lays black over a row of pixels from `[x, y]` on, as opaque as the share of light that the
-    /// ground loses there.
-    fn add_shadows(&self, [x, y]: [i32; 2], rays: &[[DVec3; 2]], row: &mut [Vec4]) {
-        with_lanes!(self.request.tuning.simd, simd => {
-            for (index, (pixels, rays)) in row.chunks_mut(LANES).zip(rays.chunks(LANES)).enumerate() {
-                let (mut points, mut columns, mut hits) = ([Vec3::ZERO; LANES], [0.0; LANES], 0);
-                for (lane, &ray) in rays.iter().enumerate() {
-                    columns[lane] = (x as usize + LANES * index + lane) as f32;
-                    if let Some(point) = self.ground.hit(ray) {
-                        (points[lane], hits) = (point.as_vec3(), hits | 1 << lane);
-                    }
-                }
-                if hits != 0 {
-                    let pixel = [f32x8::load_array(simd, columns), f32x8::splat(simd, y as f32)];
-                    let lost = self.lost_light(Vector::from_lanes(simd, &points), pixel);
-                    for (lane, pixel) in pixels.iter_mut().enumerate().filter(|it| hits >> it.0 & 1 == 1) {
-                        *pixel += (Vec4::W - *pixel) * lost[lane];
-                    }
-                }
-            }
-        });
-    }
-
-    /// The share of its luminance that a white, matte floor loses.
-    #[inline(always)]
-    fn lost_light<S: Simd>(&self, at: Vector<S>, pixel: [f32x8<S>; 2]) -> f32x8<S> {
-        let Self { request, globals, shadows, ground } = *self;
-        let (simd, environment) = (pixel[0].simd, &request.options.lighting.resolved().environment);
-        let (up, flat) =
-            (Vector::splat(simd, ground.up.as_vec3()), Vector::splat(simd, Vec3::ZERO));
-        let receiver = Receiver { at, normal: up, error: at.dot(at).sqrt() * ROUNDING };
-        let mut shares = Shares::unshadowed(simd);
-        if !ground.sky.is_empty() {
-            shares.diffuse = open_sky((&ground.sky, globals), pixel, at, up).0;
-        }
-        if let Some(sun) = &shadows.sun {
-            shares.sun = smooth_share(sun, &receiver, flat, [up, up]);
-        }
-        let sunless = shadows.sun.as_ref().and_then(|_| Some(&environment.sun()?.rest));
-        let lights =
-            Lights { globals, radiance: environment.radiance(), sunless, shares: Some(&shares) };
-        let mut all = lights.light_from(up, f32x8::splat(simd, 1.0));
-        let mut arriving = lights.shadowed_sky(up);
-        for (lamp, maps) in lights.lamps().iter().zip(&shadows.lamps) {
-            let [l, light] = lamp_at(lamp, at);
-            let light = light * up.dot(l).at_least(0.0);
-            all = all + light;
-            arriving = arriving + light * smooth_share(maps, &receiver, flat, [l, up]);
-        }
-        let luminance = Vector::splat(simd, LUMINANCE);
-        saturate((all - arriving).dot(luminance) / all.dot(luminance))
-    }
 }

@@ -2,7 +2,10 @@
 
 use std::sync::LazyLock;
 
-use glam::Vec4;
+use glam::{Vec3, Vec4};
+
+/// The shares of red, green and blue in luminance.
+pub(crate) const LUMINANCE: Vec3 = Vec3::new(0.2126, 0.7152, 0.0722);
 
 /// The linear value of each sRGB8 value.
 pub(crate) static LINEAR_FROM_CODE: LazyLock<[f32; 256]> =

@@ -6,9 +6,9 @@ use bytemuck::bytes_of;
 use glam::{DMat3, DVec3, Vec3};
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::cpu::underlay::LUMINANCE;
 use crate::pipeline::uniforms::eye;
 use crate::pipeline::{FrameRequest, PreparedScene};
+use crate::scene::srgb::LUMINANCE;
 use crate::scene::{AlphaMode, Material, Topology};
 use crate::view::draw::Draw;
 

@@ -16,6 +16,7 @@ mod ground;
 mod patches;
 mod quadtree;
 mod sky;
+mod smoothing;
 mod survey;
 
 use std::sync::Arc;

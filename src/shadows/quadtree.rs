@@ -15,8 +15,8 @@ use crate::scene::Light;
 
 /// The least texels across a map's cell, so that the filter stays within the footprint's margin.
 const MIN_SIDE: f64 = 32.0;
-/// The texels that a map has before its cell for the filter, and then after it.
-const APRON: [u32; 2] = [2, 4];
+/// The texels that a map has on each side of its cell, for the filter.
+const APRON: u32 = 3;
 /// The finest texel, as a share of the footprint of a distant light or of a cube's face. Shading could
 /// tell no finer ones apart.
 const MIN_TEXELS: [f64; 2] = [1e-11, 5e-7];
@@ -39,7 +39,7 @@ impl Detail {
     pub(super) fn of_lamps(pixels: usize) -> Self {
         let max_side = ((pixels as f64).sqrt() / 2.0).clamp(64.0, 256.0);
         let max_texels = (8 * pixels + (1 << 15)).min(1 << 23);
-        Self { pixels: 0.9, max_side, max_texels, is_per_sample: true }
+        Self { pixels: 1.0, max_side, max_texels, is_per_sample: true }
     }
 
     /// For one of the sky's directions.
@@ -193,8 +193,8 @@ impl Cutter<'_> {
         let texel = power_of_two_under(finest * 2f64.sqrt());
         let for_shading = |place: DVec2| self.face.seen_by_shading(place, self.eye).as_vec2();
         if (max - min).max_element() <= self.detail.max_side * texel {
-            let origin = min - texel * f64::from(APRON[0]);
-            let size = ((max - min) / texel).ceil().as_uvec2() + APRON[0] + APRON[1];
+            let origin = min - texel * f64::from(APRON);
+            let size = ((max - min) / texel).ceil().as_uvec2() + 2 * APRON + 1;
             let map = self.tree.leaves.len() as u32;
             self.tree.nodes[node] =
                 Node { origin: for_shading(origin), children: 0, map, texel: texel as f32 };

@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use super::Maker;
 use super::patches::Patch;
 use super::quadtree::Detail;
+use super::smoothing::smoothed;
 use super::survey::{Place, Survey};
 use crate::cpu::lanes::{Clamp, LANES, Vector, quads_from_lanes};
 use crate::cpu::shade::facing::way_to_eye;
@@ -96,7 +97,7 @@ pub(super) fn probes(
                 *probe = Probe { position: place.at, sharpness, normal: place.normal, weight: 1.0, open };
             }
         });
-        ProbeGrid { size: survey.size, probes }
+        smoothed(ProbeGrid { size: survey.size, probes }, survey.step)
     };
     Ok(survey.grids.iter().map(grid).collect())
 }
@@ -153,6 +154,7 @@ impl<S: Simd> Sums<S> {
             normal: Vector::from_lanes(simd, &places.map(|it| it.face_normal)),
             // A place comes from a depth key, of a triangle that was snapped to a coarse grid.
             error: f32x8::load_array(simd, places.map(|it| 0.1 * it.pixel)),
+            steps: [Vector::splat(simd, Vec3::ZERO); 2],
         };
         let (to_eye, zero) = (way_to_eye(globals, at), f32x8::splat(simd, 0.0));
         let mirror = normal * (normal.dot(to_eye) * 2.0) - to_eye;
@@ -175,7 +177,7 @@ impl<S: Simd> Sums<S> {
         let (light, gloss) =
             (Vector::splat(simd, direction.light) * cosine, counts.select(near * near, zero));
         self.all = (self.all.0 + light, self.all.1 + gloss);
-        let share = light_share::<S, 2>(&direction.maps, &self.receiver, counts);
+        let share = light_share::<S, 1>(&direction.maps, &self.receiver, counts);
         if share.simd_lt(1.0).any_true() {
             let blocked = -share + 1.0;
             self.lost = (self.lost.0 + light * blocked, self.lost.1 + gloss * blocked);

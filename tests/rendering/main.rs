@@ -7,6 +7,7 @@ mod kit;
 mod support;
 
 mod antialiasing;
+mod backgrounds;
 mod clipping;
 mod conventions;
 mod coverage;
@@ -36,6 +37,7 @@ mod rejection;
 mod residency;
 mod scenes;
 mod shaders;
+mod shadows;
 mod sharing;
 mod textures;
 mod translucency;
@@ -62,6 +64,8 @@ fn main() -> std::process::ExitCode {
         lights::trials(),
         environments::trials(),
         glass::trials(),
+        shadows::trials(),
+        backgrounds::trials(),
         loose::trials(),
         antialiasing::trials(),
         translucency::trials(),

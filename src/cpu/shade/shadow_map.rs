@@ -3,14 +3,18 @@
 use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*, u32x8};
 use glam::{Vec2, Vec4, Vec4Swizzles};
 
-use crate::cpu::lanes::{Clamp, LANES, Vector};
+use crate::cpu::lanes::{Clamp, LANES, Vector, mix};
 use crate::pipeline::shadows::{DepthMap, Face, LightMaps, NO_MAP, Node};
 use crate::simd::lanes_from_quads;
 
 /// The least cosine between a surface and the light that the slope of its plane is taken at.
 const MIN_COSINE: f32 = 0.08;
 /// How far towards the light a surface is moved, in texels: by itself, and for each unit of slope.
-const BIAS: [f32; 2] = [1.0, 0.4];
+const BIAS: [f32; 2] = [0.8, 0.3];
+/// Where a pixel's lookups lie, in pixels from its sample: a rotated grid.
+const OFFSETS: [[f32; 2]; 4] = [[-0.125, -0.375], [0.375, -0.125], [-0.375, 0.125], [0.125, 0.375]];
+/// The share of a pixel's width on the map that counts for the bias as a texel's does.
+const REACH: f32 = 0.25;
 
 /// Points that light may reach.
 #[derive(Clone, Copy)]
@@ -20,6 +24,8 @@ pub(crate) struct Receiver<S: Simd> {
     pub normal: Vector<S>,
     /// How far from that plane rounding may have put `at`.
     pub error: f32x8<S>,
+    /// The change of `at` per pixel to the right and downwards.
+    pub steps: [Vector<S>; 2],
 }
 
 /// A receiver on one face of a light.
@@ -30,12 +36,21 @@ struct Projected<S: Simd> {
     unit: f32x8<S>,
     /// The slopes of the receiver's plane along the face's x and y, in such steps.
     slopes: [f32x8<S>; 2],
+    /// The change of `place` per pixel to the right and downwards.
+    steps: [[f32x8<S>; 2]; 2],
 }
 
-/// The share of the light that reaches the `wanted` lanes, filtered over `TAPS`² texels: 2 or 4 a side.
+/// A receiver's plane on a map: its nearness at `centre`, and the change of that per texel.
+struct Plane<S: Simd> {
+    centre: [f32x8<S>; 2],
+    nearness: f32x8<S>,
+    rise: [f32x8<S>; 2],
+}
+
+/// The share of the light that reaches the `wanted` lanes, from 1 or 4 `SAMPLES` in each pixel.
 /// Other lanes get 1.
 #[inline(always)]
-pub(crate) fn light_share<S: Simd, const TAPS: usize>(
+pub(crate) fn light_share<S: Simd, const SAMPLES: usize>(
     light: &LightMaps,
     receiver: &Receiver<S>,
     wanted: mask32x8<S>,
@@ -63,7 +78,8 @@ pub(crate) fn light_share<S: Simd, const TAPS: usize>(
             unknown &= !in_leaf.to_bitmask();
             if node.map != NO_MAP {
                 let point = projected(face, is_cube, receiver, place);
-                let own = filtered::<S, TAPS>(face, node, &light.maps[node.map as usize], &point);
+                let own =
+                    filtered::<S, SAMPLES>(face, node, &light.maps[node.map as usize], &point);
                 share = in_leaf.select(own, share);
             }
         }
@@ -74,6 +90,14 @@ pub(crate) fn light_share<S: Simd, const TAPS: usize>(
 #[inline(always)]
 fn along<S: Simd>(row: Vec4, at: Vector<S>) -> f32x8<S> {
     at.dot(Vector::splat(at.0[0].simd, row.xyz())) + row.w
+}
+
+/// A vector along the face's axes.
+#[inline(always)]
+fn turned<S: Simd>(face: &Face, way: Vector<S>) -> Vector<S> {
+    let (simd, [x, y, z]) = (way.0[0].simd, face.rows);
+    let (x, y) = (way.dot(Vector::splat(simd, x.xyz())), way.dot(Vector::splat(simd, y.xyz())));
+    Vector([x, y, way.dot(Vector::splat(simd, z.xyz()))])
 }
 
 #[inline(always)]
@@ -119,9 +143,7 @@ fn projected<S: Simd>(
     place: [f32x8<S>; 2],
 ) -> Projected<S> {
     let (simd, depth) = (receiver.error.simd, along(face.rows[2], receiver.at));
-    let x = receiver.normal.dot(Vector::splat(simd, face.rows[0].xyz()));
-    let y = receiver.normal.dot(Vector::splat(simd, face.rows[1].xyz()));
-    let mut facing = receiver.normal.dot(Vector::splat(simd, face.rows[2].xyz()));
+    let Vector([x, y, mut facing]) = turned(face, receiver.normal);
     let (mut q, mut shrink) = (-depth, f32x8::splat(simd, 1.0));
     if is_cube {
         (q, shrink) = (depth.recip(), depth.recip());
@@ -132,69 +154,80 @@ fn projected<S: Simd>(
     // The last terms cover the rounding of this product, and that of the map's own depth.
     let margin = receiver.error * -steepness * shrink * unit + nearness.abs() * 1e-6 + 2.0;
     let slopes = [x * steepness, y * steepness];
-    Projected { place, nearness: nearness + face.offset + margin, unit, slopes }
-}
-
-/// The weights of the texels along one axis, at a `fraction` of the way between the middle two: a cubic
-/// B-spline, or a linear blend.
-#[inline(always)]
-fn tap_weights<S: Simd, const TAPS: usize>(fraction: f32x8<S>) -> [f32x8<S>; 4] {
-    let (t, s) = (fraction, -fraction + 1.0);
-    if TAPS == 2 {
-        return [s, t, t, t];
+    let mut steps = [place; 2];
+    for (step, own) in steps.iter_mut().zip(receiver.steps) {
+        let Vector([x, y, z]) = turned(face, own);
+        *step = if is_cube { [(x - place[0] * z) * q, (y - place[1] * z) * q] } else { [x, y] };
     }
-    let (first, last) = (s * s * s * (1.0 / 6.0), t * t * t * (1.0 / 6.0));
-    [first, last * 3.0 - t * t + 2.0 / 3.0, first * 3.0 - s * s + 2.0 / 3.0, last]
+    Projected { place, nearness: nearness + face.offset + margin, unit, slopes, steps }
 }
 
-/// Percentage-closer filtering (Reeves et al., 1987). A texel is compared with the receiver's own plane
-/// where that rises towards the light, so a surface never shadows itself.
+/// The mean of the lookups at `SAMPLES` places in the receiver's pixel.
 #[inline(always)]
-fn filtered<S: Simd, const TAPS: usize>(
+fn filtered<S: Simd, const SAMPLES: usize>(
     face: &Face,
     node: &Node,
     map: &DepthMap,
     point: &Projected<S>,
 ) -> f32x8<S> {
-    let (simd, before) = (point.unit.simd, (TAPS / 2 - 1) as f32);
-    let (step, [slope_x, slope_y]) = (point.unit * node.texel, point.slopes);
-    let x = ((point.place[0] - node.origin.x) * node.texel.recip()).at_least(1.0);
-    let y = ((point.place[1] - node.origin.y) * node.texel.recip()).at_least(1.0);
-    let (x, y) = (x.at_most(map.columns as f32 - 4.0), y.at_most(map.rows as f32 - 4.0));
-    let (column, row) = (x.to_int::<i32x8<S>>(), y.to_int::<i32x8<S>>());
-    let (x, y) = (x - column.to_float::<f32x8<S>>(), y - row.to_float::<f32x8<S>>());
-    let firsts = (row - before as i32) * map.columns as i32 + (column - before as i32);
-    let (across, down) = (tap_weights::<S, TAPS>(x), tap_weights::<S, TAPS>(y));
-
-    // Empty texels have a nearness of 0, and must not shadow what lies beyond the far plane.
-    let bias = step * ((slope_x.abs() + slope_y.abs()) * BIAS[1] + BIAS[0]);
-    let own = (point.nearness + bias).at_least(-face.reference as f32);
-    let (rise_x, rise_y) = (slope_x * step, slope_y * step);
-    let corner = own - rise_x * (x + before) - rise_y * (y + before);
-    let (zero, mut blocked) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 0.0));
-    for (line, weight) in down.into_iter().enumerate().take(TAPS) {
-        let firsts = (firsts + line as i32 * map.columns as i32).to_array();
-        let (start, opaque) = (corner + rise_y * line as f32, four_texels(simd, map, 0, &firsts));
-        let mut sum = zero;
-        if map.has_translucent() {
-            let first = four_texels(simd, map, 1, &firsts);
-            let through = four_texels(simd, map, 2, &firsts);
-            for tap in 0..TAPS {
-                let limit = (start + rise_x * tap as f32).at_least(own);
-                let lost = across[tap] - across[tap] * f32x8::from_bits(through[tap]);
-                let dimmed = is_nearer(face, first[tap], limit).select(lost, zero);
-                sum += is_nearer(face, opaque[tap], limit).select(across[tap], dimmed);
-            }
-        } else {
-            for tap in 0..TAPS {
-                let limit = (start + rise_x * tap as f32).at_least(own);
-                sum += is_nearer(face, opaque[tap], limit).select(across[tap], zero);
-            }
-        }
-        blocked += sum * weight;
+    let ([slope_x, slope_y], per_unit) = (point.slopes, node.texel.recip());
+    let [[right_x, right_y], [down_x, down_y]] = point.steps;
+    let (x, y) =
+        ((point.place[0] - node.origin.x) * per_unit, (point.place[1] - node.origin.y) * per_unit);
+    let reach = (right_x.abs() + down_x.abs()).at_least(right_y.abs() + down_y.abs()) * REACH;
+    let bias =
+        point.unit * (reach + node.texel) * ((slope_x.abs() + slope_y.abs()) * BIAS[1] + BIAS[0]);
+    let plane = Plane {
+        centre: [x, y],
+        // Empty texels have a nearness of 0, and must not shadow what lies beyond the far plane.
+        nearness: (point.nearness + bias).at_least(-face.reference as f32),
+        rise: [slope_x * point.unit * node.texel, slope_y * point.unit * node.texel],
+    };
+    if SAMPLES == 1 {
+        return bilinear(face, map, &plane, [x, y]);
     }
-    // The weights add up to 1 within rounding, and full shadow must be exactly dark.
-    (blocked * -1.00001 + 1.0).at_least(0.0)
+    let mut sum = f32x8::splat(x.simd, 0.0);
+    for offset in OFFSETS {
+        let [right, down] = offset.map(|it| it * per_unit);
+        let place = [x + right_x * right + down_x * down, y + right_y * right + down_y * down];
+        sum += bilinear(face, map, &plane, place);
+    }
+    sum * 0.25
+}
+
+/// Percentage-closer filtering of 2×2 texels (Reeves et al., 1987). A texel is compared with the
+/// receiver's own plane where that rises towards the light, so a surface never shadows itself.
+#[inline(always)]
+fn bilinear<S: Simd>(
+    face: &Face,
+    map: &DepthMap,
+    plane: &Plane<S>,
+    [x, y]: [f32x8<S>; 2],
+) -> f32x8<S> {
+    let simd = x.simd;
+    let x = x.at_least(0.0).at_most(map.columns as f32 - 2.0);
+    let y = y.at_least(0.0).at_most(map.rows as f32 - 2.0);
+    let (column, row) = (x.to_int::<i32x8<S>>(), y.to_int::<i32x8<S>>());
+    let (left, top): (f32x8<S>, f32x8<S>) = (column.to_float(), row.to_float());
+    let (firsts, [rise_x, rise_y]) = ((row * map.columns as i32 + column).to_array(), plane.rise);
+    let corner =
+        plane.nearness + rise_x * (left - plane.centre[0]) + rise_y * (top - plane.centre[1]);
+    let heights = [corner, corner + rise_x, corner + rise_y, corner + rise_x + rise_y];
+
+    let (mut shares, zero) = ([f32x8::splat(simd, 1.0); 4], f32x8::splat(simd, 0.0));
+    if map.has_translucent() {
+        let (first, through) =
+            (four_texels(simd, map, 1, &firsts), four_texels(simd, map, 2, &firsts));
+        for tap in 0..4 {
+            let is_behind = is_nearer(face, first[tap], heights[tap].at_least(plane.nearness));
+            shares[tap] = is_behind.select(f32x8::from_bits(through[tap]), shares[tap]);
+        }
+    }
+    for (tap, texel) in four_texels(simd, map, 0, &firsts).into_iter().enumerate() {
+        shares[tap] =
+            is_nearer(face, texel, heights[tap].at_least(plane.nearness)).select(zero, shares[tap]);
+    }
+    mix(mix(shares[0], shares[1], x - left), mix(shares[2], shares[3], x - left), y - top)
 }
 
 #[inline(always)]
@@ -202,7 +235,7 @@ fn is_nearer<S: Simd>(face: &Face, texel: u32x8<S>, limit: f32x8<S>) -> mask32x8
     (texel.cast_signed() - face.reference).to_float::<f32x8<S>>().simd_gt(limit)
 }
 
-/// For each lane, four texels of a row of one layer.
+/// For each lane, a square of texels of one layer, row by row.
 #[inline(always)]
 fn four_texels<S: Simd>(
     simd: S,
@@ -213,7 +246,9 @@ fn four_texels<S: Simd>(
     let (texels, mut quads) = (&map.texels[layer * map.layer_texels()..], [[0; 4]; LANES]);
     for (quad, &first) in quads.iter_mut().zip(firsts) {
         let first = first as u32 as usize;
-        quad.copy_from_slice(&texels[first..first + 4]);
+        let below = first + map.columns as usize;
+        quad[..2].copy_from_slice(&texels[first..first + 2]);
+        quad[2..].copy_from_slice(&texels[below..below + 2]);
     }
     let [a, b, c, d] = lanes_from_quads(simd, quads);
     [a.simd_into(simd), b.simd_into(simd), c.simd_into(simd), d.simd_into(simd)]

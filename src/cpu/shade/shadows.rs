@@ -20,6 +20,8 @@ pub(crate) const ROUNDING: f32 = 5e-7;
 const HUGE_PIXELS: f32 = 1e6;
 /// A vertex normal with a lesser cosine to its triangle's is taken for a corner, and not for a curve.
 const MIN_SMOOTH_COSINE: f32 = 0.8;
+/// The most that a pixel's length on a surface counts, in its widths.
+const MAX_STRETCH: f32 = 8.0;
 
 /// Fills `shares` for the samples of a surface whose occlusion map gives `occlusion`.
 #[inline(never)]
@@ -112,7 +114,7 @@ fn receiver_of<S: Simd>(
     let error = terms.dot(magnitudes(normal)) * ROUNDING;
     let mut bulge = Vector([zero; 3]);
     if !is_triangle {
-        return (Receiver { at: point.at, normal, error }, bulge);
+        return (Receiver { at: point.at, normal, error, steps: [bulge; 2] }, bulge);
     }
 
     let (normals, Vector(weights)) =
@@ -127,7 +129,19 @@ fn receiver_of<S: Simd>(
         bulge = bulge + corner_bulge(surface, own, from_corner, normal) * weight;
     }
     let at = on_pixel_ray(globals, point.at, normal, span.greatest(), pixel);
-    (Receiver { at, normal, error }, bulge)
+    let (dx, dy) = (surface.dx, surface.dy);
+    let steps = pixel_steps(first * dx[0] + second * dx[1], first * dy[0] + second * dy[1]);
+    (Receiver { at, normal, error, steps }, bulge)
+}
+
+/// Shortens a pixel's steps on a surface that is seen edge-on, where they may reach far past it.
+#[inline(always)]
+pub(crate) fn pixel_steps<S: Simd>(right: Vector<S>, down: Vector<S>) -> [Vector<S>; 2] {
+    let lengths = [magnitudes(right).greatest(), magnitudes(down).greatest()];
+    let scales = [lengths[0].at_least(1e-30).recip(), lengths[1].at_least(1e-30).recip()];
+    let width = magnitudes((right * scales[0]).cross(down * scales[1])).greatest();
+    let limit = width * lengths[0].at_most(lengths[1]) * MAX_STRETCH;
+    [right * saturate(limit * scales[0]), down * saturate(limit * scales[1])]
 }
 
 /// The way up to a corner's tangent plane, from a point under it.

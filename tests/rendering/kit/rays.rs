@@ -150,7 +150,7 @@ struct Verdict {
     weights: [Range; 3],
 }
 
-fn meet([a, b, c]: [DVec3; 3], (origin, direction): (DVec3, DVec3)) -> Hit {
+pub fn meet([a, b, c]: [DVec3; 3], (origin, direction): (DVec3, DVec3)) -> Hit {
     let (p, q) = (direction.cross(c - a), (origin - a).cross(b - a));
     let solution = DVec3::new(q.dot(c - a), p.dot(origin - a), q.dot(direction)) / p.dot(b - a);
     let [depth, u, v] = solution.to_array();
