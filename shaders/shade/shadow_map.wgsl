@@ -2,7 +2,7 @@
 // explains them, and `src/gpu/resident/shadows.rs` lays them out.
 
 // The least cosine between a surface and the light that the slope of its plane is taken at.
-const MIN_COSINE = 0.08;
+const MIN_COSINE = 0.005;
 // How far towards the light a surface is moved, in texels: by itself, and for each unit of slope.
 const BIAS = vec2f(0.8, 0.3);
 // The share of a pixel's width on the map that counts for the bias as a texel's does.
@@ -154,7 +154,7 @@ fn projected(face: LightFace, is_cube: bool, receiver: Receiver, place: vec2f) -
         facing += dot(normal.xy, place);
         steps = mat2x2f(right.xy - place * right.z, down.xy - place * down.z) * q;
     }
-    let steepness = 1.0 / min(facing, -MIN_COSINE);
+    let steepness = -1.0 / max(abs(facing), MIN_COSINE);
     let unit = shrink * face.scale;
     let nearness = q * face.scale;
     // The last terms cover the rounding of this product, and that of the map's own depth.

@@ -45,7 +45,7 @@ impl Detail {
     /// For one of the sky's directions.
     pub(super) fn of_sky(pixels: usize) -> Self {
         let width = ((pixels as f64).sqrt() / 160.0).max(1.5);
-        Self { pixels: width, max_side: 256.0, max_texels: 1 << 17, is_per_sample: false }
+        Self { pixels: width, max_side: 256.0, max_texels: 1 << 18, is_per_sample: false }
     }
 }
 
@@ -95,7 +95,7 @@ impl Quadtree {
         light: &Light,
         faces: &[LightFace],
         patches: &[Patch],
-        detail: Detail,
+        mut detail: Detail,
         eye: DVec3,
     ) -> Self {
         let on_face = |face: &LightFace| {
@@ -123,7 +123,12 @@ impl Quadtree {
             if texels <= detail.max_texels {
                 return tree;
             }
-            demands.iter_mut().flatten().for_each(|demand| demand.texel *= 2f64.sqrt().sqrt());
+            // Smaller maps follow the demands more closely, and only then does detail go.
+            if detail.max_side > 2.0 * MIN_SIDE {
+                detail.max_side /= 2.0;
+            } else {
+                demands.iter_mut().flatten().for_each(|demand| demand.texel *= 2f64.sqrt().sqrt());
+            }
         }
     }
 }

@@ -153,7 +153,7 @@ impl<S: Simd> Sums<S> {
             at,
             normal: Vector::from_lanes(simd, &places.map(|it| it.face_normal)),
             // A place comes from a depth key, of a triangle that was snapped to a coarse grid.
-            error: f32x8::load_array(simd, places.map(|it| 0.1 * it.pixel)),
+            error: f32x8::load_array(simd, places.map(|it| 0.03 * it.pixel)),
             steps: [Vector::splat(simd, Vec3::ZERO); 2],
         };
         let (to_eye, zero) = (way_to_eye(globals, at), f32x8::splat(simd, 0.0));

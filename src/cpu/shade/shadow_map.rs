@@ -8,7 +8,7 @@ use crate::pipeline::shadows::{DepthMap, Face, LightMaps, NO_MAP, Node};
 use crate::simd::lanes_from_quads;
 
 /// The least cosine between a surface and the light that the slope of its plane is taken at.
-const MIN_COSINE: f32 = 0.08;
+const MIN_COSINE: f32 = 0.005;
 /// How far towards the light a surface is moved, in texels: by itself, and for each unit of slope.
 const BIAS: [f32; 2] = [0.8, 0.3];
 /// Where a pixel's lookups lie, in pixels from its sample: a rotated grid.
@@ -149,7 +149,7 @@ fn projected<S: Simd>(
         (q, shrink) = (depth.recip(), depth.recip());
         facing += x * place[0] + y * place[1];
     }
-    let (steepness, unit) = (facing.at_most(-MIN_COSINE).recip(), shrink * face.scale);
+    let (steepness, unit) = (-facing.abs().at_least(MIN_COSINE).recip(), shrink * face.scale);
     let nearness = q * face.scale;
     // The last terms cover the rounding of this product, and that of the map's own depth.
     let margin = receiver.error * -steepness * shrink * unit + nearness.abs() * 1e-6 + 2.0;
