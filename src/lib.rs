@@ -37,6 +37,10 @@ struct Readme;
 #[doc = include_str!("../docs/scenes.md")]
 struct SceneGuide;
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/shadows.md")]
+struct ShadowGuide;
+
 #[macro_use]
 mod error;
 

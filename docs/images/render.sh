@@ -14,14 +14,15 @@ picture() {
 }
 
 readme() {
-    picture knot assets/knot.obj --size 720x400
-    picture fern assets/fern.glb --size 400x320
-    picture icosahedron assets/icosahedron.glb --size 400x320
-    picture still_life assets/still_life.glb --size 400x320
+    picture knot assets/knot.obj --size 720x400 --shadows all --ground
+    picture fern assets/fern.glb --size 400x320 --shadows all --ground
+    picture icosahedron assets/icosahedron.glb --size 400x320 --shadows all --ground
+    picture still_life assets/still_life.glb --size 400x320 --shadows all --ground
+    picture shadows assets/gear.stl --size 720x400 --shadows all --ground
     grep '^v ' assets/knot.obj >"$scratch/knot.obj"
     picture points "$scratch/knot.obj" --size 400x320 --point-size 2
     picture normals assets/gear.stl --size 400x320 --shading normals
-    picture panorama assets/knot.obj --size 720x360 --panorama --eye 0.3,0.2,0.4 --target 1,0.2,0.4
+    picture panorama assets/knot.obj --size 720x360 --panorama --eye 0.3,0.2,0.4 --target 1,0.2,0.4 --shadows all
 }
 
 # wait_for COMMAND...: repeats it until it succeeds. After two minutes it fails, with the viewer's log.

@@ -56,7 +56,9 @@ class _Arrays:
 
     color = _Output(np.uint8, (4,), "uint8 (H, W, 4): sRGB with straight alpha.")
     linear_color = _Output(
-        np.float32, (4,), "float32 (H, W, 4): linear with straight alpha, not tone mapped or clamped."
+        np.float32,
+        (4,),
+        "float32 (H, W, 4): linear with straight alpha, not tone mapped or clamped.",
     )
     depth = _Output(np.float32, (), "float32 (H, W): camera-space z in model units; 0 where empty.")
     range = _Output(np.float32, (), "float32 (H, W): the distance along the ray; 0 where empty.")

@@ -82,7 +82,9 @@ class Options(TypedDict, total=False):
     """The environment lighting: `studio` (the default), `gradient`, or a panorama's file."""
     environment_rotation: float | None
     """Turns the environment about its up axis, in degrees counter-clockwise as seen from above."""
-    lights: Literal["studio", "model", "none"] | Iterable[_lighting.Light | Literal["studio"]] | None
+    lights: (
+        Literal["studio", "model", "none"] | Iterable[_lighting.Light | Literal["studio"]] | None
+    )
     """Up to 16 lamps. The default is `studio`, or `none` in an environment of your own.
     `["studio", lamp]` adds one to the studio's."""
     exposure: float | None

@@ -47,6 +47,12 @@ def test_the_page_on_scenes():
     assert len(blocks) >= 4 and len(list(Path().glob("fox_*.png"))) == 5
 
 
+def test_the_page_on_shadows():
+    shutil.copytree(ASSETS, "assets")
+    python("-W", "error::UserWarning", "-c", "\n".join(examples("docs/shadows.md")))
+    assert Path("gear.png").is_file()
+
+
 def test_the_page_on_gradients():
     needs_torch()
     python("-c", "\n".join(examples("docs/gradients.md")))

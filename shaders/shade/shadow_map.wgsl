@@ -4,7 +4,7 @@
 // The least cosine between a surface and the light that the slope of its plane is taken at.
 const MIN_COSINE = 0.005;
 // How far towards the light a surface is moved, in texels: by itself, and for each unit of slope.
-const BIAS = vec2f(0.8, 0.3);
+const BIAS = vec2f(0.6, 0.1);
 // The share of a pixel's width on the map that counts for the bias as a texel's does.
 const REACH = 0.25;
 const FACE_WORDS = 20u;

@@ -1,4 +1,4 @@
-//! The colour scene of `adjugate check`: every kind of material and light, in four small frames.
+//! The colour scene of `adjugate check`: every kind of material and light, in five small frames.
 //!
 //! It is made from integers with `+ − × ÷` alone, so it is the same bits on every machine. World
 //! space is the camera's: x right, y down and z forward.
@@ -6,8 +6,9 @@
 use super::check_scene::Random;
 use crate::glam::{DMat3, DMat4, DVec2, DVec3};
 use crate::{
-    AlphaMode, Camera, Environment, EnvironmentMap, Instance, Lens, LensModel, Light, Lighting,
-    Material, Mesh, Options, Renderer, Result, Scene, Texture, TextureMap, ToneMap,
+    AlphaMode, Background, Camera, Environment, EnvironmentMap, Instance, Lens, LensModel, Light,
+    Lighting, Material, Mesh, Options, Renderer, Result, Scene, Shadows, Texture, TextureMap,
+    ToneMap,
 };
 
 /// Odd, so that the last block and the last SIMD vector of a row are partial.
@@ -19,7 +20,7 @@ const TEXTURE_SIZE: u32 = 32;
 pub struct ColorScene {
     pub scene: Scene,
     /// The first is the only one that a GPU draws.
-    pub shots: [Shot; 4],
+    pub shots: [Shot; 5],
 }
 
 /// One frame of the scene.
@@ -93,7 +94,7 @@ impl ColorScene {
     }
 }
 
-fn shots() -> Result<[Shot; 4]> {
+fn shots() -> Result<[Shot; 5]> {
     let camera = |focal: f64| {
         let intrinsics =
             DMat3::from_cols(DVec3::X * focal, DVec3::Y * focal, PRINCIPAL.extend(1.0));
@@ -116,6 +117,12 @@ fn shots() -> Result<[Shot; 4]> {
             [40.0; 3],
         ),
     ];
+    let shadows = base()
+        .with_lighting(Lighting::of(sky()?).with_lights(lamps.lights.clone()))
+        .with_shadows(Shadows::All)
+        .with_ground(true)
+        .with_background_source(Background::Environment)
+        .with_environment_rotation(30.0);
     let lamps = base()
         .with_lighting(lamps)
         .with_exposure(0.5)
@@ -127,16 +134,21 @@ fn shots() -> Result<[Shot; 4]> {
         Shot { name: "the lamps", camera: pinhole.clone(), options: lamps },
         Shot { name: "the environment map", camera: pinhole.clone(), options: sky },
         Shot { name: "the lens", camera: camera(96.0)?.with_lens(fisheye)?, options: base() },
+        Shot {
+            name: "the shadows",
+            camera: camera(96.0)?,
+            options: shadows.with_ground_up(DVec3::NEG_Y),
+        },
     ])
 }
 
 /// A blue gradient with one bright texel as its sun.
 fn sky() -> Result<Environment> {
-    let texels = (0..16 * 8_u8).map(|index| match (index % 16, index / 16) {
-        (11, 5) => [24.0, 20.0, 16.0],
-        (x, y) => [f32::from(x) / 32.0, f32::from(y) / 12.0, 0.75],
+    let texels = (0..32 * 16_u16).map(|index| match (index % 32, index / 32) {
+        (6, 11) => [96.0, 80.0, 64.0],
+        (x, y) => [f32::from(x) / 64.0, f32::from(y) / 24.0, 0.75],
     });
-    Ok(Environment::Map(EnvironmentMap::new(16, 8, texels.collect())?))
+    Ok(Environment::Map(EnvironmentMap::new(32, 16, texels.collect())?))
 }
 
 /// A triangle wave with a period of 1: 1 at whole numbers, and 0 halfway between.

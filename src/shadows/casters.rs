@@ -179,6 +179,10 @@ impl<'a> Casters<'a> {
         Self { floor: Floor::find(request, &all), all, span, key: hasher.digest128() }
     }
 
+    pub(super) fn has_translucent(&self) -> bool {
+        self.all.iter().any(|caster| caster.translucent.is_some())
+    }
+
     /// Whether a light may leave out the floor. `light` is its position and 1, or its direction and 0.
     pub(super) fn skips_floor(&self, light: DVec3, weight: f64) -> bool {
         self.floor.as_ref().is_some_and(|floor| floor.up.dot(light) > floor.height * weight)

@@ -64,6 +64,10 @@ pub(crate) fn add_to(request: &mut FrameRequest<'_>, cache: &ShadowCache) -> Res
     Ok(())
 }
 
+fn casts(light: &Light) -> bool {
+    light.shadow && light.color != Vec3::ZERO
+}
+
 /// What all lights of one frame share.
 struct Maker<'a> {
     request: &'a FrameRequest<'a>,
@@ -83,12 +87,14 @@ impl Maker<'_> {
             return Ok(None);
         };
         let (patches, lighting) = (patches::around(&survey), options.lighting.resolved());
-        let detail = Detail::of_lamps(survey.region.pixels());
 
         let sun = has_sky.then(|| lighting.environment.sun()).flatten().map(|sun| {
             let direction = environment_axes(request).inverse() * sun.direction.as_dvec3();
             Light::directional(direction, [1.0; 3])
         });
+        let count = lighting.lights.iter().chain(&sun).filter(|light| casts(light)).count();
+        let layers = if self.casters.has_translucent() { 3 } else { 1 };
+        let detail = Detail::of_lamps(survey.region.pixels(), count * layers);
         let lights = lighting.lights.par_iter().chain(&sun);
         let mut lamps: Vec<LightMaps> =
             lights.map(|light| self.light_maps(light, &patches, detail)).collect::<Result<_>>()?;
@@ -104,7 +110,7 @@ impl Maker<'_> {
 
     /// Fits a light's maps to the surfaces in sight, and draws those that are not at hand.
     fn light_maps(&self, light: &Light, patches: &[Patch], detail: Detail) -> Result<LightMaps> {
-        if !light.shadow || light.color == Vec3::ZERO {
+        if !casts(light) {
             return Ok(LightMaps::default());
         }
         let light = &self.in_world(light);

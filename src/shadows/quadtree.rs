@@ -20,6 +20,9 @@ const APRON: u32 = 3;
 /// The finest texel, as a share of the footprint of a distant light or of a cube's face. Shading could
 /// tell no finer ones apart.
 const MIN_TEXELS: [f64; 2] = [1e-11, 5e-7];
+/// The most texels of all lamps' maps. With the sky's probes, they fit one binding of any device that has
+/// WebGPU's default limits.
+const MAX_LAMP_TEXELS: usize = 24 << 20;
 
 /// How fine a light's maps are.
 #[derive(Clone, Copy)]
@@ -35,10 +38,11 @@ pub(super) struct Detail {
 }
 
 impl Detail {
-    /// For sharp shadows in a frame of so many pixels.
-    pub(super) fn of_lamps(pixels: usize) -> Self {
+    /// For sharp shadows in a frame of so many pixels, whose lamps have up to `layers` in each texel
+    /// between them.
+    pub(super) fn of_lamps(pixels: usize, layers: usize) -> Self {
         let max_side = ((pixels as f64).sqrt() / 2.0).clamp(64.0, 256.0);
-        let max_texels = (8 * pixels + (1 << 15)).min(1 << 23);
+        let max_texels = (8 * pixels + (1 << 15)).min(MAX_LAMP_TEXELS / layers.max(1));
         Self { pixels: 1.0, max_side, max_texels, is_per_sample: true }
     }
 
@@ -104,6 +108,7 @@ impl Quadtree {
             )
         };
         let mut demands = Vec::from_iter(faces.iter().map(on_face));
+        // This ends, since faces that are not split have far fewer texels than any budget.
         loop {
             let mut tree = Self::default();
             for (index, (face, demands)) in faces.iter().zip(&demands).enumerate() {
@@ -117,7 +122,6 @@ impl Quadtree {
                     cutter.cut(root, min, side, demands);
                 }
             }
-            // Once no face is split, the texels are well within any budget.
             let texels: usize =
                 tree.leaves.iter().map(|it| it.size.element_product() as usize).sum();
             if texels <= detail.max_texels {

@@ -10,7 +10,7 @@ use crate::simd::lanes_from_quads;
 /// The least cosine between a surface and the light that the slope of its plane is taken at.
 const MIN_COSINE: f32 = 0.005;
 /// How far towards the light a surface is moved, in texels: by itself, and for each unit of slope.
-const BIAS: [f32; 2] = [0.8, 0.3];
+const BIAS: [f32; 2] = [0.6, 0.1];
 /// Where a pixel's lookups lie, in pixels from its sample: a rotated grid.
 const OFFSETS: [[f32; 2]; 4] = [[-0.125, -0.375], [0.375, -0.125], [-0.375, 0.125], [0.125, 0.375]];
 /// The share of a pixel's width on the map that counts for the bias as a texel's does.

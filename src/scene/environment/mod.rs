@@ -124,7 +124,7 @@ impl Image {
     /// [`MAP_SIDES`], less for a small image. Its finest cells are still smaller than its pixels.
     fn sides(&self) -> [u32; LEVELS] {
         let finest = (2 * self.width.max(2 * self.height)).next_power_of_two();
-        let finest = finest.clamp(32, MAP_SIDES[0]);
+        let finest = finest.clamp(64, MAP_SIDES[0]);
         MAP_SIDES.map(|side| (side * finest / MAP_SIDES[0]).max(if finest < 128 { 16 } else { 32 }))
     }
 
