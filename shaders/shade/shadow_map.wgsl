@@ -183,8 +183,8 @@ fn filtered(face: LightFace, leaf: ShadowLeaf, point: Projected) -> f32 {
 // Percentage-closer filtering of 2×2 texels (Reeves et al., 1987). A texel is compared with the
 // receiver's own plane where that rises towards the light, so a surface never shadows itself.
 fn bilinear(face: LightFace, leaf: ShadowLeaf, plane: ReceiverPlane, place: vec2f) -> f32 {
-    let xy = clamp(place, vec2f(), vec2f(leaf.size - 2u));
-    let cell = vec2u(xy);
+    let xy = clamp(place, vec2f(), vec2f(leaf.size - 1u));
+    let cell = min(vec2u(xy), leaf.size - 2u);
     let first = leaf.first + cell.y * leaf.size.x + cell.x;
     let rises = dot(plane.rise, vec2f(cell) - plane.centre) + vec4f(0.0, plane.rise, plane.rise.x + plane.rise.y);
     let limit = plane.nearness + max(rises, vec4f());

@@ -120,6 +120,9 @@ pub struct Bench {
     /// Time colour too, shaded once per sample
     #[arg(long)]
     pub supersample: bool,
+    /// Time colour too, with these shadows
+    #[arg(long, value_parser = shadows())]
+    pub shadows: Option<Shadows>,
     #[command(flatten)]
     pub input: Input,
     #[command(flatten)]
@@ -364,9 +367,7 @@ pub struct Light {
     #[arg(long, value_name = "DEGREES", default_value = "0", value_parser = values::number, allow_hyphen_values = true)]
     pub environment_rotation: f64,
     /// The light that the model blocks; all adds the environment's to that of the lamps
-    #[arg(long, default_value = "none", value_parser = one_of(&[
-        ("none", Shadows::None), ("lamps", Shadows::Lamps), ("all", Shadows::All),
-    ]))]
+    #[arg(long, default_value = "none", value_parser = shadows())]
     pub shadows: Shadows,
     /// The lamps; model takes a glTF file's own [default: studio, or none in an environment from a file]
     #[arg(long, value_parser = one_of(&[
@@ -422,6 +423,10 @@ fn shading() -> impl TypedValueParser<Value = Shading> {
         ("normals", Shading::Normals),
         ("wireframe", Shading::Wireframe),
     ])
+}
+
+fn shadows() -> impl TypedValueParser<Value = Shadows> {
+    one_of(&[("none", Shadows::None), ("lamps", Shadows::Lamps), ("all", Shadows::All)])
 }
 
 fn samples() -> impl TypedValueParser<Value = u32> {

@@ -15,12 +15,13 @@ const WARM_UP_FRAMES: usize = 2;
 
 pub fn run(arguments: &Bench) -> Result<()> {
     let config = backend::configure(&arguments.device)?;
-    let Bench { shading, msaa, supersample, .. } = *arguments;
+    let Bench { shading, msaa, supersample, shadows, .. } = *arguments;
     let mut options = input::options(&arguments.input)?
         .with_shading(shading.unwrap_or_default())
         .with_samples(msaa.unwrap_or(4))
+        .with_shadows(shadows.unwrap_or_default())
         .with_supersample(supersample);
-    options.outputs.color = shading.is_some() || msaa.is_some() || supersample;
+    options.outputs.color = shading.is_some() || msaa.is_some() || supersample || shadows.is_some();
     let request = Request { path: &arguments.model, has_color: options.outputs.color, fps: None };
     let loaded = input::load(&arguments.input, &request, input::load_cameras(&arguments.input)?)?;
     loaded.warnings.iter().for_each(warn);

@@ -117,7 +117,9 @@ fn shots() -> Result<[Shot; 5]> {
             [40.0; 3],
         ),
     ];
+    // Small, since each of the sky's directions is a picture of its own.
     let shadows = base()
+        .with_size(67, 51)
         .with_lighting(Lighting::of(sky()?).with_lights(lamps.lights.clone()))
         .with_shadows(Shadows::All)
         .with_ground(true)

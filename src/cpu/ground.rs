@@ -6,7 +6,7 @@ use glam::{DVec3, Vec3, Vec4};
 use super::lanes::{Clamp, LANES, Vector, saturate};
 use super::shade::brdf::Shares;
 use super::shade::lighting::{Lights, lamp_at};
-use super::shade::shadow_map::Receiver;
+use super::shade::shadow_map::{Receiver, may_shadow};
 use super::shade::shadows::{ROUNDING, pixel_steps, smooth_share};
 use super::shade::sky_probes::open_sky;
 use crate::pipeline::FrameRequest;
@@ -78,7 +78,7 @@ impl Floor<'_> {
             shares.diffuse = open_sky((&ground.sky, globals), pixel, at, up).0;
         }
         if let Some(sun) = &shadows.sun {
-            shares.sun = smooth_share(sun, &receiver, flat, [up, up]);
+            shares.sun = smooth_share(sun, &receiver, [flat, up], may_shadow(sun, at));
         }
         let sunless = shadows.sun.as_ref().and_then(|_| Some(&environment.sun()?.rest));
         let lights =
@@ -89,7 +89,8 @@ impl Floor<'_> {
             let [l, light] = lamp_at(lamp, at);
             let light = light * up.dot(l).at_least(0.0);
             all = all + light;
-            arriving = arriving + light * smooth_share(maps, &receiver, flat, [l, up]);
+            arriving =
+                arriving + light * smooth_share(maps, &receiver, [flat, l], up.dot(l).simd_gt(0.0));
         }
         let luminance = Vector::splat(simd, LUMINANCE);
         saturate((all - arriving).dot(luminance) / all.dot(luminance))

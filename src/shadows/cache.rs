@@ -17,8 +17,8 @@ const ENTRY_BYTES: usize = 128;
 #[derive(Default)]
 pub(crate) struct ShadowCache {
     maps: Mutex<Maps>,
-    /// The backends that no thread is drawing with.
-    idle: Mutex<Vec<CpuBackend>>,
+    /// The backends and frames that no thread is drawing with.
+    idle: Mutex<Vec<(CpuBackend, Frame)>>,
 }
 
 #[derive(Default)]
@@ -52,17 +52,21 @@ impl ShadowCache {
         Ok(map)
     }
 
-    /// Draws a picture on the CPU.
-    pub(super) fn draw(&self, request: &mut FrameRequest<'_>) -> Result<Frame> {
-        let (mut backend, mut frame) =
-            (lock(&self.idle).pop().unwrap_or_default(), Frame::default());
+    /// Draws a picture on the CPU, and hands it to `read`.
+    pub(super) fn draw<T>(
+        &self,
+        request: &mut FrameRequest<'_>,
+        read: impl FnOnce(&Frame) -> Result<T>,
+    ) -> Result<T> {
+        let (mut backend, mut frame) = lock(&self.idle).pop().unwrap_or_default();
         backend.render(request, &mut frame)?;
+        let value = read(&frame);
         let mut idle = lock(&self.idle);
         // A thread that steals work while it draws takes a further backend, and not all are kept.
         if idle.len() < 2 * rayon::current_num_threads() {
-            idle.push(backend);
+            idle.push((backend, frame));
         }
-        Ok(frame)
+        value
     }
 }
 
@@ -100,7 +104,7 @@ mod tests {
     fn the_maps_in_use_stay_and_the_bound_holds() {
         let (mut maps, max_bytes) = (Maps::default(), 40_000);
         for key in 0..100 {
-            let map = DepthMap { columns: 16, rows: 16, texels: vec![0; 256] };
+            let map = DepthMap { columns: 16, rows: 16, skipped: [0; 2], texels: vec![0; 256] };
             maps.insert(key, Arc::new(map), max_bytes);
             assert!(maps.find(0).is_some() && maps.bytes <= max_bytes);
             assert_eq!(maps.bytes, maps.entries.len() * (1024 + ENTRY_BYTES));

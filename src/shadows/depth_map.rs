@@ -7,7 +7,7 @@ use super::casters::Passing;
 use super::face::LightFace;
 use super::quadtree::Leaf;
 use crate::error::Result;
-use crate::frame::Frame;
+use crate::frame::{EMPTY, Frame};
 use crate::options::{Cull, Options, Shader, Shading, Tuning};
 use crate::pipeline::FrameRequest;
 use crate::pipeline::shadows::DepthMap;
@@ -27,37 +27,57 @@ pub(super) fn draw(maker: &Maker<'_>, face: &LightFace, leaf: &Leaf) -> Result<D
         return Ok(DepthMap::default());
     }
     let (request, camera) = (maker.request, camera_of(face, leaf)?);
-    let picture = |draws: Vec<Draw<'_>>, options: &Options| {
-        let scene = request.scene.with_draws(draws, request.scene.materials.clone());
-        // The other threads have maps of their own.
-        let tuning = Tuning { is_serial: true, ..request.tuning };
-        let draw = |picture: &mut FrameRequest<'_>| maker.cache.draw(picture);
-        request.derived((&scene, Some(&camera)), (options, tuning), draw)
-    };
+    let picture =
+        |draws: Vec<Draw<'_>>, options: &Options, read: &dyn Fn(&Frame) -> Result<DepthMap>| {
+            let scene = request.scene.with_draws(draws, request.scene.materials.clone());
+            // The other threads have maps of their own.
+            let tuning = Tuning { is_serial: true, ..request.tuning };
+            let draw = |picture: &mut FrameRequest<'_>| maker.cache.draw(picture, read);
+            request.derived((&scene, Some(&camera)), (options, tuning), draw)
+        };
     let options = Options::for_camera(&camera)
         .with_cull(Cull::None)
         .with_clip_planes(request.options.clip_planes.clone());
-    let solid = picture(opaque, &options)?;
-    let mut layers = Frame::default();
-    if !translucent.is_empty() {
-        let shader = opacity_shader(&translucent, &solid);
-        let options = options.with_color().with_shading(Shading::Unlit).with_shader(shader);
-        layers = picture(translucent.into_iter().map(|(draw, _)| draw).collect(), &options)?;
-    }
+    picture(opaque, &options, &|solid| {
+        if translucent.is_empty() {
+            return Ok(cropped(solid, None));
+        }
+        let shader = opacity_shader(&translucent, solid);
+        let options = options.clone().with_color().with_shading(Shading::Unlit).with_shader(shader);
+        let draws = translucent.iter().map(|(draw, _)| *draw).collect();
+        picture(draws, &options, &|layers| Ok(cropped(solid, Some(layers))))
+    })
+}
 
-    let mut texels = solid.keys;
-    texels.reserve_exact(2 * layers.keys.len());
-    texels.extend(layers.keys);
-    let mut any = 0;
-    for texel in &mut texels {
-        *texel = !*texel >> 1;
-        any |= *texel;
+/// The map of the part of the pictures that shows anything. An empty border stays around it, which a
+/// lookup outside the map is clamped to.
+fn cropped(solid: &Frame, layers: Option<&Frame>) -> DepthMap {
+    let (width, height) = (solid.width() as usize, solid.height() as usize);
+    // For each column, the bits that all of its IDs have.
+    let (mut columns, mut rows) = (vec![EMPTY; width], vec![false; height]);
+    for frame in [solid].into_iter().chain(layers) {
+        for (ids, is_drawn) in frame.ids.chunks(width).zip(&mut rows) {
+            columns.iter_mut().zip(ids).for_each(|(bits, id)| *bits &= id);
+            *is_drawn |= ids.iter().fold(EMPTY, |bits, id| bits & id) != EMPTY;
+        }
     }
-    if any == 0 {
-        return Ok(DepthMap::default());
+    let with_border = |drawn: Vec<bool>| {
+        let (first, last) = (drawn.iter().position(|&it| it)?, drawn.iter().rposition(|&it| it)?);
+        Some(first.saturating_sub(1)..drawn.len().min(last + 2))
+    };
+    let columns = with_border(columns.into_iter().map(|bits| bits != EMPTY).collect());
+    let Some((columns, rows)) = columns.zip(with_border(rows)) else { return DepthMap::default() };
+
+    let lines = || rows.clone().map(|row| row * width + columns.start..row * width + columns.end);
+    let mut texels = Vec::with_capacity(columns.len() * rows.len() * layers.map_or(1, |_| 3));
+    for frame in [solid].into_iter().chain(layers) {
+        lines().for_each(|line| texels.extend(frame.keys[line].iter().map(|key| !key >> 1)));
     }
-    texels.extend(layers.color.iter().map(|&[.., alpha]| (f32::from(!alpha) / 255.0).to_bits()));
-    Ok(DepthMap { columns: leaf.size.x, rows: leaf.size.y, texels })
+    for line in layers.iter().flat_map(|frame| lines().map(|line| &frame.color[line])) {
+        texels.extend(line.iter().map(|&[.., alpha]| (f32::from(!alpha) / 255.0).to_bits()));
+    }
+    let skipped = [columns.start, rows.start].map(|it| it as u32);
+    DepthMap { columns: columns.len() as u32, rows: rows.len() as u32, skipped, texels }
 }
 
 fn camera_of(face: &LightFace, leaf: &Leaf) -> Result<Camera> {

@@ -22,7 +22,7 @@ mod survey;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use glam::{DVec3, Vec3};
+use glam::{DVec3, UVec2, Vec3};
 use rayon::prelude::*;
 
 pub(crate) use self::cache::ShadowCache;
@@ -120,7 +120,8 @@ impl Maker<'_> {
         let maps = leaves.par_iter().with_max_len(1).map(|leaf| {
             let draw = || {
                 let map = depth_map::draw(self, &faces[leaf.face], leaf)?;
-                self.drawn_texels.fetch_add(map.texels.len() as u64, Relaxed);
+                let texels = if map.texels.is_empty() { 0 } else { leaf.size.element_product() };
+                self.drawn_texels.fetch_add(texels.into(), Relaxed);
                 Ok(map)
             };
             match light.on_camera {
@@ -130,8 +131,10 @@ impl Maker<'_> {
         });
         let maps: Vec<_> = maps.collect::<Result<_>>()?;
         for node in &mut nodes {
-            if maps.get(node.map as usize).is_some_and(|map| map.texels.is_empty()) {
-                node.map = NO_MAP;
+            match maps.get(node.map as usize) {
+                Some(map) if map.texels.is_empty() => node.map = NO_MAP,
+                Some(map) => node.origin += UVec2::from(map.skipped).as_vec2() * node.texel,
+                None => {}
             }
         }
         Ok(LightMaps { faces: fitted, nodes, maps })

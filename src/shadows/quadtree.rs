@@ -28,7 +28,7 @@ const MAX_LAMP_TEXELS: usize = 24 << 20;
 #[derive(Clone, Copy)]
 pub(super) struct Detail {
     /// The width of a texel in pixels, before it is rounded to a power of two.
-    pixels: f64,
+    pub pixels: f64,
     /// The most texels across a map.
     max_side: f64,
     /// The most texels of all maps. Past it, they all get coarser.
@@ -43,12 +43,12 @@ impl Detail {
     pub(super) fn of_lamps(pixels: usize, layers: usize) -> Self {
         let max_side = ((pixels as f64).sqrt() / 2.0).clamp(64.0, 256.0);
         let max_texels = (8 * pixels + (1 << 15)).min(MAX_LAMP_TEXELS / layers.max(1));
-        Self { pixels: 1.0, max_side, max_texels, is_per_sample: true }
+        Self { pixels: 1.15, max_side, max_texels, is_per_sample: true }
     }
 
     /// For one of the sky's directions.
     pub(super) fn of_sky(pixels: usize) -> Self {
-        let width = ((pixels as f64).sqrt() / 160.0).max(1.5);
+        let width = ((pixels as f64).sqrt() / 160.0).max(1.0);
         Self { pixels: width, max_side: 256.0, max_texels: 1 << 18, is_per_sample: false }
     }
 }

@@ -28,6 +28,9 @@ use crate::simd::with_lanes;
 const BLUR: f32 = 0.35;
 /// A direction counts if its cosine to a triangle is over this.
 const MIN_COSINE: f32 = 0.02;
+/// A place moves this many texels towards the eye, where nothing is in its way. That takes it out of a
+/// concave corner, which a map's bias would let light into.
+const CLEARANCE: f32 = 0.7;
 /// The places that one thread takes through all directions at a time.
 const TASK_PLACES: usize = 1024;
 /// A probe's weight falls to a quarter at this many steps of the grid from its plane.
@@ -67,14 +70,10 @@ pub(super) fn probes(
         (&Globals::new(request), &request.options.lighting.resolved().environment);
     let radiance =
         environment.sun().filter(|_| has_sun).map(|sun| &sun.rest).or(environment.radiance());
-    let count = direction_count(pixels);
+    let (count, detail) = (direction_count(pixels), Detail::of_sky(pixels));
     let direction = |index: u32| {
         let towards = spiral(index, count);
-        let maps = maker.light_maps(
-            &Light::directional(towards, [1.0; 3]),
-            patches,
-            Detail::of_sky(pixels),
-        )?;
+        let maps = maker.light_maps(&Light::directional(towards, [1.0; 3]), patches, detail)?;
         let light = with_lanes!(request.tuning.simd, simd => {
             let lights = Lights { globals, radiance, sunless: None, shares: None };
             lights.light_from(Vector::splat(simd, towards.as_vec3()), f32x8::splat(simd, BLUR)).lane(0)
@@ -89,7 +88,7 @@ pub(super) fn probes(
         let tasks = probes.par_chunks_mut(TASK_PLACES).zip(places.par_chunks(TASK_PLACES));
         tasks.with_max_len(1).for_each(|(probes, places)| {
             let shown = Vec::from_iter(places.iter().filter(|place| place.pixel > 0.0));
-            let open = with_lanes!(request.tuning.simd, simd => open_shares(simd, &shown, &directions, globals));
+            let open = with_lanes!(request.tuning.simd, simd => open_shares(simd, &shown, &directions, (globals, detail)));
             let own = probes.iter_mut().zip(places).filter(|(_, place)| place.pixel > 0.0);
             for ((probe, place), open) in own.zip(open) {
                 // Shading adds two distances, from the probe's plane and from its own.
@@ -118,11 +117,11 @@ fn open_shares<S: Simd>(
     simd: S,
     places: &[&Place],
     directions: &[Direction],
-    globals: &Globals,
+    (globals, detail): (&Globals, Detail),
 ) -> Vec<Vec4> {
     let mut groups = Vec::new();
     for group in places.chunks(LANES) {
-        groups.push(Sums::new(simd, group, globals));
+        groups.push(Sums::new(simd, group, globals, detail));
     }
     // One direction at a time, so that its maps stay in the processor's cache.
     for direction in directions {
@@ -144,19 +143,20 @@ fn open_shares<S: Simd>(
 
 impl<S: Simd> Sums<S> {
     #[inline(always)]
-    fn new(simd: S, places: &[&Place], globals: &Globals) -> Self {
+    fn new(simd: S, places: &[&Place], globals: &Globals, detail: Detail) -> Self {
         let places: [&Place; LANES] =
             std::array::from_fn(|lane| places[lane.min(places.len() - 1)]);
         let at = Vector::from_lanes(simd, &places.map(|it| it.at));
         let normal = Vector::from_lanes(simd, &places.map(|it| it.normal));
+        let (to_eye, zero) = (way_to_eye(globals, at), f32x8::splat(simd, 0.0));
+        let pixel = f32x8::load_array(simd, places.map(|it| it.pixel));
         let receiver = Receiver {
-            at,
+            at: at + to_eye * (pixel * (CLEARANCE * detail.pixels as f32)),
             normal: Vector::from_lanes(simd, &places.map(|it| it.face_normal)),
             // A place comes from a depth key, of a triangle that was snapped to a coarse grid.
-            error: f32x8::load_array(simd, places.map(|it| 0.03 * it.pixel)),
+            error: pixel * 0.03,
             steps: [Vector::splat(simd, Vec3::ZERO); 2],
         };
-        let (to_eye, zero) = (way_to_eye(globals, at), f32x8::splat(simd, 0.0));
         let mirror = normal * (normal.dot(to_eye) * 2.0) - to_eye;
         let nothing = (Vector([zero; 3]), zero);
         Self { receiver, normal, mirror, all: nothing, lost: nothing }

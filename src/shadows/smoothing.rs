@@ -9,14 +9,14 @@ use rayon::prelude::*;
 use crate::pipeline::shadows::{Probe, ProbeGrid};
 
 /// The bend that is half removed: about what one direction gives. A greater one is real, and stays.
-const STEP: f32 = 0.015;
+const STEP: f32 = 0.02;
 
 /// `step` is the pixels between probes. Grids that are finer belong to small frames, and are blurred less.
 pub(super) fn smoothed(mut grid: ProbeGrid, step: u32) -> ProbeGrid {
     let (columns, probes) = (grid.size[0] as usize, &grid.probes);
     let mut shares = Vec::from_iter(probes.iter().map(|it| it.open));
     let mut next = shares.clone();
-    for stride in [1, 2, 4].into_iter().filter(|&stride| stride <= step as usize) {
+    for stride in [1, 2, 4, 8].into_iter().filter(|&stride| stride <= 2 * step as usize) {
         for is_along_rows in [true, false] {
             let (apart, margin) =
                 if is_along_rows { (stride, stride) } else { (stride * columns, 0) };

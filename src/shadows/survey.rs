@@ -72,13 +72,18 @@ impl Survey {
         let lists = [all().filter_map(opaque_part).collect(), Vec::from_iter(see_through.copied())];
         for (_, draws) in lists.into_iter().enumerate().filter(|it| it.0 == 0 || !it.1.is_empty()) {
             let scene = request.scene.with_draws(draws, request.scene.materials.clone());
-            let draw = |picture: &mut FrameRequest<'_>| maker.cache.draw(picture);
-            let frame =
-                request.derived((&scene, Some(&camera)), (&options, request.tuning), draw)?;
-            if rays.is_empty() {
-                rays = rays_of(&frame, step);
-            }
-            grids.extend(on_surfaces.then(|| places_of(&scene, &frame, &rays)));
+            let read = |frame: &Frame| {
+                if rays.is_empty() {
+                    rays = rays_of(frame, step);
+                }
+                Ok(on_surfaces.then(|| places_of(&scene, frame, &rays)))
+            };
+            let draw = |picture: &mut FrameRequest<'_>| maker.cache.draw(picture, read);
+            grids.extend(request.derived(
+                (&scene, Some(&camera)),
+                (&options, request.tuning),
+                draw,
+            )?);
         }
         grids.extend(ground.map(|ground| rays.iter().map(|ray| ray.on_ground(ground)).collect()));
         Ok(Some(Self { region, size, step, grids }))

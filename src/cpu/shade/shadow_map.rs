@@ -87,6 +87,17 @@ pub(crate) fn light_share<S: Simd, const SAMPLES: usize>(
     share
 }
 
+/// The lanes that a light may shadow, by a quick test that only distant lights have.
+#[inline(always)]
+pub(crate) fn may_shadow<S: Simd>(light: &LightMaps, at: Vector<S>) -> mask32x8<S> {
+    match &light.faces[..] {
+        [face] => {
+            is_within([along(face.rows[0], at), along(face.rows[1], at)], [face.min, face.max])
+        }
+        faces => mask32x8::splat(at.0[0].simd, !faces.is_empty()),
+    }
+}
+
 #[inline(always)]
 fn along<S: Simd>(row: Vec4, at: Vector<S>) -> f32x8<S> {
     at.dot(Vector::splat(at.0[0].simd, row.xyz())) + row.w
@@ -205,9 +216,10 @@ fn bilinear<S: Simd>(
     [x, y]: [f32x8<S>; 2],
 ) -> f32x8<S> {
     let simd = x.simd;
-    let x = x.at_least(0.0).at_most(map.columns as f32 - 2.0);
-    let y = y.at_least(0.0).at_most(map.rows as f32 - 2.0);
-    let (column, row) = (x.to_int::<i32x8<S>>(), y.to_int::<i32x8<S>>());
+    let x = x.at_least(0.0).at_most(map.columns as f32 - 1.0);
+    let y = y.at_least(0.0).at_most(map.rows as f32 - 1.0);
+    let column = x.to_int::<i32x8<S>>().min(map.columns as i32 - 2);
+    let row = y.to_int::<i32x8<S>>().min(map.rows as i32 - 2);
     let (left, top): (f32x8<S>, f32x8<S>) = (column.to_float(), row.to_float());
     let (firsts, [rise_x, rise_y]) = ((row * map.columns as i32 + column).to_array(), plane.rise);
     let corner =

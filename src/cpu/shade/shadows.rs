@@ -1,11 +1,11 @@
 //! How much of each light reaches the samples of a surface, as in `shadows.wgsl`.
 
-use fearless_simd::{f32x8, prelude::*};
+use fearless_simd::{f32x8, mask32x8, prelude::*};
 use glam::{Vec3, Vec4Swizzles};
 
 use super::brdf::{ShadingPoint, Shares};
 use super::facing::with_facing;
-use super::shadow_map::{Receiver, light_share};
+use super::shadow_map::{Receiver, light_share, may_shadow};
 use super::sky_probes::open_sky;
 use super::surface::Surface;
 use crate::cpu::lanes::{Clamp, Vector, saturate, sign};
@@ -35,28 +35,40 @@ pub(crate) fn find_shadows<S: Simd>(
     surface.simd.vectorize(
         #[inline(always)]
         || {
-            let pixel = surface.pixel_coordinates();
-            let (receiver, bulge) = receiver_of(globals, surface, point, pixel);
-            for (index, light) in shadows.lamps.iter().enumerate() {
-                let lamp = globals.lights[index].vector;
-                let mut l = Vector::splat(surface.simd, lamp.xyz());
-                if lamp.w != 0.0 {
+            // Most samples lie outside every shadow, and are never made receivers.
+            let mut made = None;
+            let lamps = shadows.lamps.iter().zip(&mut shares.lamps).zip(&globals.lights);
+            let lamps = lamps.map(|((light, share), lamp)| (light, share, Some(lamp.vector)));
+            for (light, share, lamp) in
+                lamps.chain(shadows.sun.as_ref().map(|sun| (sun, &mut shares.sun, None)))
+            {
+                let mut wanted = may_shadow(light, point.at);
+                let vector =
+                    lamp.or_else(|| Some(-light.faces.first()?.rows[2])).unwrap_or_default();
+                let mut l = Vector::splat(surface.simd, vector.xyz());
+                if vector.w != 0.0 {
                     l = (l - point.at).direction();
                 }
-                shares.lamps[index] = smooth_share(light, &receiver, bulge, [l, point.n]);
-            }
-            if let Some(sun) = &shadows.sun {
-                // The blurred sun reaches around the terminator, so no lane is skipped.
-                let l = Vector::splat(
-                    surface.simd,
-                    sun.faces.first().map_or(Vec3::Y, |it| -it.rows[2].xyz()),
-                );
-                shares.sun = smooth_share(sun, &receiver, bulge, [l, l]);
+                // The blurred sun reaches around the terminator, so it skips no lane.
+                if lamp.is_some() {
+                    wanted &= point.n.dot(l).simd_gt(0.0);
+                }
+                if wanted.any_true() {
+                    let (receiver, bulge) = match &made {
+                        Some(made) => made,
+                        None => made.insert(receiver_of(globals, surface, point)),
+                    };
+                    *share = smooth_share(light, receiver, [*bulge, l], wanted);
+                }
             }
             if !shadows.sky.is_empty() {
                 let normal = with_facing(surface, surface.read_normal());
-                let (Vector([red, green, blue]), mirrored) =
-                    open_sky((&shadows.sky, globals), pixel, point.at, normal);
+                let (Vector([red, green, blue]), mirrored) = open_sky(
+                    (&shadows.sky, globals),
+                    surface.pixel_coordinates(),
+                    point.at,
+                    normal,
+                );
                 // An occlusion map darkens the same crevices, so the darker of the two counts.
                 let scale = occlusion.at_least(1e-6).recip();
                 shares.diffuse = (Vector([red, green, blue]) * scale).saturate();
@@ -66,20 +78,20 @@ pub(crate) fn find_shadows<S: Simd>(
     )
 }
 
-/// The share of a light from the direction `l`, for the lanes whose normal `n` faces it. Where the light
+/// The share of a light from the direction `l`, in the `wanted` lanes. Where the light
 /// grazes a triangle, the receiver moves by `bulge`, so that flat facets do not shadow a smooth surface.
 #[inline(never)]
 pub(crate) fn smooth_share<S: Simd>(
     light: &LightMaps,
     receiver: &Receiver<S>,
-    bulge: Vector<S>,
-    [l, n]: [Vector<S>; 2],
+    [bulge, l]: [Vector<S>; 2],
+    wanted: mask32x8<S>,
 ) -> f32x8<S> {
     receiver.error.simd.vectorize(
         #[inline(always)]
         || {
             let at = receiver.at + bulge * saturate(receiver.normal.dot(l) * -4.0 + 2.0);
-            light_share::<S, 4>(light, &Receiver { at, ..*receiver }, n.dot(l).simd_gt(0.0))
+            light_share::<S, 4>(light, &Receiver { at, ..*receiver }, wanted)
         },
     )
 }
@@ -96,7 +108,6 @@ fn receiver_of<S: Simd>(
     globals: &Globals,
     surface: &Surface<'_, S>,
     point: &ShadingPoint<S>,
-    pixel: [f32x8<S>; 2],
 ) -> (Receiver<S>, Vector<S>) {
     let (simd, placement) = (surface.simd, &surface.part.placement);
     let zero = f32x8::splat(simd, 0.0);
@@ -128,7 +139,7 @@ fn receiver_of<S: Simd>(
     for (weight, (own, from_corner)) in weights.into_iter().zip(corners) {
         bulge = bulge + corner_bulge(surface, own, from_corner, normal) * weight;
     }
-    let at = on_pixel_ray(globals, point.at, normal, span.greatest(), pixel);
+    let at = on_pixel_ray(globals, surface, [point.at, normal], span.greatest());
     let (dx, dy) = (surface.dx, surface.dy);
     let steps = pixel_steps(first * dx[0] + second * dx[1], first * dy[0] + second * dy[1]);
     (Receiver { at, normal, error, steps }, bulge)
@@ -172,18 +183,17 @@ fn vector_rises<S: Simd>(surface: &Surface<'_, S>, offset: u32) -> [Vector<S>; 3
 #[inline(always)]
 fn on_pixel_ray<S: Simd>(
     globals: &Globals,
-    at: Vector<S>,
-    normal: Vector<S>,
+    surface: &Surface<'_, S>,
+    [at, normal]: [Vector<S>; 2],
     span: f32x8<S>,
-    [x, y]: [f32x8<S>; 2],
 ) -> Vector<S> {
-    let (simd, is_perspective) = (x.simd, globals.is_perspective != 0);
+    let (simd, is_perspective) = (surface.simd, globals.is_perspective != 0);
     let distance = if is_perspective { magnitudes(at).greatest() } else { f32x8::splat(simd, 1.0) };
     let is_huge = span.simd_gt(distance * (globals.pixel_size * HUGE_PIXELS));
     if !is_huge.any_true() {
         return at;
     }
-    let [right, down, first] = globals.pixel_rays;
+    let ([right, down, first], [x, y]) = (globals.pixel_rays, surface.pixel_coordinates());
     let on_plane = Vector::splat(simd, right.xyz()) * x
         + Vector::splat(simd, down.xyz()) * y
         + Vector::splat(simd, first.xyz());

@@ -59,6 +59,8 @@ pub(crate) struct Node {
 pub(crate) struct DepthMap {
     pub columns: u32,
     pub rows: u32,
+    /// The empty columns and rows that were cut off before its first.
+    pub skipped: [u32; 2],
     /// A layer for opaque surfaces, row by row. Where light also passes through glass or translucent
     /// surfaces, two more follow: the nearness of the first of those, and the bits of the `f32` share
     /// of the light that all of them let through. Empty if nothing casts a shadow.
