@@ -96,9 +96,12 @@ def main() -> None:
     middle = np.array([0, meshes[0][0][:, 1].max() / 2, 0])
 
     print("| Size | adjugate, ms | pyrender, ms | Over ours (goal: 5) |\n|---|--:|--:|--:|")
+    # Dropping one of pyrender's renderers ends EGL for the others, so all are kept.
+    kept = []
     for size in (640, 480), (84, 84):
         first = view(0, middle, size)
         draws = [start_adjugate(meshes), start_pyrender(meshes, first[0])]
+        kept += draws
         ours, theirs = (
             draw(*first, True)[..., 1] + 12.0 < draw(*first, False)[..., 1] for draw in draws
         )
