@@ -41,6 +41,10 @@ struct SceneGuide;
 #[doc = include_str!("../docs/shadows.md")]
 struct ShadowGuide;
 
+#[cfg(all(doctest, feature = "io"))]
+#[doc = include_str!("../docs/labels.md")]
+struct LabelGuide;
+
 #[macro_use]
 mod error;
 
@@ -53,6 +57,7 @@ mod gpu;
 pub mod gradients;
 #[cfg(feature = "io")]
 pub mod io;
+mod labels;
 pub mod limits;
 mod options;
 mod pipeline;
@@ -81,9 +86,10 @@ pub use gpu::{Adapter, GpuFrame, adapters};
 #[doc(hidden)]
 pub use options::Faults;
 pub use options::{
-    Backend, Background, Config, Cull, DepthAtomics, FastPath, FastPaths, Fragment, NormalSpace,
+    Backend, Background, Config, Cull, DepthAtomics, FastPath, FastPaths, Fragment, NormalSource, NormalSpace,
     Options, Outputs, Rect, Shader, Shading, Shadows, SimdLevel, ToneMap,
 };
+pub use labels::{Annotation, Annotations, Atlas, AtlasOptions, Flow, Hits, Mask};
 pub use renderer::Renderer;
 pub use scene::srgb::linear_from_srgb;
 pub use scene::{

@@ -50,3 +50,5 @@ pub const SAMPLE_COUNTS: &[u32] = &[1, 4, 8];
 /// The command and Python read only shader files of fewer bytes than this. It is not public API.
 #[doc(hidden)]
 pub const MAX_SHADER_BYTES: u32 = 1 << 20;
+/// The greatest [`AtlasOptions::padding`](crate::AtlasOptions::padding), in texels.
+pub const MAX_PADDING: u32 = 256;

@@ -11,11 +11,14 @@ Cameras follow OpenCV: x right, y down, z forward, and the top-left pixel's cent
 """
 
 from . import _native
+from ._annotations import Annotations, save_coco
 from ._camera import Camera, Lens, load_cameras, save_cameras, turntable
 from ._device import Adapter, adapters
 from ._errors import AdjugateWarning, Error, FileError
-from ._frame import Frame, Frames
+from ._frame import Atlas, Frame, Frames
 from ._golden import Comparison, compare, hash_visibility
+from ._labelling import Hits
+from ._labels import annotate, cast, flow, render_uv, visible
 from ._lighting import Environment, Light
 from ._loading import load
 from ._materials import Texture
@@ -52,6 +55,15 @@ __all__ = [
     "render",
     "save_cameras",
     "turntable",
+    "Annotations",
+    "Atlas",
+    "Hits",
+    "annotate",
+    "cast",
+    "flow",
+    "render_uv",
+    "save_coco",
+    "visible",
 ]
 
 # Pickles and tracebacks then hold the public names, which stay when a private module moves.

@@ -67,6 +67,8 @@ class _Arrays:
     instances = _Output(np.int32, (), "int32 (H, W): the instance, object or node; -1 where empty.")
     bary = _Output(np.float32, (3,), "float32 (H, W, 3): the weights of the triangle's vertices.")
     normals = _Output(np.float32, (3,), "float32 (H, W, 3): unit normals; 0 where empty.")
+    uv = _Output(np.float32, (2,), "float32 (H, W, 2): the first texture coordinates, or 0.")
+    model_positions = _Output(np.float32, (3,), "float32 (H, W, 3): the point in the instance's own space, or 0.")
     mask = _Output(np.bool_, (), "bool (H, W): whether a triangle covers the pixel's centre.")
     overdraw = _Output(np.uint32, (), "uint32 (H, W): how many triangles cover it.")
     visibility = _Output(
@@ -79,6 +81,20 @@ class _Arrays:
     def _describe(self) -> str:
         return ", ".join([f"{self.width}x{self.height}", *self.arrays])
 
+    def _to_save(self, path: str, output: str | None) -> tuple[str, NDArray[Any]]:
+        """The name of the output that a file is to hold, and its array."""
+        if output is None and "linear_color" in self.arrays and path.lower().endswith(".exr"):
+            output = "linear_color"
+        if output is None and ("color" in self.arrays or len(self.arrays) == 1):
+            output = "color" if "color" in self.arrays else next(iter(self.arrays))
+        if check.optional(check.text, "output", output) == "labels":
+            return "labels", self.instances
+        if output is None or output not in self.arrays:
+            raise ValueError(
+                f"output must be one of the frame's, {tuple(self.arrays)}, not {output!r}"
+            )
+        return output, self.arrays[output]
+
     def __getstate__(self) -> _pickling.State:
         return _pickling.stamped(**vars(self))
 
@@ -86,31 +102,8 @@ class _Arrays:
         vars(self).update(_pickling.opened(state, self))
 
 
-class Frame(_Arrays):
-    """One view's outputs, as arrays of `[row, column]` from the top left.
-
-    The arrays are yours to keep and to write to. An output that was not asked for raises
-    `AttributeError`.
-    """
-
-    hash: str
-    """16 hex digits of the IDs and depth as drawn, the same on every backend and machine."""
-    name: str | None
-    """The camera's name."""
-    stats: dict[str, Any]
-    """What the frame cost: counts such as `triangles_kept` and `upload_bytes`, the `backend` that
-    drew it (`"gpu"` or `"cpu"`), and `fast_paths`, a list of the names of those that it took."""
-
-    def __init__(
-        self,
-        arrays: dict[str, NDArray[Any]],
-        size: tuple[int, int],
-        hash: str,
-        name: str | None,
-        stats: dict[str, Any],
-    ) -> None:
-        self.arrays, (self.width, self.height) = arrays, size
-        self.hash, self.name, self.stats = hash, name, stats
+class _Picture(_Arrays):
+    """The outputs of one image."""
 
     def save(
         self, path: check.Path, output: str | None = None, *, depth_scale: float = 1000
@@ -120,19 +113,12 @@ class Frame(_Arrays):
         Args:
             path: Missing folders are made, and a failure leaves no partial file.
             output: Its name. The default is `color`, `linear_color` for an EXR, or the frame's
-                only output.
+                only output. `labels` is `instances` as a 16-bit PNG, counted from 1.
             depth_scale: What depth or range is multiplied by in a 16-bit PNG.
         """
         path, scale = check.path("path", path), check.positive("depth_scale", depth_scale)
-        if output is None and "linear_color" in self.arrays and path.lower().endswith(".exr"):
-            output = "linear_color"
-        if output is None and ("color" in self.arrays or len(self.arrays) == 1):
-            output = "color" if "color" in self.arrays else next(iter(self.arrays))
-        if output is None or check.text("output", output) not in self.arrays:
-            raise ValueError(
-                f"output must be one of the frame's, {tuple(self.arrays)}, not {output!r}"
-            )
-        lost = _save(path, output, self.arrays[output], scale)
+        output, array = self._to_save(path, output)
+        lost = _save(path, output, array, scale)
         if lost:
             warn(
                 f"the {output} of {counted(lost, 'pixel')} overflows or underflows a 16-bit PNG, "
@@ -160,9 +146,49 @@ class Frame(_Arrays):
             with open(path, "rb") as file:
                 return file.read()
 
+
+class Frame(_Picture):
+    """One view's outputs, as arrays of `[row, column]` from the top left.
+
+    The arrays are yours to keep and to write to. An output that was not asked for raises
+    `AttributeError`.
+    """
+
+    hash: str
+    """16 hex digits of the IDs and depth as drawn, the same on every backend and machine."""
+    name: str | None
+    """The camera's name."""
+    stats: dict[str, Any]
+    """What the frame cost: counts such as `triangles_kept` and `upload_bytes`, the `backend` that
+    drew it (`"gpu"` or `"cpu"`), and `fast_paths`, a list of the names of those that it took."""
+
+    def __init__(
+        self,
+        arrays: dict[str, NDArray[Any]],
+        size: tuple[int, int],
+        hash: str,
+        name: str | None,
+        stats: dict[str, Any],
+    ) -> None:
+        self.arrays, (self.width, self.height) = arrays, size
+        self.hash, self.name, self.stats = hash, name, stats
+
     def __repr__(self) -> str:
         name = "" if self.name is None else f" {self.name!r}"
         return f"<adjugate.Frame{name}: {self._describe()}, hash {self.hash}>"
+
+
+class Atlas(_Picture):
+    """A scene in texture space, as arrays of `[row, column]`. Padding is in all but `mask` and `overdraw`."""
+
+    covered_twice: int
+    """The texels that two or more triangles cover. The one with the lowest ID has each."""
+
+    def __init__(self, arrays: dict[str, NDArray[Any]], size: tuple[int, int], covered_twice: int) -> None:
+        self.arrays, (self.width, self.height), self.covered_twice = arrays, size, covered_twice
+
+    def __repr__(self) -> str:
+        return f"<adjugate.Atlas: {self._describe()}, {self.covered_twice:,} covered twice>"
 
 
 class Frames(_Arrays):
@@ -194,6 +220,24 @@ class Frames(_Arrays):
             self.names.append(frame.name)
             self.stats.append(frame.stats)
 
+    def save(self, path: check.Path, output: str | None = None, *, depth_scale: float = 1000) -> None:
+        """Write an output of all views. The other arguments are those of `Frame.save`.
+
+        Args:
+            path: With `{view}` in it, each view gets a file, with its index in four digits there.
+                Without, it is one `.npy` file of the stacked array.
+        """
+        path = check.path("path", path)
+        if "{view}" in path:
+            for index, frame in enumerate(self):
+                frame.save(path.replace("{view}", f"{index:04}"), output, depth_scale=depth_scale)
+            return
+        name, array = self._to_save(path, output)
+        if name == "labels" or not path.lower().endswith(".npy"):
+            raise ValueError(f"path must have {{view}} in it, or be one .npy file, not {path!r}")
+        array = np.ascontiguousarray(array)
+        _native.save_array(path, array.dtype.str[1:], array.shape, array.reshape(-1).view(np.uint8))
+
     def __len__(self) -> int:
         return len(self.hash)
 
@@ -219,11 +263,11 @@ class Frames(_Arrays):
 
 
 def _save(path: str, name: str, array: NDArray[Any], depth_scale: float) -> int:
-    output = vars(_Arrays)[name]
+    output = vars(_Arrays)["instances" if name == "labels" else name]
     array = np.asarray(array)
     if array.dtype != output.dtype or not check.fits(array.shape, ("H", "W", *output.channels)):
         raise ValueError(f"{name} must still be {output.__doc__.split(':')[0]} to be saved")
-    pixels = np.atleast_3d(check.packed(array, output.dtype).reshape(*array.shape[:2], -1))
+    pixels = np.atleast_3d(check.packed(array, output.dtype))
     return _native.save_output(path, name, pixels.view(np.uint8), depth_scale)
 
 

@@ -15,6 +15,7 @@ __all__ = [
     "MAX_EXPOSURE",
     "MAX_FRAME_SIZE",
     "MAX_LAYER",
+    "MAX_PADDING",
     "MAX_POINT_SIZE",
     "MAX_SHADER_BYTES",
     "MAX_TEXTURE_SIZE",
@@ -48,6 +49,13 @@ __all__ = [
     "mipmap_shape",
     "mipmaps",
     "move_light",
+    "annotate",
+    "cast",
+    "flow",
+    "render_uv",
+    "save_array",
+    "save_coco",
+    "visible",
     "rasterize",
     "rasterize_backward",
     "run_command",
@@ -65,6 +73,7 @@ MAX_CLIP_PLANES: int
 MAX_EXPOSURE: int
 MAX_FRAME_SIZE: int
 MAX_LAYER: int
+MAX_PADDING: int
 MAX_POINT_SIZE: int
 MAX_SHADER_BYTES: int
 MAX_TEXTURE_SIZE: int
@@ -99,6 +108,9 @@ class Drawn(TypedDict):
     is_empty: bool
     fallback_cause: str | None
     warnings: list[str]
+
+_Masks: TypeAlias = tuple[NDArray[Any], NDArray[Any], NDArray[Any], NDArray[Any]]
+_Notes: TypeAlias = tuple[NDArray[Any], _Masks, _Masks]
 
 @final
 class Lens:
@@ -244,6 +256,13 @@ def mipmap_shape(shape: Sequence[int], last_level: int | None) -> tuple[int, int
 def mipmaps(shape: Sequence[int], values: _Out, backward: bool, threads: int) -> None: ...
 def texture(inputs: _Fields, values: _Out) -> None: ...
 def texture_backward(inputs: _Fields, given: _In, outputs: Sequence[_Out]) -> None: ...
+def annotate(renderer: Renderer, scene: Scene, camera: Camera, options: Options) -> _Notes: ...
+def cast(renderer: Renderer, scene: Scene, origin: Sequence[float], directions: NDArray[np.float64], options: Options) -> dict[str, NDArray[Any]]: ...
+def flow(renderer: Renderer, views: Sequence[tuple[Scene, Camera]], options: Options) -> tuple[NDArray[np.float32], NDArray[np.bool_]]: ...
+def render_uv(renderer: Renderer, scene: Scene, size: _Size, padding: int, uv_set: int) -> tuple[dict[str, NDArray[Any]], int]: ...
+def visible(renderer: Renderer, scene: Scene, camera: Camera, points: NDArray[np.float64], options: Options) -> NDArray[np.bool_]: ...
+def save_array(path: str, code: str, shape: Sequence[int], bytes: NDArray[np.uint8]) -> None: ...
+def save_coco(path: str, images: Sequence[tuple[str, _Size, _Notes, dict[int, str] | None]]) -> None: ...
 def adapters() -> list[Adapter]: ...
 def limit_wait_at_exit(seconds: int) -> None: ...
 def choose_origin(positions: NDArray[np.float64]) -> list[float]: ...

@@ -61,6 +61,8 @@ class Options(TypedDict, total=False):
     """The data outputs describe this surface along each ray, from 0."""
     normal_space: Literal["world", "camera"] | None
     """The axes of the `normals` output."""
+    normal_source: Literal["vertex", "face", "mapped"] | None
+    """The `normals` output: the vertices' (the default), the triangle's, or after the normal map."""
     orient_normals: bool | None
     """Flip the `normals` output on back faces, as shading does."""
     shading: Literal["lit", "unlit", "normals", "wireframe"] | None
@@ -216,6 +218,7 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "clip_planes": _clip_planes,
     "layer": lambda name, value: check.integer(name, value, 0, _native.MAX_LAYER),
     "normal_space": check.text,
+    "normal_source": check.text,
     "orient_normals": check.flag,
     "shading": check.text,
     "msaa": _msaa,

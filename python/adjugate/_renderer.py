@@ -15,6 +15,7 @@ from . import _device, _native, _pickling
 from ._camera import Camera, each_camera
 from ._errors import counted, warn
 from ._frame import Frame, Frames
+from ._labelling import Labelling
 from ._options import DEFAULT_OUTPUTS, Options, Outputs, ViewOptions, native_options
 from ._progress import with_progress
 from ._scene import Scene
@@ -114,7 +115,7 @@ def _of_one_size(cameras: Iterable[Camera]) -> Iterator[Camera]:
         raise ValueError("camera must hold at least one camera")
 
 
-class Renderer:
+class Renderer(Labelling):
     """Draws frames, and keeps its threads, buffers and uploads between them.
 
     Threads may share one, and use it one at a time. After a fork or unpickling it restarts itself.

@@ -12,7 +12,7 @@ use crate::arrays::{Array, sides, to_vec};
 use crate::calls::in_pool;
 use crate::camera::Camera;
 use crate::errors::{Result, Words, invalid};
-use crate::outputs::Output;
+use crate::outputs::output_named;
 use crate::scene::Scene;
 
 const PRIMITIVES: Words<Primitives> = Words(&[
@@ -124,9 +124,7 @@ pub fn save_output(
     bytes: Array<'_, u8>,
     depth_scale: f64,
 ) -> Result<u64> {
-    let Output::File(output) = Output::named("output", name)? else {
-        return Err(invalid("attributes have no file format here; use numpy.save"));
-    };
+    let output = if name == "labels" { io::Output::Labels } else { output_named("output", name)? };
     let mut options = SaveOptions::default();
     options.depth_scale = depth_scale;
     let (py, [height, width], bytes) = (bytes.py(), sides(&bytes), to_vec(&bytes)?);
@@ -134,4 +132,11 @@ pub fn save_output(
         let saved = io::save_values(path, output, [width, height], &bytes, &options)?;
         Ok(saved.depths_out_of_range + saved.ranges_out_of_range)
     })
+}
+
+/// Saves the bytes of an array as `.npy`. `code` is NumPy's, such as `f4`.
+#[pyfunction]
+pub fn save_array(path: PathBuf, code: String, shape: Vec<u32>, bytes: Array<'_, u8>) -> Result<()> {
+    let (py, bytes) = (bytes.py(), to_vec(&bytes)?);
+    in_pool(py, None, move || Ok(io::save_array(path, &code, &shape, &bytes)?))
 }

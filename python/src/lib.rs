@@ -11,6 +11,7 @@ mod errors;
 mod exit;
 mod files;
 mod gradients;
+mod labels;
 mod lighting;
 mod material;
 mod mesh;
@@ -34,11 +35,12 @@ mod _native {
     use crate::{
         camera::{Camera, Lens, fit_cameras},
         exit::limit_wait_at_exit,
-        files::{load_cameras, load_model, save_cameras, save_output},
+        files::{load_cameras, load_model, save_array, save_cameras, save_output},
         gradients::{
             Crossings, Neighbours, Peeler, interpolate, interpolate_backward, mipmap_shape,
             mipmaps, rasterize, rasterize_backward, texture, texture_backward,
         },
+        labels::{annotate, cast, flow, render_uv, save_coco, visible},
         lighting::{Panorama, move_light},
         material::Texture,
         mesh::{choose_origin, linear_from_srgb},
@@ -62,6 +64,8 @@ mod _native {
     const MAX_FRAME_SIZE: u32 = limits::MAX_FRAME_SIZE;
     #[pymodule_export]
     const MAX_LAYER: u32 = limits::MAX_LAYER;
+    #[pymodule_export]
+    const MAX_PADDING: u32 = limits::MAX_PADDING;
     #[pymodule_export]
     const MAX_POINT_SIZE: u32 = limits::MAX_POINT_SIZE;
     #[pymodule_export]

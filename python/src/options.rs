@@ -1,6 +1,7 @@
 //! The options of a frame, under the command's names.
 
-use adjugate::{Background, Cull, NormalSpace, Rect, Shading, Shadows, ToneMap};
+use adjugate::io::Output;
+use adjugate::{NormalSource, Background, Cull, NormalSpace, Rect, Shading, Shadows, ToneMap};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -8,7 +9,7 @@ use crate::calls::interruptibly;
 use crate::errors::{Result, Words, invalid};
 use crate::lighting::lighting;
 use crate::material::Texture;
-use crate::outputs::Output;
+use crate::outputs::output_named;
 
 const CULLS: Words<Cull> = Words(&[
     ("auto", Cull::Auto),
@@ -18,6 +19,11 @@ const CULLS: Words<Cull> = Words(&[
 ]);
 const NORMAL_SPACES: Words<NormalSpace> =
     Words(&[("world", NormalSpace::World), ("camera", NormalSpace::Camera)]);
+const NORMAL_SOURCES: Words<NormalSource> = Words(&[
+    ("vertex", NormalSource::Vertex),
+    ("face", NormalSource::Face),
+    ("mapped", NormalSource::Mapped),
+]);
 const SHADINGS: Words<Shading> = Words(&[
     ("lit", Shading::Lit),
     ("unlit", Shading::Unlit),
@@ -56,7 +62,7 @@ impl Options {
 impl Options {
     #[new]
     fn new(outputs: Vec<String>, settings: &Bound<'_, PyDict>) -> Result<Self> {
-        let outputs = outputs.iter().map(|name| Output::named("each of outputs", name));
+        let outputs = outputs.iter().map(|name| output_named("each of outputs", name));
         let outputs = outputs.collect::<Result<Vec<_>>>()?;
         let mut options = adjugate::Options::new(1, 1);
         outputs.iter().for_each(|output| output.request(&mut options.outputs));
@@ -77,6 +83,7 @@ fn set(options: &mut adjugate::Options, name: &str, value: &Bound<'_, PyAny>) ->
         "clip_planes" => options.clip_planes = value.extract()?,
         "layer" => options.layer = value.extract()?,
         "normal_space" => options.normal_space = NORMAL_SPACES.value(name, value.extract()?)?,
+        "normal_source" => options.normal_source = NORMAL_SOURCES.value(name, value.extract()?)?,
         "orient_normals" => options.orient_normals = value.extract()?,
         "viewport" => options.viewport = Some(rect()?),
         "scissor" => options.scissor = Some(rect()?),

@@ -1,7 +1,8 @@
 //! Turns a frame into NumPy arrays. Stored outputs are moved without a copy, and the others, such
 //! as depth, are computed.
 
-use adjugate::{EMPTY, Frame, Stats, io};
+use adjugate::io::Output;
+use adjugate::{EMPTY, Frame, Stats};
 use bytemuck::allocation::cast_vec;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -9,77 +10,61 @@ use pyo3::types::PyDict;
 use crate::arrays::{Array, from_vec, read, sides};
 use crate::errors::{Result, Words, failed};
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Output {
-    /// An output that the command can write to a file.
-    File(io::Output),
-    Attributes,
-}
-
 const OUTPUTS: Words<Output> = Words(&[
-    ("color", Output::File(io::Output::Color)),
-    ("depth", Output::File(io::Output::Depth)),
-    ("range", Output::File(io::Output::Range)),
-    ("positions", Output::File(io::Output::Positions)),
-    ("ids", Output::File(io::Output::Ids)),
-    ("instances", Output::File(io::Output::Instances)),
-    ("bary", Output::File(io::Output::Barycentrics)),
-    ("normals", Output::File(io::Output::Normals)),
-    ("mask", Output::File(io::Output::Mask)),
-    ("overdraw", Output::File(io::Output::Overdraw)),
-    ("visibility", Output::File(io::Output::Visibility)),
+    ("color", Output::Color),
+    ("depth", Output::Depth),
+    ("range", Output::Range),
+    ("positions", Output::Positions),
+    ("ids", Output::Ids),
+    ("instances", Output::Instances),
+    ("bary", Output::Barycentrics),
+    ("normals", Output::Normals),
+    ("mask", Output::Mask),
+    ("overdraw", Output::Overdraw),
+    ("visibility", Output::Visibility),
     ("attributes", Output::Attributes),
-    ("linear_color", Output::File(io::Output::LinearColor)),
+    ("linear_color", Output::LinearColor),
+    ("uv", Output::Uv),
+    ("model_positions", Output::ModelPositions),
 ]);
 
-impl Output {
-    pub fn named(argument: &str, name: &str) -> Result<Self> {
-        OUTPUTS.value(argument, name)
-    }
+pub fn output_named(argument: &str, name: &str) -> Result<Output> {
+    OUTPUTS.value(argument, name)
+}
 
-    pub fn request(self, outputs: &mut adjugate::Outputs) {
-        match self {
-            Self::File(output) => output.request(outputs),
-            Self::Attributes => outputs.attributes = true,
-        }
-    }
+/// An output's values, if the frame computes them from its visibility.
+fn derive(output: Output, frame: &Frame) -> Option<Plane> {
+    let values = match output {
+        Output::Depth => Values::F32(frame.depth()),
+        Output::Range => Values::F32(frame.range()),
+        Output::Positions => return Some(floats(frame.positions())),
+        Output::Instances => Values::I32(cast_vec(frame.instances())),
+        Output::Mask => Values::Bool(frame.mask()),
+        Output::Visibility => Values::U64(frame.visibility()),
+        _ => return None,
+    };
+    Some((values, None))
+}
 
-    /// The values, if the frame computes them from its visibility.
-    fn derive(self, frame: &Frame) -> Option<Plane> {
-        let values = match self {
-            Self::File(io::Output::Depth) => Values::F32(frame.depth()),
-            Self::File(io::Output::Range) => Values::F32(frame.range()),
-            Self::File(io::Output::Positions) => {
-                return Some((Values::F32(frame.positions().into_flattened()), Some(3)));
-            }
-            Self::File(io::Output::Instances) => Values::I32(cast_vec(frame.instances())),
-            Self::File(io::Output::Mask) => Values::Bool(frame.mask()),
-            Self::File(io::Output::Visibility) => Values::U64(frame.visibility()),
-            _ => return None,
-        };
-        Some((values, None))
-    }
+/// An output's values, if the frame held them.
+fn take(output: Output, lists: &mut adjugate::FrameLists, attribute_count: usize) -> Option<Plane> {
+    use std::mem::take;
+    Some(match output {
+        Output::Color => (Values::U8(take(&mut lists.color).into_flattened()), Some(4)),
+        Output::LinearColor => floats(take(&mut lists.linear_color)),
+        Output::Ids => (Values::I32(cast_vec(take(&mut lists.ids))), None),
+        Output::Barycentrics => floats(take(&mut lists.barycentrics)),
+        Output::Normals => floats(take(&mut lists.normals)),
+        Output::Uv => floats(take(&mut lists.uv)),
+        Output::ModelPositions => floats(take(&mut lists.model_positions)),
+        Output::Overdraw => (Values::U32(take(&mut lists.overdraw)), None),
+        Output::Attributes => (Values::F32(take(&mut lists.attributes)), Some(attribute_count)),
+        _ => return None,
+    })
+}
 
-    /// The values, if the frame held them.
-    fn take(self, lists: &mut adjugate::FrameLists, attribute_count: usize) -> Option<Plane> {
-        use std::mem::take;
-        let vectors =
-            |list: &mut Vec<[f32; 3]>| (Values::F32(take(list).into_flattened()), Some(3));
-        Some(match self {
-            Self::File(io::Output::Color) => {
-                (Values::U8(take(&mut lists.color).into_flattened()), Some(4))
-            }
-            Self::File(io::Output::LinearColor) => {
-                (Values::F32(take(&mut lists.linear_color).into_flattened()), Some(4))
-            }
-            Self::File(io::Output::Ids) => (Values::I32(cast_vec(take(&mut lists.ids))), None),
-            Self::File(io::Output::Barycentrics) => vectors(&mut lists.barycentrics),
-            Self::File(io::Output::Normals) => vectors(&mut lists.normals),
-            Self::File(io::Output::Overdraw) => (Values::U32(take(&mut lists.overdraw)), None),
-            Self::Attributes => (Values::F32(take(&mut lists.attributes)), Some(attribute_count)),
-            Self::File(_) => return None,
-        })
-    }
+fn floats<const N: usize>(list: Vec<[f32; N]>) -> Plane {
+    (Values::F32(list.into_flattened()), Some(N))
 }
 
 /// An output's values, and the length of its third axis if it has one.
@@ -110,14 +95,14 @@ pub struct Drawn {
 impl Drawn {
     /// The hash is taken now, because Python may write to the IDs and never sees the depth keys.
     pub fn new(frame: Frame, outputs: &[Output]) -> Result<Self> {
-        let derive = || Vec::from_iter(outputs.iter().map(|output| output.derive(&frame)));
+        let derive = || Vec::from_iter(outputs.iter().map(|&output| derive(output, &frame)));
         let (derived, hash) = rayon::join(derive, || frame.hash());
         let size = [frame.height() as usize, frame.width() as usize];
         let is_empty = frame.ids().iter().all(|&id| id == EMPTY);
         let (stats, attribute_count) = (frame.stats(), frame.attribute_count());
         let mut lists = frame.into_lists();
         let planes = outputs.iter().zip(derived).map(|(&output, plane)| {
-            let plane = plane.or_else(|| output.take(&mut lists, attribute_count));
+            let plane = plane.or_else(|| take(output, &mut lists, attribute_count));
             Ok((output, plane.ok_or_else(|| failed("an output has no values"))?))
         });
         let planes = planes.collect::<Result<_>>()?;

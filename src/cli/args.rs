@@ -10,7 +10,7 @@ use crate::glam::DVec3;
 use crate::io::{Intrinsics, Output, PoseAxes, PoseDirection, Primitives};
 use crate::limits::{MAX_ANISOTROPY, MAX_THREADS};
 use crate::{
-    Backend, Background, Cull, DepthAtomics, NormalSpace, Shading, Shadows, SimdLevel, ToneMap,
+    Backend, Background, Cull, DepthAtomics, NormalSource, NormalSpace, Shading, Shadows, SimdLevel, ToneMap,
 };
 
 const BY_HAND: [&str; 7] = ["eye", "target", "up", "fov", "ortho", "panorama", "turntable"];
@@ -265,6 +265,24 @@ pub struct Outputs {
     /// The index of the object or node: .npy or .png
     #[arg(long, value_name = "FILE")]
     pub instances: Vec<PathBuf>,
+    /// The index of the object or node plus 1, and 0 where it is empty: 16-bit .png
+    #[arg(long, value_name = "FILE.png")]
+    pub labels: Vec<PathBuf>,
+    /// The point in its object's own space: .npy or .exr
+    #[arg(long, value_name = "FILE")]
+    pub model_positions: Vec<PathBuf>,
+    /// Texture coordinates: .npy or .exr
+    #[arg(long, value_name = "FILE")]
+    pub uv: Vec<PathBuf>,
+    /// Each pixel's motion to the next view, in pixels: .npy or .flo
+    #[arg(long, value_name = "FILE")]
+    pub flow: Vec<PathBuf>,
+    /// The pixels that show in the next view too: .npy or .png
+    #[arg(long, value_name = "FILE")]
+    pub flow_visible: Vec<PathBuf>,
+    /// The masks and boxes of all objects in all views, in COCO's format
+    #[arg(long, value_name = "FILE.json")]
+    pub coco: Option<PathBuf>,
     /// Barycentric weights: .npy or .png
     #[arg(long, value_name = "FILE")]
     pub bary: Vec<PathBuf>,
@@ -276,6 +294,11 @@ pub struct Outputs {
         ("world", NormalSpace::World), ("camera", NormalSpace::Camera),
     ]))]
     pub normal_space: NormalSpace,
+    /// Which normal --normals holds; mapped is after the normal map
+    #[arg(long, default_value = "vertex", value_parser = one_of(&[
+        ("vertex", NormalSource::Vertex), ("face", NormalSource::Face), ("mapped", NormalSource::Mapped),
+    ]))]
+    pub normal_source: NormalSource,
     /// Flip the normals of back faces, as shading does
     #[arg(long)]
     pub orient_normals: bool,
@@ -305,6 +328,11 @@ impl Outputs {
             (Output::Positions, &self.positions),
             (Output::Ids, &self.ids),
             (Output::Instances, &self.instances),
+            (Output::Labels, &self.labels),
+            (Output::ModelPositions, &self.model_positions),
+            (Output::Uv, &self.uv),
+            (Output::Flow, &self.flow),
+            (Output::FlowVisible, &self.flow_visible),
             (Output::Barycentrics, &self.bary),
             (Output::Normals, &self.normals),
             (Output::Mask, &self.mask),

@@ -11,6 +11,7 @@ mod check;
 mod check_color_scene;
 mod check_reference;
 mod check_scene;
+mod coco;
 mod findings;
 mod golden;
 mod input;

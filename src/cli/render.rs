@@ -12,11 +12,11 @@ use super::args::Render;
 use super::findings::Findings;
 use super::input::Request;
 use super::terminal::{Failure, Result, counted, print, say, show, warn};
-use super::{backend, input, lighting, models};
+use super::{backend, coco, input, lighting, models};
 use crate::glam::DVec3;
 use crate::io::{Batch, Output, Plan, Progress, Views, check_destination};
 use crate::limits::MAX_SHADER_BYTES;
-use crate::{Backend, Config, Options, Renderer, Scene, Shader};
+use crate::{Backend, Config, NormalSource, Options, Renderer, Scene, Shader};
 
 /// What the models of one run share.
 struct Run<'a> {
@@ -70,7 +70,8 @@ impl<'a> Run<'a> {
         batch.plan(&[])?;
 
         let paths = batch.outputs.iter().map(|(_, path)| path.as_path());
-        let paths = Vec::from_iter(paths.chain(arguments.outputs.save_cameras.as_deref()));
+        let lists = [&arguments.outputs.save_cameras, &arguments.outputs.coco];
+        let paths = Vec::from_iter(paths.chain(lists.into_iter().filter_map(Option::as_deref)));
         let writes_default = paths.is_empty() && !arguments.outputs.hash;
         models::check(&arguments.models, &paths, writes_default)?;
         let has_color = writes_default || !arguments.outputs.output.is_empty();
@@ -97,19 +98,21 @@ impl<'a> Run<'a> {
         if shard.0 > 0 && arguments.models.len() > 1 && has_one_view(arguments) {
             return Ok(());
         }
-        let request = Request { path: model, has_color: self.has_color, fps: arguments.fps };
+        let has_color = self.has_color || arguments.outputs.normal_source == NormalSource::Mapped;
+        let request = Request { path: model, has_color, fps: arguments.fps };
         let mut loaded = input::load(&arguments.input, &request, self.views.clone())?;
         loaded.warnings.iter().for_each(|warning| warn(self.about(model, warning)));
         lighting::check_lamps(arguments, model, &loaded.scene.lights())?;
 
         let batch = Batch { shard, ..self.batch_for(model, &loaded.views)? };
-        let plan = batch.plan(&loaded.views.cameras)?;
-        let cameras_path = arguments.outputs.save_cameras.as_ref();
-        let cameras_path = cameras_path.map(|path| models::fill(path, model, false)).transpose()?;
+        let cameras = loaded.views.cameras.clone();
+        let plan = batch.plan(&cameras)?;
+        let filled = |path: &Option<PathBuf>| path.as_ref().map(|it| models::fill(it, model, false)).transpose();
+        let (cameras_path, coco_path) = (filled(&arguments.outputs.save_cameras)?, filled(&arguments.outputs.coco)?);
         if arguments.models.len() > 1 {
             let outputs = (0..loaded.views.cameras.len()).flat_map(|view| plan.paths(view));
             let (outputs, options) =
-                (outputs.chain(cameras_path.clone()), input::load_options(&arguments.input));
+                (outputs.chain(cameras_path.clone()).chain(coco_path.clone()), input::load_options(&arguments.input));
             self.files.claim(
                 (&arguments.models, place),
                 outputs,
@@ -117,18 +120,23 @@ impl<'a> Run<'a> {
                 arguments.skip_existing,
             )?;
         }
-        if let Some(path) = cameras_path {
-            check_extension(&path, "json")?;
-            check_destination(&path, &batch.inputs)?;
-            if !(arguments.skip_existing && path.is_file()) {
-                loaded.views.save(&path)?;
-            }
+        for path in cameras_path.iter().chain(&coco_path) {
+            check_extension(path, "json")?;
+            check_destination(path, &batch.inputs)?;
         }
-        if batch.outputs.is_empty() && !arguments.outputs.hash {
+        if coco_path.is_some() && coco_path == cameras_path {
+            return Err(Failure::Usage("--coco and --save-cameras would write the same file"));
+        }
+        let is_missing = |path: &PathBuf| !(arguments.skip_existing && path.is_file());
+        cameras_path.filter(is_missing).map(|path| loaded.views.save(path)).transpose()?;
+        if batch.outputs.is_empty() && !arguments.outputs.hash && coco_path.is_none() {
             return Ok(());
         }
 
         let (findings, hashes) = self.draw(&plan, &mut loaded.scene, &loaded.times)?;
+        if let Some((path, renderer)) = coco_path.filter(is_missing).zip(self.renderer.as_mut()) {
+            coco::save((&path, &plan, self.has_color), (renderer, &self.options), arguments, &mut loaded)?;
+        }
         findings.warnings(&loaded, arguments).iter().for_each(|it| warn(self.about(model, it)));
         let label =
             if arguments.models.len() > 1 { format!("  {}", show(model)) } else { "".into() };
@@ -236,6 +244,7 @@ fn options(arguments: &Render, config: &mut Config) -> Result<Options> {
     let mut options = input::options(&arguments.input)?
         .with_shading(color.shading)
         .with_normal_space(arguments.outputs.normal_space)
+        .with_normal_source(arguments.outputs.normal_source)
         .with_orient_normals(arguments.outputs.orient_normals)
         .with_samples(color.msaa)
         .with_supersample(color.supersample)

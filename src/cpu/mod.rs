@@ -11,6 +11,7 @@ mod raster;
 mod resolve;
 mod samples;
 pub(crate) mod shade;
+pub(crate) mod surfaces;
 mod tile;
 pub(crate) mod underlay;
 
@@ -145,6 +146,22 @@ impl CpuBackend {
         Ok(stats)
     }
 
+    /// The IDs of some draws alone in a window of a tile, row by row.
+    pub(crate) fn draw_window(
+        &mut self,
+        request: &FrameRequest<'_>,
+        draws: &Selections<'_>,
+        [tile, window]: [Region; 2],
+    ) -> Result<&[u32]> {
+        let (materials, painter) = (&Materials::unshaded(request), &Painter::new(request, None));
+        let (frame, stats) = (&mut self.window.frame, &mut Stats::default());
+        let (width, height) = (window.width() as u32, window.height() as u32);
+        frame.reshape(Metadata { width, height, ..request.metadata.clone() })?;
+        let outputs = Outputs::new(frame, &mut [], 0, window);
+        Drawing { request, materials, painter, tile, stats }.draw(draws, outputs, &mut self.workspace)?;
+        Ok(&frame.ids)
+    }
+
     /// Draws a tile, or only the part of it that the scissor and the viewport show.
     fn draw_tile(
         &mut self,
@@ -190,6 +207,6 @@ fn translucent_windows(
     if !(request.options.outputs.color && request.plan.may_use_windows(draws.translucent.len())) {
         return Ok(None);
     }
-    let boxes = pipeline::translucent_boxes(request, draws, tile)?;
+    let boxes = pipeline::boxes_of(request, &draws.translucent, tile)?;
     Ok(request.plan.translucent_windows(boxes.into_iter(), &tile))
 }

@@ -17,6 +17,10 @@ pub struct FrameLists {
     pub barycentrics: Vec<[f32; 3]>,
     /// [`Frame::normals`].
     pub normals: Vec<[f32; 3]>,
+    /// [`Frame::uv`].
+    pub uv: Vec<[f32; 2]>,
+    /// [`Frame::model_positions`].
+    pub model_positions: Vec<[f32; 3]>,
     /// [`Frame::attributes`].
     pub attributes: Vec<f32>,
     /// [`Frame::overdraw`].
@@ -35,8 +39,16 @@ impl Frame {
     /// # Ok::<(), adjugate::Error>(())
     /// ```
     pub fn into_lists(self) -> FrameLists {
-        let Self { ids, color, linear_color, barycentrics, normals, attributes, overdraw, .. } =
-            self;
-        FrameLists { ids, color, linear_color, barycentrics, normals, attributes, overdraw }
+        FrameLists {
+            ids: self.ids,
+            color: self.color,
+            linear_color: self.linear_color,
+            barycentrics: self.barycentrics,
+            normals: self.normals,
+            uv: self.uv,
+            model_positions: self.model_positions,
+            attributes: self.attributes,
+            overdraw: self.overdraw,
+        }
     }
 }

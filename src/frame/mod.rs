@@ -153,6 +153,8 @@ pub struct Frame {
     pub(crate) linear_color: Vec<[f32; 4]>,
     pub(crate) barycentrics: Vec<[f32; 3]>,
     pub(crate) normals: Vec<[f32; 3]>,
+    pub(crate) uv: Vec<[f32; 2]>,
+    pub(crate) model_positions: Vec<[f32; 3]>,
     pub(crate) attributes: Vec<f32>,
     pub(crate) overdraw: Vec<u32>,
     pub(crate) stats: Stats,
@@ -230,11 +232,24 @@ impl Frame {
         self.metadata.outputs.barycentrics.then_some(&self.barycentrics)
     }
 
-    /// The interpolated vertex normal: unit length, without normal maps, and as
+    /// The unit normal, by default that of the vertices without normal maps. It is as
+    /// [`Options::normal_source`](crate::Options::normal_source),
     /// [`Options::normal_space`](crate::Options::normal_space) and
     /// [`Options::orient_normals`](crate::Options::orient_normals) say. Empty pixels and clip-space triangles hold 0.
     pub fn normals(&self) -> Option<&[[f32; 3]]> {
         self.metadata.outputs.normals.then_some(&self.normals)
+    }
+
+    /// The mesh's first texture coordinates, with (0, 0) at a texture's top left. They are not wrapped.
+    /// Empty pixels and meshes without any hold 0.
+    pub fn uv(&self) -> Option<&[[f32; 2]]> {
+        self.metadata.outputs.uv.then_some(&self.uv)
+    }
+
+    /// The point in the space of its object, which [`Scene::transform`](crate::Scene::transform) takes to
+    /// the world. Empty pixels hold 0.
+    pub fn model_positions(&self) -> Option<&[[f32; 3]]> {
+        self.metadata.outputs.model_positions.then_some(&self.model_positions)
     }
 
     /// [`attribute_count`](Self::attribute_count) interpolated floats for each pixel in turn.
@@ -273,6 +288,8 @@ impl Frame {
             fit.apply(&mut self.linear_color, length(metadata.outputs.linear_color), [0.0; 4])?;
             fit.apply(&mut self.barycentrics, length(metadata.outputs.barycentrics), [0.0; 3])?;
             fit.apply(&mut self.normals, length(metadata.outputs.normals), [0.0; 3])?;
+            fit.apply(&mut self.uv, length(metadata.outputs.uv), [0.0; 2])?;
+            fit.apply(&mut self.model_positions, length(metadata.outputs.model_positions), [0.0; 3])?;
             fit.apply(&mut self.attributes, attributes, 0.0)?;
             fit.apply(&mut self.overdraw, length(metadata.outputs.overdraw), 0)?;
         }

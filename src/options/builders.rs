@@ -5,7 +5,7 @@
 use glam::DVec3;
 
 use super::{
-    Backend, Background, Config, Cull, DepthAtomics, NormalSpace, Options, Outputs, Rect, Shader,
+    Backend, Background, Config, Cull, DepthAtomics, NormalSource, NormalSpace, Options, Outputs, Rect, Shader,
     Shading, Shadows, SimdLevel, ToneMap,
 };
 use crate::scene::{Camera, Lighting};
@@ -78,6 +78,8 @@ impl Options {
         with_attributes => attributes,
         with_overdraw => overdraw,
         with_linear_color => linear_color,
+        with_uv => uv,
+        with_model_positions => model_positions,
     }
 
     setters! {
@@ -88,6 +90,7 @@ impl Options {
         with_scissor(scissor: Rect),
         with_layer(layer: u32),
         with_normal_space(normal_space: NormalSpace),
+        with_normal_source(normal_source: NormalSource),
         with_orient_normals(orient_normals: bool),
         with_samples(samples: u32),
         with_supersample(supersample: bool),

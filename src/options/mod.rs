@@ -101,6 +101,19 @@ pub enum NormalSpace {
     Camera,
 }
 
+/// Which normal [`Frame::normals`](crate::Frame::normals) holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum NormalSource {
+    /// That of the vertices, interpolated.
+    #[default]
+    Vertex,
+    /// That of the triangle's plane, on its front. Points and lines have that of their vertices.
+    Face,
+    /// That of the vertices after the normal map, as shading has it.
+    Mapped,
+}
+
 /// What a frame holds besides triangle IDs and depth, which it always has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -117,6 +130,10 @@ pub struct Outputs {
     pub overdraw: bool,
     /// [`Frame::linear_color`](crate::Frame::linear_color).
     pub linear_color: bool,
+    /// [`Frame::uv`](crate::Frame::uv).
+    pub uv: bool,
+    /// [`Frame::model_positions`](crate::Frame::model_positions).
+    pub model_positions: bool,
 }
 
 /// The size and the settings of a frame.
@@ -150,6 +167,8 @@ pub struct Options {
     pub layer: u32,
     /// The axes of the normal output.
     pub normal_space: NormalSpace,
+    /// Which normal that output holds.
+    pub normal_source: NormalSource,
     /// Turns the normal output over on back faces, and on points and lines whose normals look away
     /// from the eye, as shading does.
     pub orient_normals: bool,
@@ -206,6 +225,7 @@ impl Options {
             scissor: None,
             layer: 0,
             normal_space: NormalSpace::default(),
+            normal_source: NormalSource::default(),
             orient_normals: false,
             samples: 1,
             supersample: false,
@@ -250,6 +270,17 @@ impl Options {
     /// Whether the frame has colour or linear colour.
     pub(crate) fn has_any_color(&self) -> bool {
         self.outputs.color || self.outputs.linear_color
+    }
+
+    /// Whether any output reads the materials' textures.
+    pub(crate) fn reads_maps(&self) -> bool {
+        self.outputs.color || self.outputs.normals && self.normal_source == NormalSource::Mapped
+    }
+
+    /// Whether any output is derived from the IDs on the host, whichever backend draws.
+    pub(crate) fn has_host_outputs(&self) -> bool {
+        let Outputs { uv, model_positions, normals, .. } = self.outputs;
+        uv || model_positions || normals && self.normal_source != NormalSource::Vertex
     }
 
     /// Whether colour depends on the lights.

@@ -140,10 +140,10 @@ pub(crate) fn pixels_without_ray(request: &FrameRequest<'_>, tile: Region) -> Re
     Ok(request.rays(tile, CENTRE)?.map_or(0, |table| table.without_ray))
 }
 
-/// For each translucent draw, boxes around the pixels of a tile in which it may cover any sample.
-pub(crate) fn translucent_boxes(
+/// For each draw, boxes around the pixels of a tile in which it may cover any sample.
+pub(crate) fn boxes_of(
     request: &FrameRequest<'_>,
-    draws: &Selections<'_>,
+    draws: &[&Draw<'_>],
     tile: Region,
 ) -> Result<Vec<Region>> {
     let mut boxes = Vec::new();
@@ -151,7 +151,7 @@ pub(crate) fn translucent_boxes(
         let table = request.rays(tile, sample)?;
         let context = Context { lens: table.as_ref(), ..request.context(tile, sample) };
         for (face, _) in context.faces() {
-            boxes.extend(draws.translucent.iter().filter_map(|draw| {
+            boxes.extend(draws.iter().filter_map(|draw| {
                 Some(context.pixels_of_box(&draw.bounds()?, &request.view.transform(face, draw)))
             }));
         }

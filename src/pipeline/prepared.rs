@@ -190,12 +190,18 @@ impl<'a> PreparedScene<'a> {
 
     /// The draw that a triangle belongs to.
     pub(crate) fn draw_of(&self, id: u32) -> &Draw<'a> {
-        &self.draws[self.objects.partition_point(|&(first, _)| first <= id) - 1]
+        &self.draws[self.index_of(id)]
+    }
+
+    /// The index in `draws` of the draw that a triangle belongs to.
+    #[inline]
+    pub(crate) fn index_of(&self, id: u32) -> usize {
+        self.objects.partition_point(|&(first, _)| first <= id) - 1
     }
 }
 
 fn reads_vertices(outputs: Outputs, cutoff: Option<f32>) -> bool {
-    outputs.color || outputs.normals || outputs.attributes || cutoff.is_some()
+    outputs.color || outputs.normals || outputs.attributes || outputs.uv || outputs.model_positions || cutoff.is_some()
 }
 
 fn objects_of(draws: &[Draw<'_>]) -> Arc<[(u32, u32)]> {

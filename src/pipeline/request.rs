@@ -70,6 +70,10 @@ impl<'a> FrameRequest<'a> {
                 let cause = "clip-space triangles have no camera to see the environment with";
                 return Err(Error::Unsupported(cause.into()));
             }
+            Source::Triangles(_) if options.has_host_outputs() => {
+                let cause = "clip-space triangles have no uv, model positions, or face or mapped normals";
+                return Err(Error::Unsupported(cause.into()));
+            }
             Source::Triangles(input) => View::of_triangles(input, options).with_imprecise(input),
         };
         let frame = Region { x0: 0, y0: 0, x1: options.width as i32, y1: options.height as i32 };

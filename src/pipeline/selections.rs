@@ -34,6 +34,11 @@ impl<'a> Selections<'a> {
         Self { opaque: (!translucent.is_empty()).then(opaque), all, translucent }
     }
 
+    /// Some draws, for a picture without colour.
+    pub(crate) fn of(all: Vec<&'a Draw<'a>>) -> Self {
+        Self { all, translucent: Vec::new(), opaque: None }
+    }
+
     pub(super) fn opaque(&self) -> &[&'a Draw<'a>] {
         self.opaque.as_deref().unwrap_or(&self.all)
     }
@@ -43,6 +48,6 @@ impl<'a> Selections<'a> {
     }
 
     pub(crate) fn without_translucent(&self) -> Self {
-        Self { all: self.opaque().to_vec(), translucent: Vec::new(), opaque: None }
+        Self::of(self.opaque().to_vec())
     }
 }

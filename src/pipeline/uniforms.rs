@@ -14,7 +14,7 @@ use crate::region::Region;
 use crate::scene::Material;
 use crate::scene::srgb::LINEAR_FROM_CODE;
 use crate::view::draw::Draw;
-use crate::view::transform::mirrors;
+use crate::view::transform::{mirrors, normal_matrix};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -222,15 +222,12 @@ impl Placement {
     pub(crate) fn new(request: &FrameRequest<'_>, draw: &Draw<'_>) -> Self {
         let DMat3 { x_axis: x, y_axis: y, z_axis: z } = DMat3::from_mat4(*draw.world_from_model);
         let handedness = if mirrors(draw.world_from_model) { -1.0 } else { 1.0 };
-        // The cofactors exist also where the transform flattens the mesh.
-        let cofactors = [y.cross(z), z.cross(x), x.cross(y)];
-        let size =
-            cofactors.iter().map(|axis| axis.abs().max_element()).fold(f64::MIN_POSITIVE, f64::max);
+        let normal_axes = normal_matrix(draw.world_from_model);
         let origin = draw.world_from_shaded.w_axis.truncate() - eye(request);
         Self {
             axes: [x.extend(0.0), y.extend(0.0), z.extend(0.0), origin.extend(handedness)]
                 .map(|axis| axis.as_vec4()),
-            normal_axes: cofactors.map(|axis| (axis / size * handedness).extend(0.0).as_vec4()),
+            normal_axes: [0, 1, 2].map(|axis| normal_axes.col(axis).extend(0.0).as_vec4()),
         }
     }
 }

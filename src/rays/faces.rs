@@ -94,6 +94,17 @@ impl LensFaces {
         if self.is_cube { CUBE.len() } else { 1 }
     }
 
+    /// The face of the cube that a ray passes through.
+    #[inline(always)]
+    pub(crate) fn face_towards(ray: DVec3) -> usize {
+        match ray.abs() {
+            size if size.z >= size.x.max(size.y) => usize::from(ray.z < 0.0),
+            size if size.x >= size.y => 2 + usize::from(ray.x < 0.0),
+            _ => 4 + usize::from(ray.y < 0.0),
+        }
+    }
+
+    #[inline(always)]
     pub(crate) fn face_from_camera(face: usize) -> DMat3 {
         let [x, y, z] = CUBE[face];
         DMat3::from_cols(x, y, z).transpose()
@@ -106,13 +117,7 @@ impl LensFaces {
         let at = IVec2::new(x, y).as_dvec2() + IVec2::from(sample).as_dvec2() / 256.0;
         let is_shown = (x0..x1).contains(&x) && (y0..y1).contains(&y);
         let Some(ray) = is_shown.then(|| self.image.ray(at)).flatten() else { return NO_RAY };
-        let size = ray.abs();
-        let face = match self.is_cube {
-            false => 0,
-            true if size.z >= size.x.max(size.y) => usize::from(ray.z < 0.0),
-            true if size.x >= size.y => 2 + usize::from(ray.x < 0.0),
-            true => 4 + usize::from(ray.y < 0.0),
-        };
+        let face = if self.is_cube { Self::face_towards(ray) } else { 0 };
         let [u, v, w] = CUBE[face].map(|row| row.dot(ray));
         let on_face = (DVec2::new(u, v) * (self.scale / w) + (self.centre + 0.5)).as_ivec2();
         let (pixel, Region { x0, y0, x1, y1 }): (IVec2, _) = (on_face >> 8, self.region);

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::first_use::{self, Features};
-use crate::cpu::CpuBackend;
+use crate::cpu::{CpuBackend, surfaces};
 use crate::error::{Error, Result};
 use crate::frame::{Frame, Stats};
 use crate::gpu::{Blame, Destination, Device, Failure, GpuBackend};
@@ -13,7 +13,7 @@ use crate::plan::Plan;
 
 pub(super) struct Engines {
     pub gpu: Option<GpuBackend>,
-    cpu: CpuBackend,
+    pub cpu: CpuBackend,
     pub config: Config,
     pub fallback_cause: Option<Error>,
     pub warnings: Vec<String>,
@@ -105,7 +105,15 @@ impl Engines {
             let cause = "a recorded frame cannot be verified, since nothing is submitted";
             return Err(Error::Unsupported(cause.into()));
         }
+        if request.options.has_host_outputs() && !matches!(destination, Destination::Host(_)) {
+            let cause = "uv, model positions and face or mapped normals are made on the host, so a \
+                         frame that stays on the GPU has none";
+            return Err(Error::Unsupported(cause.into()));
+        }
         let stats = self.render(request, &mut destination)?;
+        if let Destination::Host(frame) = &mut destination {
+            surfaces::complete(request, frame)?;
+        }
         match destination {
             _ if !self.config.verify => {}
             Destination::Host(frame) => self.verify(request, frame)?,

@@ -2,6 +2,7 @@
 
 mod engines;
 mod first_use;
+mod labels;
 mod threads;
 
 use std::fmt;
@@ -11,7 +12,7 @@ use rayon::prelude::*;
 
 use self::engines::Engines;
 use self::threads::Joiner;
-use crate::cpu::CpuBackend;
+use crate::cpu::{CpuBackend, surfaces};
 use crate::error::{Error, Result, check_length};
 use crate::frame::{Frame, Stats};
 use crate::gpu::{self, Adapter, Destination, Device, Failure, GpuFrame};
@@ -46,6 +47,8 @@ pub struct Renderer {
     engines: Engines,
     /// For the threads that draw small views side by side.
     view_backends: Vec<CpuBackend>,
+    /// The memory of the IDs that labels start from.
+    label_frame: Frame,
     /// Must come after `pool`, since fields are dropped in order.
     _joiner: Joiner,
 }
@@ -103,8 +106,8 @@ impl Renderer {
         if engines.gpu.is_some() {
             joiner.arm();
         }
-        let (lenses, shadows, view_backends) = Default::default();
-        Ok(Self { pool, tuning, lenses, shadows, engines, view_backends, _joiner: joiner })
+        let (lenses, shadows, view_backends, label_frame) = Default::default();
+        Ok(Self { pool, tuning, lenses, shadows, engines, view_backends, label_frame, _joiner: joiner })
     }
 
     /// The backend in use: [`Backend::Gpu`] or [`Backend::Cpu`]. Under [`Backend::Auto`] some frames go to
@@ -234,7 +237,10 @@ impl Renderer {
             view_backends.resize_with(rayon::current_num_threads(), CpuBackend::default);
             view_backends.par_iter_mut().with_max_len(1).try_for_each(|cpu| {
                 (&views).try_for_each(|(camera, frame)| {
-                    with_request(camera, &mut |request| cpu.render(request, frame))
+                    with_request(camera, &mut |request| {
+ cpu.render(request, frame)?;
+ surfaces::complete(request, frame)
+})
                 })
             })
         })

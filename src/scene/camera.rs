@@ -173,18 +173,22 @@ impl Camera {
     /// It is `None` only behind the eye, unless a lens or a negative `near` sees there, and past the
     /// fold of a lens.
     pub fn project(&self, point: DVec3) -> Option<DVec2> {
-        let point = self.camera_from_world * point.extend(1.0);
+        self.project_own((self.camera_from_world * point.extend(1.0)).truncate())
+    }
+
+    /// As [`project`](Self::project), for a point in camera space.
+    #[inline(always)]
+    pub(crate) fn project_own(&self, point: DVec3) -> Option<DVec2> {
         if let Some(lens) = &self.lens {
-            return Some(
-                (self.intrinsics * lens.project(point.truncate())?.extend(1.0)).truncate(),
-            );
+            return Some((self.intrinsics * lens.project(point)?.extend(1.0)).truncate());
         }
-        let image = self.image_from_camera() * point;
-        let is_seen = match self.projection {
-            Projection::Perspective => image.w > 0.0,
-            Projection::Orthographic => point.z >= self.near.unwrap_or(0.0).min(0.0),
-        };
-        is_seen.then(|| DVec2::new(image.x, image.y) / image.w)
+        match self.projection {
+            Projection::Perspective => (point.z > 0.0).then(|| (self.intrinsics * point).truncate() / point.z),
+            Projection::Orthographic => {
+                let is_seen = point.z >= self.near.unwrap_or(0.0).min(0.0);
+                is_seen.then(|| (self.intrinsics * point.with_z(1.0)).truncate())
+            }
+        }
     }
 
     /// The unit direction, in camera space, in which a position in the image looks. It is `None`

@@ -7,7 +7,7 @@ use super::Maker;
 use super::casters::{is_see_through, opaque_part};
 use crate::error::Result;
 use crate::frame::{EMPTY, Frame};
-use crate::options::{NormalSpace, Options, Outputs};
+use crate::options::{NormalSource, NormalSpace, Options, Outputs};
 use crate::pipeline::shadows::Ground;
 use crate::pipeline::{FrameRequest, PreparedScene};
 use crate::region::Region;
@@ -61,6 +61,7 @@ impl Survey {
         let options = Options {
             outputs: Outputs { normals: has_sky, ..Outputs::default() },
             normal_space: NormalSpace::World,
+            normal_source: NormalSource::Vertex,
             orient_normals: true,
             ..own.scaled_down(size, step)
         };

@@ -70,6 +70,17 @@ pub(crate) fn rows_of(matrix: &DMat4) -> [DVec4; 4] {
     [matrix.row(0), matrix.row(1), matrix.row(2), matrix.row(3)]
 }
 
+/// The inverse transpose of a transform's linear part, up to a positive factor. It exists also where
+/// the transform flattens a mesh.
+pub(crate) fn normal_matrix(affine: &DMat4) -> DMat3 {
+    let DMat3 { x_axis: x, y_axis: y, z_axis: z } = DMat3::from_mat4(*affine);
+    let cofactors = [y.cross(z), z.cross(x), x.cross(y)];
+    let size = cofactors.iter().map(|axis| axis.abs().max_element()).fold(f64::MIN_POSITIVE, f64::max);
+    let handedness = if mirrors(affine) { -1.0 } else { 1.0 };
+    let [x, y, z] = cofactors.map(|axis| axis / size * handedness);
+    DMat3::from_cols(x, y, z)
+}
+
 #[inline(always)]
 pub(crate) fn mirrors(affine: &DMat4) -> bool {
     DMat3::from_mat4(*affine).determinant() < 0.0

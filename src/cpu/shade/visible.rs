@@ -39,12 +39,17 @@ pub(crate) struct Materials<'a> {
 impl<'a> Materials<'a> {
     pub(crate) fn new(request: &'a FrameRequest<'a>) -> Self {
         let mut samplers: Vec<_> = request.scene.materials.iter().map(|_| None).collect();
-        for draw in request.scene.draws.iter().filter(|_| request.options.outputs.color) {
+        for draw in request.scene.draws.iter().filter(|_| request.options.reads_maps()) {
             let maps =
                 || draw.material.maps().map(|map| map.map(|(map, srgb)| Sampler::new(map, srgb)));
             samplers[draw.material_index].get_or_insert_with(maps);
         }
         Self { request, samplers }
+    }
+
+    /// For passes that read nothing of a visible triangle.
+    pub(crate) fn unshaded(request: &'a FrameRequest<'a>) -> Self {
+        Self { request, samplers: Vec::new() }
     }
 }
 

@@ -1,11 +1,11 @@
 //! Many views of one scene to files, with writing overlapping rendering.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Mutex, mpsc};
 
 use super::atomic::remove_leftovers;
 use super::paths::{Claims, expand, has_placeholder};
-use super::{Output, SaveOptions, Saved, save_frame_with};
+use super::{Output, SaveOptions, Saved, save_flow, save_frame_with};
 use crate::error::check_limit;
 use crate::io::{Error, Result};
 use crate::limits::MAX_VIEWS;
@@ -110,6 +110,9 @@ impl Batch {
         }
         for (output, template) in &self.outputs {
             output.format(template)?;
+            if output.is_flow() && cameras.len() == 1 {
+                return Err(Error::refused("flow goes to the next view, and there is only one").in_file(template));
+            }
             if cameras.len() > 1 && !has_placeholder(template) {
                 let cause =
                     format!("{} views need {{view}} or {{name}} in the path", cameras.len());
@@ -120,7 +123,7 @@ impl Batch {
         let mut claims = Claims::new(&self.inputs);
         let mut exists = vec![self.skip_existing; cameras.len()];
         for (output, template) in &self.outputs {
-            for (view, camera) in cameras.iter().enumerate() {
+            for (view, camera) in cameras.iter().enumerate().filter(|it| has_file(*output, it.0, cameras)) {
                 let path = expand(template, plan.index(view), camera.name.as_deref())?;
                 output.format(&path)?;
                 exists[view] &= claims.claim(&path, plan.index(view))?;
@@ -137,6 +140,11 @@ impl Batch {
         }
         Ok(plan)
     }
+}
+
+/// The last view has no flow, since no view follows it.
+fn has_file(output: Output, view: usize, cameras: &[Camera]) -> bool {
+    !output.is_flow() || view + 1 < cameras.len()
 }
 
 impl Plan<'_> {
@@ -172,7 +180,8 @@ impl Plan<'_> {
             let cameras = Vec::from_iter(views.iter().map(|&it| self.cameras[it].clone()));
             renderer.render_views(scene, &cameras, &options, frames)
         };
-        self.draw_and_save(renderer, at_once, draw, progress)
+        self.draw_and_save(renderer, at_once, draw, progress)?;
+        self.flow_views().try_for_each(|view| self.save_flow(renderer, view, [scene; 2], &options))
     }
 
     /// As [`run`](Self::run), for a scene that changes. Before each view, `pose` gets its place in the
@@ -190,7 +199,24 @@ impl Plan<'_> {
             pose(views[0], scene, &mut options)?;
             renderer.render_views(scene, &self.cameras[views[0]..][..1], &options, frames)
         };
-        self.draw_and_save(renderer, 1, draw, progress)
+        self.draw_and_save(renderer, 1, draw, progress)?;
+        self.flow_views().try_for_each(|view| {
+            pose(view, scene, &mut options)?;
+            let earlier = scene.clone();
+            pose(view + 1, scene, &mut options)?;
+            self.save_flow(renderer, view, [&earlier, scene], &options)
+        })
+    }
+
+    /// The views that have a file of flow to write.
+    fn flow_views(&self) -> impl Iterator<Item = usize> {
+        self.views.iter().copied().filter(|&view| self.missing_files(view).any(|it| it.0.is_flow()))
+    }
+
+    fn save_flow(&self, renderer: &mut Renderer, view: usize, scenes: [&Scene; 2], options: &Options) -> Result<()> {
+        let flow = renderer.flow((scenes[0], &self.cameras[view]), (scenes[1], &self.cameras[view + 1]), options)?;
+        let mut files = self.missing_files(view).filter(|it| it.0.is_flow());
+        files.try_for_each(|(output, path)| save_flow(path, &flow, output))
     }
 
     fn with_outputs(&self, options: &Options) -> Options {
@@ -277,15 +303,18 @@ impl Plan<'_> {
     fn files(&self, view: usize) -> impl Iterator<Item = (Output, PathBuf)> {
         // Planning has shown that every template expands.
         self.batch.outputs.iter().filter_map(move |(output, template)| {
-            let name = self.cameras.get(view)?.name.as_deref();
+            let name = self.cameras.get(view).filter(|_| has_file(*output, view, self.cameras))?.name.as_deref();
             Some((*output, expand(template, self.index(view), name).ok()?))
         })
     }
 
+    fn missing_files(&self, view: usize) -> impl Iterator<Item = (Output, PathBuf)> {
+        self.files(view).filter(|(_, path)| !(self.batch.skip_existing && path.is_file()))
+    }
+
     fn save(&self, view: usize, frame: &Frame) -> Result<Saved> {
-        let is_done = |path: &Path| self.batch.skip_existing && path.is_file();
         let mut total = Saved::default();
-        for (output, path) in self.files(view).filter(|(_, path)| !is_done(path)) {
+        for (output, path) in self.missing_files(view).filter(|it| !it.0.is_flow()) {
             let saved = save_frame_with(path, frame, output, &self.batch.save)?;
             total += saved;
         }

@@ -43,6 +43,19 @@ pub enum Output {
     /// Linear colour: `float32 (H, W, 4)` with straight alpha, or an RGBA EXR, which is premultiplied as
     /// that format prescribes.
     LinearColor,
+    /// Texture coordinates: `float32 (H, W, 2)`, or the red and the green of an RGB EXR.
+    Uv,
+    /// The position in its object's space, in the formats of [`Positions`](Self::Positions).
+    ModelPositions,
+    /// `float32 (H, W, C)`.
+    Attributes,
+    /// The instances as a 16-bit grey PNG: 0 where it is empty, and otherwise one more than the number.
+    Labels,
+    /// `float32 (H, W, 2)`, or Middlebury's `.flo`. It is in no frame: [`save_flow`](crate::io::save_flow)
+    /// saves it, and a [`Batch`](crate::io::Batch) that from each view to the next.
+    Flow,
+    /// Where that flow's point shows later, in the formats of [`Mask`](Self::Mask).
+    FlowVisible,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +64,7 @@ pub(super) enum Format {
     Png,
     Exr,
     Jpeg,
+    Flo,
 }
 
 impl Output {
@@ -59,8 +73,10 @@ impl Output {
         match self {
             Self::Color => &["png", "jpg", "jpeg"],
             Self::Depth | Self::Range | Self::Normals => &["npy", "exr", "png"],
-            Self::Positions | Self::LinearColor => &["npy", "exr"],
-            Self::Visibility => &["npy"],
+            Self::Positions | Self::ModelPositions | Self::Uv | Self::LinearColor => &["npy", "exr"],
+            Self::Labels => &["png"],
+            Self::Flow => &["npy", "flo"],
+            Self::Visibility | Self::Attributes => &["npy"],
             _ => &["npy", "png"],
         }
     }
@@ -72,6 +88,14 @@ impl Output {
         outputs.barycentrics |= self == Self::Barycentrics;
         outputs.normals |= self == Self::Normals;
         outputs.overdraw |= self == Self::Overdraw;
+        outputs.uv |= self == Self::Uv;
+        outputs.model_positions |= self == Self::ModelPositions;
+        outputs.attributes |= self == Self::Attributes;
+    }
+
+    /// Whether it needs two views.
+    pub(super) fn is_flow(self) -> bool {
+        matches!(self, Self::Flow | Self::FlowVisible)
     }
 
     pub(super) fn noun(self) -> &'static str {
@@ -88,6 +112,12 @@ impl Output {
             Self::Visibility => "visibility",
             Self::Range => "range",
             Self::Positions => "positions",
+            Self::Uv => "UVs",
+            Self::ModelPositions => "model positions",
+            Self::Attributes => "attributes",
+            Self::Labels => "labels",
+            Self::Flow => "flow",
+            Self::FlowVisible => "the flow's visibility",
         }
     }
 
@@ -97,6 +127,7 @@ impl Output {
             Some(&"npy") => Ok(Format::Npy),
             Some(&"png") => Ok(Format::Png),
             Some(&"exr") => Ok(Format::Exr),
+            Some(&"flo") => Ok(Format::Flo),
             Some(_) => Ok(Format::Jpeg),
             None => {
                 let (noun, known) = (self.noun(), self.extensions().join(" or ."));

@@ -2,7 +2,9 @@
 
 mod atomic;
 mod batch;
+mod coco;
 mod exr;
+mod flow;
 mod jpeg;
 mod kind;
 mod npy;
@@ -14,8 +16,10 @@ mod values;
 
 pub(super) use atomic::write_atomically;
 pub use batch::{Batch, Plan, Progress};
+pub use coco::{CocoImage, save_coco};
+pub use flow::save_flow;
 pub use kind::Output;
-pub use npy::load_visibility;
+pub use npy::{load_visibility, save_array};
 pub use paths::check_destination;
 pub use png::save_png;
 pub use save::{SaveOptions, Saved, save_frame, save_frame_with};

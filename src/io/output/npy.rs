@@ -5,7 +5,7 @@ use std::path::Path;
 
 use bytemuck::NoUninit;
 
-use super::atomic::Sink;
+use super::atomic::{Sink, write_atomically};
 use crate::error::{check_limit, try_resize};
 use crate::frame::{EMPTY, Frame};
 use crate::io::npy::{Header, MAGIC};
@@ -20,8 +20,8 @@ pub(super) fn write<T: NoUninit>(
     shape: &[u32],
     rows: impl Iterator<Item = impl AsRef<[T]>>,
 ) -> Result<()> {
-    let order = match size_of::<T>() {
-        1 => '|',
+    let order = match code.as_bytes() {
+        [_, b'1'] => '|',
         _ if cfg!(target_endian = "little") => '<',
         _ => '>',
     };
@@ -36,6 +36,12 @@ pub(super) fn write<T: NoUninit>(
         sink.write_all(bytemuck::cast_slice(row.as_ref()))?;
     }
     Ok(())
+}
+
+/// Saves the bytes of an array of any shape, in this machine's byte order. It is not public API.
+#[doc(hidden)]
+pub fn save_array(path: impl AsRef<Path>, code: &str, shape: &[u32], bytes: &[u8]) -> Result<()> {
+    write_atomically(path.as_ref(), |sink| write(sink, code, shape, std::iter::once(bytes)))
 }
 
 /// Reads an [`Output::Visibility`](crate::io::Output::Visibility) file, to hash or to compare with.

@@ -6,6 +6,7 @@ use std::path::Path;
 use super::atomic::{Sink, write_atomically};
 use super::kind::{Format, Output};
 use super::{exr, jpeg, npy, palette, png};
+use crate::error::check_limit;
 use crate::frame::{EMPTY, Frame};
 use crate::io::{Error, Result};
 
@@ -101,9 +102,12 @@ pub fn save_frame_with(
         }
         (Format::Exr, _) => exr::write(sink, size, &["B", "G", "R"], |channel, y| {
             let pick = |vectors: &[[f32; 3]]| vectors.iter().map(|at| at[2 - channel]).collect();
+            let pixels = y * size[0] as usize..(y + 1) * size[0] as usize;
             match output {
                 Output::Positions => pick(&row(frame, y).positions()),
-                _ => pick(&frame.normals[y * size[0] as usize..][..size[0] as usize]),
+                Output::ModelPositions => pick(&frame.model_positions[pixels]),
+                Output::Uv => frame.uv[pixels].iter().map(|&[u, v]| [0.0, v, u][channel]).collect(),
+                _ => pick(&frame.normals[pixels]),
             }
         }),
         (Format::Png, Output::Depth | Output::Range) => {
@@ -113,7 +117,7 @@ pub fn save_frame_with(
             });
             png::write(sink, size, scaled)
         }
-        (Format::Png, _) => write_png(sink, frame, output),
+        (Format::Png | Format::Flo, _) => write_png(sink, frame, output),
     })?;
     Ok(saved)
 }
@@ -121,6 +125,14 @@ pub fn save_frame_with(
 fn check(frame: &Frame, output: Output, options: &SaveOptions) -> crate::Result<()> {
     if frame.ids.is_empty() {
         return Err(crate::Error::ZeroSize { what: "frame" });
+    }
+    if output.is_flow() {
+        return Err(crate::Error::InvalidValue("a frame has no flow: save_flow saves that of two views".into()));
+    }
+    if output == Output::Labels {
+        let numbers = rows(frame).flat_map(|row| row.instances()).filter(|&it| it != EMPTY);
+        let what = "an instance's number, for a 16-bit PNG of labels,";
+        check_limit(what, numbers.max().unwrap_or(0).into(), u64::from(u16::MAX) - 1)?;
     }
     let mut needed = frame.metadata.outputs;
     output.request(&mut needed);
@@ -173,7 +185,15 @@ fn write_npy(sink: &mut Sink, frame: &Frame, output: Output) -> Result<()> {
         Output::LinearColor => {
             npy::write(sink, "f4", &[frame.height(), frame.width(), 4], once(&frame.linear_color))
         }
-        Output::Color => unreachable!("colour has no .npy format"),
+        Output::Uv => npy::write(sink, "f4", &[frame.height(), frame.width(), 2], once(&frame.uv)),
+        Output::ModelPositions => npy::write(sink, "f4", &vectors, once(&frame.model_positions)),
+        Output::Attributes => {
+            let shape = [frame.height(), frame.width(), frame.attribute_count() as u32];
+            npy::write(sink, "f4", &shape, once(&frame.attributes))
+        }
+        Output::Color | Output::Labels | Output::Flow | Output::FlowVisible => {
+            unreachable!("no frame has it as .npy")
+        }
     }
 }
 
@@ -204,13 +224,12 @@ fn write_png(sink: &mut Sink, frame: &Frame, output: Output) -> Result<()> {
             png::write(sink, size, paint(&frame.ids, width, |id| [u8::from(id != EMPTY) * 255]))
         }
         Output::Overdraw => png::write(sink, size, paint(&frame.overdraw, width, palette::heat)),
-        Output::Depth
-        | Output::Range
-        | Output::Positions
-        | Output::Visibility
-        | Output::LinearColor => {
-            unreachable!("none is an 8-bit picture")
+        Output::Labels => {
+            let label = |number: u32| (number.wrapping_add(1) as u16).to_be_bytes();
+            let labels = |row: Frame| Vec::from_iter(row.instances().into_iter().map(label));
+            png::write(sink, size, rows(frame).map(labels))
         }
+        _ => unreachable!("no other output is such a picture"),
     }
 }
 

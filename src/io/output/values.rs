@@ -1,5 +1,6 @@
 //! Saves one output from a plain array, without its [`Frame`].
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use bytemuck::pod_collect_to_vec;
@@ -54,9 +55,22 @@ pub fn save_values(
             (frame.ids, alike) = (pod_collect_to_vec(bytes), Output::Ids);
         }
         Output::Barycentrics => frame.barycentrics = pod_collect_to_vec(bytes),
-        Output::Normals | Output::Positions => {
+        Output::Normals | Output::Positions | Output::ModelPositions => {
             (frame.normals, alike) = (pod_collect_to_vec(bytes), Output::Normals);
         }
+        Output::Uv => frame.uv = pod_collect_to_vec(bytes),
+        Output::Attributes => {
+            frame.attributes = pod_collect_to_vec(bytes);
+            frame.metadata.attribute_count = frame.attributes.len() / frame.ids.len();
+        }
+        Output::Labels => {
+            // Each pixel's ID is its instance's number, which leads back to itself.
+            frame.ids = pod_collect_to_vec(bytes);
+            let numbers = BTreeSet::from_iter(frame.ids.chunk_by(PartialEq::eq).map(|run| run[0]));
+            frame.metadata.objects = numbers.into_iter().map(|it| (it, it)).collect();
+            frame.keys = frame.ids.clone();
+        }
+        Output::Flow | Output::FlowVisible => {}
         Output::Overdraw => frame.overdraw = pod_collect_to_vec(bytes),
         Output::Mask => {
             frame.ids = bytes.iter().map(|&drawn| if drawn == 0 { EMPTY } else { 0 }).collect();
@@ -73,11 +87,12 @@ pub fn save_values(
 fn check(output: Output, size: [u32; 2], bytes: &[u8], options: &SaveOptions) -> crate::Result<()> {
     crate::Options::new(size[0], size[1]).validate()?;
     let pixel_bytes = match output {
-        Output::Mask => 1,
+        Output::Mask | Output::FlowVisible => 1,
         Output::Depth | Output::Range => 4,
-        Output::Color | Output::Ids | Output::Instances | Output::Overdraw => 4,
-        Output::Visibility => 8,
-        Output::Barycentrics | Output::Normals | Output::Positions => 12,
+        Output::Color | Output::Ids | Output::Instances | Output::Labels | Output::Overdraw => 4,
+        Output::Visibility | Output::Uv | Output::Flow => 8,
+        Output::Barycentrics | Output::Normals | Output::Positions | Output::ModelPositions => 12,
+        Output::Attributes => bytes.len() / (4 * size[0] as usize * size[1] as usize) * 4,
         Output::LinearColor => 16,
     };
     check_length("bytes", pixel_bytes * size[0] as usize * size[1] as usize, bytes.len())?;

@@ -1,5 +1,6 @@
 //! A mesh's vertices as both backends' shading reads them: interleaved, and with normals.
 
+use glam::DVec3;
 use rayon::prelude::*;
 
 use super::normals;
@@ -155,6 +156,13 @@ impl VertexBuffer {
             triangles: input.indices.to_vec(),
             uv_extents: Vec::new(),
         }
+    }
+
+    /// `N` consecutive values from `offset` on, at a place on a triangle.
+    #[inline]
+    pub(crate) fn interpolated<const N: usize>(&self, triangle: u32, offset: u32, weights: DVec3) -> [f64; N] {
+        let corners = self.triangles[triangle as usize].map(|it| &self.vertex(it)[offset as usize..][..N]);
+        std::array::from_fn(|index| weights.dot(corners.map(|values| f64::from(values[index])).into()))
     }
 
     pub(crate) fn vertex(&self, index: u32) -> &[f32] {

@@ -81,6 +81,19 @@ impl Scene {
         ids.iter().map(locate).collect()
     }
 
+    /// Whether the object of this number is there, and not hidden.
+    pub(crate) fn is_drawn(&self, number: u32) -> bool {
+        self.objects.get(&number).is_some_and(|object| !object.is_hidden)
+    }
+
+    /// From the vertices of the mesh that has this ID to the model space of its object.
+    pub(crate) fn model_from_mesh(&self, id: u32) -> DMat4 {
+        let Some((index, _)) = self.entry_of(id) else { return DMat4::IDENTITY };
+        let own = self.entries[index].id;
+        let object = &self.objects[&own.object.number];
+        object.parts[object.rank(own)].1.model_from_mesh
+    }
+
     fn entry_of(&self, id: u32) -> Option<(usize, u32)> {
         let (side, place) = id.checked_sub(self.triangle_count()).map_or((0, id), |it| (1, it));
         let index = self.entries.partition_point(|it| it.before.0[side] <= place).checked_sub(1)?;

@@ -1,0 +1,157 @@
+//! Optical flow: where the surface point of each pixel is later, and whether it shows there.
+
+use glam::{DMat3, DVec2, DVec3, Vec3};
+use rayon::prelude::*;
+
+use super::matching::{Motion, Pose, motions};
+use super::sight::{Aim, Sight};
+use crate::error::Result;
+use crate::frame::{EMPTY, Frame};
+use crate::pipeline::FrameRequest;
+use crate::scene::{Camera, Projection, Scene, Topology};
+
+/// The pixels that one thread moves and tests at a time.
+const TASK_PIXELS: usize = 1 << 14;
+/// Snapping lets a triangle cover a pixel whose ray just misses it. One that is missed by more than this
+/// share of itself is seen edge-on.
+const MAX_MISS: f64 = 0.05;
+
+/// The motion of each pixel, row by row. See [`Renderer::flow`](crate::Renderer::flow).
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Flow {
+    /// The columns of the earlier camera's image.
+    pub width: u32,
+    /// Its rows.
+    pub height: u32,
+    /// The column and the row of the pixel's surface point in the later camera, minus its own. It is NaN
+    /// if the pixel has no ray, or the point has no place in the later image's plane, as behind a pinhole.
+    pub vectors: Vec<[f32; 2]>,
+    /// Whether that point is then inside the image, and not hidden.
+    pub visible: Vec<bool>,
+}
+
+/// `frame` has the IDs that the earlier camera sees. `later` is the request of the later one.
+pub(crate) fn flow(
+    (scene, camera, frame): (&Scene, &Camera, &Frame),
+    (later_scene, later_camera, later): (&Scene, &Camera, &FrameRequest<'_>),
+) -> Result<Flow> {
+    let motions = motions([(scene, camera.camera_from_world), (later_scene, later_camera.camera_from_world)])?;
+    let turn = DMat3::from_mat4(later_camera.camera_from_world * frame.metadata.rays.world_from_camera);
+    let mover = Mover { camera, frame, motions, turn, sight: Sight::new(later, later_camera) };
+    let (mut vectors, mut visible) = (vec![[0.0; 2]; frame.ids.len()], vec![false; frame.ids.len()]);
+    let (width, rows) = (frame.width() as usize, TASK_PIXELS.div_ceil(frame.width() as usize));
+    let tasks = vectors.par_chunks_mut(rows * width).zip(visible.par_chunks_mut(rows * width));
+    tasks.enumerate().with_max_len(1).for_each(|(task, (vectors, visible))| {
+        let (mut aims, mut last) = (Vec::with_capacity(vectors.len()), None);
+        for (y, line) in (task * rows..).zip(vectors.chunks_mut(width)) {
+            for (x, (vector, &id)) in line.iter_mut().zip(&frame.ids[y * width..]).enumerate() {
+                let moved = mover.moved([x as i32, y as i32], id, &mut last);
+                let (shift, aim) = moved.unwrap_or((DVec2::NAN, None));
+                *vector = shift.as_vec2().into();
+                aims.push(aim);
+            }
+        }
+        mover.sight.mark_seen(visible, |index| aims[index]);
+    });
+    Ok(Flow { width: frame.width(), height: frame.height(), vectors, visible })
+}
+
+struct Mover<'a> {
+    camera: &'a Camera,
+    frame: &'a Frame,
+    motions: Vec<Motion<'a>>,
+    /// From directions in the earlier camera's space to those in the later one's.
+    turn: DMat3,
+    sight: Sight<'a>,
+}
+
+/// A triangle, a line or a point.
+struct Primitive {
+    id: u32,
+    topology: Topology,
+    is_drawn_later: bool,
+    /// As columns, its corners in the earlier camera's space and in the later one's.
+    corners: [DMat3; 2],
+    /// The adjugate, which takes a ray to the weights of the corners before normalization.
+    weights_from_ray: DMat3,
+}
+
+impl Mover<'_> {
+    /// A pixel's flow, and the aim of its point if that may be seen. `last` keeps a primitive for the next pixel.
+    #[inline(always)]
+    fn moved(&self, [x, y]: [i32; 2], id: u32, last: &mut Option<Primitive>) -> Option<(DVec2, Option<Aim>)> {
+        let (pixel, ray) = (DVec2::new(x.into(), y.into()), self.frame.metadata.rays.point(x, y, 1.0));
+        if id == EMPTY {
+            let point = self.at_infinity(ray)?;
+            let later = self.sight.camera.project_own(point)?;
+            return Some((later - pixel, self.sight.aim_past(point, later)));
+        }
+        let primitive = match last {
+            Some(primitive) if primitive.id == id => primitive,
+            _ => last.insert(self.primitive(id)),
+        };
+        let edges = primitive.weights_from_ray * ray;
+        let (mut weights, mut start) = (edges * edges.element_sum().recip(), pixel);
+        if !(primitive.topology == Topology::Triangles && weights.cmpge(DVec3::splat(-MAX_MISS)).all()) {
+            // The pixel moves as the place on the primitive that is nearest to what it shows.
+            let key = self.frame.keys[(y * self.frame.width() as i32 + x) as usize];
+            let shown = self.frame.metadata.rays.point(x, y, self.frame.metadata.depth_scale.depth(key));
+            weights = nearest_on_edges(&primitive.corners[0], shown);
+            start = self.camera.project_own(primitive.corners[0] * weights).unwrap_or(pixel);
+        }
+        let point = primitive.corners[1] * weights;
+        let later = self.sight.camera.project_own(point).filter(|it| it.is_finite())?;
+        Some((later - start, self.sight.aim(point, later).filter(|_| primitive.is_drawn_later)))
+    }
+
+    /// A point in the later camera's space that lands where the end of a pixel's ray does.
+    #[inline(always)]
+    fn at_infinity(&self, ray: DVec3) -> Option<DVec3> {
+        let later = self.sight.camera;
+        match [self.camera, later].map(|camera| camera.projection == Projection::Perspective) {
+            [true, true] => (ray != DVec3::ZERO).then(|| self.turn * ray),
+            [false, true] => Some(self.turn.z_axis),
+            // A parallel projection has a place only for the ends of its own rays.
+            [false, false] if self.turn.z_axis.normalize().abs_diff_eq(DVec3::Z, 1e-12) => {
+                let in_world = self.frame.metadata.rays.world_from_camera.transform_point3(ray);
+                Some(later.camera_from_world.transform_point3(in_world).with_z(0.0))
+            }
+            _ => None,
+        }
+    }
+
+    #[inline(never)]
+    fn primitive(&self, id: u32) -> Primitive {
+        let motion = &self.motions[self.motions.partition_point(|it| it.first_triangle <= id) - 1];
+        let indices = motion.poses[0].mesh.primitives[(id - motion.first_triangle) as usize];
+        let corners = motion.poses.each_ref().map(|Pose { mesh, camera_from_model }| {
+            let [a, b, c] = indices.map(|it| Vec3::from(mesh.positions()[it as usize]).as_dvec3());
+            let place = |corner: DVec3| camera_from_model.transform_point3(corner);
+            DMat3::from_cols(place(a), place(b), place(c))
+        });
+        let is_perspective = self.camera.projection == Projection::Perspective;
+        let homogeneous = |corner: DVec3| if is_perspective { corner } else { corner.with_z(1.0) };
+        let [a, b, c] = [corners[0].x_axis, corners[0].y_axis, corners[0].z_axis].map(homogeneous);
+        Primitive {
+            id,
+            topology: motion.poses[0].mesh.topology(),
+            is_drawn_later: motion.is_drawn_later,
+            corners,
+            weights_from_ray: DMat3::from_cols(b.cross(c), c.cross(a), a.cross(b)).transpose(),
+        }
+    }
+}
+
+/// The weights of the place on a primitive's outline that is nearest to a point.
+#[cold]
+fn nearest_on_edges(corners: &DMat3, point: DVec3) -> DVec3 {
+    let on_edge = |first: usize| {
+        let second = (first + 1) % 3;
+        let (start, along) = (corners.col(first), corners.col(second) - corners.col(first));
+        let share = (point - start).dot(along) / along.length_squared().max(f64::MIN_POSITIVE);
+        DVec3::AXES[first].lerp(DVec3::AXES[second], share.clamp(0.0, 1.0))
+    };
+    let distance = |weights: &DVec3| (*corners * *weights).distance_squared(point);
+    (0..3).map(on_edge).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(DVec3::X)
+}
