@@ -83,13 +83,13 @@ pub mod stored {
 pub use error::{Error, Result};
 pub use frame::{Comparison, EMPTY, Frame, FrameLists, Stats};
 pub use gpu::{Adapter, GpuFrame, adapters};
+pub use labels::{Annotation, Annotations, Atlas, AtlasOptions, Flow, Hits, Mask};
 #[doc(hidden)]
 pub use options::Faults;
 pub use options::{
-    Backend, Background, Config, Cull, DepthAtomics, FastPath, FastPaths, Fragment, NormalSource, NormalSpace,
-    Options, Outputs, Rect, Shader, Shading, Shadows, SimdLevel, ToneMap,
+    Backend, Background, Config, Cull, DepthAtomics, FastPath, FastPaths, Fragment, NormalSource,
+    NormalSpace, Options, Outputs, Rect, Shader, Shading, Shadows, SimdLevel, ToneMap,
 };
-pub use labels::{Annotation, Annotations, Atlas, AtlasOptions, Flow, Hits, Mask};
 pub use renderer::Renderer;
 pub use scene::srgb::linear_from_srgb;
 pub use scene::{

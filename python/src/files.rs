@@ -136,7 +136,12 @@ pub fn save_output(
 
 /// Saves the bytes of an array as `.npy`. `code` is NumPy's, such as `f4`.
 #[pyfunction]
-pub fn save_array(path: PathBuf, code: String, shape: Vec<u32>, bytes: Array<'_, u8>) -> Result<()> {
+pub fn save_array(
+    path: PathBuf,
+    code: String,
+    shape: Vec<u32>,
+    bytes: Array<'_, u8>,
+) -> Result<()> {
     let (py, bytes) = (bytes.py(), to_vec(&bytes)?);
     in_pool(py, None, move || Ok(io::save_array(path, &code, &shape, &bytes)?))
 }

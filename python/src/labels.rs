@@ -23,7 +23,8 @@ type Masks<'py> = (Array<'py, i64>, Array<'py, i64>, Array<'py, u32>, Array<'py,
 type Notes<'py> = (Array<'py, i64>, Masks<'py>, Masks<'py>);
 
 fn masks<'py>(py: Python<'py>, all: Vec<&Mask>) -> Result<Masks<'py>> {
-    let (mut pixels, mut boxes, mut runs, mut ends) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let (mut pixels, mut boxes, mut runs, mut ends) =
+        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for &Mask { pixels: count, bounds: Rect { x, y, width, height }, runs: ref own, .. } in all {
         pixels.push(count as i64);
         boxes.push([x.into(), y.into(), width.into(), height.into()]);
@@ -31,7 +32,12 @@ fn masks<'py>(py: Python<'py>, all: Vec<&Mask>) -> Result<Masks<'py>> {
         ends.push(runs.len() as i64);
     }
     let shape = [pixels.len()];
-    Ok((from_vec(py, &shape, pixels)?, from_rows(py, &boxes)?, from_rows(py, &runs)?, from_vec(py, &shape, ends)?))
+    Ok((
+        from_vec(py, &shape, pixels)?,
+        from_rows(py, &boxes)?,
+        from_rows(py, &runs)?,
+        from_vec(py, &shape, ends)?,
+    ))
 }
 
 /// The inverse of [`masks`].
@@ -42,17 +48,29 @@ fn masks_of((pixels, boxes, runs, ends): &Masks<'_>) -> Result<Vec<Mask>> {
     let masks = each.map(|((pixels, [x, y, width, height]), end)| {
         let own = runs.get(std::mem::replace(&mut start, end as usize)..end as usize);
         let mut mask = Mask::default();
-        mask.runs = own.ok_or_else(|| invalid("the annotations are damaged"))?.iter().map(|it| it[0]..it[1]).collect();
-        (mask.pixels, mask.bounds) = (pixels as u64, Rect::new(x as i32, y as i32, width as u32, height as u32));
+        mask.runs = own
+            .ok_or_else(|| invalid("the annotations are damaged"))?
+            .iter()
+            .map(|it| it[0]..it[1])
+            .collect();
+        (mask.pixels, mask.bounds) =
+            (pixels as u64, Rect::new(x as i32, y as i32, width as u32, height as u32));
         Ok(mask)
     });
     masks.collect()
 }
 
 #[pyfunction]
-pub fn annotate<'py>(renderer: &Renderer, scene: &Bound<'py, Scene>, camera: &Camera, options: &Options) -> Result<Notes<'py>> {
-    let (py, scene, camera, options) = (scene.py(), Scene::snapshot(scene), camera.0.clone(), options.sized([1, 1]));
-    let objects = renderer.turns()?.take(py, move |it| Ok(it.annotate(&scene, &camera, &options)?))?.objects;
+pub fn annotate<'py>(
+    renderer: &Renderer,
+    scene: &Bound<'py, Scene>,
+    camera: &Camera,
+    options: &Options,
+) -> Result<Notes<'py>> {
+    let (py, scene, camera, options) =
+        (scene.py(), Scene::snapshot(scene), camera.0.clone(), options.sized([1, 1]));
+    let objects =
+        renderer.turns()?.take(py, move |it| Ok(it.annotate(&scene, &camera, &options)?))?.objects;
     Ok((
         from_vec(py, &[objects.len()], objects.iter().map(|it| it.instance.into()).collect())?,
         masks(py, objects.iter().map(|it| &it.visible).collect())?,
@@ -95,9 +113,14 @@ pub fn flow<'py>(
 ) -> Result<(Array<'py, f32>, Array<'py, bool>)> {
     let [now, later] = views.map(|(scene, camera)| (Scene::snapshot(&scene), camera.0.clone()));
     let options = options.sized([1, 1]);
-    let flow = renderer.turns()?.take(py, move |it| Ok(it.flow((&now.0, &now.1), (&later.0, &later.1), &options)?))?;
+    let flow = renderer
+        .turns()?
+        .take(py, move |it| Ok(it.flow((&now.0, &now.1), (&later.0, &later.1), &options)?))?;
     let shape = [flow.height as usize, flow.width as usize, 2];
-    Ok((from_vec(py, &shape, flow.vectors.into_flattened())?, from_vec(py, &shape[..2], flow.visible)?))
+    Ok((
+        from_vec(py, &shape, flow.vectors.into_flattened())?,
+        from_vec(py, &shape[..2], flow.visible)?,
+    ))
 }
 
 #[pyfunction]
@@ -108,9 +131,12 @@ pub fn visible<'py>(
     points: Array<'py, f64>,
     options: &Options,
 ) -> Result<Array<'py, bool>> {
-    let (py, scene, camera, points) = (scene.py(), Scene::snapshot(scene), camera.0.clone(), to_vec(&points)?);
+    let (py, scene, camera, points) =
+        (scene.py(), Scene::snapshot(scene), camera.0.clone(), to_vec(&points)?);
     let options = options.sized([1, 1]);
-    let seen = renderer.turns()?.take(py, move |it| Ok(it.visible(&scene, &camera, &points, &options)?))?;
+    let seen = renderer
+        .turns()?
+        .take(py, move |it| Ok(it.visible(&scene, &camera, &points, &options)?))?;
     from_vec(py, &[seen.len()], seen)
 }
 
@@ -140,8 +166,14 @@ pub fn cast<'py>(
 ) -> Result<Bound<'py, PyDict>> {
     let (py, scene, directions) = (scene.py(), Scene::snapshot(scene), to_vec(&directions)?);
     let options = options.sized([1, 1]);
-    let hits = renderer.turns()?.take(py, move |it| Ok(it.cast(&scene, origin.into(), &directions, &options)?))?;
-    let all = arrays(py, vec![("bary", hits.barycentrics), ("normals", hits.normals)], [hits.ids, hits.instances])?;
+    let hits = renderer
+        .turns()?
+        .take(py, move |it| Ok(it.cast(&scene, origin.into(), &directions, &options)?))?;
+    let all = arrays(
+        py,
+        vec![("bary", hits.barycentrics), ("normals", hits.normals)],
+        [hits.ids, hits.instances],
+    )?;
     all.set_item("range", from_vec(py, &[hits.range.len()], hits.range)?)?;
     Ok(all)
 }

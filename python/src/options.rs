@@ -1,7 +1,7 @@
 //! The options of a frame, under the command's names.
 
 use adjugate::io::Output;
-use adjugate::{NormalSource, Background, Cull, NormalSpace, Rect, Shading, Shadows, ToneMap};
+use adjugate::{Background, Cull, NormalSource, NormalSpace, Rect, Shading, Shadows, ToneMap};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 

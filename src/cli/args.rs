@@ -10,7 +10,8 @@ use crate::glam::DVec3;
 use crate::io::{Intrinsics, Output, PoseAxes, PoseDirection, Primitives};
 use crate::limits::{MAX_ANISOTROPY, MAX_THREADS};
 use crate::{
-    Backend, Background, Cull, DepthAtomics, NormalSource, NormalSpace, Shading, Shadows, SimdLevel, ToneMap,
+    Backend, Background, Cull, DepthAtomics, NormalSource, NormalSpace, Shading, Shadows,
+    SimdLevel, ToneMap,
 };
 
 const BY_HAND: [&str; 7] = ["eye", "target", "up", "fov", "ortho", "panorama", "turntable"];

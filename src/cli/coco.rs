@@ -17,7 +17,9 @@ pub fn save(
 ) -> Result<()> {
     let mut views = Vec::new();
     for (view, camera) in loaded.views.cameras.iter().enumerate() {
-        if let Some((clip, &seconds)) = arguments.input.animation.as_ref().zip(loaded.times.get(view)) {
+        if let Some((clip, &seconds)) =
+            arguments.input.animation.as_ref().zip(loaded.times.get(view))
+        {
             loaded.scene.animate(clip, seconds)?;
         }
         // Readers look for a picture from the folder of the file.
@@ -29,6 +31,7 @@ pub fn save(
         let name = picture.or_else(|| camera.name.clone()).unwrap_or_else(numbered);
         views.push((name, renderer.annotate(&loaded.scene, camera, options)?));
     }
-    let images = Vec::from_iter(views.iter().map(|(name, annotations)| CocoImage::new(name, annotations)));
+    let images =
+        Vec::from_iter(views.iter().map(|(name, annotations)| CocoImage::new(name, annotations)));
     Ok(save_coco(path, &images)?)
 }

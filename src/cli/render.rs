@@ -107,12 +107,17 @@ impl<'a> Run<'a> {
         let batch = Batch { shard, ..self.batch_for(model, &loaded.views)? };
         let cameras = loaded.views.cameras.clone();
         let plan = batch.plan(&cameras)?;
-        let filled = |path: &Option<PathBuf>| path.as_ref().map(|it| models::fill(it, model, false)).transpose();
-        let (cameras_path, coco_path) = (filled(&arguments.outputs.save_cameras)?, filled(&arguments.outputs.coco)?);
+        let filled = |path: &Option<PathBuf>| {
+            path.as_ref().map(|it| models::fill(it, model, false)).transpose()
+        };
+        let (cameras_path, coco_path) =
+            (filled(&arguments.outputs.save_cameras)?, filled(&arguments.outputs.coco)?);
         if arguments.models.len() > 1 {
             let outputs = (0..loaded.views.cameras.len()).flat_map(|view| plan.paths(view));
-            let (outputs, options) =
-                (outputs.chain(cameras_path.clone()).chain(coco_path.clone()), input::load_options(&arguments.input));
+            let (outputs, options) = (
+                outputs.chain(cameras_path.clone()).chain(coco_path.clone()),
+                input::load_options(&arguments.input),
+            );
             self.files.claim(
                 (&arguments.models, place),
                 outputs,
@@ -135,7 +140,12 @@ impl<'a> Run<'a> {
 
         let (findings, hashes) = self.draw(&plan, &mut loaded.scene, &loaded.times)?;
         if let Some((path, renderer)) = coco_path.filter(is_missing).zip(self.renderer.as_mut()) {
-            coco::save((&path, &plan, self.has_color), (renderer, &self.options), arguments, &mut loaded)?;
+            coco::save(
+                (&path, &plan, self.has_color),
+                (renderer, &self.options),
+                arguments,
+                &mut loaded,
+            )?;
         }
         findings.warnings(&loaded, arguments).iter().for_each(|it| warn(self.about(model, it)));
         let label =

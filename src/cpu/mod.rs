@@ -158,7 +158,11 @@ impl CpuBackend {
         let (width, height) = (window.width() as u32, window.height() as u32);
         frame.reshape(Metadata { width, height, ..request.metadata.clone() })?;
         let outputs = Outputs::new(frame, &mut [], 0, window);
-        Drawing { request, materials, painter, tile, stats }.draw(draws, outputs, &mut self.workspace)?;
+        Drawing { request, materials, painter, tile, stats }.draw(
+            draws,
+            outputs,
+            &mut self.workspace,
+        )?;
         Ok(&frame.ids)
     }
 

@@ -37,10 +37,13 @@ pub(crate) fn complete(request: &FrameRequest<'_>, frame: &mut Frame) -> Result<
         let pixels = || first..first + tile.pixels();
         let normals = frame.normals.get_mut(pixels()).filter(|_| own_normals).unwrap_or_default();
         let uv = bands.of_tile(frame.uv.get_mut(pixels()).unwrap_or_default(), 1);
-        let positions = bands.of_tile(frame.model_positions.get_mut(pixels()).unwrap_or_default(), 1);
+        let positions =
+            bands.of_tile(frame.model_positions.get_mut(pixels()).unwrap_or_default(), 1);
         let lists = (uv.zip(positions).zip(bands.of_tile(normals, 1)))
             .map(|((uv, positions), normals)| Lists { request, globals, uv, positions, normals });
-        let work = Vec::from_iter(bands.regions().zip(bands.of_tile(&mut frame.ids[pixels()], 1)).zip(lists));
+        let work = Vec::from_iter(
+            bands.regions().zip(bands.of_tile(&mut frame.ids[pixels()], 1)).zip(lists),
+        );
         work.into_par_iter().with_max_len(1).for_each(|((band, ids), mut lists)| {
             lists.uv.fill([0.0; 2]);
             lists.positions.fill([0.0; 3]);
@@ -62,7 +65,9 @@ struct Lists<'a> {
 impl Visitor for Lists<'_> {
     fn visit(&mut self, run: &Run<'_>) {
         let model_from_mesh = match self.request.scene.source {
-            Source::Scene(scene) if !self.positions.is_empty() => scene.model_from_mesh(run.part.draw.first_triangle),
+            Source::Scene(scene) if !self.positions.is_empty() => {
+                scene.model_from_mesh(run.part.draw.first_triangle)
+            }
             _ => DMat4::IDENTITY,
         };
         with_lanes!(self.request.tuning.simd, simd => for index in 0..run.samples.len().div_ceil(LANES) {
@@ -93,12 +98,17 @@ impl Lists<'_> {
             NormalSource::Mapped => {
                 let lookup = &mut Lookup::new(self.globals.min_aspect);
                 // Shading turns its normal over on back faces, which this undoes.
-                with_facing(surface, shading_normal(surface, kind::NORMAL, draw.material.normal_scale, lookup))
+                with_facing(
+                    surface,
+                    shading_normal(surface, kind::NORMAL, draw.material.normal_scale, lookup),
+                )
             }
             _ if draw.topology() != Topology::Triangles => surface.read_normal(),
             _ => {
                 let [x, y, z]: [[f32x8<S>; 3]; 3] = surface.read_rises(0);
-                let own = Vector([x[1], y[1], z[1]]).direction().cross(Vector([x[2], y[2], z[2]]).direction());
+                let own = Vector([x[1], y[1], z[1]])
+                    .direction()
+                    .cross(Vector([x[2], y[2], z[2]]).direction());
                 surface.place_vector(&surface.part.placement.normal_axes, own).direction()
             }
         };

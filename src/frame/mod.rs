@@ -289,7 +289,11 @@ impl Frame {
             fit.apply(&mut self.barycentrics, length(metadata.outputs.barycentrics), [0.0; 3])?;
             fit.apply(&mut self.normals, length(metadata.outputs.normals), [0.0; 3])?;
             fit.apply(&mut self.uv, length(metadata.outputs.uv), [0.0; 2])?;
-            fit.apply(&mut self.model_positions, length(metadata.outputs.model_positions), [0.0; 3])?;
+            fit.apply(
+                &mut self.model_positions,
+                length(metadata.outputs.model_positions),
+                [0.0; 3],
+            )?;
             fit.apply(&mut self.attributes, attributes, 0.0)?;
             fit.apply(&mut self.overdraw, length(metadata.outputs.overdraw), 0)?;
         }

@@ -45,7 +45,11 @@ impl Tally {
 
     fn into_mask(self) -> Mask {
         let rect = |it: Region| Rect::new(it.x0, it.y0, it.width() as u32, it.height() as u32);
-        Mask { pixels: self.pixels, bounds: self.bounds.map(rect).unwrap_or_default(), runs: self.runs }
+        Mask {
+            pixels: self.pixels,
+            bounds: self.bounds.map(rect).unwrap_or_default(),
+            runs: self.runs,
+        }
     }
 }
 
@@ -55,7 +59,8 @@ pub(crate) fn annotate(
     (request, frame): (&FrameRequest<'_>, &Frame),
     backends: &mut [CpuBackend],
 ) -> Result<Annotations> {
-    let numbers = Vec::from_iter(scene.objects().map(|it| it.number()).filter(|&it| scene.is_drawn(it)));
+    let numbers =
+        Vec::from_iter(scene.objects().map(|it| it.number()).filter(|&it| scene.is_drawn(it)));
     let row_of = |draw: &Draw<'_>| numbers.partition_point(|&number| number < draw.object);
     let mut draws = vec![Vec::new(); numbers.len()];
     request.scene.draws.iter().for_each(|draw| draws[row_of(draw)].push(draw));
@@ -71,11 +76,14 @@ pub(crate) fn annotate(
         })?;
     }
     let mut visible = Vec::from_iter(numbers.iter().map(|_| Tally::default()));
-    count_visible(request, frame, |draw, columns, y| visible[row_of(draw)].keep(columns, y, size.x));
-
-    let objects = numbers.into_iter().zip(visible).zip(amodal).map(|((instance, visible), amodal)| {
-        Annotation { instance, visible: visible.into_mask(), amodal: amodal.into_mask() }
+    count_visible(request, frame, |draw, columns, y| {
+        visible[row_of(draw)].keep(columns, y, size.x)
     });
+
+    let objects =
+        numbers.into_iter().zip(visible).zip(amodal).map(|((instance, visible), amodal)| {
+            Annotation { instance, visible: visible.into_mask(), amodal: amodal.into_mask() }
+        });
     Ok(Annotations { width: camera.width, height: camera.height, objects: objects.collect() })
 }
 
@@ -90,17 +98,20 @@ fn draw_alone(
     for tile in pipeline::tiles(view.options, view.tuning.tile_pixels) {
         let mut work = Vec::new();
         for (draws, tally) in objects.iter().zip(&mut *tallies) {
-            let boxes = pipeline::boxes_of(view, draws, tile)?.into_iter().filter(|it| !it.is_empty());
+            let boxes =
+                pipeline::boxes_of(view, draws, tile)?.into_iter().filter(|it| !it.is_empty());
             work.extend(boxes.reduce(|a, b| a.union(&b)).map(|window| (window, draws, tally)));
         }
         let threads = backends.len().min(work.len());
         let work = WorkQueue::new(work.into_iter());
         backends[..threads].par_iter_mut().with_max_len(1).try_for_each(|backend| {
             for (window, draws, tally) in &work {
-                let ids = backend.draw_window(view, &Selections::of(draws.clone()), [tile, window])?;
+                let ids =
+                    backend.draw_window(view, &Selections::of(draws.clone()), [tile, window])?;
                 for (y, row) in (window.y0..).zip(ids.chunks(window.width() as usize)) {
                     for_each_run(row, |run| {
-                        let columns = window.x0 + shift.x + run.start..window.x0 + shift.x + run.end;
+                        let columns =
+                            window.x0 + shift.x + run.start..window.x0 + shift.x + run.end;
                         match shift == IVec2::ZERO {
                             true => tally.keep(columns, y, tile.width()),
                             false => tally.count(columns, y + shift.y),
@@ -120,7 +131,8 @@ fn leading(ids: &[u32], first: u32, count: u32) -> usize {
     let is_own = |id: &u32| id.wrapping_sub(first) < count;
     // Whole blocks are tested without a branch, which vectorizes.
     let blocks = ids.as_chunks::<16>().0.iter();
-    let whole = 16 * blocks.take_while(|block| block.iter().fold(true, |all, id| all & is_own(id))).count();
+    let whole =
+        16 * blocks.take_while(|block| block.iter().fold(true, |all, id| all & is_own(id))).count();
     whole + ids[whole..].iter().take_while(|id| is_own(id)).count()
 }
 
@@ -136,7 +148,11 @@ fn for_each_run(row: &[u32], mut found: impl FnMut(Range<i32>)) {
 }
 
 /// Calls `found` with each run of a row that shows one draw, and with that row.
-fn count_visible(request: &FrameRequest<'_>, frame: &Frame, mut found: impl FnMut(&Draw<'_>, Range<i32>, i32)) {
+fn count_visible(
+    request: &FrameRequest<'_>,
+    frame: &Frame,
+    mut found: impl FnMut(&Draw<'_>, Range<i32>, i32),
+) {
     for (y, row) in (0..).zip(frame.ids.chunks(frame.width() as usize)) {
         let mut start = leading(row, EMPTY, 1);
         while let Some(&id) = row.get(start) {

@@ -53,7 +53,10 @@ impl Annotations {
     pub fn decode(&self, mask: &Mask) -> Vec<bool> {
         let mut pixels = vec![false; self.width as usize * self.height as usize];
         for run in &mask.runs {
-            pixels.get_mut(run.start as usize..run.end as usize).into_iter().for_each(|it| it.fill(true));
+            pixels
+                .get_mut(run.start as usize..run.end as usize)
+                .into_iter()
+                .for_each(|it| it.fill(true));
         }
         pixels
     }

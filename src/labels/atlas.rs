@@ -83,11 +83,17 @@ impl Unwrapped {
         let draws = scene.draws.iter().filter(|draw| draw.topology == Topology::Triangles);
         for (draw, mesh) in draws.filter_map(|draw| Some((draw, draw.shaded?))) {
             let uvs = mesh.uv_sets().nth(uv_set as usize).ok_or_else(|| {
-                let (number, set) = (draw.object, if uv_set == 0 { "".into() } else { format!(" of set {uv_set}") });
-                Error::InvalidValue(format!("instance {number} has a mesh without UVs{set}: give it some, or hide it"))
+                let (number, set) = (
+                    draw.object,
+                    if uv_set == 0 { "".into() } else { format!(" of set {uv_set}") },
+                );
+                Error::InvalidValue(format!(
+                    "instance {number} has a mesh without UVs{set}: give it some, or hide it"
+                ))
             })?;
             for (id, corners) in (draw.first_triangle..).zip(mesh.triangles()) {
-                let is_finite = |&it: &u32| mesh.positions()[it as usize].iter().all(|it| it.is_finite());
+                let is_finite =
+                    |&it: &u32| mesh.positions()[it as usize].iter().all(|it| it.is_finite());
                 if corners.iter().all(is_finite) {
                     all.add(id, corners.map(|it| Vec2::from(uvs[it as usize]).as_dvec2()))?;
                 }
@@ -104,10 +110,17 @@ impl Unwrapped {
         let repeats = a.max(b).max(c).ceil() - first;
         let count = repeats.element_product() as u64;
         check_limit("the number of repeats of the texture on one triangle", count, MAX_REPEATS)?;
-        check_limit("the number of triangles", self.ids.len() as u64 + count, u64::from(MAX_TRIANGLES) / 2)?;
+        check_limit(
+            "the number of triangles",
+            self.ids.len() as u64 + count,
+            u64::from(MAX_TRIANGLES) / 2,
+        )?;
         for index in 0..count {
-            let repeat = first + DVec2::new((index % repeats.x as u64) as f64, (index / repeats.x as u64) as f64);
-            self.positions.extend(corners.map(|uv| (2.0 * (uv - repeat) - 1.0).as_vec2().extend(0.5).extend(1.0).to_array()));
+            let repeat = first
+                + DVec2::new((index % repeats.x as u64) as f64, (index / repeats.x as u64) as f64);
+            self.positions.extend(corners.map(|uv| {
+                (2.0 * (uv - repeat) - 1.0).as_vec2().extend(0.5).extend(1.0).to_array()
+            }));
             self.ids.push(id);
         }
         Ok(())
@@ -122,31 +135,61 @@ pub(crate) fn atlas(
 ) -> Result<Atlas> {
     check_limit("the padding", padding.into(), MAX_PADDING.into())?;
     let unwrapped = Unwrapped::new(prepared, uv_set)?;
-    let indices = Vec::from_iter((0..unwrapped.ids.len() as u32).map(|it| [0, 1, 2].map(|corner| 3 * it + corner)));
-    let triangles = Triangles { y_axis: YAxis::Down, ..Triangles::new(&unwrapped.positions, &indices) };
-    let frame = rasterize(&triangles, &Options::new(width, height).with_barycentrics().with_overdraw())?;
+    let indices = Vec::from_iter(
+        (0..unwrapped.ids.len() as u32).map(|it| [0, 1, 2].map(|corner| 3 * it + corner)),
+    );
+    let triangles =
+        Triangles { y_axis: YAxis::Down, ..Triangles::new(&unwrapped.positions, &indices) };
+    let frame =
+        rasterize(&triangles, &Options::new(width, height).with_barycentrics().with_overdraw())?;
 
     let (mask, count) = (frame.mask(), frame.ids.len());
     let transforms = Vec::from_iter(prepared.draws.iter().map(|draw| {
         (scene.model_from_mesh(draw.first_triangle), normal_matrix(draw.world_from_shaded))
     }));
     let (mut ids, mut instances) = (vec![EMPTY; count], vec![EMPTY; count]);
-    let [mut barycentrics, mut positions, mut model_positions, mut normals] = [(); 4].map(|()| vec![[0.0; 3]; count]);
+    let [mut barycentrics, mut positions, mut model_positions, mut normals] =
+        [(); 4].map(|()| vec![[0.0; 3]; count]);
     let sources = sources(&mask, width as usize, padding as usize);
-    let slots = (sources, &mut ids, &mut instances, &mut barycentrics, &mut positions, &mut model_positions, &mut normals);
-    slots.into_par_iter().with_min_len(1 << 12).for_each(|(source, id, instance, weights, world, model, normal)| {
-        let Some(source) = source.map(|it| it as usize) else { return };
-        (*id, *weights) = (unwrapped.ids[frame.ids[source] as usize], frame.barycentrics[source]);
-        let index = prepared.index_of(*id);
-        let (draw, (model_from_mesh, normal_matrix)) = (&prepared.draws[index], &transforms[index]);
-        let (buffer, weights) = (prepared.vertex_buffer(draw), DVec3::from(weights.map(f64::from)));
-        let read = |offset: u32| DVec3::from(buffer.interpolated(*id - draw.first_triangle, offset, weights));
-        *instance = draw.object;
-        *world = draw.world_from_shaded.transform_point3(read(0)).as_vec3().into();
-        *model = model_from_mesh.transform_point3(read(0)).as_vec3().into();
-        *normal = (*normal_matrix * read(Layout::NORMAL)).normalize_or_zero().as_vec3().into();
-    });
+    let slots = (
+        sources,
+        &mut ids,
+        &mut instances,
+        &mut barycentrics,
+        &mut positions,
+        &mut model_positions,
+        &mut normals,
+    );
+    slots.into_par_iter().with_min_len(1 << 12).for_each(
+        |(source, id, instance, weights, world, model, normal)| {
+            let Some(source) = source.map(|it| it as usize) else { return };
+            (*id, *weights) =
+                (unwrapped.ids[frame.ids[source] as usize], frame.barycentrics[source]);
+            let index = prepared.index_of(*id);
+            let (draw, (model_from_mesh, normal_matrix)) =
+                (&prepared.draws[index], &transforms[index]);
+            let (buffer, weights) =
+                (prepared.vertex_buffer(draw), DVec3::from(weights.map(f64::from)));
+            let read = |offset: u32| {
+                DVec3::from(buffer.interpolated(*id - draw.first_triangle, offset, weights))
+            };
+            *instance = draw.object;
+            *world = draw.world_from_shaded.transform_point3(read(0)).as_vec3().into();
+            *model = model_from_mesh.transform_point3(read(0)).as_vec3().into();
+            *normal = (*normal_matrix * read(Layout::NORMAL)).normalize_or_zero().as_vec3().into();
+        },
+    );
     let covered_twice = frame.overdraw.iter().filter(|&&count| count > 1).count() as u64;
     let overdraw = frame.overdraw;
-    Ok(Atlas { mask, overdraw, covered_twice, ids, instances, barycentrics, positions, model_positions, normals })
+    Ok(Atlas {
+        mask,
+        overdraw,
+        covered_twice,
+        ids,
+        instances,
+        barycentrics,
+        positions,
+        model_positions,
+        normals,
+    })
 }

@@ -36,10 +36,15 @@ pub(crate) fn flow(
     (scene, camera, frame): (&Scene, &Camera, &Frame),
     (later_scene, later_camera, later): (&Scene, &Camera, &FrameRequest<'_>),
 ) -> Result<Flow> {
-    let motions = motions([(scene, camera.camera_from_world), (later_scene, later_camera.camera_from_world)])?;
-    let turn = DMat3::from_mat4(later_camera.camera_from_world * frame.metadata.rays.world_from_camera);
+    let motions = motions([
+        (scene, camera.camera_from_world),
+        (later_scene, later_camera.camera_from_world),
+    ])?;
+    let turn =
+        DMat3::from_mat4(later_camera.camera_from_world * frame.metadata.rays.world_from_camera);
     let mover = Mover { camera, frame, motions, turn, sight: Sight::new(later, later_camera) };
-    let (mut vectors, mut visible) = (vec![[0.0; 2]; frame.ids.len()], vec![false; frame.ids.len()]);
+    let (mut vectors, mut visible) =
+        (vec![[0.0; 2]; frame.ids.len()], vec![false; frame.ids.len()]);
     let (width, rows) = (frame.width() as usize, TASK_PIXELS.div_ceil(frame.width() as usize));
     let tasks = vectors.par_chunks_mut(rows * width).zip(visible.par_chunks_mut(rows * width));
     tasks.enumerate().with_max_len(1).for_each(|(task, (vectors, visible))| {
@@ -80,8 +85,14 @@ struct Primitive {
 impl Mover<'_> {
     /// A pixel's flow, and the aim of its point if that may be seen. `last` keeps a primitive for the next pixel.
     #[inline(always)]
-    fn moved(&self, [x, y]: [i32; 2], id: u32, last: &mut Option<Primitive>) -> Option<(DVec2, Option<Aim>)> {
-        let (pixel, ray) = (DVec2::new(x.into(), y.into()), self.frame.metadata.rays.point(x, y, 1.0));
+    fn moved(
+        &self,
+        [x, y]: [i32; 2],
+        id: u32,
+        last: &mut Option<Primitive>,
+    ) -> Option<(DVec2, Option<Aim>)> {
+        let (pixel, ray) =
+            (DVec2::new(x.into(), y.into()), self.frame.metadata.rays.point(x, y, 1.0));
         if id == EMPTY {
             let point = self.at_infinity(ray)?;
             let later = self.sight.camera.project_own(point)?;
@@ -93,10 +104,13 @@ impl Mover<'_> {
         };
         let edges = primitive.weights_from_ray * ray;
         let (mut weights, mut start) = (edges * edges.element_sum().recip(), pixel);
-        if !(primitive.topology == Topology::Triangles && weights.cmpge(DVec3::splat(-MAX_MISS)).all()) {
+        if !(primitive.topology == Topology::Triangles
+            && weights.cmpge(DVec3::splat(-MAX_MISS)).all())
+        {
             // The pixel moves as the place on the primitive that is nearest to what it shows.
             let key = self.frame.keys[(y * self.frame.width() as i32 + x) as usize];
-            let shown = self.frame.metadata.rays.point(x, y, self.frame.metadata.depth_scale.depth(key));
+            let shown =
+                self.frame.metadata.rays.point(x, y, self.frame.metadata.depth_scale.depth(key));
             weights = nearest_on_edges(&primitive.corners[0], shown);
             start = self.camera.project_own(primitive.corners[0] * weights).unwrap_or(pixel);
         }

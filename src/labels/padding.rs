@@ -15,7 +15,10 @@ pub(super) fn sources(mask: &[bool], width: usize, reach: usize) -> Vec<Option<u
                 after += 1;
             }
             let candidates = before.into_iter().chain((after < width).then_some(after));
-            *slot = candidates.filter(|it| it.abs_diff(x) <= reach).min_by_key(|it| it.abs_diff(x)).map(|it| it as u16);
+            *slot = candidates
+                .filter(|it| it.abs_diff(x) <= reach)
+                .min_by_key(|it| it.abs_diff(x))
+                .map(|it| it as u16);
         }
     });
     let source = |index: usize| {
@@ -25,7 +28,8 @@ pub(super) fn sources(mask: &[bool], width: usize, reach: usize) -> Vec<Option<u
         let (x, y) = (index % width, index / width);
         let rows = y.saturating_sub(reach)..(y + reach + 1).min(mask.len() / width);
         let candidates = rows.filter_map(|row| Some((usize::from(columns[row * width + x]?), row)));
-        let nearest = candidates.min_by_key(|(column, row)| column.abs_diff(x).pow(2) + row.abs_diff(y).pow(2));
+        let nearest = candidates
+            .min_by_key(|(column, row)| column.abs_diff(x).pow(2) + row.abs_diff(y).pow(2));
         nearest.map(|(column, row)| (row * width + column) as u32)
     };
     (0..mask.len()).into_par_iter().with_min_len(1 << 12).map(source).collect()

@@ -30,7 +30,11 @@ impl<'a> Sight<'a> {
         let near = camera.near.or((!is_perspective).then_some(0.0));
         let near = near.map(if measures_range { Near::Range } else { Near::Depth });
         let centre = (camera.camera_from_world, is_perspective);
-        Self { camera, targets: Targets::new(request.scene, centre, near, request.options), measures_range }
+        Self {
+            camera,
+            targets: Targets::new(request.scene, centre, near, request.options),
+            measures_range,
+        }
     }
 
     #[inline(always)]
@@ -43,8 +47,10 @@ impl<'a> Sight<'a> {
     #[inline(always)]
     pub(super) fn aim(&self, point: DVec3, pixel: DVec2) -> Option<Aim> {
         let distance = || if self.measures_range { point.length() } else { point.z };
-        let is_within = self.camera.far.is_none_or(|far| distance() <= far) && self.targets.keeps(point);
-        (is_within && self.is_in_image(pixel) && point.is_finite()).then_some((point, 1.0 - TOLERANCE))
+        let is_within =
+            self.camera.far.is_none_or(|far| distance() <= far) && self.targets.keeps(point);
+        (is_within && self.is_in_image(pixel) && point.is_finite())
+            .then_some((point, 1.0 - TOLERANCE))
     }
 
     /// For the point at infinity on the ray through `point`. Only what is drawn hides it.
@@ -54,7 +60,9 @@ impl<'a> Sight<'a> {
             return self.is_in_image(pixel).then_some((point, f64::INFINITY));
         };
         let end = match self.camera.projection {
-            Projection::Perspective => point * (far / if self.measures_range { point.length() } else { point.z }),
+            Projection::Perspective => {
+                point * (far / if self.measures_range { point.length() } else { point.z })
+            }
             _ => point.with_z(far),
         };
         (self.is_in_image(pixel) && end.is_finite()).then_some((end, 1.0))
@@ -68,7 +76,11 @@ impl<'a> Sight<'a> {
     }
 }
 
-pub(crate) fn visible(request: &FrameRequest<'_>, camera: &Camera, points: &[DVec3]) -> Result<Vec<bool>> {
+pub(crate) fn visible(
+    request: &FrameRequest<'_>,
+    camera: &Camera,
+    points: &[DVec3],
+) -> Result<Vec<bool>> {
     check_ray_count(points.len())?;
     let (sight, mut seen) = (Sight::new(request, camera), vec![false; points.len()]);
     sight.mark_seen(&mut seen, |index| {

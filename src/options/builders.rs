@@ -5,8 +5,8 @@
 use glam::DVec3;
 
 use super::{
-    Backend, Background, Config, Cull, DepthAtomics, NormalSource, NormalSpace, Options, Outputs, Rect, Shader,
-    Shading, Shadows, SimdLevel, ToneMap,
+    Backend, Background, Config, Cull, DepthAtomics, NormalSource, NormalSpace, Options, Outputs,
+    Rect, Shader, Shading, Shadows, SimdLevel, ToneMap,
 };
 use crate::scene::{Camera, Lighting};
 

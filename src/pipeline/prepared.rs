@@ -201,7 +201,12 @@ impl<'a> PreparedScene<'a> {
 }
 
 fn reads_vertices(outputs: Outputs, cutoff: Option<f32>) -> bool {
-    outputs.color || outputs.normals || outputs.attributes || outputs.uv || outputs.model_positions || cutoff.is_some()
+    outputs.color
+        || outputs.normals
+        || outputs.attributes
+        || outputs.uv
+        || outputs.model_positions
+        || cutoff.is_some()
 }
 
 fn objects_of(draws: &[Draw<'_>]) -> Arc<[(u32, u32)]> {

@@ -71,7 +71,8 @@ impl<'a> FrameRequest<'a> {
                 return Err(Error::Unsupported(cause.into()));
             }
             Source::Triangles(_) if options.has_host_outputs() => {
-                let cause = "clip-space triangles have no uv, model positions, or face or mapped normals";
+                let cause =
+                    "clip-space triangles have no uv, model positions, or face or mapped normals";
                 return Err(Error::Unsupported(cause.into()));
             }
             Source::Triangles(input) => View::of_triangles(input, options).with_imprecise(input),

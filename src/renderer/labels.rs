@@ -35,12 +35,19 @@ impl Renderer {
     ///
     /// Of `options`, this and the other labels take `cull`, `clip_planes`, `point_size` and `line_width`.
     /// A viewport, a scissor or a layer is refused.
-    pub fn annotate(&mut self, scene: &Scene, camera: &Camera, options: &Options) -> Result<Annotations> {
+    pub fn annotate(
+        &mut self,
+        scene: &Scene,
+        camera: &Camera,
+        options: &Options,
+    ) -> Result<Annotations> {
         let Self { pool, tuning, lenses, engines, view_backends, label_frame: frame, .. } = self;
         let options = coverage(options, camera.width, camera.height)?;
         pool.install(|| {
-            let prepared = PreparedScene::new(Source::Scene(scene), Outputs::default(), tuning.paths)?;
-            let mut request = FrameRequest::new(&prepared, Some(camera), &options, *tuning, lenses)?;
+            let prepared =
+                PreparedScene::new(Source::Scene(scene), Outputs::default(), tuning.paths)?;
+            let mut request =
+                FrameRequest::new(&prepared, Some(camera), &options, *tuning, lenses)?;
             engines.cpu.render(&mut request, frame)?;
             view_backends.resize_with(rayon::current_num_threads(), CpuBackend::default);
             labels::annotate::annotate((scene, camera), (&request, frame), view_backends)
@@ -59,24 +66,37 @@ impl Renderer {
         options: &Options,
     ) -> Result<Flow> {
         let Self { pool, tuning, lenses, engines, label_frame: frame, .. } = self;
-        let [own, later_options] = [camera, later_camera].map(|it| coverage(options, it.width, it.height));
+        let [own, later_options] =
+            [camera, later_camera].map(|it| coverage(options, it.width, it.height));
         let (own, later_options) = (own?, later_options?);
         pool.install(|| {
-            let prepare = |scene| PreparedScene::new(Source::Scene(scene), Outputs::default(), tuning.paths);
+            let prepare =
+                |scene| PreparedScene::new(Source::Scene(scene), Outputs::default(), tuning.paths);
             let (prepared, later) = (prepare(scene)?, prepare(later_scene)?);
-            engines.cpu.render(&mut FrameRequest::new(&prepared, Some(camera), &own, *tuning, lenses)?, frame)?;
-            let later = FrameRequest::new(&later, Some(later_camera), &later_options, *tuning, lenses)?;
+            engines.cpu.render(
+                &mut FrameRequest::new(&prepared, Some(camera), &own, *tuning, lenses)?,
+                frame,
+            )?;
+            let later =
+                FrameRequest::new(&later, Some(later_camera), &later_options, *tuning, lenses)?;
             labels::flow::flow((scene, camera, frame), (later_scene, later_camera, &later))
         })
     }
 
     /// For each point in world space, whether it is inside the camera's image and not hidden. What lies
     /// within 1e-4 of its distance does not hide it, and one that is not finite is not seen.
-    pub fn visible(&mut self, scene: &Scene, camera: &Camera, points: &[DVec3], options: &Options) -> Result<Vec<bool>> {
+    pub fn visible(
+        &mut self,
+        scene: &Scene,
+        camera: &Camera,
+        points: &[DVec3],
+        options: &Options,
+    ) -> Result<Vec<bool>> {
         let Self { pool, tuning, lenses, .. } = self;
         let options = coverage(options, camera.width, camera.height)?;
         pool.install(|| {
-            let prepared = PreparedScene::new(Source::Scene(scene), Outputs::default(), tuning.paths)?;
+            let prepared =
+                PreparedScene::new(Source::Scene(scene), Outputs::default(), tuning.paths)?;
             let request = FrameRequest::new(&prepared, Some(camera), &options, *tuning, lenses)?;
             labels::sight::visible(&request, camera, points)
         })
@@ -85,10 +105,17 @@ impl Renderer {
     /// The nearest triangle along each direction from `origin`, in world space. Directions have any length
     /// and any order, and one that is zero or not finite hits nothing. [`Cull::Auto`](crate::Cull::Auto)
     /// culls nothing here.
-    pub fn cast(&mut self, scene: &Scene, origin: DVec3, directions: &[DVec3], options: &Options) -> Result<Hits> {
+    pub fn cast(
+        &mut self,
+        scene: &Scene,
+        origin: DVec3,
+        directions: &[DVec3],
+        options: &Options,
+    ) -> Result<Hits> {
         let options = coverage(options, 1, 1)?;
         self.pool.install(|| {
-            let prepared = PreparedScene::new(Source::Scene(scene), with_vertices(), self.tuning.paths)?;
+            let prepared =
+                PreparedScene::new(Source::Scene(scene), with_vertices(), self.tuning.paths)?;
             labels::cast::cast(&prepared, origin, directions, &options)
         })
     }
@@ -100,8 +127,15 @@ impl Renderer {
         pool.install(|| {
             let rasterize = |triangles: &Triangles<'_>, options: &Options| {
                 options.validate()?;
-                let prepared = PreparedScene::new(Source::Triangles(triangles), options.outputs, tuning.paths)?;
-                let (mut request, mut frame) = (FrameRequest::new(&prepared, None, options, *tuning, lenses)?, Frame::default());
+                let prepared = PreparedScene::new(
+                    Source::Triangles(triangles),
+                    options.outputs,
+                    tuning.paths,
+                )?;
+                let (mut request, mut frame) = (
+                    FrameRequest::new(&prepared, None, options, *tuning, lenses)?,
+                    Frame::default(),
+                );
                 engines.cpu.render(&mut request, &mut frame).map(|()| frame)
             };
             let prepared = PreparedScene::new(Source::Scene(scene), with_vertices(), tuning.paths)?;

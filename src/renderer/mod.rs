@@ -107,7 +107,16 @@ impl Renderer {
             joiner.arm();
         }
         let (lenses, shadows, view_backends, label_frame) = Default::default();
-        Ok(Self { pool, tuning, lenses, shadows, engines, view_backends, label_frame, _joiner: joiner })
+        Ok(Self {
+            pool,
+            tuning,
+            lenses,
+            shadows,
+            engines,
+            view_backends,
+            label_frame,
+            _joiner: joiner,
+        })
     }
 
     /// The backend in use: [`Backend::Gpu`] or [`Backend::Cpu`]. Under [`Backend::Auto`] some frames go to
@@ -238,9 +247,9 @@ impl Renderer {
             view_backends.par_iter_mut().with_max_len(1).try_for_each(|cpu| {
                 (&views).try_for_each(|(camera, frame)| {
                     with_request(camera, &mut |request| {
- cpu.render(request, frame)?;
- surfaces::complete(request, frame)
-})
+                        cpu.render(request, frame)?;
+                        surfaces::complete(request, frame)
+                    })
                 })
             })
         })

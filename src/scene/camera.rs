@@ -183,7 +183,9 @@ impl Camera {
             return Some((self.intrinsics * lens.project(point)?.extend(1.0)).truncate());
         }
         match self.projection {
-            Projection::Perspective => (point.z > 0.0).then(|| (self.intrinsics * point).truncate() / point.z),
+            Projection::Perspective => {
+                (point.z > 0.0).then(|| (self.intrinsics * point).truncate() / point.z)
+            }
             Projection::Orthographic => {
                 let is_seen = point.z >= self.near.unwrap_or(0.0).min(0.0);
                 is_seen.then(|| (self.intrinsics * point.with_z(1.0)).truncate())

@@ -75,7 +75,8 @@ pub(crate) fn rows_of(matrix: &DMat4) -> [DVec4; 4] {
 pub(crate) fn normal_matrix(affine: &DMat4) -> DMat3 {
     let DMat3 { x_axis: x, y_axis: y, z_axis: z } = DMat3::from_mat4(*affine);
     let cofactors = [y.cross(z), z.cross(x), x.cross(y)];
-    let size = cofactors.iter().map(|axis| axis.abs().max_element()).fold(f64::MIN_POSITIVE, f64::max);
+    let size =
+        cofactors.iter().map(|axis| axis.abs().max_element()).fold(f64::MIN_POSITIVE, f64::max);
     let handedness = if mirrors(affine) { -1.0 } else { 1.0 };
     let [x, y, z] = cofactors.map(|axis| axis / size * handedness);
     DMat3::from_cols(x, y, z)

@@ -111,7 +111,8 @@ impl Batch {
         for (output, template) in &self.outputs {
             output.format(template)?;
             if output.is_flow() && cameras.len() == 1 {
-                return Err(Error::refused("flow goes to the next view, and there is only one").in_file(template));
+                return Err(Error::refused("flow goes to the next view, and there is only one")
+                    .in_file(template));
             }
             if cameras.len() > 1 && !has_placeholder(template) {
                 let cause =
@@ -123,7 +124,9 @@ impl Batch {
         let mut claims = Claims::new(&self.inputs);
         let mut exists = vec![self.skip_existing; cameras.len()];
         for (output, template) in &self.outputs {
-            for (view, camera) in cameras.iter().enumerate().filter(|it| has_file(*output, it.0, cameras)) {
+            for (view, camera) in
+                cameras.iter().enumerate().filter(|it| has_file(*output, it.0, cameras))
+            {
                 let path = expand(template, plan.index(view), camera.name.as_deref())?;
                 output.format(&path)?;
                 exists[view] &= claims.claim(&path, plan.index(view))?;
@@ -213,8 +216,18 @@ impl Plan<'_> {
         self.views.iter().copied().filter(|&view| self.missing_files(view).any(|it| it.0.is_flow()))
     }
 
-    fn save_flow(&self, renderer: &mut Renderer, view: usize, scenes: [&Scene; 2], options: &Options) -> Result<()> {
-        let flow = renderer.flow((scenes[0], &self.cameras[view]), (scenes[1], &self.cameras[view + 1]), options)?;
+    fn save_flow(
+        &self,
+        renderer: &mut Renderer,
+        view: usize,
+        scenes: [&Scene; 2],
+        options: &Options,
+    ) -> Result<()> {
+        let flow = renderer.flow(
+            (scenes[0], &self.cameras[view]),
+            (scenes[1], &self.cameras[view + 1]),
+            options,
+        )?;
         let mut files = self.missing_files(view).filter(|it| it.0.is_flow());
         files.try_for_each(|(output, path)| save_flow(path, &flow, output))
     }
@@ -303,7 +316,12 @@ impl Plan<'_> {
     fn files(&self, view: usize) -> impl Iterator<Item = (Output, PathBuf)> {
         // Planning has shown that every template expands.
         self.batch.outputs.iter().filter_map(move |(output, template)| {
-            let name = self.cameras.get(view).filter(|_| has_file(*output, view, self.cameras))?.name.as_deref();
+            let name = self
+                .cameras
+                .get(view)
+                .filter(|_| has_file(*output, view, self.cameras))?
+                .name
+                .as_deref();
             Some((*output, expand(template, self.index(view), name).ok()?))
         })
     }

@@ -36,7 +36,8 @@ impl<'a> CocoImage<'a> {
 
     /// The numbers and the categories of the objects that may be labelled.
     fn labels(&self) -> BTreeMap<u32, String> {
-        let numbers = self.annotations.objects.iter().map(|it| (it.instance, it.instance.to_string()));
+        let numbers =
+            self.annotations.objects.iter().map(|it| (it.instance, it.instance.to_string()));
         self.categories.map_or_else(|| numbers.collect(), Clone::clone)
     }
 }
@@ -79,7 +80,9 @@ pub fn save_coco(path: impl AsRef<Path>, images: &[CocoImage<'_>]) -> Result<()>
     let info = json!({"description": "Rendered by adjugate"});
     let mut file = json!({"info": info, "licenses": [], "images": Value::from_iter(images)});
     (file["categories"], file["annotations"]) = (categories.into(), annotations.into());
-    write_atomically(path.as_ref(), |sink| Ok(serde_json::to_writer(sink, &file).map_err(std::io::Error::from)?))
+    write_atomically(path.as_ref(), |sink| {
+        Ok(serde_json::to_writer(sink, &file).map_err(std::io::Error::from)?)
+    })
 }
 
 /// The lengths of the runs that are outside and inside a mask in turn, column by column.

@@ -28,8 +28,11 @@ pub fn save_flow(path: impl AsRef<Path>, flow: &Flow, output: Output) -> Result<
     write_atomically(path, |sink| match (format, output) {
         (Format::Flo, _) => {
             sink.write_all([*b"PIEH", width.to_le_bytes(), height.to_le_bytes()].as_flattened())?;
-            let known = |&value: &f32| if value.is_finite() { value } else { UNKNOWN }.to_le_bytes();
-            Ok(sink.write_all(Vec::from_iter(flow.vectors.as_flattened().iter().map(known)).as_flattened())?)
+            let known =
+                |&value: &f32| if value.is_finite() { value } else { UNKNOWN }.to_le_bytes();
+            Ok(sink.write_all(
+                Vec::from_iter(flow.vectors.as_flattened().iter().map(known)).as_flattened(),
+            )?)
         }
         (_, Output::Flow) => npy::write(sink, "f4", &[height, width, 2], once(&flow.vectors)),
         (Format::Npy, _) => npy::write(sink, "b1", &[height, width], once(&flow.visible)),

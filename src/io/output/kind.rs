@@ -73,7 +73,9 @@ impl Output {
         match self {
             Self::Color => &["png", "jpg", "jpeg"],
             Self::Depth | Self::Range | Self::Normals => &["npy", "exr", "png"],
-            Self::Positions | Self::ModelPositions | Self::Uv | Self::LinearColor => &["npy", "exr"],
+            Self::Positions | Self::ModelPositions | Self::Uv | Self::LinearColor => {
+                &["npy", "exr"]
+            }
             Self::Labels => &["png"],
             Self::Flow => &["npy", "flo"],
             Self::Visibility | Self::Attributes => &["npy"],

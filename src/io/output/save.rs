@@ -127,7 +127,9 @@ fn check(frame: &Frame, output: Output, options: &SaveOptions) -> crate::Result<
         return Err(crate::Error::ZeroSize { what: "frame" });
     }
     if output.is_flow() {
-        return Err(crate::Error::InvalidValue("a frame has no flow: save_flow saves that of two views".into()));
+        return Err(crate::Error::InvalidValue(
+            "a frame has no flow: save_flow saves that of two views".into(),
+        ));
     }
     if output == Output::Labels {
         let numbers = rows(frame).flat_map(|row| row.instances()).filter(|&it| it != EMPTY);

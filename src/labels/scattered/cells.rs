@@ -21,7 +21,10 @@ pub(super) struct Rectangle {
 impl Rectangle {
     pub(super) fn around(rays: &[Ray]) -> Option<Self> {
         let first = rays.first()?.place;
-        let grow = |own: Self, ray: &Ray| Self { min: own.min.min(ray.place), max: own.max.max(ray.place) };
+        let grow = |own: Self, ray: &Ray| Self {
+            min: own.min.min(ray.place),
+            max: own.max.max(ray.place),
+        };
         Some(rays.iter().fold(Self { min: first, max: first }, grow))
     }
 
@@ -47,11 +50,13 @@ pub(super) struct Cells {
 
 impl Cells {
     pub(super) fn count(rectangle: Rectangle, rays: &[Ray]) -> Self {
-        let (size, count) = ((rectangle.max - rectangle.min).max(DVec2::splat(1e-150)), rays.len() as f64);
+        let (size, count) =
+            ((rectangle.max - rectangle.min).max(DVec2::splat(1e-150)), rays.len() as f64);
         let columns = (count * (size.x / size.y)).sqrt().clamp(1.0, count).floor();
         let sides = DVec2::new(columns, (count / columns).floor());
         let starts = vec![0; sides.element_product() as usize + 1];
-        let mut cells = Self { rectangle, scale: sides / size, last: sides - 1.0, starts, of_rays: Vec::new() };
+        let mut cells =
+            Self { rectangle, scale: sides / size, last: sides - 1.0, starts, of_rays: Vec::new() };
         cells.of_rays = Vec::from_iter(rays.iter().map(|ray| {
             let IVec2 { x, y } = cells.cell_of(ray.place);
             (y * columns as i32 + x) as u32
@@ -77,7 +82,8 @@ impl Cells {
         let mut sum = 0;
         // Each entry is now the start of the cell before it, and ends up as its own start.
         self.starts.iter_mut().for_each(|entry| sum += std::mem::replace(entry, sum));
-        for (ray, &cell) in rays.to_vec().into_iter().zip(&self.of_rays) {
+        let unsorted = rays.to_vec();
+        for (&ray, &cell) in unsorted.iter().zip(&self.of_rays) {
             let next = &mut self.starts[cell as usize + 1];
             rays[*next as usize] = ray;
             *next += 1;
@@ -89,6 +95,7 @@ impl Cells {
     #[inline(always)]
     pub(super) fn rays_in(&self, row: i32, [first, last]: [i32; 2]) -> Range<usize> {
         let start = row * (self.last.x as i32 + 1);
-        self.starts[(start + first) as usize] as usize..self.starts[(start + last) as usize + 1] as usize
+        self.starts[(start + first) as usize] as usize
+            ..self.starts[(start + last) as usize + 1] as usize
     }
 }

@@ -80,7 +80,9 @@ impl Targets<'_> {
                 let own = LensFaces::face_from_camera(face) * point;
                 (own.z > 0.0).then(|| (face, own.truncate() / own.z, own.z * share))?
             }
-            false if share.is_finite() => (0, point.truncate(), point.z - point.z.abs() * (1.0 - share)),
+            false if share.is_finite() => {
+                (0, point.truncate(), point.z - point.z.abs() * (1.0 - share))
+            }
             false => (0, point.truncate(), share),
         };
         Some((face, Ray { place, depth, index, id: EMPTY, weights: [0.0; 2] }))
@@ -108,6 +110,9 @@ impl Targets<'_> {
             low += usize::from(is_low);
         }
         let (low, high) = rays.split_at_mut(low);
-        rayon::join(|| self.trace_group(face, low, halvings - 1), || self.trace_group(face, high, halvings - 1));
+        rayon::join(
+            || self.trace_group(face, low, halvings - 1),
+            || self.trace_group(face, high, halvings - 1),
+        );
     }
 }

@@ -52,7 +52,8 @@ pub(super) fn draw(
     let mut vertices = Vec::new();
     for &(target, section, cluster) in clusters {
         let matrix = target.face_from_model(face);
-        let position = |corner: usize| matrix.transform_point3(section.position(cluster, corner as u8));
+        let position =
+            |corner: usize| matrix.transform_point3(section.position(cluster, corner as u8));
         vertices.clear();
         let corners = 0..cluster.vertices.len();
         vertices.extend(corners.map(|it| Vertex::new(position(it), targets.is_perspective, cells)));
@@ -66,10 +67,16 @@ pub(super) fn draw(
             let max = a.cells[1].max(b.cells[1]).max(c.cells[1]);
             for row in min.y..max.y + 1 {
                 for ray in &mut rays[cells.rays_in(row, [min.x, max.x])] {
-                    let [p, q, r] = [a.xy - ray.place * a.w, b.xy - ray.place * b.w, c.xy - ray.place * c.w];
+                    let [p, q, r] =
+                        [a.xy - ray.place * a.w, b.xy - ray.place * b.w, c.xy - ray.place * c.w];
                     let edges = DVec3::new(q.perp_dot(r), r.perp_dot(p), p.perp_dot(q));
                     if (edges.min_element() >= 0.0) | (edges.max_element() <= 0.0) {
-                        rules.hit(ray, triangle.index, edges, DVec3::new(a.depth, b.depth, c.depth));
+                        rules.hit(
+                            ray,
+                            triangle.index,
+                            edges,
+                            DVec3::new(a.depth, b.depth, c.depth),
+                        );
                     }
                 }
             }
@@ -94,7 +101,10 @@ impl Rules<'_> {
         let weights = edges * sum.recip();
         let depth = weights.dot(depths);
         let is_nearer = (depth < ray.depth) | ((depth == ray.depth) & (id < ray.id));
-        if !(is_nearer & target.sides[usize::from(sum < 0.0)] & ((depth > 0.0) | !targets.is_perspective)) {
+        if !(is_nearer
+            & target.sides[usize::from(sum < 0.0)]
+            & ((depth > 0.0) | !targets.is_perspective))
+        {
             return;
         }
         let point = || match targets.is_perspective {
@@ -102,7 +112,9 @@ impl Rules<'_> {
             false => ray.place.extend(depth),
         };
         let is_kept = !targets.has_limits() || targets.keeps(point());
-        if is_kept && (target.draw.cutoff.is_none() || targets.is_solid(target.draw, triangle, weights)) {
+        if is_kept
+            && (target.draw.cutoff.is_none() || targets.is_solid(target.draw, triangle, weights))
+        {
             (ray.depth, ray.id, ray.weights) = (depth, id, [weights.y as f32, weights.z as f32]);
         }
     }

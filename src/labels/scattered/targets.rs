@@ -59,23 +59,32 @@ impl<'a> Targets<'a> {
     ) -> Self {
         let target = |draw: &'a Draw<'a>| {
             let centre_from_model = centre_from_world * *draw.world_from_model;
-            let culls_back = options.cull == Cull::Back || options.cull == Cull::Auto && !draw.material.double_sided;
+            let culls_back = options.cull == Cull::Back
+                || options.cull == Cull::Auto && !draw.material.double_sided;
             let mut sides = [!culls_back, options.cull != Cull::Front];
-            sides.rotate_left(usize::from(mirrors(&centre_from_world) != mirrors(draw.world_from_model)));
+            sides.rotate_left(usize::from(
+                mirrors(&centre_from_world) != mirrors(draw.world_from_model),
+            ));
             Target { draw, centre_from_model, sides }
         };
         let triangles = scene.draws.iter().filter(|draw| draw.topology == Topology::Triangles);
         let to_planes = centre_from_world.inverse().transpose();
         let plane = |&plane: &[f64; 4]| {
             // Brought near 1, so that no product overflows.
-            to_planes * (DVec4::from(plane) / DVec4::from(plane).abs().max_element().max(f64::MIN_POSITIVE))
+            to_planes
+                * (DVec4::from(plane)
+                    / DVec4::from(plane).abs().max_element().max(f64::MIN_POSITIVE))
         };
         let planes = options.clip_planes.iter().map(plane).collect();
         Self { scene, is_perspective, near, planes, draws: triangles.map(target).collect() }
     }
 
     /// The clusters whose boxes reach into the rays of a rectangle on a face.
-    pub(super) fn clusters_in(&self, face: usize, Rectangle { min, max }: &Rectangle) -> Vec<Candidate<'_>> {
+    pub(super) fn clusters_in(
+        &self,
+        face: usize,
+        Rectangle { min, max }: &Rectangle,
+    ) -> Vec<Candidate<'_>> {
         let mut found = Vec::new();
         for target in &self.draws {
             let matrix = target.face_from_model(face);
@@ -86,8 +95,10 @@ impl<'a> Targets<'a> {
             let terms = x.abs() + y.abs() + w.abs() * (min.abs() + max.abs()).element_sum();
             let may_show = |bounds: &Bounds| {
                 let extent = Extent::of(bounds);
-                let slack = 1e-12 * terms.dot(bounds.min.abs().max(bounds.max.abs()).as_dvec3().extend(1.0));
-                !bounds.is_empty() && planes.iter().all(|&plane| extent.range(plane).1 + slack >= 0.0)
+                let slack = 1e-12
+                    * terms.dot(bounds.min.abs().max(bounds.max.abs()).as_dvec3().extend(1.0));
+                !bounds.is_empty()
+                    && planes.iter().all(|&plane| extent.range(plane).1 + slack >= 0.0)
             };
             if !target.draw.bounds().is_some_and(|bounds| may_show(&bounds)) {
                 continue;
@@ -95,7 +106,9 @@ impl<'a> Targets<'a> {
             for section in target.draw.sections().iter().filter(|it| may_show(&it.bounds)) {
                 let groups = section.groups.iter().zip(section.clusters.chunks(GROUP_CLUSTERS));
                 let clusters = groups.filter(|it| may_show(&it.0.0)).flat_map(|it| it.1);
-                found.extend(clusters.filter(|it| may_show(&it.bounds)).map(|it| (target, section, it)));
+                found.extend(
+                    clusters.filter(|it| may_show(&it.bounds)).map(|it| (target, section, it)),
+                );
             }
         }
         found
@@ -128,11 +141,15 @@ impl<'a> Targets<'a> {
             alpha *= read(buffer.layout.color + 3);
         }
         if let Some(map) = &material.base_color_map {
-            let offset = (map.uv_set < buffer.layout.uv_sets).then(|| buffer.layout.uvs + 2 * map.uv_set);
-            let uv = offset.map_or(DVec2::ZERO, |offset| DVec2::new(read(offset), read(offset + 1)));
-            let transform = DAffine2::from_cols_array(&map.transform.to_cols_array().map(f64::from));
+            let offset =
+                (map.uv_set < buffer.layout.uv_sets).then(|| buffer.layout.uvs + 2 * map.uv_set);
+            let uv =
+                offset.map_or(DVec2::ZERO, |offset| DVec2::new(read(offset), read(offset + 1)));
+            let transform =
+                DAffine2::from_cols_array(&map.transform.to_cols_array().map(f64::from));
             alpha *= AlphaMap::at_full_size(map, transform.transform_point2(uv));
         }
-        draw.cutoff.is_none_or(|cutoff| alpha >= f64::from(cutoff) * (1.0 - f64::from(f32::EPSILON)))
+        draw.cutoff
+            .is_none_or(|cutoff| alpha >= f64::from(cutoff) * (1.0 - f64::from(f32::EPSILON)))
     }
 }

@@ -84,9 +84,12 @@ impl Axis {
 impl AlphaMap<'_> {
     /// A map's alpha from 0 to 1 at a texture coordinate, as where it is magnified.
     pub(crate) fn at_full_size(map: &TextureMap, uv: DVec2) -> f64 {
-        let wrapped = [0, 1].map(|axis| Axis::new(DVec3::splat(uv[axis]), map.wrap[axis]).at([0; 3], map.wrap[axis]));
+        let wrapped = [0, 1].map(|axis| {
+            Axis::new(DVec3::splat(uv[axis]), map.wrap[axis]).at([0; 3], map.wrap[axis])
+        });
         let levels = &[map.texture.rgba().as_chunks().0];
-        f64::from(AlphaMap { map, levels }.filter(wrapped, 0, map.mag_filter)) / f64::from(255_u32 << 24)
+        f64::from(AlphaMap { map, levels }.filter(wrapped, 0, map.mag_filter))
+            / f64::from(255_u32 << 24)
     }
 
     /// The filtered alpha, from 0 to 255·2^24.

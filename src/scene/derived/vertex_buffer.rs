@@ -160,9 +160,17 @@ impl VertexBuffer {
 
     /// `N` consecutive values from `offset` on, at a place on a triangle.
     #[inline]
-    pub(crate) fn interpolated<const N: usize>(&self, triangle: u32, offset: u32, weights: DVec3) -> [f64; N] {
-        let corners = self.triangles[triangle as usize].map(|it| &self.vertex(it)[offset as usize..][..N]);
-        std::array::from_fn(|index| weights.dot(corners.map(|values| f64::from(values[index])).into()))
+    pub(crate) fn interpolated<const N: usize>(
+        &self,
+        triangle: u32,
+        offset: u32,
+        weights: DVec3,
+    ) -> [f64; N] {
+        let corners =
+            self.triangles[triangle as usize].map(|it| &self.vertex(it)[offset as usize..][..N]);
+        std::array::from_fn(|index| {
+            weights.dot(corners.map(|values| f64::from(values[index])).into())
+        })
     }
 
     pub(crate) fn vertex(&self, index: u32) -> &[f32] {
