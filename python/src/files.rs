@@ -11,7 +11,7 @@ use pyo3::pybacked::PyBackedBytes;
 use crate::arrays::{Array, sides, to_vec};
 use crate::calls::in_pool;
 use crate::camera::Camera;
-use crate::errors::{Result, Words, invalid};
+use crate::errors::{Result, Words};
 use crate::outputs::output_named;
 use crate::scene::Scene;
 

@@ -4,14 +4,15 @@ use glam::{DMat3, DVec2, DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::matching::{Motion, Pose, motions};
-use super::sight::{Aim, Sight};
+use super::scattered::Aim;
+use super::sight::Sight;
 use crate::error::Result;
 use crate::frame::{EMPTY, Frame};
 use crate::pipeline::FrameRequest;
 use crate::scene::{Camera, Projection, Scene, Topology};
 
-/// The pixels that one thread moves and tests at a time.
-const TASK_PIXELS: usize = 1 << 14;
+/// The side of the squares of pixels that are moved and tested together.
+const SIDE: usize = 64;
 /// Snapping lets a triangle cover a pixel whose ray just misses it. One that is missed by more than this
 /// share of itself is seen edge-on.
 const MAX_MISS: f64 = 0.05;
@@ -45,19 +46,22 @@ pub(crate) fn flow(
     let mover = Mover { camera, frame, motions, turn, sight: Sight::new(later, later_camera) };
     let (mut vectors, mut visible) =
         (vec![[0.0; 2]; frame.ids.len()], vec![false; frame.ids.len()]);
-    let (width, rows) = (frame.width() as usize, TASK_PIXELS.div_ceil(frame.width() as usize));
-    let tasks = vectors.par_chunks_mut(rows * width).zip(visible.par_chunks_mut(rows * width));
-    tasks.enumerate().with_max_len(1).for_each(|(task, (vectors, visible))| {
-        let (mut aims, mut last) = (Vec::with_capacity(vectors.len()), None);
-        for (y, line) in (task * rows..).zip(vectors.chunks_mut(width)) {
-            for (x, (vector, &id)) in line.iter_mut().zip(&frame.ids[y * width..]).enumerate() {
-                let moved = mover.moved([x as i32, y as i32], id, &mut last);
+    let width = frame.width() as usize;
+    let bands = vectors.par_chunks_mut(SIDE * width).zip(visible.par_chunks_mut(SIDE * width));
+    bands.enumerate().with_max_len(1).for_each(|(band, (vectors, visible))| {
+        let (ids, count) = (&frame.ids[band * SIDE * width..], vectors.len() / width * SIDE);
+        for left in (0..width).step_by(SIDE) {
+            let (place, mut last) = (|index: usize| [left + index % SIDE, index / SIDE], None);
+            let aims = (0..count).map(place).map(|[x, y]| {
+                let index = (x < width).then_some(y * width + x)?;
+                let moved =
+                    mover.moved([x as i32, (band * SIDE + y) as i32], ids[index], &mut last);
                 let (shift, aim) = moved.unwrap_or((DVec2::NAN, None));
-                *vector = shift.as_vec2().into();
-                aims.push(aim);
-            }
+                vectors[index] = shift.as_vec2().into();
+                aim
+            });
+            mover.sight.seen(aims).map(place).for_each(|[x, y]| visible[y * width + x] = true);
         }
-        mover.sight.mark_seen(visible, |index| aims[index]);
     });
     Ok(Flow { width: frame.width(), height: frame.height(), vectors, visible })
 }

@@ -1,10 +1,9 @@
 //! Whether a camera sees a point: in its image, and hidden by nothing.
 
 use glam::{DVec2, DVec3};
+use rayon::prelude::*;
 
-use super::cast::check_ray_count;
-use super::scattered::{Near, Targets};
-use crate::error::Result;
+use super::scattered::{Aim, Near, Targets, Wanted};
 use crate::frame::EMPTY;
 use crate::pipeline::FrameRequest;
 use crate::scene::{Camera, Projection};
@@ -20,9 +19,6 @@ pub(super) struct Sight<'a> {
     measures_range: bool,
 }
 
-/// A point that may be seen, and the share of the way to it that must be clear.
-pub(super) type Aim = (DVec3, f64);
-
 impl<'a> Sight<'a> {
     pub(super) fn new(request: &FrameRequest<'a>, camera: &'a Camera) -> Self {
         let measures_range = request.view.lens.as_ref().is_some_and(|lens| lens.is_cube);
@@ -32,7 +28,12 @@ impl<'a> Sight<'a> {
         let centre = (camera.camera_from_world, is_perspective);
         Self {
             camera,
-            targets: Targets::new(request.scene, centre, near, request.options),
+            targets: Targets::new(
+                request.scene,
+                centre,
+                (Wanted::Any, near),
+                (request.options, request.tuning),
+            ),
             measures_range,
         }
     }
@@ -68,24 +69,25 @@ impl<'a> Sight<'a> {
         (self.is_in_image(pixel) && end.is_finite()).then_some((end, 1.0))
     }
 
-    /// Sets the entry of each point that has an aim, and that nothing hides.
-    pub(super) fn mark_seen(&self, seen: &mut [bool], aim: impl Fn(usize) -> Option<Aim> + Sync) {
-        for ray in self.targets.trace(seen.len(), aim) {
-            seen[ray.index as usize] = ray.id == EMPTY;
-        }
+    /// The indices of the aims that nothing hides, in no order.
+    #[inline(always)]
+    pub(super) fn seen(
+        &self,
+        aims: impl Iterator<Item = Option<Aim>>,
+    ) -> impl Iterator<Item = usize> {
+        self.targets.trace(aims).filter(|ray| ray.id == EMPTY).map(|ray| ray.index as usize)
     }
 }
 
-pub(crate) fn visible(
-    request: &FrameRequest<'_>,
-    camera: &Camera,
-    points: &[DVec3],
-) -> Result<Vec<bool>> {
-    check_ray_count(points.len())?;
+pub(crate) fn visible(request: &FrameRequest<'_>, camera: &Camera, points: &[DVec3]) -> Vec<bool> {
     let (sight, mut seen) = (Sight::new(request, camera), vec![false; points.len()]);
-    sight.mark_seen(&mut seen, |index| {
-        let point = camera.camera_from_world.transform_point3(points[index]);
+    let aim = |&point: &DVec3| {
+        let point = camera.camera_from_world.transform_point3(point);
         sight.aim(point, camera.project_own(point)?)
+    };
+    let share = sight.targets.share_of(points.len());
+    seen.par_chunks_mut(share).zip(points.par_chunks(share)).for_each(|(seen, points)| {
+        sight.seen(points.iter().map(aim)).for_each(|index| seen[index] = true);
     });
-    Ok(seen)
+    seen
 }

@@ -59,6 +59,11 @@ impl Plan {
         paths.contains(FastPath::FrustumCulling)
     }
 
+    /// Whether, for labels, each cluster first lists the rays that are not stopped before it.
+    pub(crate) fn lists_rays(paths: FastPaths) -> bool {
+        paths.contains(FastPath::OcclusionBands)
+    }
+
     /// Whether a cut-out is drawn as opaque, because no sample can fail its alpha test. The test
     /// costs several times what the depth test does, and keeps a draw from sharing its MSAA setup.
     pub(crate) fn is_solid_cutout(paths: FastPaths, mesh: &Mesh, material: &Material) -> bool {

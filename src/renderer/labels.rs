@@ -98,7 +98,7 @@ impl Renderer {
             let prepared =
                 PreparedScene::new(Source::Scene(scene), Outputs::default(), tuning.paths)?;
             let request = FrameRequest::new(&prepared, Some(camera), &options, *tuning, lenses)?;
-            labels::sight::visible(&request, camera, points)
+            Ok(labels::sight::visible(&request, camera, points))
         })
     }
 
@@ -116,7 +116,7 @@ impl Renderer {
         self.pool.install(|| {
             let prepared =
                 PreparedScene::new(Source::Scene(scene), with_vertices(), self.tuning.paths)?;
-            labels::cast::cast(&prepared, origin, directions, &options)
+            labels::cast::cast(&prepared, origin, directions, (&options, self.tuning))
         })
     }
 

@@ -24,6 +24,7 @@ mod faults;
 mod glass;
 mod huge_grounds;
 mod inputs;
+mod labels;
 mod layers;
 mod lenses;
 mod lights;
@@ -66,6 +67,7 @@ fn main() -> std::process::ExitCode {
         glass::trials(),
         shadows::trials(),
         backgrounds::trials(),
+        labels::trials(),
         loose::trials(),
         antialiasing::trials(),
         translucency::trials(),

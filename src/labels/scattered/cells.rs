@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use glam::{DVec2, IVec2};
+use glam::{DVec2, UVec2};
 
 use super::Ray;
 
@@ -19,13 +19,17 @@ pub(super) struct Rectangle {
 }
 
 impl Rectangle {
-    pub(super) fn around(rays: &[Ray]) -> Option<Self> {
-        let first = rays.first()?.place;
-        let grow = |own: Self, ray: &Ray| Self {
-            min: own.min.min(ray.place),
-            max: own.max.max(ray.place),
-        };
-        Some(rays.iter().fold(Self { min: first, max: first }, grow))
+    pub(super) const ALL: Self = Self { min: DVec2::NEG_INFINITY, max: DVec2::INFINITY };
+
+    pub(super) fn around(mut places: impl Iterator<Item = DVec2>) -> Option<Self> {
+        let first = places.next()?;
+        let grow = |own: Self, place| Self { min: own.min.min(place), max: own.max.max(place) };
+        Some(places.fold(Self { min: first, max: first }, grow))
+    }
+
+    /// Its size, which is never zero.
+    pub(super) fn size(&self) -> DVec2 {
+        (self.max - self.min).max(DVec2::splat(1e-150))
     }
 
     /// Its longer axis, and a place on that with rays on both sides. `None` if there is no such place.
@@ -36,11 +40,39 @@ impl Rectangle {
     }
 }
 
-pub(super) struct Cells {
-    pub rectangle: Rectangle,
+/// Columns and rows of equal cells.
+pub(super) struct Grid {
+    /// The middle of the first cell.
+    first: DVec2,
     /// The cells per unit, and the last column and row.
     scale: DVec2,
     last: DVec2,
+}
+
+impl Grid {
+    pub(super) fn new(corner: DVec2, scale: DVec2, sides: DVec2) -> Self {
+        Self { first: corner + 0.5 / scale, scale, last: sides - 1.0 }
+    }
+
+    /// The column and the row of the cell that is nearest to a place. It never falls as the place rises.
+    #[inline(always)]
+    pub(super) fn cell_of(&self, place: DVec2) -> UVec2 {
+        let within = ((place - self.first) * self.scale).max(DVec2::ZERO).min(self.last);
+        // Adding 2^52 leaves the nearest whole number in the low bits, faster than a cast does.
+        (within + (1_u64 << 52) as f64).to_array().map(|it| it.to_bits() as u32).into()
+    }
+
+    /// The first and the last cell that a rectangle reaches into.
+    #[inline(always)]
+    pub(super) fn cells_of(&self, Rectangle { min, max }: Rectangle) -> [UVec2; 2] {
+        [self.cell_of(min), self.cell_of(max)]
+    }
+}
+
+pub(super) struct Cells {
+    pub rectangle: Rectangle,
+    pub grid: Grid,
+    columns: u32,
     /// After [`count`](Self::count), each cell's number of rays, one place on. After
     /// [`sort`](Self::sort), the index of each cell's first ray, and then the number of rays.
     starts: Vec<u32>,
@@ -50,25 +82,15 @@ pub(super) struct Cells {
 
 impl Cells {
     pub(super) fn count(rectangle: Rectangle, rays: &[Ray]) -> Self {
-        let (size, count) =
-            ((rectangle.max - rectangle.min).max(DVec2::splat(1e-150)), rays.len() as f64);
+        let (size, count) = (rectangle.size(), rays.len() as f64);
         let columns = (count * (size.x / size.y)).sqrt().clamp(1.0, count).floor();
         let sides = DVec2::new(columns, (count / columns).floor());
-        let starts = vec![0; sides.element_product() as usize + 1];
-        let mut cells =
-            Self { rectangle, scale: sides / size, last: sides - 1.0, starts, of_rays: Vec::new() };
-        cells.of_rays = Vec::from_iter(rays.iter().map(|ray| {
-            let IVec2 { x, y } = cells.cell_of(ray.place);
-            (y * columns as i32 + x) as u32
-        }));
-        cells.of_rays.iter().for_each(|&cell| cells.starts[cell as usize + 1] += 1);
-        cells
-    }
-
-    /// The column and the row of the cell that is nearest to a place. It never falls as the place rises.
-    #[inline(always)]
-    pub(super) fn cell_of(&self, place: DVec2) -> IVec2 {
-        ((place - self.rectangle.min) * self.scale).max(DVec2::ZERO).min(self.last).as_ivec2()
+        let (grid, columns) = (Grid::new(rectangle.min, sides / size, sides), columns as u32);
+        let cells = rays.iter().map(|ray| grid.cell_of(ray.place));
+        let of_rays = Vec::from_iter(cells.map(|UVec2 { x, y }| y * columns + x));
+        let mut starts = vec![0; sides.element_product() as usize + 1];
+        of_rays.iter().for_each(|&cell| starts[cell as usize + 1] += 1);
+        Self { rectangle, grid, columns, starts, of_rays }
     }
 
     /// Whether the rays lie so unevenly that the cells do not tell them apart.
@@ -91,11 +113,12 @@ impl Cells {
         self
     }
 
-    /// The rays of a row of cells, from one column to another.
+    /// The rays of each row of cells, from one corner to another.
     #[inline(always)]
-    pub(super) fn rays_in(&self, row: i32, [first, last]: [i32; 2]) -> Range<usize> {
-        let start = row * (self.last.x as i32 + 1);
-        self.starts[(start + first) as usize] as usize
-            ..self.starts[(start + last) as usize + 1] as usize
+    pub(super) fn rays_in(&self, [min, max]: [UVec2; 2]) -> impl Iterator<Item = Range<usize>> {
+        (min.y..max.y + 1).map(move |row| {
+            let start = |column: u32| self.starts[(row * self.columns + column) as usize] as usize;
+            start(min.x)..start(max.x + 1)
+        })
     }
 }

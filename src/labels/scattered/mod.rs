@@ -5,21 +5,22 @@
 //! is then tested against the rays in the cells of its bounding box.
 
 mod cells;
+mod few;
+mod hit;
 mod raster;
 mod targets;
 
 use glam::{DVec2, DVec3};
-use rayon::prelude::*;
 
 use self::cells::{Cells, Rectangle};
-pub(super) use self::targets::{Near, Targets};
+pub(super) use self::targets::{Near, Targets, Wanted};
 use crate::frame::EMPTY;
 use crate::rays::LensFaces;
 
 /// The most rays of a group.
 const GROUP_RAYS: usize = 1 << 14;
-/// The rays that one thread sorts onto the faces at a time.
-const TASK_RAYS: usize = 1 << 16;
+/// The most rays that a thread traces at a time, in a small scene.
+const SHARE_RAYS: usize = 1 << 18;
 /// How often a group may be halved. Rays that are still crowded then are as good as equal.
 const MAX_HALVINGS: u32 = 96;
 
@@ -37,44 +38,48 @@ pub(super) struct Ray {
     pub weights: [f32; 2],
 }
 
+/// A finite point on a ray in the centre's space, and the share of that point's distance that the ray
+/// reaches, which may be infinite.
+pub(super) type Aim = (DVec3, f64);
+
 impl Targets<'_> {
-    /// Finds the nearest hit of each of `count` rays, and returns them in no order.
-    ///
-    /// `aim` gives a finite point on a ray in the centre's space, and the share of that point's distance
-    /// that the ray reaches, which may be infinite. `None` leaves the ray out.
+    /// How many of `count` rays a thread should trace at a time. Few enough stay in the cache, but each
+    /// share goes through the scene anew.
+    pub(super) fn share_of(&self, count: usize) -> usize {
+        let least = self.triangle_count().max(GROUP_RAYS);
+        let shares = count.div_ceil((4 * least).max(SHARE_RAYS)).max(1);
+        count.div_ceil(shares.next_multiple_of(rayon::current_num_threads())).max(least)
+    }
+
+    /// Finds what each ray hits, and returns the rays in no order. `None` leaves a ray out.
+    #[inline(always)]
     pub(super) fn trace(
         &self,
-        count: usize,
-        aim: impl Fn(usize) -> Option<(DVec3, f64)> + Sync,
-    ) -> Vec<Ray> {
-        let onto_faces = |first: usize| {
-            let (mut faces, end) = (<[Vec<Ray>; 6]>::default(), count.min(first + TASK_RAYS));
-            for index in first..end {
-                if let Some((face, ray)) = aim(index).and_then(|it| self.ray(index as u32, it)) {
+        aims: impl Iterator<Item = Option<Aim>>,
+    ) -> impl Iterator<Item = Ray> {
+        let (mut faces, count) = (<[Vec<Ray>; 6]>::default(), aims.size_hint().0);
+        aims.enumerate().for_each(|(index, aim)| {
+            if let Some((face, ray)) = aim.and_then(|it| self.ray(index as u32, it)) {
+                if faces[face].is_empty() {
                     // Most often one face gets all rays.
-                    faces[face].reserve(if faces[face].is_empty() { end - index } else { 0 });
-                    faces[face].push(ray);
+                    faces[face].reserve(count.saturating_sub(index));
                 }
+                faces[face].push(ray);
             }
-            faces
-        };
-        let tasks: Vec<_> = (0..count).into_par_iter().step_by(TASK_RAYS).map(onto_faces).collect();
-        let parts = (0..6).flat_map(|face| tasks.iter().map(move |faces| &faces[face][..]));
-        let mut rays = Vec::from_iter(parts).concat();
-        let lengths = [0, 1, 2, 3, 4, 5].map(|face| tasks.iter().map(|it| it[face].len()).sum());
-        drop(tasks);
-
-        let mut rest = &mut rays[..];
-        let faces = lengths.map(|length: usize| rest.split_off_mut(..length).unwrap_or_default());
-        let faces = faces.into_par_iter().enumerate();
-        faces.for_each(|(face, rays)| self.trace_group(face, rays, MAX_HALVINGS));
-        rays
+        });
+        for (face, rays) in faces.iter_mut().enumerate() {
+            self.trace_group(face, rays, MAX_HALVINGS);
+        }
+        faces.into_iter().flatten()
     }
 
     /// A ray and its face. `None` if it has no direction.
     #[inline(always)]
-    fn ray(&self, index: u32, (point, share): (DVec3, f64)) -> Option<(usize, Ray)> {
+    fn ray(&self, index: u32, (point, share): Aim) -> Option<(usize, Ray)> {
         let (face, place, depth) = match self.is_perspective {
+            true if point.z > point.truncate().abs().max_element() => {
+                (0, point.truncate() / point.z, point.z * share)
+            }
             true => {
                 let face = LensFaces::face_towards(point);
                 let own = LensFaces::face_from_camera(face) * point;
@@ -89,7 +94,7 @@ impl Targets<'_> {
     }
 
     fn trace_group(&self, face: usize, rays: &mut [Ray], halvings: u32) {
-        let Some(rectangle) = Rectangle::around(rays) else { return };
+        let Some(rectangle) = Rectangle::around(rays.iter().map(|ray| ray.place)) else { return };
         let halves = rectangle.middle().filter(|_| halvings > 0);
         if rays.len() <= GROUP_RAYS || halves.is_none() {
             let clusters = self.clusters_in(face, &rectangle);

@@ -3,9 +3,11 @@
 use glam::{DAffine2, DMat4, DVec2, DVec3, DVec4};
 
 use super::cells::Rectangle;
-use crate::options::{Cull, Options};
+use super::hit::MARGIN;
+use crate::options::{Cull, Options, Tuning};
 use crate::pipeline::PreparedScene;
 use crate::pipeline::cutout::AlphaMap;
+use crate::plan::Plan;
 use crate::rays::LensFaces;
 use crate::scene::Topology;
 use crate::scene::derived::clusters::{Bounds, Cluster, GROUP_CLUSTERS, Section};
@@ -22,9 +24,20 @@ pub(in crate::labels) enum Near {
     Range(f64),
 }
 
+/// Which of a ray's hits is wanted.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::labels) enum Wanted {
+    Nearest,
+    /// The ray only tells whether it has one.
+    Any,
+}
+
 pub(in crate::labels) struct Targets<'a> {
     scene: &'a PreparedScene<'a>,
     pub(super) is_perspective: bool,
+    pub(super) wanted: Wanted,
+    /// Whether each cluster first lists the rays that reach it, and is skipped if there are none.
+    pub(super) lists_rays: bool,
     near: Option<Near>,
     /// In the centre's space.
     planes: Vec<DVec4>,
@@ -40,7 +53,14 @@ pub(super) struct Target<'a> {
 }
 
 /// Some triangles that may cover a group of rays.
-pub(super) type Candidate<'a> = (&'a Target<'a>, &'a Section, &'a Cluster);
+pub(super) struct Candidate<'a> {
+    pub target: &'a Target<'a>,
+    pub section: &'a Section,
+    pub cluster: &'a Cluster,
+    /// Bounds on where rays may hit them.
+    pub places: Rectangle,
+    pub least_depth: f64,
+}
 
 impl Target<'_> {
     pub(super) fn face_from_model(&self, face: usize) -> DMat4 {
@@ -54,8 +74,8 @@ impl<'a> Targets<'a> {
     pub(in crate::labels) fn new(
         scene: &'a PreparedScene<'a>,
         (centre_from_world, is_perspective): (DMat4, bool),
-        near: Option<Near>,
-        options: &Options,
+        (wanted, near): (Wanted, Option<Near>),
+        (options, tuning): (&Options, Tuning),
     ) -> Self {
         let target = |draw: &'a Draw<'a>| {
             let centre_from_model = centre_from_world * *draw.world_from_model;
@@ -76,10 +96,15 @@ impl<'a> Targets<'a> {
                     / DVec4::from(plane).abs().max_element().max(f64::MIN_POSITIVE))
         };
         let planes = options.clip_planes.iter().map(plane).collect();
-        Self { scene, is_perspective, near, planes, draws: triangles.map(target).collect() }
+        let (draws, lists_rays) = (triangles.map(target).collect(), Plan::lists_rays(tuning.paths));
+        Self { scene, is_perspective, wanted, lists_rays, near, planes, draws }
     }
 
-    /// The clusters whose boxes reach into the rays of a rectangle on a face.
+    pub(super) fn triangle_count(&self) -> usize {
+        self.draws.iter().map(|it| it.draw.primitive_count as usize).sum()
+    }
+
+    /// The clusters whose boxes reach into the rays of a rectangle on a face, from the nearest.
     pub(super) fn clusters_in(
         &self,
         face: usize,
@@ -92,13 +117,27 @@ impl<'a> Targets<'a> {
             let w = if self.is_perspective { z } else { DVec4::W };
             let planes = [x - w * min.x, w * max.x - x, y - w * min.y, w * max.y - y, w];
             // The planes themselves are rounded.
-            let terms = x.abs() + y.abs() + w.abs() * (min.abs() + max.abs()).element_sum();
+            let terms =
+                x.abs() + y.abs() + z.abs() + w.abs() * (min.abs() + max.abs()).element_sum();
+            let slack = |it: &Bounds| {
+                MARGIN * terms.dot(it.min.abs().max(it.max.abs()).as_dvec3().extend(1.0))
+            };
             let may_show = |bounds: &Bounds| {
-                let extent = Extent::of(bounds);
-                let slack = 1e-12
-                    * terms.dot(bounds.min.abs().max(bounds.max.abs()).as_dvec3().extend(1.0));
+                let (extent, slack) = (Extent::of(bounds), slack(bounds));
                 !bounds.is_empty()
                     && planes.iter().all(|&plane| extent.range(plane).1 + slack >= 0.0)
+            };
+            // Ranges are tighter from the middle of the rays than from the middle of the face.
+            let middle = min.midpoint(*max);
+            let locate = |bounds: &Bounds| {
+                let (extent, slack) = (Extent::of(bounds), slack(bounds));
+                let [x, y, z] = [x - w * middle.x, y - w * middle.y, z].map(|it| extent.range(it));
+                let (low, high) =
+                    (DVec3::new(x.0, y.0, z.0) - slack, DVec3::new(x.1, y.1, z.1) + slack);
+                let [near, far] = if self.is_perspective { [low.z, high.z] } else { [1.0; 2] };
+                let min = middle + (low / near).min(low / far).truncate();
+                let max = middle + (high / near).max(high / far).truncate();
+                (if near > 0.0 { Rectangle { min, max } } else { Rectangle::ALL }, low.z)
             };
             if !target.draw.bounds().is_some_and(|bounds| may_show(&bounds)) {
                 continue;
@@ -106,11 +145,13 @@ impl<'a> Targets<'a> {
             for section in target.draw.sections().iter().filter(|it| may_show(&it.bounds)) {
                 let groups = section.groups.iter().zip(section.clusters.chunks(GROUP_CLUSTERS));
                 let clusters = groups.filter(|it| may_show(&it.0.0)).flat_map(|it| it.1);
-                found.extend(
-                    clusters.filter(|it| may_show(&it.bounds)).map(|it| (target, section, it)),
-                );
+                found.extend(clusters.filter(|it| may_show(&it.bounds)).map(|cluster| {
+                    let (places, least_depth) = locate(&cluster.bounds);
+                    Candidate { target, section, cluster, places, least_depth }
+                }));
             }
         }
+        found.sort_unstable_by(|a, b| a.least_depth.total_cmp(&b.least_depth));
         found
     }
 
