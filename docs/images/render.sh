@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
 # Renders the docs' pictures from the project's own models.
 #
-#   docs/images/render.sh [readme] [viewer]    both, if neither is named
+#   docs/images/render.sh [readme] [labels] [viewer]    all, if none is named
 #
-# `viewer` needs Xvfb, xdotool, Pillow and a graphics adapter. VIEWER may name a built viewer example.
+# `labels` needs the Python package and Pillow. `viewer` needs Xvfb, xdotool, Pillow and a graphics adapter. VIEWER may name a built viewer example.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 scratch=$(mktemp -d)
@@ -23,6 +23,12 @@ readme() {
     picture points "$scratch/knot.obj" --size 400x320 --point-size 2
     picture normals assets/gear.stl --size 400x320 --shading normals
     picture panorama assets/knot.obj --size 720x360 --panorama --eye 0.3,0.2,0.4 --target 1,0.2,0.4 --shadows all
+}
+
+labels() {
+    python3 python/examples/synthetic_set.py assets/{fern.glb,gear.stl,knot.obj} \
+        --images 1 --size 400 300 --out "$scratch"
+    cp "$scratch/overview.png" docs/images/labels.png
 }
 
 # wait_for COMMAND...: repeats it until it succeeds. After two minutes it fails, with the viewer's log.
@@ -86,10 +92,10 @@ sheet.save("docs/images/viewer.png", optimize=True)
 PYTHON
 }
 
-(($#)) || set -- readme viewer
+(($#)) || set -- readme labels viewer
 for part in "$@"; do
     case $part in
-    readme | viewer) "$part" ;;
-    *) echo "error: $part is neither readme nor viewer" >&2 && exit 2 ;;
+    readme | labels | viewer) "$part" ;;
+    *) echo "error: $part is not readme, labels or viewer" >&2 && exit 2 ;;
     esac
 done

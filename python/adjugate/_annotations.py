@@ -61,11 +61,15 @@ class Annotations:
         """bool (H, W): the pixels that an instance covers when it is drawn alone."""
         return self._decoded(instance, *self._amodal_runs)
 
-    def _decoded(self, instance: object, runs: NDArray[Any], ends: NDArray[Any]) -> NDArray[np.bool_]:
+    def _decoded(
+        self, instance: object, runs: NDArray[Any], ends: NDArray[Any]
+    ) -> NDArray[np.bool_]:
         number = check.integer("instance", instance, 0, check.MAX_U32)
         row = int(np.searchsorted(self.instances, number))
         if row == len(self.instances) or self.instances[row] != number:
-            raise ValueError(f"instance must be one that is annotated, and not hidden, not {number}")
+            raise ValueError(
+                f"instance must be one that is annotated, and not hidden, not {number}"
+            )
         borders = runs[ends[row - 1] if row else 0 : ends[row]].ravel().astype(np.int64)
         lengths = np.diff(borders, prepend=0, append=self.width * self.height)
         mask = np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)
@@ -75,7 +79,8 @@ class Annotations:
         return len(self.instances)
 
     def __repr__(self) -> str:
-        return f"<adjugate.Annotations: {counted(len(self), 'instance')} in {self.width}x{self.height}>"
+        size = f"{self.width}x{self.height}"
+        return f"<adjugate.Annotations: {counted(len(self), 'instance')} in {size}>"
 
     def __getstate__(self) -> _pickling.State:
         return _pickling.stamped(**vars(self))
@@ -101,7 +106,9 @@ def _categories(value: object) -> dict[int, str] | None:
     if not isinstance(value, Mapping):
         raise check.wrong_type("categories", "a dictionary from instances to names", value)
     return {
-        check.integer("each key of categories", key, 0, check.MAX_U32): check.text("each name in categories", name)
+        check.integer("each key of categories", key, 0, check.MAX_U32): check.text(
+            "each name in categories", name
+        )
         for key, name in value.items()
     }
 
@@ -111,7 +118,9 @@ def _for_each(name: str, value: object, count: int) -> list[Any]:
         raise check.wrong_type(name, "a list with an entry for each view", value)
     entries = list(value)
     if len(entries) != count:
-        raise ValueError(f"{name} must have an entry for each of {counted(count, 'view')}, not {len(entries)}")
+        raise ValueError(
+            f"{name} must have an entry for each of {counted(count, 'view')}, not {len(entries)}"
+        )
     return entries
 
 
@@ -122,7 +131,7 @@ def save_coco(
     *,
     file_names: Iterable[check.Path] | None = None,
 ) -> None:
-    """Write COCO's JSON, with a run-length mask and a box for each instance that shows in each view.
+    """Write COCO's JSON, with a mask and a box for each instance that shows in each view.
 
     Args:
         path: Missing folders are made, and a failure leaves no partial file.
@@ -134,13 +143,21 @@ def save_coco(
     """
     path = check.path("path", path)
     given = annotations if isinstance(annotations, Iterable) else [annotations]
-    views = [check.of_type("each of annotations", it, Annotations, "an adjugate.Annotations") for it in given]
+    views = [
+        check.of_type("each of annotations", it, Annotations, "an adjugate.Annotations")
+        for it in given
+    ]
     if categories is None or isinstance(categories, Mapping):
         labels = [_categories(categories)] * len(views)
     else:
         labels = [_categories(it) for it in _for_each("categories", categories, len(views))]
     names = [view.name or f"{index:04}.png" for index, view in enumerate(views)]
     if file_names is not None:
-        names = [check.path("each of file_names", it) for it in _for_each("file_names", file_names, len(views))]
+        names = [
+            check.path("each of file_names", it)
+            for it in _for_each("file_names", file_names, len(views))
+        ]
     images = zip(names, views, labels, strict=True)
-    _native.save_coco(path, [(name, (it.width, it.height), it._notes(), own) for name, it, own in images])
+    _native.save_coco(
+        path, [(name, (it.width, it.height), it._notes(), own) for name, it, own in images]
+    )

@@ -68,7 +68,9 @@ class _Arrays:
     bary = _Output(np.float32, (3,), "float32 (H, W, 3): the weights of the triangle's vertices.")
     normals = _Output(np.float32, (3,), "float32 (H, W, 3): unit normals; 0 where empty.")
     uv = _Output(np.float32, (2,), "float32 (H, W, 2): the first texture coordinates, or 0.")
-    model_positions = _Output(np.float32, (3,), "float32 (H, W, 3): the point in the instance's own space, or 0.")
+    model_positions = _Output(
+        np.float32, (3,), "float32 (H, W, 3): the point in the instance's own space, or 0."
+    )
     mask = _Output(np.bool_, (), "bool (H, W): whether a triangle covers the pixel's centre.")
     overdraw = _Output(np.uint32, (), "uint32 (H, W): how many triangles cover it.")
     visibility = _Output(
@@ -179,12 +181,14 @@ class Frame(_Picture):
 
 
 class Atlas(_Picture):
-    """A scene in texture space, as arrays of `[row, column]`. Padding is in all but `mask` and `overdraw`."""
+    """A scene in texture space. Padding is in all but `mask` and `overdraw`."""
 
     covered_twice: int
     """The texels that two or more triangles cover. The one with the lowest ID has each."""
 
-    def __init__(self, arrays: dict[str, NDArray[Any]], size: tuple[int, int], covered_twice: int) -> None:
+    def __init__(
+        self, arrays: dict[str, NDArray[Any]], size: tuple[int, int], covered_twice: int
+    ) -> None:
         self.arrays, (self.width, self.height), self.covered_twice = arrays, size, covered_twice
 
     def __repr__(self) -> str:
@@ -220,7 +224,9 @@ class Frames(_Arrays):
             self.names.append(frame.name)
             self.stats.append(frame.stats)
 
-    def save(self, path: check.Path, output: str | None = None, *, depth_scale: float = 1000) -> None:
+    def save(
+        self, path: check.Path, output: str | None = None, *, depth_scale: float = 1000
+    ) -> None:
         """Write an output of all views. The other arguments are those of `Frame.save`.
 
         Args:

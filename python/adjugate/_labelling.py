@@ -43,7 +43,7 @@ class LabelOptions(RayOptions, total=False):
 
 
 class Hits:
-    """What each ray of `cast` hits. Each array has the shape of the directions, without its last axis."""
+    """What each ray of `cast` hits. Each array has an entry for each direction, in its place."""
 
     range: NDArray[np.float32]
     """The distance from the origin; 0 for a miss."""
@@ -110,14 +110,24 @@ class Labelling(ABC):
     @abstractmethod
     def _started(self) -> _native.Renderer: ...
 
-    def annotate(self, scene: Scene, camera: Camera, **options: Unpack[LabelOptions]) -> Annotations:
+    def annotate(
+        self, scene: Scene, camera: Camera, **options: Unpack[LabelOptions]
+    ) -> Annotations:
         """Each instance's visible and whole masks, with their counts and boxes."""
-        checked, camera = _options(options, LabelOptions.__annotations__), _camera("camera", camera, options)
+        checked, camera = (
+            _options(options, LabelOptions.__annotations__),
+            _camera("camera", camera, options),
+        )
         notes = _native.annotate(self._started(), _scene("scene", scene), camera._native, checked)
         return Annotations(notes, (camera.width, camera.height), camera.name)
 
     def flow(
-        self, scene: Scene, camera: Camera, later_scene: Scene, later_camera: Camera, **options: Unpack[LabelOptions]
+        self,
+        scene: Scene,
+        camera: Camera,
+        later_scene: Scene,
+        later_camera: Camera,
+        **options: Unpack[LabelOptions],
     ) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
         """The motion of each pixel's surface point to a later scene and camera, and its occlusion.
 
@@ -125,38 +135,59 @@ class Labelling(ABC):
         Empty pixels move as points at infinity do. Swap the pairs for the backward flow.
 
         Returns:
-            float32 (H, W, 2): the later column and row, minus the pixel's own. It is NaN where there
-            are none, as behind a pinhole. And bool (H, W): whether the point is then in the frame,
-            and not hidden.
+            float32 (H, W, 2): the later column and row, minus the pixel's own. It is NaN where
+            there are none, as behind a pinhole. And bool (H, W): whether the point is then in the
+            frame, and not hidden.
         """
         checked = _options(options, LabelOptions.__annotations__)
         now = _scene("scene", scene), _camera("camera", camera, options)._native
-        later = _scene("later_scene", later_scene), _camera("later_camera", later_camera, options)._native
+        later = (
+            _scene("later_scene", later_scene),
+            _camera("later_camera", later_camera, options)._native,
+        )
         return _native.flow(self._started(), [now, later], checked)
 
-    def visible(self, scene: Scene, camera: Camera, points: ArrayLike, **options: Unpack[LabelOptions]) -> NDArray[np.bool_]:
+    def visible(
+        self, scene: Scene, camera: Camera, points: ArrayLike, **options: Unpack[LabelOptions]
+    ) -> NDArray[np.bool_]:
         """For (..., 3) points in world space, whether each is in the camera's image and not hidden.
 
         What lies within 1e-4 of a point's distance does not hide it.
         """
-        checked, camera = _options(options, LabelOptions.__annotations__), _camera("camera", camera, options)
+        checked, camera = (
+            _options(options, LabelOptions.__annotations__),
+            _camera("camera", camera, options),
+        )
         flat, shape = _vectors("points", points)
-        seen = _native.visible(self._started(), _scene("scene", scene), camera._native, flat, checked)
+        seen = _native.visible(
+            self._started(), _scene("scene", scene), camera._native, flat, checked
+        )
         return seen.reshape(shape)
 
-    def cast(self, scene: Scene, origin: ArrayLike, directions: ArrayLike, **options: Unpack[RayOptions]) -> Hits:
+    def cast(
+        self, scene: Scene, origin: ArrayLike, directions: ArrayLike, **options: Unpack[RayOptions]
+    ) -> Hits:
         """The nearest triangle along each of (..., 3) directions from one origin, in world space.
 
         Directions have any length and any order. One that is zero or not finite hits nothing.
         Back faces are hit, unless `cull` is `back`.
         """
-        checked, start = _options(options, RayOptions.__annotations__), check.point("origin", origin)
+        checked, start = (
+            _options(options, RayOptions.__annotations__),
+            check.point("origin", origin),
+        )
         flat, shape = _vectors("directions", directions)
         arrays = _native.cast(self._started(), _scene("scene", scene), start, flat, checked)
         return Hits(_shaped(arrays, shape))
 
     def render_uv(
-        self, scene: Scene, size: tuple[int, int], outputs: Outputs = ATLAS_OUTPUTS, *, padding: int = 0, uv_set: int = 0
+        self,
+        scene: Scene,
+        size: tuple[int, int],
+        outputs: Outputs = ATLAS_OUTPUTS,
+        *,
+        padding: int = 0,
+        uv_set: int = 0,
     ) -> Atlas:
         """Rasterize the scene in texture space. It warns if texels are covered twice.
 
@@ -172,9 +203,16 @@ class Labelling(ABC):
             raise check.wrong_type("outputs", "a list of names", outputs)
         given = [outputs] if isinstance(outputs, str) else outputs
         names = [check.choice("each of outputs", name, _ALL_ATLAS_OUTPUTS) for name in given]
-        size, padding = check.size("size", size), check.integer("padding", padding, 0, _native.MAX_PADDING)
+        size, padding = (
+            check.size("size", size),
+            check.integer("padding", padding, 0, _native.MAX_PADDING),
+        )
         uv_set = check.integer("uv_set", uv_set, 0, check.MAX_U32)
-        arrays, twice = _native.render_uv(self._started(), _scene("scene", scene), size, padding, uv_set)
+        arrays, twice = _native.render_uv(
+            self._started(), _scene("scene", scene), size, padding, uv_set
+        )
         if twice:
-            warn(f"UVs overlap on {counted(twice, 'texel')}, covered twice: the first triangle has each")
+            warn(
+                f"UVs overlap on {counted(twice, 'texel')}: the first triangle has each"
+            )
         return Atlas(_shaped({name: arrays[name] for name in names}, size[::-1]), size, twice)

@@ -28,26 +28,67 @@ def _host(backend: object, threads: object) -> Renderer:
     return kept_renderer("cpu" if is_auto else backend, threads, {})
 
 
-def annotate(scene: Scene, camera: Camera, *, backend: Backend = "auto", threads: int | None = None, **options: Unpack[LabelOptions]) -> Annotations:
+def annotate(
+    scene: Scene,
+    camera: Camera,
+    *,
+    backend: Backend = "auto",
+    threads: int | None = None,
+    **options: Unpack[LabelOptions],
+) -> Annotations:
     """`Renderer.annotate`, on a renderer that is kept between calls."""
     return _host(backend, threads).annotate(scene, camera, **options)
 
 
-def flow(scene: Scene, camera: Camera, later_scene: Scene, later_camera: Camera, *, backend: Backend = "auto", threads: int | None = None, **options: Unpack[LabelOptions]) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
+def flow(
+    scene: Scene,
+    camera: Camera,
+    later_scene: Scene,
+    later_camera: Camera,
+    *,
+    backend: Backend = "auto",
+    threads: int | None = None,
+    **options: Unpack[LabelOptions],
+) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
     """`Renderer.flow`, on a renderer that is kept between calls."""
     return _host(backend, threads).flow(scene, camera, later_scene, later_camera, **options)
 
 
-def visible(scene: Scene, camera: Camera, points: ArrayLike, *, backend: Backend = "auto", threads: int | None = None, **options: Unpack[LabelOptions]) -> NDArray[np.bool_]:
+def visible(
+    scene: Scene,
+    camera: Camera,
+    points: ArrayLike,
+    *,
+    backend: Backend = "auto",
+    threads: int | None = None,
+    **options: Unpack[LabelOptions],
+) -> NDArray[np.bool_]:
     """`Renderer.visible`, on a renderer that is kept between calls."""
     return _host(backend, threads).visible(scene, camera, points, **options)
 
 
-def cast(scene: Scene, origin: ArrayLike, directions: ArrayLike, *, backend: Backend = "auto", threads: int | None = None, **options: Unpack[RayOptions]) -> Hits:
+def cast(
+    scene: Scene,
+    origin: ArrayLike,
+    directions: ArrayLike,
+    *,
+    backend: Backend = "auto",
+    threads: int | None = None,
+    **options: Unpack[RayOptions],
+) -> Hits:
     """`Renderer.cast`, on a renderer that is kept between calls."""
     return _host(backend, threads).cast(scene, origin, directions, **options)
 
 
-def render_uv(scene: Scene, size: tuple[int, int], outputs: Outputs = ATLAS_OUTPUTS, *, padding: int = 0, uv_set: int = 0, backend: Backend = "auto", threads: int | None = None) -> Atlas:
+def render_uv(
+    scene: Scene,
+    size: tuple[int, int],
+    outputs: Outputs = ATLAS_OUTPUTS,
+    *,
+    padding: int = 0,
+    uv_set: int = 0,
+    backend: Backend = "auto",
+    threads: int | None = None,
+) -> Atlas:
     """`Renderer.render_uv`, on a renderer that is kept between calls."""
     return _host(backend, threads).render_uv(scene, size, outputs, padding=padding, uv_set=uv_set)

@@ -36,9 +36,12 @@ __all__ = [
     "Shader",
     "Texture",
     "adapters",
+    "annotate",
+    "cast",
     "choose_origin",
     "compare",
     "fit_cameras",
+    "flow",
     "hash_visibility",
     "interpolate",
     "interpolate_backward",
@@ -49,20 +52,17 @@ __all__ = [
     "mipmap_shape",
     "mipmaps",
     "move_light",
-    "annotate",
-    "cast",
-    "flow",
-    "render_uv",
-    "save_array",
-    "save_coco",
-    "visible",
     "rasterize",
     "rasterize_backward",
+    "render_uv",
     "run_command",
+    "save_array",
     "save_cameras",
+    "save_coco",
     "save_output",
     "texture",
     "texture_backward",
+    "visible",
 ]
 
 VERSION: str
@@ -257,12 +257,26 @@ def mipmaps(shape: Sequence[int], values: _Out, backward: bool, threads: int) ->
 def texture(inputs: _Fields, values: _Out) -> None: ...
 def texture_backward(inputs: _Fields, given: _In, outputs: Sequence[_Out]) -> None: ...
 def annotate(renderer: Renderer, scene: Scene, camera: Camera, options: Options) -> _Notes: ...
-def cast(renderer: Renderer, scene: Scene, origin: Sequence[float], directions: NDArray[np.float64], options: Options) -> dict[str, NDArray[Any]]: ...
-def flow(renderer: Renderer, views: Sequence[tuple[Scene, Camera]], options: Options) -> tuple[NDArray[np.float32], NDArray[np.bool_]]: ...
-def render_uv(renderer: Renderer, scene: Scene, size: _Size, padding: int, uv_set: int) -> tuple[dict[str, NDArray[Any]], int]: ...
-def visible(renderer: Renderer, scene: Scene, camera: Camera, points: NDArray[np.float64], options: Options) -> NDArray[np.bool_]: ...
+def cast(
+    renderer: Renderer,
+    scene: Scene,
+    origin: Sequence[float],
+    directions: NDArray[np.float64],
+    options: Options,
+) -> dict[str, NDArray[Any]]: ...
+def flow(
+    renderer: Renderer, views: Sequence[tuple[Scene, Camera]], options: Options
+) -> tuple[NDArray[np.float32], NDArray[np.bool_]]: ...
+def render_uv(
+    renderer: Renderer, scene: Scene, size: _Size, padding: int, uv_set: int
+) -> tuple[dict[str, NDArray[Any]], int]: ...
+def visible(
+    renderer: Renderer, scene: Scene, camera: Camera, points: NDArray[np.float64], options: Options
+) -> NDArray[np.bool_]: ...
 def save_array(path: str, code: str, shape: Sequence[int], bytes: NDArray[np.uint8]) -> None: ...
-def save_coco(path: str, images: Sequence[tuple[str, _Size, _Notes, dict[int, str] | None]]) -> None: ...
+def save_coco(
+    path: str, images: Sequence[tuple[str, _Size, _Notes, dict[int, str] | None]]
+) -> None: ...
 def adapters() -> list[Adapter]: ...
 def limit_wait_at_exit(seconds: int) -> None: ...
 def choose_origin(positions: NDArray[np.float64]) -> list[float]: ...

@@ -62,7 +62,7 @@ class Options(TypedDict, total=False):
     normal_space: Literal["world", "camera"] | None
     """The axes of the `normals` output."""
     normal_source: Literal["vertex", "face", "mapped"] | None
-    """The `normals` output: the vertices' (the default), the triangle's, or after the normal map."""
+    """The `normals` output: the vertices' (default), the triangle's, or after the normal map."""
     orient_normals: bool | None
     """Flip the `normals` output on back faces, as shading does."""
     shading: Literal["lit", "unlit", "normals", "wireframe"] | None

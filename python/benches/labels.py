@@ -3,8 +3,8 @@
     pip install . open3d
     python python/benches/labels.py [--rounds N]
 
-The rays are also cast by Open3D's ray caster (Embree), whose scene is built beforehand. The bunny is
-that in ADJUGATE_MODELS.
+The rays are also cast by Open3D's ray caster (Embree), whose scene is built beforehand. The models
+are those in ADJUGATE_MODELS.
 """
 
 import argparse
@@ -39,7 +39,10 @@ def time_views(renderer: adjugate.Renderer, name: str, rounds: int) -> None:
     model.normalize()
     now, later = heap(model, 0), heap(model, 0.05)
     frame, notes = renderer.render(*now, ("ids", "mask")), renderer.annotate(*now)
-    if notes.pixels.sum() != frame.mask.sum() or not 0.5 < renderer.flow(*now, *later)[1].mean() < 1:
+    if (
+        notes.pixels.sum() != frame.mask.sum()
+        or not 0.5 < renderer.flow(*now, *later)[1].mean() < 1
+    ):
         raise SystemExit(f"error: the labels of {name} are wrong")
     ids, *others = medians(
         rounds,
@@ -64,7 +67,9 @@ def time_rays(renderer: adjugate.Renderer, count: int, rounds: int) -> None:
     agreement = (found == peer.cast_rays(rays)["primitive_ids"].numpy().view(np.int32)).mean()
     if not agreement > 0.999:
         raise SystemExit(f"error: only {agreement:.1%} of the rays agree")
-    own, other = medians(rounds, lambda: renderer.cast(scene, origin, ways), lambda: peer.cast_rays(rays))
+    own, other = medians(
+        rounds, lambda: renderer.cast(scene, origin, ways), lambda: peer.cast_rays(rays)
+    )
     print(f"| {count:,} | {other:.1f} | {own:.1f} ({own / other:.2f}) | {agreement:.3%} |")
 
 

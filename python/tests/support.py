@@ -16,6 +16,7 @@ import adjugate
 
 ROOT = Path(__file__).resolve().parents[2]
 ASSETS = ROOT / "assets"
+MODELS = Path(os.environ.get("ADJUGATE_MODELS", ROOT / "../shared/models")).resolve()
 # A skin, morph targets, a camera and a lamp, with the clips Step, Linear, Cubic and 3.
 RIG = ROOT / "tests/formats/samples/gltf/animated/model.gltf"
 # No test waits longer than this for another process, so a hang fails it.

@@ -1,12 +1,13 @@
 """The Python of the README and of the guide runs as it is printed."""
 
 import re
+import shlex
 import shutil
 from pathlib import Path
 
 import pytest
 import trimesh
-from support import ASSETS, RIG, ROOT, needs_torch, plain_environment, python
+from support import ASSETS, RIG, ROOT, command, needs_torch, plain_environment, python
 
 
 def examples(page):
@@ -51,6 +52,17 @@ def test_the_page_on_shadows():
     shutil.copytree(ASSETS, "assets")
     python("-W", "error::UserWarning", "-c", "\n".join(examples("docs/shadows.md")))
     assert Path("gear.png").is_file()
+
+
+def test_the_page_on_labels():
+    shutil.copytree(ASSETS, "assets")
+    blocks = examples("docs/labels.md")
+    python("-W", "error::UserWarning", "-c", "\n".join(blocks))
+    line = re.search(r"^adjugate (.*?)```", (ROOT / "docs/labels.md").read_text(), re.M | re.S)[1]
+    command(*shlex.split(line.replace("\\\n", "")), "--size=48x36", "--backend=cpu")
+    assert (
+        len(blocks) >= 4 and Path("coco.json").is_file() and len(list(Path("set").iterdir())) == 31
+    )
 
 
 def test_the_page_on_gradients():

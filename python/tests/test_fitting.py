@@ -1,15 +1,13 @@
 """The examples of inverse rendering converge, and to the same bits on one thread and on two."""
 
-import os
 import re
-from pathlib import Path
 
 import pytest
 from PIL import Image
-from support import ROOT, is_required, needs_torch, plain_environment, python
+from support import MODELS, ROOT, is_required, needs_torch, plain_environment, python
 
 needs_torch()
-SPOT = Path(os.environ.get("ADJUGATE_MODELS", ROOT / "../shared/models")).resolve() / "spot"
+SPOT = MODELS / "spot"
 
 
 @pytest.mark.parametrize(

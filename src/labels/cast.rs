@@ -40,8 +40,9 @@ pub(crate) fn cast(
     let centre = (DMat4::from_translation(-origin), true);
     let options = options.clone().with_cull(cull);
     let targets = Targets::new(scene, centre, (Wanted::Nearest, None), (&options, tuning));
-    let normal_matrices =
-        Vec::from_iter(scene.draws.iter().map(|it| normal_matrix(it.world_from_model)));
+    let vertices =
+        scene.draws.iter().map(|it| (scene.vertex_buffer(it), normal_matrix(it.world_from_model)));
+    let vertices = Vec::from_iter(vertices);
 
     let (count, share) = (directions.len(), targets.share_of(directions.len()));
     let (mut range, mut ids, mut instances) = (vec![0.0; count], vec![0; count], vec![0; count]);
@@ -67,11 +68,10 @@ pub(crate) fn cast(
                 range[slot] = (ray.depth * ray.place.extend(1.0).length()) as f32;
                 let (triangle, weights) =
                     (ray.id - draw.first_triangle, weights.map(f64::from).into());
-                let own = scene.vertex_buffer(draw).interpolated(triangle, Layout::NORMAL, weights);
-                normals[slot] = (normal_matrices[index] * DVec3::from(own))
-                    .normalize_or_zero()
-                    .as_vec3()
-                    .into();
+                let (buffer, normal_matrix) = &vertices[index];
+                let own = buffer.interpolated(triangle, Layout::NORMAL, weights);
+                normals[slot] =
+                    (*normal_matrix * DVec3::from(own)).normalize_or_zero().as_vec3().into();
             });
         },
     );

@@ -1,9 +1,9 @@
 //! Optical flow: where the surface point of each pixel is later, and whether it shows there.
 
-use glam::{DMat3, DVec2, DVec3, Vec3};
+use glam::{DMat3, DVec2, DVec3};
 use rayon::prelude::*;
 
-use super::matching::{Motion, Pose, motions};
+use super::matching::{Motion, motions};
 use super::scattered::Aim;
 use super::sight::Sight;
 use crate::error::Result;
@@ -143,14 +143,12 @@ impl Mover<'_> {
     fn primitive(&self, id: u32) -> Primitive {
         let motion = &self.motions[self.motions.partition_point(|it| it.first_triangle <= id) - 1];
         let indices = motion.poses[0].mesh.primitives[(id - motion.first_triangle) as usize];
-        let corners = motion.poses.each_ref().map(|Pose { mesh, camera_from_model }| {
-            let [a, b, c] = indices.map(|it| Vec3::from(mesh.positions()[it as usize]).as_dvec3());
-            let place = |corner: DVec3| camera_from_model.transform_point3(corner);
-            DMat3::from_cols(place(a), place(b), place(c))
-        });
+        let [now, later] = &motion.poses;
+        let corners = [now.corners(indices), later.corners(indices)];
         let is_perspective = self.camera.projection == Projection::Perspective;
         let homogeneous = |corner: DVec3| if is_perspective { corner } else { corner.with_z(1.0) };
-        let [a, b, c] = [corners[0].x_axis, corners[0].y_axis, corners[0].z_axis].map(homogeneous);
+        let DMat3 { x_axis: a, y_axis: b, z_axis: c } = corners[0];
+        let [a, b, c] = [homogeneous(a), homogeneous(b), homogeneous(c)];
         Primitive {
             id,
             topology: motion.poses[0].mesh.topology(),

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use glam::DMat4;
+use glam::{DMat3, DMat4, Vec3};
 
 use crate::error::{Error, Result};
 use crate::scene::{Mesh, Scene};
@@ -12,6 +12,18 @@ use crate::scene::{Mesh, Scene};
 pub(super) struct Pose<'a> {
     pub mesh: &'a Mesh,
     pub camera_from_model: DMat4,
+}
+
+impl Pose<'_> {
+    /// Three vertices in the camera's space, as columns.
+    #[inline(always)]
+    pub(super) fn corners(&self, [a, b, c]: [u32; 3]) -> DMat3 {
+        let positions = self.mesh.positions();
+        let place = |index: u32| {
+            self.camera_from_model.transform_point3(Vec3::from(positions[index as usize]).into())
+        };
+        DMat3::from_cols(place(a), place(b), place(c))
+    }
 }
 
 /// An instance now and later.

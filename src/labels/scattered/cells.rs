@@ -1,11 +1,12 @@
 //! A group of rays, sorted into a grid with about one of them in each cell.
 
-use std::ops::Range;
-
+use fearless_simd::{f64x8, mask64x8, prelude::*};
 use glam::{DVec2, UVec2};
 
 use super::Ray;
+use crate::simd::set_bits;
 
+const LANES: usize = 8;
 /// A group is halved if a ray shares its cell with more than so many others, on average.
 const MAX_NEIGHBOURS: usize = 16;
 /// Fewer rays are all tested in less time than culling the scene for two halves takes.
@@ -100,7 +101,7 @@ impl Cells {
     }
 
     /// Puts the rays in the order of their cells, row by row.
-    pub(super) fn sort(mut self, rays: &mut [Ray]) -> Self {
+    pub(super) fn sort(mut self, rays: &mut [Ray]) -> Sorted<'_> {
         let mut sum = 0;
         // Each entry is now the start of the cell before it, and ends up as its own start.
         self.starts.iter_mut().for_each(|entry| sum += std::mem::replace(entry, sum));
@@ -110,15 +111,62 @@ impl Cells {
             rays[*next as usize] = ray;
             *next += 1;
         }
-        self
+        let column =
+            |read: fn(&Ray) -> f64| Vec::from_iter(rays.iter().map(read).chain([0.0; LANES]));
+        let columns = [column(|it| it.place.x), column(|it| it.place.y), column(|it| it.depth)];
+        Sorted { cells: self, rays, columns }
+    }
+}
+
+/// Rays in the order of their cells.
+pub(super) struct Sorted<'a> {
+    pub cells: Cells,
+    rays: &'a mut [Ray],
+    /// Their x, their y and their depths once more, for SIMD, with room to read past the end.
+    columns: [Vec<f64>; 3],
+}
+
+impl Sorted<'_> {
+    #[inline(always)]
+    pub(super) fn ray(&self, index: usize) -> &Ray {
+        &self.rays[index]
     }
 
-    /// The rays of each row of cells, from one corner to another.
     #[inline(always)]
-    pub(super) fn rays_in(&self, [min, max]: [UVec2; 2]) -> impl Iterator<Item = Range<usize>> {
-        (min.y..max.y + 1).map(move |row| {
-            let start = |column: u32| self.starts[(row * self.columns + column) as usize] as usize;
-            start(min.x)..start(max.x + 1)
-        })
+    pub(super) fn change(&mut self, index: usize, change: impl FnOnce(&mut Ray)) {
+        change(&mut self.rays[index]);
+        self.columns[2][index] = self.rays[index].depth;
+    }
+
+    /// Lists the rays that pass a test of their x, y and depth, in the cells from one corner to another.
+    /// It returns false as soon as a row has made them more than `most`.
+    #[inline(always)]
+    pub(super) fn select<S: Simd>(
+        &self,
+        simd: S,
+        ([min, max], most): ([UVec2; 2], usize),
+        list: &mut Vec<usize>,
+        test: impl Fn([f64x8<S>; 3]) -> mask64x8<S>,
+    ) -> bool {
+        let (Cells { starts, columns, .. }, [x, y, depths]) = (&self.cells, &self.columns);
+        list.clear();
+        for row in min.y..max.y + 1 {
+            let [mut first, end] =
+                [min.x, max.x + 1].map(|it| starts[(row * columns + it) as usize] as usize);
+            while first < end {
+                let lanes = [
+                    f64x8::from_slice(simd, &x[first..][..LANES]),
+                    f64x8::from_slice(simd, &y[first..][..LANES]),
+                    f64x8::from_slice(simd, &depths[first..][..LANES]),
+                ];
+                let passed = test(lanes).to_bitmask() & ((1 << (end - first).min(LANES)) - 1);
+                set_bits(passed).for_each(|lane| list.push(first + lane));
+                first += LANES;
+            }
+            if list.len() > most {
+                return false;
+            }
+        }
+        true
     }
 }
