@@ -13,7 +13,7 @@ import adjugate
 
 Array = NDArray[Any]
 OBJECTS = 7
-PALETTE = np.array([(230, 80, 70), (70, 150, 230), (240, 190, 50), (90, 190, 110), (170, 110, 220)])
+PALETTE = np.random.default_rng(4).integers(20, 240, (OBJECTS, 3))
 
 
 def standing(model: adjugate.Scene, x: float, z: float, angle: float) -> Array:
@@ -39,13 +39,13 @@ def arrange(
 
 
 def overview(color: Array, notes: adjugate.Annotations, flow: Array, visible: Array) -> Image.Image:
-    """The picture, its whole masks and boxes, and its flow, which is dark where it gets hidden."""
-    masks, tints = np.full(color.shape, 255.0), PALETTE[notes.instances % len(PALETTE)]
+    """The picture, its whole outlines and boxes, and its flow, which is dark where it gets hidden."""
+    masks, tints = np.full(color.shape, 255.0), PALETTE[notes.instances]
     for instance, tint in zip(notes.instances, tints, strict=True):
-        masks[notes.mask(instance)] = tint
+        masks[notes.mask(instance)] = (tint + 255) / 2
     for instance, tint in zip(notes.instances, tints, strict=True):
-        hidden = notes.amodal_mask(instance) & ~notes.mask(instance)
-        masks[hidden] = (masks[hidden] + tint + 255) / 3
+        whole = notes.amodal_mask(instance)
+        masks[np.any(np.gradient(whole.astype(float)), axis=0) & whole] = 0.7 * tint
     boxed = Image.fromarray(masks.astype(np.uint8))
     for (x, y, width, height), tint in zip(notes.amodal_boxes, tints, strict=True):
         if width:
@@ -79,8 +79,8 @@ def main() -> None:
     (given.out / "flow").mkdir(parents=True, exist_ok=True)
     for name in with_bar(names):
         scene, later, own_categories = arrange(models, random)
-        eye = random.uniform((-2, 1.5, 3.2), (2, 2.5, 3.8))
-        camera = adjugate.Camera.look_at(eye, (0, 0.3, 0), fov=42, width=width, height=height)
+        eye = random.uniform((-2, 2.2, 3), (2, 3, 3.4))
+        camera = adjugate.Camera.look_at(eye, (0, 0.2, 0), fov=38, width=width, height=height)
         sun = adjugate.Light(direction=random.uniform((-1, -2, -1), (1, -1, 1)), color=0.4)
         frames = [
             renderer.render(

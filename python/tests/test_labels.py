@@ -100,6 +100,15 @@ def test_flow_and_its_occlusion(backend):
     assert (visible == ~is_hidden).all()
 
 
+def test_a_still_camera_has_no_flow():
+    angles = np.linspace(0, 6, 90)[None]
+    row = np.dstack([np.sin(angles), 0 * angles, np.cos(angles)])
+    panorama = adjugate.Camera.panorama((0, 0, 2), (0, 0, 0), width=48, height=24)
+    for camera in panorama, adjugate.Camera.from_rays(row, FRONT.camera_from_world):
+        flow, visible = adjugate.flow(square(), camera, square(), camera)
+        assert np.abs(flow).max() < 1e-6 and visible.all()
+
+
 def test_flow_follows_an_animation():
     scene = adjugate.load(RIG)
     camera, later = (

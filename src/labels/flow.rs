@@ -95,8 +95,12 @@ impl Mover<'_> {
         id: u32,
         last: &mut Option<Primitive>,
     ) -> Option<(DVec2, Option<Aim>)> {
-        let (pixel, ray) =
+        let (pixel, mut ray) =
             (DVec2::new(x.into(), y.into()), self.frame.metadata.rays.point(x, y, 1.0));
+        // The frame's rays through a lens are snapped, and motion would magnify that error.
+        if self.camera.lens.is_some() && ray != DVec3::ZERO {
+            ray = self.camera.ray(pixel)?;
+        }
         if id == EMPTY {
             let point = self.at_infinity(ray)?;
             let later = self.sight.camera.project_own(point)?;

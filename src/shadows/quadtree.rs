@@ -49,7 +49,8 @@ impl Detail {
     /// For one of the sky's directions.
     pub(super) fn of_sky(pixels: usize) -> Self {
         let width = ((pixels as f64).sqrt() / 160.0).max(1.0);
-        Self { pixels: width, max_side: 256.0, max_texels: 1 << 18, is_per_sample: false }
+        let max_texels = (3 * pixels + (1 << 14)).min(1 << 18);
+        Self { pixels: width, max_side: 256.0, max_texels, is_per_sample: false }
     }
 }
 

@@ -36,7 +36,7 @@ fn one_wrong_colour_byte_is_a_fault() {
     assert_eq!(reference.fault(&scene, &mut renderer).unwrap(), None);
 
     let hash = reference.hash();
-    reference.pictures.last_mut().unwrap()[9000][2] ^= 1;
+    reference.pictures[3][9000][2] ^= 1;
     assert_ne!(reference.hash(), hash);
     let fault = reference.fault(&scene, &mut renderer).unwrap().unwrap();
     assert!(
@@ -82,7 +82,10 @@ fn every_material_shows_in_every_shot() {
     assert!(scene.triangle_count() > 20_000);
     for shot in &shots {
         let frame = renderer.render(&scene, &shot.camera, &shot.options).unwrap();
-        assert_all_show(&frame, scene.instances().len(), 100);
+        // The shot with shadows is smaller.
+        let least =
+            100 * frame.ids().len() / (shots[0].options.width * shots[0].options.height) as usize;
+        assert_all_show(&frame, scene.instances().len(), least);
         let colors = std::collections::HashSet::<_>::from_iter(frame.color().unwrap());
         assert!(colors.len() > 1000, "{} has {} colours", shot.name, colors.len());
     }

@@ -30,7 +30,7 @@ pub(crate) enum Slot {
     Transmitted,
     Workgroups,
     Sources,
-    Shadows,
+    ShadowData,
     Underlay,
     /// Bound in place of `Visibility` for MSAA: the visibility of the pixel centres, and then that
     /// of each colour sample.

@@ -84,7 +84,7 @@ impl Run<'_> {
         if let Some(own) = request.surface_shadows().filter(|_| self.shadows.is_none()) {
             self.shadows = Some(shadows::upload(recorder, &mut workspace.shadows, own)?);
         }
-        bindings.set_texture(Slot::Shadows, self.shadows.clone());
+        bindings.set_texture(Slot::ShadowData, self.shadows.clone());
         let effects = Effects::of(request, tiling.draws.has_translucent());
         // If one dispatch knows a pixel's whole colour, it writes sRGB8 at once and stores no sum.
         let encodes = !(effects.adds_up || request.keeps_sums() || groups.is_empty());

@@ -207,6 +207,8 @@ fn bindings_have_their_slots_numbers_and_fit_the_default_limits() {
         Transmitted,
         Workgroups,
         Sources,
+        ShadowData,
+        Underlay,
     ];
     for program in programs() {
         let (module, _) = compile(program);
