@@ -32,7 +32,7 @@ pub struct Shot {
 
 impl ColorScene {
     /// The xxh3 hash of the colour bytes of all shots in turn, on the CPU backend of every machine.
-    pub const HASH: u64 = 0xf57f_921c_5e78_ca4d;
+    pub const HASH: u64 = 0xaafc_df15_74c2_475e;
 
     pub fn new() -> Result<Self> {
         let plain = Material::default;

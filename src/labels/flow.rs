@@ -1,5 +1,7 @@
 //! Optical flow: where the surface point of each pixel is later, and whether it shows there.
 
+use std::ops::Range;
+
 use glam::{DMat3, DVec2, DVec3};
 use rayon::prelude::*;
 
@@ -49,18 +51,17 @@ pub(crate) fn flow(
     let width = frame.width() as usize;
     let bands = vectors.par_chunks_mut(SIDE * width).zip(visible.par_chunks_mut(SIDE * width));
     bands.enumerate().with_max_len(1).for_each(|(band, (vectors, visible))| {
-        let (ids, count) = (&frame.ids[band * SIDE * width..], vectors.len() / width * SIDE);
-        for left in (0..width).step_by(SIDE) {
-            let (place, mut last) = (|index: usize| [left + index % SIDE, index / SIDE], None);
-            let aims = (0..count).map(place).map(|[x, y]| {
-                let index = (x < width).then_some(y * width + x)?;
-                let moved =
-                    mover.moved([x as i32, (band * SIDE + y) as i32], ids[index], &mut last);
-                let (shift, aim) = moved.unwrap_or((DVec2::NAN, None));
-                vectors[index] = shift.as_vec2().into();
-                aim
-            });
-            mover.sight.seen(aims).map(place).for_each(|[x, y]| visible[y * width + x] = true);
+        let rows = band * SIDE..band * SIDE + vectors.len() / width;
+        let columns = |left: usize| left..width.min(left + SIDE);
+        let lefts = (0..width).into_par_iter().step_by(SIDE).with_max_len(1);
+        let squares: Vec<_> = lefts.map(|left| (left, mover.square(left, rows.clone()))).collect();
+        for (left, (own_vectors, own_visible)) in squares {
+            let lines = vectors.chunks_mut(width).zip(visible.chunks_mut(width));
+            for (start, (vectors, visible)) in (0..).step_by(SIDE).zip(lines) {
+                let own = start..start + columns(left).len();
+                vectors[columns(left)].copy_from_slice(&own_vectors[own.clone()]);
+                visible[columns(left)].copy_from_slice(&own_visible[own]);
+            }
         }
     });
     Ok(Flow { width: frame.width(), height: frame.height(), vectors, visible })
@@ -77,7 +78,6 @@ struct Mover<'a> {
 
 /// A triangle, a line or a point.
 struct Primitive {
-    id: u32,
     topology: Topology,
     is_drawn_later: bool,
     /// As columns, its corners in the earlier camera's space and in the later one's.
@@ -87,13 +87,48 @@ struct Primitive {
 }
 
 impl Mover<'_> {
-    /// A pixel's flow, and the aim of its point if that may be seen. `last` keeps a primitive for the next pixel.
+    /// The flow and the visibility of a square, in rows of [`SIDE`].
+    fn square(&self, left: usize, rows: Range<usize>) -> (Vec<[f32; 2]>, Vec<bool>) {
+        let width = self.frame.width() as usize;
+        let lines = rows.map(|y| (y, &self.frame.ids[y * width..][left..width.min(left + SIDE)]));
+        // In a loop of their own, the cache misses of many primitives overlap.
+        let shown = lines.clone().flat_map(|(_, ids)| ids.chunk_by(u32::eq)).map(|run| run[0]);
+        let found = Vec::from_iter(shown.filter(|&id| id != EMPTY).map(|id| self.find(id)));
+        found.iter().for_each(|(motion, indices)| motion.prefetch(*indices));
+
+        let (count, mut found) = (SIDE * lines.len(), found.into_iter());
+        let (mut vectors, mut aims) = (vec![[0.0; 2]; count], vec![None; count]);
+        for ((y, ids), start) in lines.zip((0..).step_by(SIDE)) {
+            let mut column = 0;
+            for run in ids.chunk_by(u32::eq) {
+                let primitive =
+                    (run[0] != EMPTY).then(|| found.next()).flatten().map(|it| self.primitive(it));
+                for column in column..column + run.len() {
+                    let moved = self.moved([(left + column) as i32, y as i32], primitive.as_ref());
+                    let (shift, aim) = moved.unwrap_or((DVec2::NAN, None));
+                    (vectors[start + column], aims[start + column]) = (shift.as_vec2().into(), aim);
+                }
+                column += run.len();
+            }
+        }
+        let mut visible = vec![false; count];
+        self.sight.seen(aims.into_iter()).for_each(|index| visible[index] = true);
+        (vectors, visible)
+    }
+
+    /// The instance of an ID, and its primitive's vertices.
+    #[inline(always)]
+    fn find(&self, id: u32) -> (&Motion<'_>, [u32; 3]) {
+        let motion = &self.motions[self.motions.partition_point(|it| it.first_triangle <= id) - 1];
+        (motion, motion.poses[0].mesh.primitives[(id - motion.first_triangle) as usize])
+    }
+
+    /// A pixel's flow, and the aim of its point if that may be seen.
     #[inline(always)]
     fn moved(
         &self,
         [x, y]: [i32; 2],
-        id: u32,
-        last: &mut Option<Primitive>,
+        primitive: Option<&Primitive>,
     ) -> Option<(DVec2, Option<Aim>)> {
         let (pixel, mut ray) =
             (DVec2::new(x.into(), y.into()), self.frame.metadata.rays.point(x, y, 1.0));
@@ -101,14 +136,10 @@ impl Mover<'_> {
         if self.camera.lens.is_some() && ray != DVec3::ZERO {
             ray = self.camera.ray(pixel)?;
         }
-        if id == EMPTY {
+        let Some(primitive) = primitive else {
             let point = self.at_infinity(ray)?;
             let later = self.sight.camera.project_own(point)?;
             return Some((later - pixel, self.sight.aim_past(point, later)));
-        }
-        let primitive = match last {
-            Some(primitive) if primitive.id == id => primitive,
-            _ => last.insert(self.primitive(id)),
         };
         let edges = primitive.weights_from_ray * ray;
         let (mut weights, mut start) = (edges * edges.element_sum().recip(), pixel);
@@ -143,10 +174,8 @@ impl Mover<'_> {
         }
     }
 
-    #[inline(never)]
-    fn primitive(&self, id: u32) -> Primitive {
-        let motion = &self.motions[self.motions.partition_point(|it| it.first_triangle <= id) - 1];
-        let indices = motion.poses[0].mesh.primitives[(id - motion.first_triangle) as usize];
+    #[inline(always)]
+    fn primitive(&self, (motion, indices): (&Motion<'_>, [u32; 3])) -> Primitive {
         let [now, later] = &motion.poses;
         let corners = [now.corners(indices), later.corners(indices)];
         let is_perspective = self.camera.projection == Projection::Perspective;
@@ -154,7 +183,6 @@ impl Mover<'_> {
         let DMat3 { x_axis: a, y_axis: b, z_axis: c } = corners[0];
         let [a, b, c] = [homogeneous(a), homogeneous(b), homogeneous(c)];
         Primitive {
-            id,
             topology: motion.poses[0].mesh.topology(),
             is_drawn_later: motion.is_drawn_later,
             corners,

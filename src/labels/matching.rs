@@ -6,6 +6,7 @@ use glam::{DMat3, DMat4, Vec3};
 
 use crate::error::{Error, Result};
 use crate::scene::{Mesh, Scene};
+use crate::simd::prefetch_item;
 
 /// A mesh where a camera sees it.
 #[derive(Clone, Copy)]
@@ -32,6 +33,16 @@ pub(super) struct Motion<'a> {
     pub poses: [Pose<'a>; 2],
     /// False if it is hidden or removed later. One that is removed counts as standing still.
     pub is_drawn_later: bool,
+}
+
+impl Motion<'_> {
+    /// Starts to load three vertices, as they are now and later.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, indices: [u32; 3]) {
+        for pose in &self.poses {
+            indices.iter().for_each(|&index| prefetch_item(pose.mesh.positions(), index as usize));
+        }
+    }
 }
 
 /// In the order of their triangle IDs. Each scene comes with its `camera_from_world`.

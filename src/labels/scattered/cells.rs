@@ -111,9 +111,11 @@ impl Cells {
             rays[*next as usize] = ray;
             *next += 1;
         }
-        let column =
-            |read: fn(&Ray) -> f64| Vec::from_iter(rays.iter().map(read).chain([0.0; LANES]));
-        let columns = [column(|it| it.place.x), column(|it| it.place.y), column(|it| it.depth)];
+        let mut columns = [(); 3].map(|()| vec![0.0; rays.len() + LANES]);
+        let [xs, ys, depths] = &mut columns;
+        for (((ray, x), y), depth) in rays.iter().zip(xs).zip(ys).zip(depths) {
+            (*x, *y, *depth) = (ray.place.x, ray.place.y, ray.depth);
+        }
         Sorted { cells: self, rays, columns }
     }
 }

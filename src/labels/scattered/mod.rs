@@ -20,7 +20,7 @@ use crate::rays::LensFaces;
 /// The most rays of a group.
 const GROUP_RAYS: usize = 1 << 14;
 /// The most rays that a thread traces at a time, in a small scene.
-const SHARE_RAYS: usize = 1 << 19;
+const SHARE_RAYS: usize = 1 << 18;
 /// How often a group may be halved. Rays that are still crowded then are as good as equal.
 const MAX_HALVINGS: u32 = 96;
 
