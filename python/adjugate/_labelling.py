@@ -212,7 +212,5 @@ class Labelling(ABC):
             self._started(), _scene("scene", scene), size, padding, uv_set
         )
         if twice:
-            warn(
-                f"UVs overlap on {counted(twice, 'texel')}: the first triangle has each"
-            )
+            warn(f"UVs overlap on {counted(twice, 'texel')}: the first triangle has each")
         return Atlas(_shaped({name: arrays[name] for name in names}, size[::-1]), size, twice)
