@@ -39,7 +39,7 @@ def arrange(
 
 
 def overview(color: Array, notes: adjugate.Annotations, flow: Array, visible: Array) -> Image.Image:
-    """The picture, its whole outlines and boxes, and its flow, which is dark where it gets hidden."""
+    """The picture, its whole outlines and boxes, and its flow, dark where it gets hidden."""
     masks, tints = np.full(color.shape, 255.0), PALETTE[notes.instances]
     for instance, tint in zip(notes.instances, tints, strict=True):
         masks[notes.mask(instance)] = (tint + 255) / 2
