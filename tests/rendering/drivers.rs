@@ -351,7 +351,7 @@ fn needs() -> Vec<Need> {
     }
     needs![
         max_bind_groups: 1,
-        max_bindings_per_bind_group: 27,
+        max_bindings_per_bind_group: 29,
         max_storage_buffers_per_shader_stage: 8,
         max_uniform_buffers_per_shader_stage: 4,
         max_buffers_and_acceleration_structures_per_shader_stage: 12,
