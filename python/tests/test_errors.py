@@ -237,8 +237,8 @@ def test_what_cannot_be_saved():
     frame = draw(square(attributes=UVS), outputs=("depth", "attributes"))
     with pytest.raises(adjugate.FileError, match=r"extension \.npy or \.exr or \.png"):
         frame.save("depth.jpg", "depth")
-    with pytest.raises(ValueError, match=r"numpy\.save"):
-        frame.save("attributes.npy", "attributes")
+    with pytest.raises(adjugate.FileError, match=r"extension \.npy"):
+        frame.save("attributes.png", "attributes")
     Path("file").touch()
     with pytest.raises((OSError, adjugate.FileError), match="file"):
         frame.save("file/depth.npy", "depth")
