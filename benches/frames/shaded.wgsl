@@ -46,3 +46,11 @@ const HAS_SPOTS = false;
 fn varying_uniform(value: u32) -> u32 {
     return value;
 }
+
+fn lamp_share(index: u32) -> f32 {
+    return 1.0;
+}
+
+fn in_lobe(roughness: f32) -> vec3f {
+    return vec3f(1.0);
+}
