@@ -191,7 +191,7 @@ impl Plan {
     pub(crate) fn may_fit_lens(&self, vertices: usize, pixels: &Region) -> bool {
         /// With more pixels for each vertex, measuring the fit costs more than a search of the lens's
         /// table for each triangle.
-        const MAX_PIXELS: usize = 96;
+        const MAX_PIXELS: usize = 256;
         self.allows(FastPath::AffineLensBounds) && pixels.pixels() <= MAX_PIXELS * vertices
     }
 

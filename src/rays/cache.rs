@@ -12,6 +12,9 @@ use crate::region::Region;
 const MAX_BYTES: usize = 640 << 20;
 /// Bounds the search. A reconstruction may give every photograph a lens of its own.
 const MAX_ENTRIES: usize = 256;
+/// The most lenses that have served one view only and keep their tables. A lens that changes with each
+/// view then builds its tables in the memory of earlier ones, which is faster than in fresh pages.
+const MAX_USED_ONCE: usize = 6;
 
 type TableKey = (Arc<LensFaces>, Region, [i32; 2]);
 
@@ -29,7 +32,22 @@ impl LensCache {
             Some(_) => 0,
             None => 24 * faces.image.viewport.pixels(),
         };
-        self.faces.get(image, |image| Ok(LensFaces::new(image.clone())), bytes)
+        let build = |image: &LensImage| {
+            self.drop_tables_used_once();
+            Ok(LensFaces::new(image.clone()))
+        };
+        self.faces.get(image, build, bytes)
+    }
+
+    /// Keeps those of the latest lenses, and any that a frame still reads.
+    fn drop_tables_used_once(&self) {
+        let lenses = self.faces.lock();
+        let old = lenses.iter().rev().filter(|it| !it.is_reused).skip(MAX_USED_ONCE - 1);
+        let old = Vec::from_iter(old.map(|it| Arc::as_ptr(&it.value)));
+        drop(lenses);
+        self.tables.lock().retain(|it| {
+            !old.contains(&Arc::as_ptr(&it.key.0)) || Arc::strong_count(&it.value.positions) > 1
+        });
     }
 
     pub(crate) fn table(
@@ -43,8 +61,15 @@ impl LensCache {
     }
 }
 
-/// Values with their sizes, the least recently used first.
-struct Recent<K, V>(Mutex<Vec<(K, Arc<V>, usize)>>);
+/// A cache, with the least recently used entry first.
+struct Recent<K, V>(Mutex<Vec<Entry<K, V>>>);
+
+struct Entry<K, V> {
+    key: K,
+    value: Arc<V>,
+    bytes: usize,
+    is_reused: bool,
+}
 
 impl<K, V> Default for Recent<K, V> {
     fn default() -> Self {
@@ -53,15 +78,16 @@ impl<K, V> Default for Recent<K, V> {
 }
 
 impl<K: PartialEq, V> Recent<K, V> {
-    fn lock(&self) -> MutexGuard<'_, Vec<(K, Arc<V>, usize)>> {
+    fn lock(&self) -> MutexGuard<'_, Vec<Entry<K, V>>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn find(&self, key: &K) -> Option<Arc<V>> {
         let mut entries = self.lock();
-        let index = entries.iter().rposition(|entry| entry.0 == *key)?;
+        let index = entries.iter().rposition(|entry| entry.key == *key)?;
+        entries[index].is_reused = true;
         entries[index..].rotate_left(1);
-        entries.last().map(|entry| entry.1.clone())
+        entries.last().map(|entry| entry.value.clone())
     }
 
     /// No lock is held while `build` runs: its threads may steal a view that asks for the same key,
@@ -77,11 +103,11 @@ impl<K: PartialEq, V> Recent<K, V> {
         }
         let value = Arc::new(build(&key)?);
         let mut entries = self.lock();
-        entries.retain(|entry| entry.0 != key);
-        entries.push((key, value.clone(), bytes(&value)));
+        entries.retain(|entry| entry.key != key);
+        entries.push(Entry { key, bytes: bytes(&value), value: value.clone(), is_reused: false });
         let mut total = 0;
         let kept = entries.iter().rev().take(MAX_ENTRIES).take_while(|entry| {
-            total += entry.2;
+            total += entry.bytes;
             total <= MAX_BYTES
         });
         let dropped = entries.len() - kept.count().max(1);

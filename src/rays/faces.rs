@@ -1,10 +1,13 @@
 //! The pinhole faces onto which a lens's rays are projected: one, or the six of a cube.
 
+use fearless_simd::{f64x4, prelude::*};
 use glam::{DAffine2, DMat3, DVec2, DVec3, IVec2};
 
 use super::survey::Survey;
 use crate::region::Region;
 use crate::scene::Lens;
+use crate::scene::lens::Points;
+use crate::simd::{thread_level, with_lanes};
 
 /// A face is 2^22 subpixels across, as the largest frame is.
 pub(crate) const FACE_BITS: u32 = 22;
@@ -35,6 +38,12 @@ const CUBE: [[DVec3; 3]; 6] = [
 #[inline(always)]
 pub(crate) fn face_of(position: IVec2) -> usize {
     (position.x >> FACE_SHIFT) as usize
+}
+
+/// A pixel's sample, in pixels from the frame's corner.
+#[inline(always)]
+fn sample_at(x: i32, y: i32, sample: [i32; 2]) -> DVec2 {
+    IVec2::new(x, y).as_dvec2() + IVec2::from(sample).as_dvec2() / 256.0
 }
 
 /// The inputs that determine a frame's rays.
@@ -114,16 +123,78 @@ impl LensFaces {
     #[inline]
     pub(crate) fn position(&self, x: i32, y: i32, sample: [i32; 2]) -> IVec2 {
         let Region { x0, y0, x1, y1 } = self.image.viewport;
-        let at = IVec2::new(x, y).as_dvec2() + IVec2::from(sample).as_dvec2() / 256.0;
         let is_shown = (x0..x1).contains(&x) && (y0..y1).contains(&y);
-        let Some(ray) = is_shown.then(|| self.image.ray(at)).flatten() else { return NO_RAY };
+        let ray = is_shown.then(|| self.image.ray(sample_at(x, y, sample))).flatten();
+        ray.map_or(NO_RAY, |ray| self.position_of(ray))
+    }
+
+    /// Writes the [`position`](Self::position) of each sample of the row `y` that is in the viewport.
+    pub(super) fn fill_row(&self, [xs, ys]: [&mut [i32]; 2], y: i32, sample: [i32; 2]) {
+        let (Region { x0, y0, x1, y1 }, width) = (self.image.viewport, xs.len() as i32);
+        let columns = x0.clamp(0, width) as usize..x1.clamp(0, width) as usize;
+        if !(y0..y1).contains(&y) || columns.is_empty() {
+            return;
+        }
+        let mut points: Points = [[0.0; _]; _];
+        let (each, level) = (points[0].len(), thread_level());
+        let chunks = xs[columns.clone()].chunks_mut(each).zip(ys[columns.clone()].chunks_mut(each));
+        for ((xs, ys), first) in chunks.zip(columns.step_by(each)) {
+            let ([us, vs, _], affine) = (&mut points, self.image.distorted_from_frame);
+            for (index, (u, v)) in us.iter_mut().zip(vs).enumerate() {
+                (*u, *v) =
+                    affine.transform_point2(sample_at((first + index) as i32, y, sample)).into();
+            }
+            self.image.lens.unproject_all(&mut points, xs.len());
+            if self.is_cube {
+                for (index, (x, y)) in xs.iter_mut().zip(ys).enumerate() {
+                    let ray = DVec3::new(points[0][index], points[1][index], points[2][index]);
+                    (*x, *y) = self.position_of(ray).into();
+                }
+            } else {
+                with_lanes!(level, simd => self.on_only_face(simd, &points, [xs, ys]));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn position_of(&self, ray: DVec3) -> IVec2 {
         let face = if self.is_cube { Self::face_towards(ray) } else { 0 };
-        let [u, v, w] = CUBE[face].map(|row| row.dot(ray));
-        let on_face = (DVec2::new(u, v) * (self.scale / w) + (self.centre + 0.5)).as_ivec2();
+        let [right, down, forward] = &CUBE[face];
+        let (across, w) = (DVec2::new(right.dot(ray), down.dot(ray)), forward.dot(ray));
+        let on_face = (across * (self.scale / w) + (self.centre + 0.5)).as_ivec2();
         let (pixel, Region { x0, y0, x1, y1 }): (IVec2, _) = (on_face >> 8, self.region);
         match w > 0.0 && (x0..x1).contains(&pixel.x) && (y0..y1).contains(&pixel.y) {
             true => on_face + IVec2::new((face as i32) << FACE_SHIFT, 0),
             false => NO_RAY,
+        }
+    }
+
+    /// As [`position_of`](Self::position_of), for many rays of a lens that needs no cube.
+    #[inline(always)]
+    fn on_only_face<S: Simd>(&self, simd: S, [us, vs, ws]: &Points, lists: [&mut [i32]; 2]) {
+        let Region { x0, y0, x1, y1 } = self.region;
+        let [min, max] = [[x0, y0], [x1, y1]].map(|corner| IVec2::from(corner).as_dvec2() * 256.0);
+        let mut positions = [[0; size_of::<Points>() / size_of::<[f64; 3]>()]; 2];
+        for first in (0..ws.len()).step_by(4) {
+            let w = f64x4::from_slice(simd, &ws[first..][..4]);
+            let factor = f64x4::splat(simd, self.scale) / w;
+            let x = (f64x4::from_slice(simd, &us[first..][..4]) * factor + (self.centre.x + 0.5))
+                .trunc();
+            let y = (f64x4::from_slice(simd, &vs[first..][..4]) * factor + (self.centre.y + 0.5))
+                .trunc();
+            let is_on_face = w.simd_gt(0.0)
+                & (x.simd_ge(min.x) & x.simd_lt(max.x))
+                & (y.simd_ge(min.y) & y.simd_lt(max.y));
+            for (axis, value) in [x, y].into_iter().enumerate() {
+                let whole = is_on_face.select(value, f64x4::splat(simd, NO_RAY[axis].into()));
+                // Adding 3·2^51 leaves a whole number in the low bits.
+                let bits = (whole + (3_u64 << 51) as f64).to_bits();
+                positions[axis][first..][..4]
+                    .copy_from_slice(&bits.narrow(bits).cast_signed().as_slice()[..4]);
+            }
+        }
+        for (list, found) in lists.into_iter().zip(&positions) {
+            list.copy_from_slice(&found[..list.len()]);
         }
     }
 

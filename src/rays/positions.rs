@@ -6,10 +6,10 @@ use rayon::prelude::*;
 use super::faces::{LensFaces, NO_RAY, face_of};
 use crate::error::{Result, try_resize};
 use crate::region::Region;
-use crate::simd::prefetch;
+use crate::simd::{MAX_LANES, prefetch};
 
-/// Entries after the last row, so that eight lanes can be loaded from any pixel.
-const PADDING: usize = 8;
+/// Entries after the last row, so that a vector can be loaded from any pixel.
+const PADDING: usize = MAX_LANES;
 
 /// The lists have an extra row above and below the tile, so that derivatives do not depend on
 /// tiling.
@@ -28,9 +28,7 @@ impl Positions {
         try_resize(&mut y, count + PADDING, NO_RAY.y)?;
         let rows = x[..count].par_chunks_mut(width).zip(y.par_chunks_mut(width));
         rows.enumerate().for_each(|(row, (xs, ys))| {
-            for ((x, y), column) in xs.iter_mut().zip(ys).zip(0..) {
-                (*x, *y) = faces.position(column, tile.y0 - 1 + row as i32, sample).into();
-            }
+            faces.fill_row([xs, ys], tile.y0 - 1 + row as i32, sample);
         });
         Ok(Self { tile, x, y })
     }

@@ -8,7 +8,7 @@ mod camera;
 pub(crate) mod derived;
 pub(crate) mod environment;
 mod framing;
-mod lens;
+pub(crate) mod lens;
 mod light;
 pub(crate) mod material;
 mod mesh;

@@ -19,7 +19,7 @@ use crate::view::footprint::Footprint;
 use crate::view::frustum::is_culled;
 use crate::view::transform::Transform;
 
-/// Which records setup makes of small triangles. Through a lens it is always `Narrow`.
+/// Which records setup makes of small triangles. Through a lens it is `Narrow` or `Fragments`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Form<'a> {
     /// Narrow records.

@@ -35,6 +35,7 @@ struct Workspace {
     vertices: Vertices,
     scratch: Scratch,
     micro_culling: MicroCulling,
+    reach: Reach,
     loose: Loose,
     bundle: Bundle,
     /// The triangles of a [`Run`].
@@ -58,7 +59,7 @@ fn set_up_items<S: Simd>(
     simd: S,
     task: &[Item<'_>],
     context: &Context<'_>,
-    Workspace { vertices, scratch, micro_culling, loose, bundle, selected }: &mut Workspace,
+    Workspace { vertices, scratch, micro_culling, reach, loose, bundle, selected }: &mut Workspace,
     output: &mut SetupOutput,
 ) {
     let Some(mut last) = task.first() else { return };
@@ -141,9 +142,14 @@ fn set_up_items<S: Simd>(
             let model = &model;
             let mut whole =
                 SnappedCluster { model, vertices, triangles, first_id, transform, context };
-            let mut reach = None;
+            let mut fitted = None;
             match context.lens {
-                Some(table) => reach = Reach::new(&whole, table),
+                Some(table) => {
+                    fitted = reach.fit(simd, &whole, table);
+                    if let Some(reach) = fitted {
+                        whole.triangles = reach.cull(simd, triangles, &mut micro_culling.filter);
+                    }
+                }
                 None if context.form.serves_all_samples() => {}
                 None => whole.triangles = micro_culling.cull(simd, &whole),
             }
@@ -164,7 +170,7 @@ fn set_up_items<S: Simd>(
                 let marks = Marks::of(output);
                 match context.lens {
                     Some(table) => {
-                        lens::small::set_up(simd, &cluster, table, reach.as_ref(), output)
+                        lens::small::set_up(simd, &cluster, (table, fitted), scratch, output)
                     }
                     None => is_left_out |= set_up_in_form(simd, &cluster, form, scratch, output),
                 }

@@ -27,6 +27,13 @@ pub(crate) fn draw_band<S: Simd>(
     let (band, positions, mut blocks) = (sink.band(), &*table.positions, Vec::new());
     prefetch(bin, &band, positions);
     for slot in bin.slots {
+        slot.for_each_fragment(
+            bin.index,
+            #[inline(always)]
+            |fragment| {
+                sink.write_pixel(simd, fragment.x(), fragment.y(), fragment.key, fragment.id)
+            },
+        );
         let output = &slot.output;
         for index in slot.entries.of(bin.index).iter().map(|&entry| entry as usize) {
             let Some(triangle) = output.narrow.get(index) else {

@@ -2,9 +2,11 @@
 
 use std::f64::consts::TAU;
 
+use fearless_simd::{f64x8, prelude::*};
 use glam::DVec2;
 
-use super::distortion::{Distortion, Local};
+use super::distortion::Distortion;
+use super::real::{LANES, squared_length};
 use super::scan::{bisect, reach};
 
 /// The number of directions in which the fold is searched for. A radial distortion needs one.
@@ -39,11 +41,11 @@ impl Inverse {
         let (mut inner, mut outer, mut rim) = (limit, 0.0, 0.0);
         for step in 0..count {
             let (y, x) = libm::sincos(TAU * f64::from(step) / f64::from(count));
-            let at = |radius: f64| distortion.at(DVec2::new(x, y) * radius);
-            let fold = reach(limit, |radius| at(radius).is_upright);
+            let at = |radius: f64| distortion.at([x * radius, y * radius]);
+            let fold = reach(limit, |radius| at(radius).is_upright());
             inner = f64::min(inner, if fold < limit { fold / margin } else { limit });
             outer = f64::max(outer, (fold * margin).min(limit));
-            rim = f64::max(rim, at(fold).distorted.length() * margin);
+            rim = f64::max(rim, DVec2::from(at(fold).distorted).length() * margin);
         }
         let guesses = std::array::from_fn(|step| {
             let wanted = (step as f64).max(1e-6) / ((GUESSES - step) as f64).max(0.5);
@@ -55,7 +57,8 @@ impl Inverse {
 
     /// The distortion of a point, unless it is past the fold.
     pub(super) fn distort(&self, distortion: &Distortion, point: DVec2) -> Option<DVec2> {
-        let (radius, Local { distorted, is_upright, .. }) = (point.length(), distortion.at(point));
+        let (radius, local) = (point.length(), distortion.at(point.into()));
+        let (distorted, is_upright) = (local.distorted.into(), local.is_upright());
         // Outside the inner circle, a point is in the image only if undistorting gives it back.
         let is_found = |found: DVec2| found.distance(point) <= 1e-4 * radius;
         let is_seen = radius <= self.inner
@@ -76,10 +79,10 @@ impl Inverse {
         let mut step = wanted * self.guess(radius);
         for _ in 0..MAX_TRIES {
             let point = best + step;
-            let Local { distorted, jacobian, is_upright } = distortion.at(point);
-            let miss = wanted - distorted;
+            let local = distortion.at(point.into());
+            let miss = wanted - DVec2::from(local.distorted);
             let (error, square) = (miss.length_squared(), point.length_squared());
-            if !(is_upright && error < least && square <= self.outer * self.outer) {
+            if !(local.is_upright() && error < least && square <= self.outer * self.outer) {
                 step *= 0.25;
             } else if error <= tolerance {
                 let is_inside =
@@ -87,11 +90,52 @@ impl Inverse {
                 return is_inside.then_some(point);
             } else {
                 (best, least) = (point, error);
-                step = DVec2::new(miss.perp_dot(jacobian.y_axis), jacobian.x_axis.perp_dot(miss))
-                    / jacobian.determinant();
+                step = local.step_by(miss.into()).into();
             }
         }
         None
+    }
+
+    /// As [`undistort`](Self::undistort) and with its bits, for the lanes in which each step of Newton's
+    /// method is an improvement well inside the fold. The others are NaN.
+    #[inline(always)]
+    pub(super) fn undistort_lanes<S: Simd>(
+        &self,
+        distortion: &Distortion,
+        wanted: [f64x8<S>; 2],
+    ) -> [f64x8<S>; 2] {
+        let (simd, radius) = (wanted[0].simd, squared_length(wanted).sqrt());
+        let tolerance = (radius * TOLERANCE) * (radius * TOLERANCE);
+        let place = radius * GUESSES as f64 / (radius + 1.0);
+        let index = place.floor().min(GUESSES as f64 - 1.0);
+        let (mut lows, mut highs) = ([0.0; LANES], [0.0; LANES]);
+        for lane in 0..LANES {
+            let first = (index[lane] as u32 as usize).min(GUESSES - 1);
+            (lows[lane], highs[lane]) = (self.guesses[first], self.guesses[first + 1]);
+        }
+        let (low, high) = (f64x8::load_array(simd, lows), f64x8::load_array(simd, highs));
+        let guess = low + (high - low) * (place - index);
+        let mut is_open = radius.simd_le(self.rim) & (guess * radius).simd_le(0.99 * self.inner);
+
+        let (mut point, mut least) =
+            ([wanted[0] * guess + 0.0, wanted[1] * guess + 0.0], f64x8::splat(simd, f64::INFINITY));
+        let (mut found, limit) = ([f64x8::splat(simd, f64::NAN); 2], self.inner.min(self.outer));
+        for _ in 0..MAX_TRIES {
+            let local = distortion.at(point);
+            let miss = [wanted[0] - local.distorted[0], wanted[1] - local.distorted[1]];
+            let error = squared_length(miss);
+            is_open &= local.factor.simd_gt(0.0) & local.determinant.simd_gt(0.0);
+            is_open &= error.simd_lt(least) & squared_length(point).simd_le(limit * limit);
+            let is_done = is_open & error.simd_le(tolerance);
+            found = [is_done.select(point[0], found[0]), is_done.select(point[1], found[1])];
+            is_open &= !is_done;
+            if !is_open.any_true() {
+                break;
+            }
+            let step = local.step_by(miss);
+            (point, least) = ([point[0] + step[0], point[1] + step[1]], error);
+        }
+        found
     }
 
     #[inline(always)]
@@ -109,6 +153,6 @@ impl Inverse {
     fn reaches(&self, distortion: &Distortion, point: DVec2) -> bool {
         let start = self.inner / point.length();
         let share = |check| start + (1.0 - start) * f64::from(check) / f64::from(CHECKS);
-        (0..CHECKS).all(|check| distortion.at(point * share(check)).is_upright)
+        (0..CHECKS).all(|check| distortion.at((point * share(check)).into()).is_upright())
     }
 }

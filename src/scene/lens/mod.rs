@@ -11,6 +11,7 @@ mod model;
 mod polynomial;
 mod ray_search;
 mod ray_table;
+mod real;
 mod scan;
 mod scaramuzza;
 mod sphere;
@@ -80,7 +81,16 @@ enum Source {
 trait Optics: Send + Sync + std::panic::RefUnwindSafe {
     fn project(&self, point: DVec3) -> Option<DVec2>;
     fn unproject(&self, distorted: DVec2) -> Option<DVec3>;
+
+    /// Turns those distorted points into their rays for which it has a quick way. The others get a z of
+    /// NaN, and keep their x and y.
+    fn unproject_some(&self, [_, _, zs]: &mut Points) {
+        zs.fill(f64::NAN);
+    }
 }
+
+/// The x, the y and the z of some points. They are enough to outweigh a call.
+pub(crate) type Points = [[f64; 8 * real::LANES]; 3];
 
 impl Lens {
     /// A lens of `model`, with [its coefficients](LensModel::coefficient_names).
@@ -185,6 +195,19 @@ impl Lens {
         // The bound keeps squares in range, and NaN fails it.
         let is_in_range = distorted.x.abs() < 1e30 && distorted.y.abs() < 1e30;
         if is_in_range { self.0.optics.unproject(distorted) } else { None }
+    }
+
+    /// As [`unproject`](Self::unproject) in place, for the x and y of the first `count` points. All three
+    /// coordinates are NaN where there is no ray.
+    pub(crate) fn unproject_all(&self, points: &mut Points, count: usize) {
+        self.0.optics.unproject_some(points);
+        let [xs, ys, zs] = points;
+        if !zs.iter().fold(false, |any, z| any | z.is_nan()) {
+            return;
+        }
+        for ((x, y), z) in xs.iter_mut().zip(ys).zip(zs).take(count).filter(|it| it.1.is_nan()) {
+            (*x, *y, *z) = self.unproject(DVec2::new(*x, *y)).unwrap_or(DVec3::NAN).into();
+        }
     }
 
     /// Refuses a coefficient whose term exceeds [`LARGEST_TERM`] in an image whose distorted points

@@ -3,12 +3,15 @@
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
+use fearless_simd::{dispatch, f64x8, prelude::*};
 use glam::{DMat3, DVec2, DVec3};
 
 use super::closed_form::{angle_from_axis, at_angle, at_radius};
 use super::distortion::Distortion;
 use super::inverse::Inverse;
-use super::{LensModel, Optics};
+use super::real::LANES;
+use super::{LensModel, Optics, Points};
+use crate::simd::thread_level;
 use Term::*;
 
 /// The largest `x/z` that is projected: a microradian short of 90°.
@@ -108,6 +111,15 @@ impl Polynomial {
         Self { distortion: Distortion { numerator, ..Distortion::default() }, ..Self::default() }
     }
 
+    /// The ray of an undistorted point.
+    #[inline]
+    fn ray_of(&self, point: DVec2) -> DVec3 {
+        match self.is_fisheye {
+            true => at_angle(point, point.length(), point.length()),
+            false => point.extend(1.0),
+        }
+    }
+
     #[inline]
     fn inverse(&self) -> &Inverse {
         let limit = if self.is_fisheye { PI } else { WIDEST_SLOPE };
@@ -129,12 +141,28 @@ impl Optics for Polynomial {
         if let Some(tilt) = &self.tilt {
             distorted = divide(tilt[1] * distorted.extend(1.0))?;
         }
-        let point = self.inverse().undistort(&self.distortion, distorted)?;
-        if !self.is_fisheye {
-            return Some(point.extend(1.0));
+        self.inverse().undistort(&self.distortion, distorted).map(|point| self.ray_of(point))
+    }
+
+    fn unproject_some(&self, [xs, ys, zs]: &mut Points) {
+        if self.tilt.is_some() {
+            return zs.fill(f64::NAN);
         }
-        let angle = point.length();
-        Some(at_angle(point, angle, angle))
+        let inverse = self.inverse();
+        let chunks = xs.as_chunks_mut::<LANES>().0.iter_mut().zip(ys.as_chunks_mut::<LANES>().0);
+        dispatch!(thread_level(), simd => for ((x, y), z) in chunks.zip(zs.as_chunks_mut().0) {
+            let wanted = [f64x8::load_array_ref(simd, x), f64x8::load_array_ref(simd, y)];
+            let found = inverse.undistort_lanes(&self.distortion, wanted);
+            let is_found = found[0].simd_eq(found[0]);
+            *x = *is_found.select(found[0], wanted[0]);
+            *y = *is_found.select(found[1], wanted[1]);
+            *z = *is_found.select(f64x8::splat(simd, 1.0), found[0]);
+        });
+        for ((x, y), z) in xs.iter_mut().zip(ys).zip(zs).filter(|_| self.is_fisheye) {
+            if !z.is_nan() {
+                (*x, *y, *z) = self.ray_of(DVec2::new(*x, *y)).into();
+            }
+        }
     }
 }
 

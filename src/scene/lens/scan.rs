@@ -1,5 +1,7 @@
 //! Finds the first radius at which a condition fails, given that it holds at zero.
 
+use super::real::Real;
+
 /// The number of steps in a scan. They are even in `r / (1 + r)`: 0.001 apart near the axis, 0.004
 /// at 45°.
 const STEPS: u32 = 1024;
@@ -34,7 +36,11 @@ pub(super) fn bisect(mut inside: f64, mut outside: f64, holds: impl Fn(f64) -> b
 
 /// A polynomial and its derivative at `x`, by Horner's rule. The constant term comes first.
 #[inline(always)]
-pub(super) fn horner(terms: &[f64], x: f64) -> (f64, f64) {
-    let Some((&highest, rest)) = terms.split_last() else { return (0.0, 0.0) };
-    rest.iter().rfold((highest, 0.0), |(value, slope), term| (value * x + term, slope * x + value))
+pub(super) fn horner<T: Real>(terms: &[f64], x: T) -> (T, T) {
+    let (&highest, rest) = terms.split_last().unwrap_or((&0.0, &[]));
+    let (mut value, mut slope) = (x.constant(highest), x.constant(0.0));
+    for &term in rest.iter().rev() {
+        (value, slope) = (value * x + term, slope * x + value);
+    }
+    (value, slope)
 }

@@ -3,121 +3,165 @@
 //! Over a few dozen pixels a lens is nearly affine. An affine map is fitted to the cluster's samples,
 //! and its error is measured at each of them, so a triangle's box misses no covered sample.
 
-use fearless_simd::{i32x4, prelude::*};
-use glam::{I16Vec4, IVec2, Mat2, Vec2, Vec4};
+use fearless_simd::prelude::*;
+use glam::{IVec2, Mat2, Vec2};
 
 use crate::options::FastPath;
-use crate::rays::{FACE_BITS, FaceBox, Positions, SampleTable};
+use crate::rays::{FaceBox, Positions, SampleTable};
 use crate::region::Region;
 use crate::scene::derived::clusters::{CLUSTER_VERTICES, LocalTriangle};
-use crate::setup::cluster::{SMALL_EXTENT, SnappedCluster};
-use crate::setup::vertices::Vertices;
+use crate::setup::cluster::SnappedCluster;
+use crate::setup::simd::columns::Column;
+use crate::setup::simd::filter::Filter;
 
 /// A fit with a greater error, in pixels, is given up. A seam between faces gives a far greater one.
-const MAX_ERROR: f32 = 0.5;
+const MAX_ERROR: f32 = 1.5;
+/// The widest cluster in subpixels. Within it, `f32` places a vertex to under 0.01 pixel.
+const MAX_EXTENT: i32 = 1 << 17;
+/// The most pixels along a side of a cluster's box, so that each end of a box is one byte.
+const MAX_SIDE: i32 = 255;
 
-/// For each vertex, the first column and row that its triangles may cover, and the negated ends.
-pub(crate) struct Reach([I16Vec4; CLUSTER_VERTICES]);
+/// A box of pixels around each vertex of a cluster. A triangle covers nothing outside the union of its three.
+#[derive(Default)]
+pub(crate) struct Reach {
+    /// The pixel that the boxes count from.
+    corner: IVec2,
+    /// The bytes `x0`, `y0`, `255 − x1` and `255 − y1`, so that a union is a minimum of each byte.
+    pub boxes: Column,
+}
 
 impl Reach {
+    /// Fills the boxes. `None` if the cluster is too large, or the lens bends too much across it.
     #[inline(always)]
-    pub(crate) fn new(cluster: &SnappedCluster<'_>, table: &SampleTable) -> Option<Self> {
-        let (vertices, count, face) =
-            (cluster.vertices, cluster.model.count, cluster.transform.face);
-        let plan = cluster.context.plan;
-        let [min, max] = vertices.range(count)?;
-        if (max - min).max_element() >= SMALL_EXTENT {
+    pub(crate) fn fit<S: Simd>(
+        &mut self,
+        simd: S,
+        cluster: &SnappedCluster<'_>,
+        table: &SampleTable,
+    ) -> Option<&Self> {
+        let SnappedCluster { vertices, model, transform, context, .. } = *cluster;
+        let [min, max] = vertices.range(model.count)?;
+        let on_face = FaceBox::on_face(transform.face, min, max);
+        let pixels = table.pixels_of(transform.face, &on_face).intersect(&context.region);
+        if pixels.is_empty() {
+            self.boxes.0.fill(-1);
+            return Some(self);
+        }
+        let is_small = (max - min).max_element() < MAX_EXTENT
+            && pixels.width().max(pixels.height()) <= MAX_SIDE;
+        if !(is_small && context.plan.may_fit_lens(model.count, &pixels)) {
             return None;
         }
-        let (on_face, positions) = (FaceBox::on_face(face, min, max), &*table.positions);
-        let pixels @ Region { x0, y0, x1, y1 } = table.pixels_of(face, &on_face);
-        if pixels.width().min(pixels.height()) < 2 || !plan.may_fit_lens(count, &pixels) {
+        let AffineFit { origin, pixel_from_face, error, corner } =
+            AffineFit::new(simd, &table.positions, &pixels)?;
+        self.corner = IVec2::new(pixels.x0, pixels.y0);
+
+        // Rounding to the nearest pixel then gives the first one inside, and the first one past the end.
+        let shift = (corner - self.corner).as_vec2() + 0.5;
+        let (before, after) = (shift - error, shift + error);
+        let size = IVec2::new(pixels.width(), pixels.height()).as_vec2();
+        let (offset, lanes) = (on_face.min - min - origin, S::i32s::LEN);
+        for index in 0..model.count.min(CLUSTER_VERTICES).div_ceil(lanes) {
+            let first = index * lanes;
+            let u = S::i32s::from_slice(simd, &vertices.x[first..][..lanes]) + offset.x;
+            let v = S::i32s::from_slice(simd, &vertices.y[first..][..lanes]) + offset.y;
+            let (u, v): (S::f32s, S::f32s) = (u.to_float(), v.to_float());
+            let x = u * pixel_from_face.x_axis.x + v * pixel_from_face.y_axis.x;
+            let y = u * pixel_from_face.x_axis.y + v * pixel_from_face.y_axis.y;
+            let starts = byte::<S>(x + before.x, size.x) | byte::<S>(y + before.y, size.y) << 8;
+            let ends = byte::<S>(x + after.x, size.x) | byte::<S>(y + after.y, size.y) << 8;
+            self.boxes.store::<S>(first, starts | !ends << 16);
+        }
+        context.plan.note(FastPath::AffineLensBounds);
+        Some(self)
+    }
+
+    /// The triangles whose boxes hold a pixel.
+    #[inline(always)]
+    pub(crate) fn cull<'a, S: Simd>(
+        &self,
+        simd: S,
+        triangles: &[LocalTriangle],
+        filter: &'a mut Filter,
+    ) -> &'a [LocalTriangle] {
+        filter.keep(
+            simd,
+            (triangles, &self.boxes),
+            #[inline(always)]
+            |boxes| {
+                let [from, to] = self.pixels_of::<S>(boxes);
+                from[0].simd_le(to[0]) & from[1].simd_le(to[1])
+            },
+        )
+    }
+
+    /// From the boxes of each lane's three vertices, the first and the last pixel that its triangle may
+    /// cover.
+    #[inline(always)]
+    pub(crate) fn pixels_of<S: Simd>(&self, [p, q, r]: [S::i32s; 3]) -> [[S::i32s; 2]; 2] {
+        let least = p.bitcast::<S::u8s>().min(q.bitcast::<S::u8s>()).min(r.bitcast::<S::u8s>());
+        let (starts, IVec2 { x, y }) = (least.bitcast::<S::i32s>(), self.corner);
+        let ends = !starts >> 16;
+        [
+            [(starts & 0xff) + x, (starts >> 8 & 0xff) + y],
+            [(ends & 0xff) + (x - 1), (ends >> 8 & 0xff) + (y - 1)],
+        ]
+    }
+}
+
+/// The nearest whole number from 0 to `limit`.
+#[inline(always)]
+fn byte<S: Simd>(value: S::f32s, limit: f32) -> S::i32s {
+    // Adding 3·2^22 leaves the nearest integer in the low bits.
+    (value.max(0.0).min(limit) + (3 << 22) as f32).to_bits().cast_signed() & 0xff
+}
+
+/// The pixel of a position is within `error` of `corner + pixel_from_face · (position − origin)`.
+struct AffineFit {
+    corner: IVec2,
+    origin: IVec2,
+    pixel_from_face: Mat2,
+    error: Vec2,
+}
+
+impl AffineFit {
+    /// A fit that holds for the samples of `pixels`.
+    #[inline(always)]
+    fn new<S: Simd>(simd: S, positions: &Positions, pixels: &Region) -> Option<Self> {
+        // A slope takes two samples. The table has a row above and below its tile.
+        let (x1, y1) = (pixels.x1.max(2), pixels.y1);
+        let (x0, y0) = (pixels.x0.min(x1 - 2), pixels.y0.min(y1 - 2));
+        if x1 > positions.tile.x1 {
             return None;
         }
-        positions.prefetch(&pixels);
+        positions.prefetch(&Region { x0, y0, x1, y1 });
         let (origin, size) = (positions.at(x0, y0), IVec2::new(x1 - x0, y1 - y0).as_vec2());
         let across = (positions.at(x1 - 1, y0) - origin).as_vec2() / (size.x - 1.0);
         let down = (positions.at(x0, y1 - 1) - origin).as_vec2() / (size.y - 1.0);
-        let mut errors = [0; 2];
-        for (axis, list) in [&positions.x, &positions.y].into_iter().enumerate() {
+
+        let (lanes, zero) = (S::i32s::LEN, S::f32s::splat(simd, 0.0));
+        let mut errors = [zero; 2];
+        for left in (x0..x1).step_by(lanes) {
+            let columns = S::f32s::from_fn(simd, |lane| lane as f32) + (left - x0) as f32;
+            let (mut own, along) = ([zero; 2], [columns * across.x, columns * across.y]);
             for y in y0..y1 {
-                let row = &list[positions.index(x0, y)..][..pixels.width() as usize];
-                let first = down[axis] * (y - y0) as f32;
-                for (&at, column) in row.iter().zip(0..) {
-                    let error = (at - origin[axis]) as f32 - (first + across[axis] * column as f32);
-                    // Positive floats are ordered as their bits are, and integers vectorize.
-                    errors[axis] = errors[axis].max(error.abs().to_bits());
+                let (first, start) = (positions.index(left, y), down * (y - y0) as f32);
+                for (axis, list) in [&positions.x, &positions.y].into_iter().enumerate() {
+                    let found = S::i32s::from_slice(simd, &list[first..][..lanes]) - origin[axis];
+                    let error = found.to_float::<S::f32s>() - (along[axis] + start[axis]);
+                    own[axis] = own[axis].max(error.abs());
                 }
+            }
+            for (all, own) in errors.iter_mut().zip(own) {
+                *all = all.max(columns.simd_lt(size.x).select(own, zero));
             }
         }
         let pixel_from_face = Mat2::from_cols(across, down).inverse();
         // Both margins are far over the rounding of `f32`.
         let rounding = 1.0 + 1e-5 * (across.abs() * size.x + down.abs() * size.y).max_element();
-        let error =
-            pixel_from_face.abs() * (Vec2::from(errors.map(f32::from_bits)) + rounding) + 0.01;
-        if !error.cmple(Vec2::splat(MAX_ERROR)).all() {
-            return None;
-        }
-        let (mut reach, offset) =
-            (Self([I16Vec4::ZERO; CLUSTER_VERTICES]), on_face.min - min - origin);
-        let twice = |pair: Vec2| Vec4::new(pair.x, pair.y, pair.x, pair.y);
-        let signs = Vec4::new(1.0, 1.0, -1.0, -1.0);
-        let (margins, sizes) = (0.5 - twice(error) * signs, twice(size));
-        let corner = twice(IVec2::new(x0, y0).as_vec2());
-        for ((slot, &x), &y) in reach.0[..count].iter_mut().zip(&vertices.x).zip(&vertices.y) {
-            let at = pixel_from_face * (IVec2::new(x, y) + offset).as_vec2();
-            let ends = (twice(at) + margins).max(Vec4::ZERO).min(sizes);
-            // Adding 3·2^22 leaves the nearest integer in the low bits.
-            let [x0, y0, x1, y1] = ((ends + corner) * signs + (3 << 22) as f32).to_array();
-            let low = |value: f32| value.to_bits() as i16;
-            *slot = I16Vec4::new(low(x0), low(y0), low(x1), low(y1));
-        }
-        plan.note(FastPath::AffineLensBounds);
-        Some(reach)
-    }
-
-    /// A box around the pixels that a triangle may cover. It may be empty.
-    #[inline(always)]
-    fn pixels_of(&self, &LocalTriangle { corners: [a, b, c], .. }: &LocalTriangle) -> Region {
-        let least = self.0[usize::from(a)].min(self.0[usize::from(b)]).min(self.0[usize::from(c)]);
-        let [x0, y0, x1, y1] = least.as_ivec4().to_array();
-        Region { x0, y0, x1: -x1, y1: -y1 }
-    }
-
-    /// As [`pixels_of`](Self::pixels_of), but a box of up to 2×2 shrinks to the samples that are inside
-    /// the triangle or on its edges. It has no branch, since half of all such boxes turn out empty.
-    #[inline(always)]
-    pub(crate) fn covered<S: Simd>(
-        &self,
-        simd: S,
-        triangle: &LocalTriangle,
-        vertices: &Vertices,
-        positions: &Positions,
-    ) -> Region {
-        let Region { x0, y0, x1, y1 } = self.pixels_of(triangle);
-        let top = positions.index(x0, y0.min(y1 - 1));
-        let bottom = top + positions.tile.x1 as usize;
-        let (xs, ys) = (&positions.x[..bottom + 2], &positions.y[..bottom + 2]);
-        let face = (1 << FACE_BITS) - 1;
-        let x = i32x4::load_array(simd, [xs[top], xs[top + 1], xs[bottom], xs[bottom + 1]]) & face;
-        let y = i32x4::load_array(simd, [ys[top], ys[top + 1], ys[bottom], ys[bottom + 1]]);
-        // The triangle is small, so no value wraps at a sample inside it.
-        let [a, b, c] = triangle.corners;
-        let (mut least, mut most) = (i32x4::splat(simd, 0), i32x4::splat(simd, 0));
-        for (from, to) in [(a, b), (b, c), (c, a)] {
-            let (from, to) = (usize::from(from), usize::from(to));
-            let value = (x - vertices.x[from]) * (vertices.y[from] - vertices.y[to])
-                + (y - vertices.y[from]) * (vertices.x[to] - vertices.x[from]);
-            (least, most) = (least.min(value), most.max(value));
-        }
-        let inside = (least.simd_eq(0) | most.simd_eq(0)).to_bitmask();
-        let is_tiny = (x1 - x0).max(y1 - y0) <= 2;
-        let misses = |samples: u64| i32::from(is_tiny & (inside & samples == 0));
-        Region {
-            x0: x0 + misses(0b0101),
-            y0: y0 + misses(0b0011),
-            x1: x1 - (misses(0b1010) & i32::from(x1 - x0 == 2)),
-            y1: y1 - (misses(0b1100) & i32::from(y1 - y0 == 2)),
-        }
+        let on_face = Vec2::new(errors[0].reduce_max(), errors[1].reduce_max()) + rounding;
+        let (corner, error) = (IVec2::new(x0, y0), pixel_from_face.abs() * on_face + 0.01);
+        let fit = Self { corner, origin, pixel_from_face, error };
+        error.cmple(Vec2::splat(MAX_ERROR)).all().then_some(fit)
     }
 }

@@ -1,157 +1,171 @@
-//! Setup of ordinary triangles under 128 pixels across, through a lens.
+//! Setup of ordinary triangles under 128 pixels across, through a lens, one in each SIMD lane.
 //!
 //! Samples lie anywhere on the face, so the functions keep all their subpixels. Within 2^15 of the
 //! box's corner they fit `i32`, and a backend tests no sample that is further from it.
 
-use fearless_simd::Simd;
+use fearless_simd::prelude::*;
 use glam::IVec2;
 
+use super::depth::depth_plane;
+use super::quad::Quad;
 use super::reach::Reach;
 use crate::rays::{FaceBox, SampleTable};
 use crate::region::Region;
-use crate::scene::derived::clusters::{CLUSTER_TRIANGLES, LocalTriangle};
 use crate::setup::cluster::{SMALL_EXTENT, SnappedCluster};
+use crate::setup::context::Form;
 use crate::setup::emit::output::SetupOutput;
+use crate::setup::simd::columns::Selection;
+use crate::setup::simd::edges::Function;
+use crate::setup::simd::narrow;
+use crate::setup::simd::scratch::Scratch;
 use crate::setup::vertices::IRREGULAR;
+use crate::simd::set_bits;
 use crate::triangle::record::{Narrow, WeightTerms};
 
-/// A box of up to this many pixels shrinks to the samples that are covered, often to none. Testing
-/// them costs less than a record does.
+/// For the GPU, a box of up to this many pixels shrinks to the samples that are covered, often to
+/// none. Testing them costs less than a record does.
 const TESTED_PIXELS: usize = 12;
 
-/// `[a, b, c]` of each edge.
-type Edges = [[i32; 3]; 3];
-
-/// Always inlined, so that it is compiled for the SIMD level of the calling task.
+/// Sets up a cluster's triangles, and passes those that are not small to
+/// [`general`](crate::setup::general).
 #[inline(always)]
 pub(crate) fn set_up<S: Simd>(
     simd: S,
     cluster: &SnappedCluster<'_>,
-    table: &SampleTable,
-    reach: Option<&Reach>,
+    (table, reach): (&SampleTable, Option<&Reach>),
+    scratch: &mut Scratch,
     output: &mut SetupOutput,
 ) {
-    let (mut kept, mut count) = ([(0, Region::default()); CLUSTER_TRIANGLES], 0);
-    for (index, triangle) in cluster.triangles.iter().enumerate() {
+    if cluster.triangles.is_empty() {
+        return;
+    }
+    let (form, keeps) = (cluster.context.form, cluster.transform.kept_lanes(simd));
+    let face_origin = FaceBox::on_face(cluster.transform.face, IVec2::ZERO, IVec2::ZERO).min.x;
+    let (zero, [mut narrows, mut others]) = (S::i32s::splat(simd, 0), [Selection::default(); 2]);
+    scratch.gathered.fill_with(simd, cluster, reach.map(|it| &it.boxes));
+    for (first, present) in cluster.vectors::<S>() {
+        let [x, y, keys, boxes] = scratch.gathered.corners(simd, first);
+        let min = [x[0].min(x[1]).min(x[2]), y[0].min(y[1]).min(y[2])];
+        let max = [x[0].max(x[1]).max(x[2]), y[0].max(y[1]).max(y[2])];
+        let extent = [max[0] - min[0], max[1] - min[1]];
+        let is_small =
+            extent[0].max(extent[1]).simd_lt(SMALL_EXTENT) & min[0].simd_gt(IRREGULAR / 2);
+        let u = [x[0] - min[0], x[1] - min[0], x[2] - min[0]];
+        let v = [y[0] - min[1], y[1] - min[1], y[2] - min[1]];
+        let (exact, determinant) = Function::<S>::adjugate(&u, &v);
+        let is_seen = (determinant.simd_gt(0) & keeps[0]) | (determinant.simd_lt(0) & keeps[1]);
+        let is_drawn = is_small & is_seen & S::mask32s::from_bitmask(simd, present);
+        others.add(first, (!is_small).to_bitmask() & present);
+
+        let on_face = [min[0] + face_origin, min[1], max[0] + face_origin, max[1]];
         let pixels = match reach {
-            Some(reach) => reach.covered(simd, triangle, cluster.vertices, &table.positions),
-            None => cluster.context.region,
+            Some(reach) => reach.pixels_of::<S>(boxes),
+            None => search::<S>(on_face, is_drawn, cluster, table),
         };
-        kept[count] = (index, pixels);
-        count += usize::from((pixels.x0 < pixels.x1) & (pixels.y0 < pixels.y1));
-    }
-    for &(index, pixels) in &kept[..count] {
-        let (triangle, pixels) = (&cluster.triangles[index], reach.map(|_| pixels));
-        if set_up_small(cluster, triangle, (table, pixels), output).is_none() {
-            cluster.set_up_generally(triangle, cluster.context.form, output);
+        let edges = [exact[0].tied(), exact[1].tied(), exact[2].tied()];
+        let origin = [on_face[0], on_face[1]];
+        let quad = Quad::new(simd, (&edges, origin), (pixels, is_drawn), &table.positions);
+        if !quad.is_kept.any_true() {
+            continue;
+        }
+        let depth = depth_plane(simd, keys, exact, [determinant.abs(), extent[0] + extent[1]]);
+        others.add(first, (quad.is_kept & !depth.fits).to_bitmask());
+
+        let (mut is_kept, id) = (quad.is_kept & depth.fits, scratch.gathered.ids.load(simd, first));
+        if form == Form::Fragments && (is_kept & quad.is_tiny).any_true() {
+            quad.add_fragments(&depth, is_kept, id, &mut output.fragments);
+            output.kept_elsewhere += u64::from((is_kept & quad.is_tiny).to_bitmask().count_ones());
+            is_kept &= !quad.is_tiny;
+        }
+        if is_kept.any_true() {
+            let [from, to] = quad.covered_pixels(simd);
+            narrow::keep(
+                simd,
+                (edges, &depth),
+                [[zero; 2], from, to],
+                id,
+                first,
+                &mut scratch.narrow,
+            );
+            scratch.face_boxes.store(simd, first, on_face);
+            scratch.words[0].store::<S>(first, determinant);
+            narrows.add(first, is_kept.to_bitmask());
         }
     }
+    add_records(cluster, table, (scratch, &narrows), output);
+    others.for_each(|slot| cluster.set_up_generally(&cluster.triangles[slot], form, output));
 }
 
-/// `None` if the triangle needs a wide record. `array::map` would not be inlined here.
+/// Looks up the first and the last pixel of each `wanted` lane's box on the face.
 #[inline(always)]
-fn set_up_small(
+fn search<S: Simd>(
+    [x0, y0, x1, y1]: [S::i32s; 4],
+    wanted: S::mask32s,
     cluster: &SnappedCluster<'_>,
-    triangle: &LocalTriangle,
-    (table, pixels): (&SampleTable, Option<Region>),
-    output: &mut SetupOutput,
-) -> Option<()> {
-    let (vertices, transform) = (cluster.vertices, cluster.transform);
-    let vertex = |corner: usize| usize::from(triangle.corners[corner]);
-    let place = |corner: usize| IVec2::new(vertices.x[vertex(corner)], vertices.y[vertex(corner)]);
-    let [p, q, r] = [place(0), place(1), place(2)];
-    let (min, max) = (p.min(q).min(r), p.max(q).max(r));
-    if (max - min).max_element() >= SMALL_EXTENT || min.x < IRREGULAR / 2 {
-        return None;
+    table: &SampleTable,
+) -> [[S::i32s; 2]; 2] {
+    let [mut from, mut to] = [[x0; 2]; 2];
+    for lane in set_bits(wanted.to_bitmask()) {
+        let on_face =
+            FaceBox { min: IVec2::new(x0[lane], y0[lane]), max: IVec2::new(x1[lane], y1[lane]) };
+        let pixels =
+            table.pixels_of(cluster.transform.face, &on_face).intersect(&cluster.context.region);
+        (from[0][lane], from[1][lane]) = (pixels.x0, pixels.y0);
+        (to[0][lane], to[1][lane]) = (pixels.x1 - 1, pixels.y1 - 1);
     }
-    let [p, q, r] = [p - min, q - min, r - min];
-    let determinant = (q - p).perp_dot(r - p);
-    if determinant == 0 || !transform.keeps(determinant > 0) {
-        return Some(());
-    }
-    let on_face = FaceBox::on_face(transform.face, min, max);
-    let is_tested = pixels.is_some_and(|it| it.width().max(it.height()) <= 2);
-    let pixels = pixels.unwrap_or_else(|| table.pixels_of(transform.face, &on_face));
-    let mut bounds = pixels.intersect(&cluster.context.region);
-    if bounds.is_empty() {
-        return Some(());
-    }
-
-    let sign = determinant.signum();
-    let cross = |p: IVec2, q: IVec2| [(p.y - q.y) * sign, (q.x - p.x) * sign, p.perp_dot(q) * sign];
-    let exact = [cross(q, r), cross(r, p), cross(p, q)];
-    let tie = |[a, b, _]: [i32; 3]| i32::from((a < 0) | ((a == 0) & (b <= 0)));
-    let tied = |edge @ [a, b, c]: [i32; 3]| [a, b, c - tie(edge)];
-    let edges = [tied(exact[0]), tied(exact[1]), tied(exact[2])];
-    if !is_tested && bounds.pixels() <= TESTED_PIXELS {
-        bounds = covered(&edges, on_face.min, &bounds, table);
-        if bounds.is_empty() {
-            return Some(());
-        }
-    }
-
-    let key = |corner: usize| vertices.key[vertex(corner)] as u32;
-    let keys = [key(0), key(1), key(2)];
-    let (depth, shift) = depth_plane(keys, &exact, determinant.abs(), max - min)?;
-    let [start, end_and_shift] = Narrow::pack(bounds, shift);
-    let terms = |i: usize| [edges[0][i], edges[1][i], edges[2][i], depth[i]];
-    let (a, b, c) = (terms(0), terms(1), terms(2));
-    let id = cluster.first_id + triangle.index;
-    output.narrow.push(Narrow { a, b, c, base: keys[0], id, start, end_and_shift });
-    output.narrow_boxes.push(on_face);
-    output.narrow_terms.extend(cluster.context.with_weights.then(|| WeightTerms {
-        remainder: exact.map(|edge| tie(edge) as f32),
-        factor: cluster.factors(triangle),
-        is_front: (determinant > 0) == transform.front_is_clockwise,
-    }));
-    Some(())
+    [from, to]
 }
 
-/// The box of the covered pixels among `bounds`.
+/// Appends the staged records of a selection, with their boxes on the face and their weights' terms.
+#[inline(never)]
+fn add_records(
+    cluster: &SnappedCluster<'_>,
+    table: &SampleTable,
+    (scratch, selection): (&Scratch, &Selection),
+    output: &mut SetupOutput,
+) {
+    let on_face = |slot: usize| {
+        let [x0, y0, x1, y1] = scratch.face_boxes.0[slot];
+        FaceBox { min: IVec2::new(x0, y0), max: IVec2::new(x1, y1) }
+    };
+    if cluster.context.form == Form::Fragments {
+        narrow::add(&scratch.narrow, selection, &mut output.narrow);
+        return selection.append(&mut output.narrow_boxes, on_face);
+    }
+    selection.for_each(|slot| {
+        let mut record = narrow::staged(&scratch.narrow, slot);
+        let bounds = record.bounds();
+        if bounds.width().max(bounds.height()) > 2 && bounds.pixels() <= TESTED_PIXELS {
+            let Some(bounds) = covered(&record, on_face(slot).min, table) else { return };
+            [record.start, record.end_and_shift] = Narrow::pack(bounds, record.shift() as i32);
+        }
+        output.narrow.push(record);
+        output.narrow_boxes.push(on_face(slot));
+        // The tie rule took 1 from each edge that is not a top or a left one.
+        let taken = |edge: usize| f32::from((record.a[edge], record.b[edge]) <= (0, 0));
+        output.narrow_terms.extend(cluster.context.with_weights.then(|| WeightTerms {
+            remainder: [taken(0), taken(1), taken(2)],
+            factor: cluster.factors(&cluster.triangles[slot]),
+            is_front: (scratch.words[0].0[slot] > 0) == cluster.transform.front_is_clockwise,
+        }));
+    });
+}
+
+/// The box of the pixels that a record covers, if any. Its functions count from `origin`.
 #[inline(always)]
-fn covered(edges: &Edges, origin: IVec2, bounds: &Region, table: &SampleTable) -> Region {
-    let (mut columns, mut rows) = (0_u32, 0_u32);
+fn covered(record: &Narrow, origin: IVec2, table: &SampleTable) -> Option<Region> {
+    let (bounds, mut columns, mut rows) = (record.bounds(), 0_u32, 0_u32);
     for y in bounds.y0..bounds.y1 {
         for x in bounds.x0..bounds.x1 {
-            let at = table.positions.at(x, y) - origin;
-            let value = |[a, b, c]: [i32; 3]| {
-                a.wrapping_mul(at.x).wrapping_add(b.wrapping_mul(at.y)).wrapping_add(c)
-            };
-            let is_near = ((at.x | at.y) as u32) < SMALL_EXTENT as u32;
-            let is_inside =
-                u32::from(is_near & ((value(edges[0]) | value(edges[1]) | value(edges[2])) >= 0));
+            let IVec2 { x: u, y: v } = table.positions.at(x, y) - origin;
+            let signs = record.at(0, u, v) | record.at(1, u, v) | record.at(2, u, v);
+            let is_inside = u32::from((((u | v) as u32) < SMALL_EXTENT as u32) & (signs >= 0));
             columns |= is_inside << (x - bounds.x0);
             rows |= is_inside << (y - bounds.y0);
         }
     }
     let range = |bits: u32| (bits.trailing_zeros() as i32, 32 - bits.leading_zeros() as i32);
     let ((x0, x1), (y0, y1)) = (range(columns), range(rows));
-    Region { x0: bounds.x0 + x0, y0: bounds.y0 + y0, x1: bounds.x0 + x1, y1: bounds.y0 + y1 }
-}
-
-/// The depth plane relative to vertex 0's key, and its fraction bits. `None` if 32 bits are unsafe.
-/// The terms may wrap, since inside the triangle their sum stays under 2^30 plus rounding.
-#[inline(always)]
-fn depth_plane(
-    keys: [u32; 3],
-    edges: &Edges,
-    determinant: i32,
-    extent: IVec2,
-) -> Option<([i32; 3], i32)> {
-    let (least, most) = (keys[0].min(keys[1]).min(keys[2]), keys[0].max(keys[1]).max(keys[2]));
-    let shift = ((most - least).leading_zeros() as i32 - 2).min(Narrow::MAX_SHIFT);
-    // Rounding must not carry a key around either end of its range.
-    if shift < 0 || (least != most && least.min(!most) < (extent.element_sum() >> shift) as u32 + 3)
-    {
-        return None;
-    }
-    let scale = f64::from(1 << shift) / f64::from(determinant);
-    let rise = |key: u32| f64::from(key.wrapping_sub(keys[0]) as i32) * scale;
-    let (p, q) = (rise(keys[1]), rise(keys[2]));
-    let term = |i: usize| {
-        let term = p * f64::from(edges[1][i]) + q * f64::from(edges[2][i]);
-        invariant!(term.abs() <= (1_u64 << 61) as f64);
-        (term + 0.5_f64.copysign(term)) as i64 as i32
-    };
-    Some(([term(0), term(1), term(2).wrapping_add(1 << shift >> 1)], shift))
+    let Region { x0: left, y0: top, .. } = bounds;
+    (rows != 0).then_some(Region { x0: left + x0, y0: top + y0, x1: left + x1, y1: top + y1 })
 }

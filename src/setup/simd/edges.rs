@@ -25,6 +25,15 @@ impl<S: Simd> Function<S> {
         Self { a: v[p] - v[q], b: u[q] - u[p], c: u[p] * v[q] - v[p] * u[q] }
     }
 
+    /// The three edges of triangles with the vertices `(u, v)`, positive inside, and the determinant.
+    #[inline(always)]
+    pub(crate) fn adjugate(u: &[S::i32s; 3], v: &[S::i32s; 3]) -> ([Self; 3], S::i32s) {
+        let [p, q, r] = [Self::cross(u, v, 1, 2), Self::cross(u, v, 2, 0), Self::cross(u, v, 0, 1)];
+        let determinant = p.c + q.c + r.c;
+        let sign = determinant >> 31;
+        ([p.negate_by(sign), q.negate_by(sign), r.negate_by(sign)], determinant)
+    }
+
     /// Negates the lanes where `sign` is −1.
     #[inline(always)]
     fn negate_by(self, sign: S::i32s) -> Self {
@@ -123,17 +132,14 @@ impl<S: Simd> Lanes<S> {
         let [y0, y1] = samples_within::<S>(min[1], max[1]);
         let u = &[x[0] - (x0 << 8), x[1] - (x0 << 8), x[2] - (x0 << 8)];
         let v = &[y[0] - (y0 << 8), y[1] - (y0 << 8), y[2] - (y0 << 8)];
-        let rows: [Function<S>; 3] =
-            [Function::cross(u, v, 1, 2), Function::cross(u, v, 2, 0), Function::cross(u, v, 0, 1)];
-        let determinant = rows[0].c + rows[1].c + rows[2].c;
-        let sign = determinant >> 31;
+        let (exact, determinant) = Function::<S>::adjugate(u, v);
         let is_seen = (determinant.simd_gt(0) & keeps[0]) | (determinant.simd_lt(0) & keeps[1]);
         Self {
             min,
             max,
             extent,
             origin: [x0, y0],
-            exact: [rows[0].negate_by(sign), rows[1].negate_by(sign), rows[2].negate_by(sign)],
+            exact,
             determinant,
             is_small,
             is_drawn: is_small & is_seen,

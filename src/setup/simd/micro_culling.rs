@@ -7,26 +7,20 @@
 use fearless_simd::prelude::*;
 use glam::IVec2;
 
-use super::columns::Selection;
+use super::columns::Column;
+use super::filter::Filter;
 use crate::region::Region;
-use crate::scene::derived::clusters::{CLUSTER_TRIANGLES, CLUSTER_VERTICES, LocalTriangle};
+use crate::scene::derived::clusters::LocalTriangle;
 use crate::setup::cluster::SnappedCluster;
 
 /// The widest cluster, in subpixels, for which a sum of three cross products fits 32 bits.
 const MAX_EXTENT: i32 = 1 << 14;
 
-#[repr(C, align(64))]
+#[derive(Default)]
 pub(crate) struct MicroCulling {
     /// `x | y << 16`.
-    vertices: [i32; CLUSTER_VERTICES],
-    corners: [[i32; CLUSTER_TRIANGLES]; 3],
-    kept: [LocalTriangle; CLUSTER_TRIANGLES],
-}
-
-impl Default for MicroCulling {
-    fn default() -> Self {
-        Self { vertices: [0; _], corners: [[0; _]; _], kept: [LocalTriangle::default(); _] }
-    }
+    vertices: Column,
+    pub filter: Filter,
 }
 
 impl MicroCulling {
@@ -52,44 +46,19 @@ impl MicroCulling {
             return triangles;
         }
         let origin = (first << 8_i32) + offset;
-        for ((pair, x), y) in self.vertices[..count].iter_mut().zip(&vertices.x).zip(&vertices.y) {
+        for ((pair, x), y) in self.vertices.0[..count].iter_mut().zip(&vertices.x).zip(&vertices.y)
+        {
             *pair = (x - origin.x) | (y - origin.y) << 16;
         }
 
-        let lanes = S::i32s::LEN;
-        for (index, some) in (0..CLUSTER_TRIANGLES / lanes).zip(triangles.chunks_exact(lanes)) {
-            for (corner, list) in self.corners.iter_mut().enumerate() {
-                let gathered = S::i32s::from_fn(
-                    simd,
-                    #[inline(always)]
-                    |lane| self.vertices[usize::from(some[lane].corners[corner])],
-                );
-                gathered.store_slice(&mut list[index * lanes..][..lanes]);
-            }
-        }
-        for slot in triangles.len() / lanes * lanes..triangles.len().next_multiple_of(lanes) {
-            // The padding has no area.
-            let corners = triangles.get(slot).map_or([0; 3], |triangle| triangle.corners);
-            for (list, corner) in self.corners.iter_mut().zip(corners) {
-                list[slot] = self.vertices[usize::from(corner)];
-            }
-        }
-
         let window = [pairs(simd, from << 8_i32), pairs(simd, to << 8_i32)];
-        let (keeps, mut covering) = (transform.kept_lanes(simd), Selection::default());
-        for index in 0..triangles.len().min(CLUSTER_TRIANGLES).div_ceil(lanes) {
-            let (first, mut corners) = (index * lanes, [window[0]; 3]);
-            for (vector, list) in corners.iter_mut().zip(&self.corners) {
-                *vector = S::i32s::from_slice(simd, &list[first..][..lanes]).bitcast();
-            }
-            covering.add(first, may_cover(simd, corners, window, keeps).to_bitmask());
-        }
-        let mut length = 0;
-        covering.for_each(|slot| {
-            self.kept[length % CLUSTER_TRIANGLES] = triangles[slot];
-            length += 1;
-        });
-        &self.kept[..length]
+        let keeps = transform.kept_lanes(simd);
+        self.filter.keep(
+            simd,
+            (triangles, &self.vertices),
+            #[inline(always)]
+            |[p, q, r]| may_cover(simd, [p.bitcast(), q.bitcast(), r.bitcast()], window, keeps),
+        )
     }
 }
 

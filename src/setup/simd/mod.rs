@@ -4,6 +4,7 @@
 pub(crate) mod columns;
 pub(crate) mod depth;
 pub(crate) mod edges;
+pub(crate) mod filter;
 pub(crate) mod micro_culling;
 pub(crate) mod narrow;
 pub(crate) mod samples;

@@ -28,12 +28,16 @@ pub(crate) fn keep<S: Simd>(
     rest.store(simd, first, [depth.base, id, start, end]);
 }
 
+/// The record that [`keep`] has staged for a triangle.
+#[inline(always)]
+pub(crate) fn staged([a, b, c, rest]: &[Quads; 4], slot: usize) -> Narrow {
+    let [base, id, start, end_and_shift] = bytemuck::cast(rest.0[slot]);
+    Narrow { a: a.0[slot], b: b.0[slot], c: c.0[slot], base, id, start, end_and_shift }
+}
+
 #[inline(never)]
-pub(crate) fn add([a, b, c, rest]: &[Quads; 4], selection: &Selection, list: &mut Vec<Narrow>) {
-    selection.append(list, |slot| {
-        let [base, id, start, end_and_shift] = bytemuck::cast(rest.0[slot]);
-        Narrow { a: a.0[slot], b: b.0[slot], c: c.0[slot], base, id, start, end_and_shift }
-    });
+pub(crate) fn add(records: &[Quads; 4], selection: &Selection, list: &mut Vec<Narrow>) {
+    selection.append(list, |slot| staged(records, slot));
 }
 
 /// Packs what the tie rule and the shift removed from each of the exact `values`, in nine bits

@@ -18,20 +18,33 @@ pub(crate) struct Scratch {
     pub narrow: [Quads; 4],
     pub tiny: [Quads; 3],
     pub words: [Column; MAX_SAMPLES],
+    /// Through a lens, the least and the greatest position of each triangle.
+    pub face_boxes: Quads,
 }
 
 /// The triangles, side by side.
 #[derive(Default)]
 pub(crate) struct Gathered {
     vertices: Quads,
-    /// x, y and the depth key of each corner.
-    corners: [[Column; 3]; 3],
+    /// x, y, the depth key and an optional word of each corner.
+    corners: [[Column; 4]; 3],
     pub ids: Column,
 }
 
 impl Gathered {
     #[inline(always)]
     pub(crate) fn fill<S: Simd>(&mut self, simd: S, cluster: &SnappedCluster<'_>) {
+        self.fill_with(simd, cluster, None);
+    }
+
+    /// As [`fill`](Self::fill), with a further word for each vertex.
+    #[inline(always)]
+    pub(crate) fn fill_with<S: Simd>(
+        &mut self,
+        simd: S,
+        cluster: &SnappedCluster<'_>,
+        words: Option<&Column>,
+    ) {
         const { assert!(CLUSTER_VERTICES == CLUSTER_TRIANGLES) };
         let (Vertices { x, y, key, .. }, lanes) = (cluster.vertices, S::i32s::LEN);
         for index in 0..cluster.model.count.min(CLUSTER_VERTICES).div_ceil(lanes) {
@@ -39,7 +52,11 @@ impl Gathered {
             let x = S::i32s::from_slice(simd, &x[range.clone()]);
             let y = S::i32s::from_slice(simd, &y[range.clone()]);
             let key = S::i32s::from_slice(simd, &key[range.clone()]);
-            self.vertices.store(simd, range.start, [x, y, key, key]);
+            let word = match words {
+                Some(words) => words.load(simd, range.start),
+                None => key,
+            };
+            self.vertices.store(simd, range.start, [x, y, key, word]);
         }
         let mut padded = [LocalTriangle::default(); 8];
         for (index, some) in (0..CLUSTER_TRIANGLES / 8).zip(cluster.triangles.chunks(8)) {
@@ -52,6 +69,7 @@ impl Gathered {
                 for (quad, triangle) in quads.iter_mut().zip(eight) {
                     *quad = self.vertices.0[usize::from(triangle.corners[corner])];
                 }
+                let columns = &mut columns[..3 + usize::from(words.is_some())];
                 for (column, lanes) in columns.iter_mut().zip(lanes_from_quads(simd, quads)) {
                     column.0[8 * index..][..8].copy_from_slice(&lanes);
                 }
@@ -70,12 +88,20 @@ impl Gathered {
         first: usize,
         keeps: [S::mask32s; 2],
     ) -> (Lanes<S>, [S::i32s; 3]) {
-        let mut values = [[S::i32s::splat(simd, 0); 3]; 3];
+        let [x, y, keys, _] = self.corners(simd, first);
+        (Lanes::new([x, y], keeps), keys)
+    }
+
+    /// x, y, the depth key and the further word, each for the three corners of the triangles from
+    /// `first` on.
+    #[inline(always)]
+    pub(crate) fn corners<S: Simd>(&self, simd: S, first: usize) -> [[S::i32s; 3]; 4] {
+        let mut values = [[S::i32s::splat(simd, 0); 3]; 4];
         for (corner, columns) in self.corners.iter().enumerate() {
             for (values, column) in values.iter_mut().zip(columns) {
                 values[corner] = column.load(simd, first);
             }
         }
-        (Lanes::new([values[0], values[1]], keeps), values[2])
+        values
     }
 }
