@@ -90,7 +90,7 @@ pub use options::{
     Backend, Background, Config, Cull, DepthAtomics, FastPath, FastPaths, Fragment, NormalSource,
     NormalSpace, Options, Outputs, Rect, Shader, Shading, Shadows, SimdLevel, ToneMap,
 };
-pub use renderer::Renderer;
+pub use renderer::{Renderer, Worlds};
 pub use scene::srgb::linear_from_srgb;
 pub use scene::{
     AlphaMode, Camera, DepthRange, Environment, EnvironmentMap, Filter, Framing, Instance,

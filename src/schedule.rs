@@ -12,6 +12,8 @@ use crate::view::draw::{Draw, Geometry};
 /// The most triangles of a batch, unless the renderer is configured otherwise. Its records then
 /// take 32 MiB.
 const BATCH_TRIANGLES: usize = 1 << 19;
+/// The most triangles of a batch of several small views, most of which cover no sample.
+const JOINT_TRIANGLES: usize = 1 << 20;
 /// The most triangles of a task. Its records then stay in a core's own cache.
 const TASK_TRIANGLES: usize = 8 * CLUSTER_TRIANGLES;
 
@@ -25,31 +27,50 @@ pub(crate) fn for_each_batch<'a>(
     draws: &[&'a Draw<'a>],
     context: &Context<'_>,
     share: [usize; 2],
-    run: impl FnMut(&Tasks<'a>) -> Result<()>,
+    mut run: impl FnMut(&Tasks<'a>) -> Result<()>,
 ) -> Result<()> {
-    if context.region.is_empty() {
-        return Ok(());
-    }
-    let cost = |draw: &&Draw<'_>| draw.triangle_count() * context.primitive_cost(draw);
-    let mut batch = Batch::new(draws.iter().map(cost).sum(), context, share, run);
-    for (face, _) in context.faces() {
-        for &draw in draws.iter().filter(|draw| context.sets_up_on(face, draw)) {
-            batch.add_draw(draw, face, context)?;
-        }
-    }
-    batch.flush()
+    for_each_joint_batch(&[Work { draws, parts: None, context }], share, |tasks, _| run(tasks))
 }
 
-/// As [`for_each_batch`], for some parts of the draws.
-pub(crate) fn for_each_batch_of<'a>(
-    (draws, parts): (&[&'a Draw<'a>], &[Part]),
-    context: &Context<'_>,
+/// The triangles of one view in a pass.
+pub(crate) struct Work<'a, 'b> {
+    pub draws: &'b [&'a Draw<'a>],
+    /// Set if only these parts of the draws are wanted.
+    pub parts: Option<&'b [Part]>,
+    pub context: &'b Context<'b>,
+}
+
+impl Work<'_, '_> {
+    fn cost(&self) -> usize {
+        let cost = |draw: &&Draw<'_>| draw.triangle_count() * self.context.primitive_cost(draw);
+        match self.parts {
+            Some(parts) => parts.len() * CLUSTER_TRIANGLES,
+            None => self.draws.iter().map(cost).sum(),
+        }
+    }
+}
+
+/// As [`for_each_batch`], for one or more views. `run` is also given the view of each task.
+pub(crate) fn for_each_joint_batch<'a>(
+    views: &[Work<'a, '_>],
     share: [usize; 2],
-    run: impl FnMut(&Tasks<'a>) -> Result<()>,
+    run: impl FnMut(&Tasks<'a>, &[usize]) -> Result<()>,
 ) -> Result<()> {
-    let mut batch = Batch::new(parts.len() * CLUSTER_TRIANGLES, context, share, run);
-    for item in parts.iter().map(|part| part.item(draws)) {
-        batch.add(item, context)?;
+    let mut batch = Batch::new(views.iter().map(Work::cost).sum(), views[0].context, share, run);
+    if views.len() > 1 && views[0].context.tuning.batch_triangles.is_none() {
+        (batch.batch_size, batch.largest) = (JOINT_TRIANGLES, JOINT_TRIANGLES);
+    }
+    for (view, &Work { draws, parts, context }) in views.iter().enumerate() {
+        batch.view = view;
+        if let Some(parts) = parts {
+            parts.iter().try_for_each(|part| batch.add(part.item(draws), context))?;
+        } else if !context.region.is_empty() {
+            for (face, _) in context.faces() {
+                for &draw in draws.iter().filter(|draw| context.sets_up_on(face, draw)) {
+                    batch.add_draw(draw, face, context)?;
+                }
+            }
+        }
     }
     batch.flush()
 }
@@ -66,6 +87,9 @@ fn task_size(total: usize) -> usize {
 
 struct Batch<'a, F> {
     tasks: Vec<Vec<Item<'a>>>,
+    /// The view of each task, and of the items that are being added.
+    views: Vec<usize>,
+    view: usize,
     in_task: usize,
     in_batch: usize,
     task_size: usize,
@@ -74,14 +98,15 @@ struct Batch<'a, F> {
     run: F,
 }
 
-impl<'a, F: FnMut(&Tasks<'a>) -> Result<()>> Batch<'a, F> {
+impl<'a, F: FnMut(&Tasks<'a>, &[usize]) -> Result<()>> Batch<'a, F> {
     fn new(total: usize, context: &Context<'_>, share: [usize; 2], run: F) -> Self {
         let [batch_size, largest] = share.map(|share| match context.tuning.batch_triangles {
             Some(size) => size as usize,
             None => (share * rayon::current_num_threads()).min(BATCH_TRIANGLES),
         });
         let task_size = task_size(total).min(batch_size);
-        Self { tasks: Vec::new(), in_task: 0, in_batch: 0, task_size, batch_size, largest, run }
+        let (tasks, views) = Default::default();
+        Self { tasks, views, view: 0, in_task: 0, in_batch: 0, task_size, batch_size, largest, run }
     }
 
     /// Adds a draw's sections that may be in sight, in items of at most a task each.
@@ -116,13 +141,15 @@ impl<'a, F: FnMut(&Tasks<'a>) -> Result<()>> Batch<'a, F> {
 
     #[inline(always)]
     fn push(&mut self, item: Item<'a>, triangles: usize) -> Result<()> {
+        let fits = self.in_task + triangles <= self.task_size;
         match self.tasks.last_mut() {
-            Some(task) if self.in_task + triangles <= self.task_size => task.push(item),
+            Some(task) if fits && self.views.last() == Some(&self.view) => task.push(item),
             _ => {
                 // Tasks of many small draws have about as many items as the one before.
                 let mut task = Vec::with_capacity(self.tasks.last().map_or(1, Vec::len));
                 task.push(item);
                 self.tasks.push(task);
+                self.views.push(self.view);
                 self.in_task = 0;
             }
         }
@@ -133,9 +160,10 @@ impl<'a, F: FnMut(&Tasks<'a>) -> Result<()>> Batch<'a, F> {
 
     fn flush(&mut self) -> Result<()> {
         if !self.tasks.is_empty() {
-            (self.run)(&self.tasks)?;
+            (self.run)(&self.tasks, &self.views)?;
         }
         self.tasks.clear();
+        self.views.clear();
         self.in_batch = 0;
         self.batch_size = (2 * self.batch_size).min(self.largest);
         Ok(())

@@ -47,6 +47,7 @@ const GPU_ONLY: &[(&str, &[&str])] = &[
         &["lamp_share", "sun_share", "blurred", "in_shadow"],
     ),
     ("the CPU finds draws and triangles once per run of samples", &["find_draw", "locate"]),
+    ("the CPU draws each view by itself", &["table_id"]),
     (
         "the CPU has `f64`, where the GPU needs fixed point",
         &["with_sign", "fixed_from_float", "fixed_product", "fixed_blend", "fine_coordinate"],

@@ -18,7 +18,7 @@ struct Globals {
 }
 
 @group(0) @binding(0) var<uniform> clip_from_world: mat4x4f;
-@group(0) @binding(1) var<uniform> globals: Globals;
+@group(0) @binding(1) var<uniform> globals: array<Globals, 1>;
 @group(0) @binding(2) var base_color: texture_2d<f32>;
 @group(0) @binding(3) var trilinear: sampler;
 
@@ -31,17 +31,18 @@ struct Vertex {
 
 @vertex
 fn vertex(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) uv: vec2f) -> Vertex {
-    return Vertex(clip_from_world * vec4(position, 1.0), position - globals.eye, normal, uv);
+    return Vertex(clip_from_world * vec4(position, 1.0), position - globals[own_view].eye, normal, uv);
 }
 
 @fragment
 fn fragment(in: Vertex) -> @location(0) vec4f {
-    let brdf = plain_brdf(textureSample(base_color, trilinear, in.uv).rgb, 0.0, globals.roughness, 1.0);
+    let brdf = plain_brdf(textureSample(base_color, trilinear, in.uv).rgb, 0.0, globals[own_view].roughness, 1.0);
     return vec4(reflected_light(brdf, ShadingPoint(in.from_eye, normalize(in.normal), normalize(-in.from_eye))), 1.0);
 }
 
 // The library's `reflected_light` asks for these.
 const HAS_SPOTS = false;
+const own_view = 0;
 
 fn varying_uniform(value: u32) -> u32 {
     return value;

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ._scene import Scene
 
 Point = Sequence[float]
+_PERSPECTIVE = "perspective"
 
 
 class Lens(TypedDict):
@@ -68,6 +69,11 @@ class Camera:
         index: int | None = None,
         projection: Literal["perspective", "orthographic"] = "perspective",
     ) -> None:
+        if lens is None and index is None and projection is _PERSPECTIVE:
+            given = K, camera_from_world, width, height, distortion, near, far, name
+            if (native := _native.Camera.usual(given)) is not None:
+                self._native, self._rays = native, None
+                return
         fields = _checked(
             K=K,
             camera_from_world=camera_from_world,

@@ -61,13 +61,18 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def flag_array(name: str, value: Any) -> NDArray[Any]:
+    array = np.asarray(_from_tensor(name, value) if hasattr(value, "detach") else value)
+    if array.dtype != bool and array.size:
+        raise TypeError(f"{name} must be True or False, or an array of them, not {array.dtype}")
+    return array
+
+
 def flags(name: str, value: Any, count: int) -> list[bool]:
     """`count` flags, from one or from as many."""
     if isinstance(value, bool | np.bool_):
         return [bool(value)] * count
-    array = np.asarray(_from_tensor(name, value) if hasattr(value, "detach") else value)
-    if array.dtype != bool and array.size:
-        raise TypeError(f"{name} must be True or False, or an array of them, not {array.dtype}")
+    array = flag_array(name, value)
     if array.shape not in ((), (count,)):
         raise ValueError(f"{name} must have the shape ({count},), not {array.shape}")
     each: list[bool] = np.broadcast_to(array, count).tolist()

@@ -18,10 +18,14 @@ class AdjugateWarning(UserWarning):
     """Something was left out or looks wrong, and the work went on."""
 
 
+def _is_ours(package: object) -> bool:
+    return package in (__package__, f"{__package__}.mujoco")
+
+
 def warn(*messages: str) -> None:
     """Warn at the first line on the stack that is outside this package."""
     level, frame = 1, sys._getframe()
-    while frame.f_back is not None and frame.f_globals.get("__package__") == __package__:
+    while frame.f_back is not None and _is_ours(frame.f_globals.get("__package__")):
         level, frame = level + 1, frame.f_back
     for message in messages:
         warnings.warn(message, AdjugateWarning, stacklevel=level)

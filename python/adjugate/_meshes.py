@@ -69,7 +69,11 @@ def per_vertex(name: str, value: object, count: int, columns: int) -> NDArray[np
 def linear_colors(name: str, value: object, count: int) -> NDArray[np.float32]:
     """Linear RGBA from sRGB: one colour for all vertices, or one for each."""
     srgb = check.numbers(name, value, (count, (3, 4)), ((3, 4),))
-    white = check.color_scale(name, srgb)
+    return linear_from_srgb(srgb, check.color_scale(name, srgb))
+
+
+def linear_from_srgb(srgb: NDArray[Any], white: int) -> NDArray[np.float32]:
+    """Linear RGBA from checked RGB or RGBA, in which `white` is 1 or 255."""
     linear = np.ones((*srgb.shape[:-1], 4), np.float32)
     if white == 255:
         linear[..., :3] = _LINEAR_FROM_BYTE[srgb[..., :3]]

@@ -7,7 +7,7 @@ import functools
 import os
 import re
 import stat
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import numpy as np
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 DEFAULT_OUTPUTS = ("depth", "ids")
 Outputs = str | Iterable[str]
+_Lamps = Iterable[_lighting.Light | Literal["studio"]]
 
 
 class Shader:
@@ -85,10 +86,10 @@ class Options(TypedDict, total=False):
     environment_rotation: float | None
     """Turns the environment about its up axis, in degrees counter-clockwise as seen from above."""
     lights: (
-        Literal["studio", "model", "none"] | Iterable[_lighting.Light | Literal["studio"]] | None
+        Literal["studio", "model", "none"] | _Lamps | Sequence[Sequence[_lighting.Light]] | None
     )
     """Up to 16 lamps. The default is `studio`, or `none` in an environment of your own.
-    `["studio", lamp]` adds one to the studio's."""
+    `["studio", lamp]` adds one to the studio's. `render` also takes a list for each world."""
     exposure: float | None
     """In stops, each of which doubles the brightness of all surfaces."""
     tone_map: Literal["none", "neutral"] | None
@@ -246,6 +247,20 @@ def native_options(
     outputs: object, options: Mapping[str, object], others: Iterable[str] = ()
 ) -> _native.Options:
     """Check a call's outputs and options. `others` are keywords that the caller reads itself."""
+    is_names = type(outputs) is tuple and all(type(name) is str for name in outputs)
+    if (is_names or type(outputs) is str) and not options:
+        return _without_options(outputs)
+    return _checked(outputs, options, others)
+
+
+@functools.lru_cache(maxsize=32)
+def _without_options(outputs: object) -> _native.Options:
+    return _checked(outputs, {}, ())
+
+
+def _checked(
+    outputs: object, options: Mapping[str, object], others: Iterable[str]
+) -> _native.Options:
     if not isinstance(outputs, Iterable):
         raise check.wrong_type("outputs", "a list of names", outputs)
     names = [outputs] if isinstance(outputs, str) else outputs

@@ -19,6 +19,8 @@ from ._labelling import Labelling
 from ._options import DEFAULT_OUTPUTS, Options, Outputs, ViewOptions, native_options
 from ._progress import with_progress
 from ._scene import Scene
+from ._views import Group, Views, of_one_size, one_ahead
+from ._worlds import Worlds, lamps_of_each
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -27,92 +29,8 @@ if TYPE_CHECKING:
 Backend = Literal["auto", "gpu", "cpu"]
 DepthAtomics = Literal["auto", 32, 64]
 
-_CAMERA_OPTIONS = ("size", "near", "far")
 # A pickle holds these only where they differ from the defaults here.
 _OPTIONAL_CHOICES: dict[str, Any] = {"fast_paths": True, "simd": None}
-_LIKELY_CAUSES = (
-    ": the scene and the poses may have different units, a pose may go from the camera to the "
-    "world or look along -z, or near, far, clip_planes or cull may cut everything away"
-)
-
-
-def _kept(value: object) -> object:
-    return list(value) if isinstance(value, Iterator) else value
-
-
-class _Views:
-    """What the views of one call share, checked once."""
-
-    def __init__(self, scene: object, outputs: object, options: Mapping[str, object]) -> None:
-        self.scene = check.of_type("scene", scene, Scene, "an adjugate.Scene")
-        self._scenes_lights = None
-        if isinstance(options.get("lights"), str) and options["lights"] == "model":
-            self._scenes_lights = list(self.scene.lights)
-            # The options are checked again if the lights change, so iterators become lists.
-            outputs = _kept(outputs)
-            options = {name: _kept(value) for name, value in options.items()}
-            options = {**options, "lights": self._scenes_lights}
-            if not self.scene.lights:
-                warn("the scene has no lights of its own, so only the environment lights it")
-        self._asked = outputs, options
-        self._options = native_options(outputs, options, _CAMERA_OPTIONS)
-        self.size = check.optional(check.size, "size", options.get("size"))
-        self.depth_range = {
-            name: check.number(name, options[name])
-            for name in ("near", "far")
-            if options.get(name) is not None
-        }
-        self.is_first_layer = not options.get("layer")
-
-    def options(self) -> _native.Options:
-        """The native options. With `lights="model"`, they follow changes to `scene.lights`."""
-        lights = self._scenes_lights
-        if lights is not None and list(map(id, lights)) != list(map(id, self.scene.lights)):
-            lights[:] = self.scene.lights
-            self._options = native_options(*self._asked, _CAMERA_OPTIONS)
-        return self._options
-
-    def adjusted(self, camera: Camera) -> Camera:
-        camera = camera if self.size is None else camera.resized(*self.size)
-        if max(camera._native.size) > _native.MAX_FRAME_SIZE:
-            raise ValueError(
-                f"camera must have sides of at most {_native.MAX_FRAME_SIZE}, not "
-                f"{camera.width}x{camera.height}: size=(width, height) rescales it"
-            )
-        return camera.replace(**self.depth_range) if self.depth_range else camera
-
-    def automatic(self) -> Camera:
-        width, height = self.size or (None, None)
-        near, far = self.depth_range.get("near"), self.depth_range.get("far")
-        return Camera.fit(self.scene, near=near, far=far, width=width, height=height)
-
-
-_Group = tuple[list[Camera], _native.Pending]
-
-
-def _one_ahead(groups: Iterator[_Group]) -> Iterator[_Group]:
-    """Start each group before yielding the previous one, so drawing overlaps Python's stacking."""
-    last = next(groups)
-    for group in groups:
-        yield last
-        last = group
-    yield last
-
-
-def _of_one_size(cameras: Iterable[Camera]) -> Iterator[Camera]:
-    """Pass the cameras on. There must be at least one, and all must have the same size."""
-    first = None
-    for camera in cameras:
-        size = f"{camera.width}x{camera.height}"
-        first = first or size
-        if size != first:
-            raise ValueError(
-                f"camera must hold cameras of one size, and has {first} and {size}: "
-                "pass size=(width, height), or use Renderer.render_each"
-            )
-        yield camera
-    if first is None:
-        raise ValueError("camera must hold at least one camera")
 
 
 class Renderer(Labelling):
@@ -213,12 +131,28 @@ class Renderer(Labelling):
         progress: bool = False,
         **options: Unpack[ViewOptions],
     ) -> Frames: ...
+    @overload
     def render(
         self,
         scene: Scene,
         camera: Camera | Iterable[Camera] | None = None,
         outputs: Outputs = DEFAULT_OUTPUTS,
         *,
+        transforms: ArrayLike | None = None,
+        colors: ArrayLike | None = None,
+        visible: ArrayLike | None = None,
+        progress: bool = False,
+        **options: Unpack[ViewOptions],
+    ) -> Frames: ...
+    def render(
+        self,
+        scene: Scene,
+        camera: Camera | Iterable[Camera] | None = None,
+        outputs: Outputs = DEFAULT_OUTPUTS,
+        *,
+        transforms: ArrayLike | None = None,
+        colors: ArrayLike | None = None,
+        visible: ArrayLike | None = None,
         progress: bool = False,
         **options: Unpack[ViewOptions],
     ) -> Frame | Frames:
@@ -229,24 +163,42 @@ class Renderer(Labelling):
             camera: One, several, or None for the automatic camera of `Camera.fit`. A generator may
                 change the scene: each view shows it as it was when its camera was yielded.
             outputs: Names of the arrays of a `Frame`.
+            transforms: (B, N, 4, 4) or (B, N, 3, 4), for B worlds of the N `scene.instances`. Each
+                world is drawn as if the scene had been edited so, and the scene stays as it is. There
+                is a camera for each world, or one for all. The automatic one is fitted to the first.
+            colors: (B, N, 3 or 4): each world's `color` of `Scene.set_material`.
+            visible: (B, N): each world's flags of `Scene.set_visible`.
             progress: Show a bar on standard error, for several cameras.
             options: See `ViewOptions`.
         """
-        views, progress = _Views(scene, outputs, options), check.flag("progress", progress)
+        lamps = lamps_of_each(options) if options else None
+        views = Views(scene, outputs, options if lamps is None else {**options, "lights": "none"})
+        progress = check.flag("progress", progress)
         self._check_can_shade(options)
+        if not (transforms is None and colors is None and visible is None and lamps is None):
+            worlds = Worlds(views.scene, options, transforms, colors, visible)
+            return self._stacked(views, _cameras_of(worlds, views, camera), worlds, progress)
         if camera is None or isinstance(camera, Camera):
-            view = views.automatic() if camera is None else views.adjusted(camera)
-            (frame,) = self._frames(views, [self._start(views, [view])])
+            view = views.automatic(views.scene) if camera is None else views.adjusted(camera)
+            drawn = self._started().render_one(views.scene._native, view._native, views.options())
+            frame = self._frame(drawn, view._native.size, view.name)
+            views.warn_of_gaps(1, drawn["is_empty"], frame.stats["pixels_without_ray"])
             return frame
-        each = _of_one_size(views.adjusted(view) for view in each_camera("camera", camera))
+        each = of_one_size(views.adjusted(view) for view in each_camera("camera", camera))
         if type(camera) not in (list, tuple):
             # Asking for the next camera may change the scene, so each is drawn before that.
-            drawn = deque(self._in_turn(views, each, camera, progress))
-            return Frames((drawn.popleft() for _ in range(len(drawn))), len(drawn))
-        cameras = list(each)
+            frames = deque(self._in_turn(views, each, camera, progress))
+            return Frames((frames.popleft() for _ in range(len(frames))), len(frames))
+        return self._stacked(views, list(each), None, progress)
+
+    def _stacked(
+        self, views: Views, cameras: list[Camera], worlds: Worlds | None, progress: bool
+    ) -> Frames:
+        """Draw a few views at a time, so that the working memory is that of those."""
         step = self._started().views_at_once(cameras[0].width * cameras[0].height)
-        groups = (cameras[first : first + step] for first in range(0, len(cameras), step))
-        frames = self._frames(views, _one_ahead(self._start(views, group) for group in groups))
+        slices = (slice(first, first + step) for first in range(0, len(cameras), step))
+        groups = (self._start(views, cameras[it], worlds and worlds.native(it)) for it in slices)
+        frames = self._frames(views, one_ahead(groups))
         return Frames(with_progress(frames, len(cameras)) if progress else frames, len(cameras))
 
     def render_each(
@@ -263,14 +215,14 @@ class Renderer(Labelling):
         Each is drawn when it is asked for, so memory stays flat, `cameras` may be endless and of
         any sizes, and the scene may change between frames.
         """
-        views = _Views(scene, outputs, options)
+        views = Views(scene, outputs, options)
         self._check_can_shade(options)
         cameras = [cameras] if isinstance(cameras, Camera) else cameras
         each = (views.adjusted(view) for view in each_camera("cameras", cameras))
         return self._in_turn(views, each, cameras, check.flag("progress", progress))
 
     def _in_turn(
-        self, views: _Views, cameras: Iterator[Camera], source: object, progress: bool
+        self, views: Views, cameras: Iterator[Camera], source: object, progress: bool
     ) -> Generator[Frame, None, None]:
         """Draw each camera before the next is taken. The length of `source` is the bar's total."""
         frames = self._frames(views, (self._start(views, [camera]) for camera in cameras))
@@ -278,25 +230,20 @@ class Renderer(Labelling):
             return frames
         return with_progress(frames, len(source) if isinstance(source, Sized) else None)
 
-    def _start(self, views: _Views, cameras: list[Camera]) -> _Group:
-        natives = [camera._native for camera in cameras]
-        return cameras, self._started().render(views.scene._native, natives, views.options())
+    def _start(
+        self, views: Views, cameras: list[Camera], worlds: Mapping[str, Any] | None = None
+    ) -> Group:
+        scene, natives = views.scene._native, [camera._native for camera in cameras]
+        return cameras, self._started().render(scene, natives, views.options(), worlds)
 
-    def _frames(self, views: _Views, groups: Iterable[_Group]) -> Generator[Frame, None, None]:
+    def _frames(self, views: Views, groups: Iterable[Group]) -> Generator[Frame, None, None]:
         count = empty = without_ray = 0
         for cameras, pending in groups:
             for camera, drawn in zip(cameras, pending.wait(), strict=True):
                 count, empty = count + 1, empty + drawn["is_empty"]
                 without_ray = max(without_ray, drawn["stats"]["pixels_without_ray"])
                 yield self._frame(drawn, camera._native.size, camera.name)
-        if without_ray:
-            warn(
-                f"there is no ray for {counted(without_ray, 'pixel')} of a view, because its lens "
-                "folds over or ends inside the image; such pixels stay empty"
-            )
-        if empty and views.is_first_layer:
-            which = "the view" if count == 1 else f"{empty} of {count} views"
-            warn(f"no triangle is visible in {which}{_LIKELY_CAUSES if empty == count else ''}")
+        views.warn_of_gaps(count, empty, without_ray)
 
     def rasterize(
         self,
@@ -374,6 +321,18 @@ class Renderer(Labelling):
         self._choices, self._process = {**_OPTIONAL_CHOICES, **_pickling.opened(state, self)}, None
 
 
+def _cameras_of(worlds: Worlds, views: Views, given: object) -> list[Camera]:
+    """A camera for each world, from one for all or from as many."""
+    if given is None:
+        return [views.automatic(worlds.scene_of(0))] * worlds.count
+    each = [given] if isinstance(given, Camera) else each_camera("camera", given)
+    cameras = list(of_one_size(views.adjusted(camera) for camera in each))
+    if len(cameras) == 1:
+        return cameras * worlds.count
+    worlds.check_count("camera", len(cameras))
+    return cameras
+
+
 def _choices(backend: object, threads: object, adapter: object, atomics: object) -> dict[str, Any]:
     if str(atomics) not in ("auto", "32", "64"):
         raise ValueError(f"depth_atomics must be 'auto', 32 or 64, not {atomics!r}")
@@ -421,11 +380,28 @@ def render(
     progress: bool = False,
     **options: Unpack[ViewOptions],
 ) -> Frames: ...
+@overload
 def render(
     scene: Scene,
     camera: Camera | Iterable[Camera] | None = None,
     outputs: Outputs = DEFAULT_OUTPUTS,
     *,
+    backend: Backend = "auto",
+    threads: int | None = None,
+    transforms: ArrayLike | None = None,
+    colors: ArrayLike | None = None,
+    visible: ArrayLike | None = None,
+    progress: bool = False,
+    **options: Unpack[ViewOptions],
+) -> Frames: ...
+def render(
+    scene: Scene,
+    camera: Camera | Iterable[Camera] | None = None,
+    outputs: Outputs = DEFAULT_OUTPUTS,
+    *,
+    transforms: ArrayLike | None = None,
+    colors: ArrayLike | None = None,
+    visible: ArrayLike | None = None,
     backend: Backend = "auto",
     threads: int | None = None,
     progress: bool = False,
@@ -439,11 +415,22 @@ def render(
         outputs: Names of the arrays of a `Frame`, such as `color`, `depth`, `ids` and `normals`.
         backend: See `Renderer`.
         threads: See `Renderer`.
+        transforms: For many worlds, see `Renderer.render`.
+        colors: Likewise.
+        visible: Likewise.
         progress: Show a bar on standard error, for several cameras.
         options: See `ViewOptions`.
     """
-    renderer = kept_renderer(backend, threads, options)
-    return renderer.render(scene, camera, outputs, progress=progress, **options)
+    return kept_renderer(backend, threads, options).render(
+        scene,
+        camera,
+        outputs,
+        transforms=transforms,
+        colors=colors,
+        visible=visible,
+        progress=progress,
+        **options,
+    )
 
 
 def rasterize(

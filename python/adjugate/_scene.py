@@ -295,9 +295,10 @@ class Scene:
 
         A file's instances start at the identity: their model space is the file's world.
         """
-        name = "world_from_model"
-        rows = _meshes.transform(name, check.numbers(name, world_from_model))
-        self._native.set_transform(_instance(instance), rows)
+        if not self._native.set_usual_transform(instance, world_from_model):
+            name = "world_from_model"
+            rows = _meshes.transform(name, check.numbers(name, world_from_model))
+            self._native.set_transform(_instance(instance), rows)
         self._is_stale = True
 
     def set_transforms(self, instances: ArrayLike, matrices: ArrayLike) -> None:

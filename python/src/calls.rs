@@ -5,6 +5,8 @@
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::Builder;
@@ -137,6 +139,20 @@ impl Turns {
         Ok(Started(Mutex::new(receiver)))
     }
 
+    /// Runs `work` of a few microseconds on this thread, with the GIL. It is not run, and the result is
+    /// `None`, if the renderer is in use or this thread cannot run rayon's work.
+    pub fn here<T>(&self, work: impl FnOnce(&mut Renderer) -> Option<T>) -> Result<Option<T>> {
+        let idle = self.idle.try_lock().ok().filter(|_| is_own_pool());
+        let Some(taken) = idle.and_then(|idle| idle.try_recv().ok()) else { return Ok(None) };
+        let Some(mut renderer) = taken else {
+            self.give_back.send(None).ok();
+            return Ok(None);
+        };
+        let result = without_panic(|| work(&mut renderer));
+        self.give_back.send(result.is_ok().then_some(renderer)).ok();
+        result
+    }
+
     /// As [`briefly`], with the renderer.
     pub fn lend(
         &self,
@@ -161,6 +177,18 @@ impl Turns {
         let hold = (renderer.backend() == Backend::Gpu).then(|| Hold::new(py));
         Ok((renderer, hold))
     }
+}
+
+/// Makes the calling thread a pool of one, if it can, so that rayon's work on it needs no other thread.
+fn is_own_pool() -> bool {
+    /// rayon never frees such a pool, and a server may start a thread for each request.
+    const MAX_POOLS: usize = 256;
+    static POOLS: AtomicUsize = AtomicUsize::new(0);
+    thread_local!(static POOL: Option<ThreadPool> = {
+        let builder = ThreadPoolBuilder::new().num_threads(1).use_current_thread();
+        (POOLS.fetch_add(1, Relaxed) < MAX_POOLS).then(|| builder.build().ok()).flatten()
+    });
+    POOL.try_with(Option::is_some).unwrap_or(false)
 }
 
 /// Runs `work` without the GIL, on a pool of `threads`. It may borrow arrays, so signals wait for it.

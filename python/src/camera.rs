@@ -9,6 +9,7 @@ use crate::arrays::{Array, Rows4, from_vec, matrix, read, rows, sides};
 use crate::calls::in_pool;
 use crate::errors::{Result, Words};
 use crate::scene::Scene;
+use crate::usual;
 
 const PROJECTIONS: Words<Projection> =
     Words(&[("perspective", Projection::Perspective), ("orthographic", Projection::Orthographic)]);
@@ -82,6 +83,26 @@ impl Camera {
         camera.index = fields.index;
         camera.validate()?;
         Ok(Self(camera))
+    }
+
+    /// A perspective camera from K, a pose, a width, a height, distortion, near, far and a name. `None`
+    /// unless all are valid and in a [`usual`] form, and the pose is rigid.
+    #[staticmethod]
+    fn usual(arguments: [Bound<'_, PyAny>; 8]) -> Option<Self> {
+        let [intrinsics, pose, width, height, distortion, near, far, name] = &arguments;
+        let intrinsics = DMat3::from_cols_array_2d(&usual::square(intrinsics)?).transpose();
+        let size = [usual::whole(width)?, usual::whole(height)?];
+        let mut camera =
+            adjugate::Camera::pinhole(intrinsics, usual::transform(pose)?, size).ok()?;
+        if let Some(coefficients) = usual::optional(distortion, usual::numbers)? {
+            camera.lens =
+                Some(adjugate::Lens::opencv(&coefficients).ok()?).filter(|it| !it.is_pinhole());
+        }
+        camera.near = usual::optional(near, usual::number)?;
+        camera.far = usual::optional(far, usual::number)?;
+        camera.name = usual::optional(name, usual::text)?;
+        camera.validate().ok()?;
+        Some(Self(camera)).filter(|camera| camera.scale_warning().is_none())
     }
 
     #[staticmethod]

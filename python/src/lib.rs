@@ -20,6 +20,8 @@ mod outputs;
 mod renderer;
 mod scene;
 mod scene_state;
+mod usual;
+mod worlds;
 
 use pyo3::prelude::*;
 

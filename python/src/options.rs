@@ -56,6 +56,10 @@ impl Options {
     pub fn sized(&self, [width, height]: [u32; 2]) -> adjugate::Options {
         self.options.clone().with_size(width, height)
     }
+
+    pub fn lights(&self) -> Vec<adjugate::Light> {
+        self.options.lighting.lights.clone()
+    }
 }
 
 #[pymethods]

@@ -4,8 +4,10 @@
 use adjugate::io::Output;
 use adjugate::{EMPTY, Frame, Stats};
 use bytemuck::allocation::cast_vec;
+use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyDict, PyString};
 
 use crate::arrays::{Array, from_vec, read, sides};
 use crate::errors::{Result, Words, failed};
@@ -123,19 +125,23 @@ impl Drawn {
             };
             arrays.set_item(OUTPUTS.word(output)?, array)?;
         }
+        // Making the keys anew would take a fifth of the time of a tiny frame.
+        static KEYS: PyOnceLock<Vec<Py<PyString>>> = PyOnceLock::new();
+        let key = |(name, _)| PyString::intern(py, name).unbind();
+        let keys = KEYS.get_or_init(py, || self.stats.counts().into_iter().map(key).collect());
         let stats = PyDict::new(py);
-        for (name, count) in self.stats.counts() {
-            stats.set_item(name, count)?;
+        for (key, (_, count)) in keys.iter().zip(self.stats.counts()) {
+            stats.set_item(key, count)?;
         }
-        stats.set_item("fast_paths", self.stats.fast_path_names())?;
-        stats.set_item("backend", self.stats.backend_name())?;
+        stats.set_item(intern!(py, "fast_paths"), self.stats.fast_path_names())?;
+        stats.set_item(intern!(py, "backend"), self.stats.backend_name())?;
         let drawn = PyDict::new(py);
-        drawn.set_item("arrays", arrays)?;
-        drawn.set_item("hash", format!("{:016x}", self.hash))?;
-        drawn.set_item("stats", stats)?;
-        drawn.set_item("is_empty", self.is_empty)?;
-        drawn.set_item("fallback_cause", self.fallback_cause)?;
-        drawn.set_item("warnings", self.warnings)?;
+        drawn.set_item(intern!(py, "arrays"), arrays)?;
+        drawn.set_item(intern!(py, "hash"), format!("{:016x}", self.hash))?;
+        drawn.set_item(intern!(py, "stats"), stats)?;
+        drawn.set_item(intern!(py, "is_empty"), self.is_empty)?;
+        drawn.set_item(intern!(py, "fallback_cause"), self.fallback_cause)?;
+        drawn.set_item(intern!(py, "warnings"), self.warnings)?;
         Ok(drawn)
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use adjugate::io::Output;
 use adjugate::{
     Backend, Config, DepthAtomics, DepthRange, Frame, SimdLevel, Triangles, Winding, YAxis,
 };
@@ -19,6 +20,7 @@ use crate::exit::Hold;
 use crate::options::Options;
 use crate::outputs::Drawn;
 use crate::scene::Scene;
+use crate::worlds::{Given, Worlds};
 
 const BACKENDS: Words<Backend> =
     Words(&[("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu)]);
@@ -106,17 +108,26 @@ impl Renderer {
         let outputs = options.outputs.clone();
         let started = self.turns()?.start(py, move |renderer| {
             let frames = draw(renderer)?;
-            let (cause, warnings) = (renderer.fallback_cause(), renderer.warnings());
-            let finish = |frame| {
-                let mut drawn = Drawn::new(frame, &outputs)?;
-                drawn.fallback_cause = cause.map(ToString::to_string);
-                drawn.warnings = warnings.into();
-                Ok(drawn)
-            };
-            frames.into_par_iter().map(finish).collect::<Result<Vec<_>>>()
+            finished(frames, renderer, &outputs)
         })?;
         Ok(Pending(started))
     }
+}
+
+/// Makes frames ready for Python, with the threads of the current pool.
+fn finished(
+    frames: Vec<Frame>,
+    renderer: &adjugate::Renderer,
+    outputs: &[Output],
+) -> Result<Vec<Drawn>> {
+    let (cause, warnings) = (renderer.fallback_cause(), renderer.warnings());
+    let finish = |frame| {
+        let mut drawn = Drawn::new(frame, outputs)?;
+        drawn.fallback_cause = cause.map(ToString::to_string);
+        drawn.warnings = warnings.into();
+        Ok(drawn)
+    };
+    frames.into_par_iter().map(finish).collect()
 }
 
 /// Frames that are being drawn.
@@ -157,17 +168,46 @@ impl Renderer {
         scene: &Bound<'py, Scene>,
         cameras: Vec<PyRef<'py, Camera>>,
         options: &Options,
+        worlds: Option<Given<'py>>,
     ) -> Result<Pending> {
+        let worlds = worlds.map(Worlds::new).transpose()?.unwrap_or_default();
         let cameras = Vec::from_iter(cameras.iter().map(|camera| camera.0.clone()));
         let (py, scene, sized) = (scene.py(), Scene::snapshot(scene), options.sized([1, 1]));
         self.draw(py, options, move |renderer| {
             let mut frames = vec![Frame::default(); cameras.len()];
-            renderer.render_views(&scene, &cameras, &sized, &mut frames).map(|()| frames)
+            renderer.render_worlds(&scene, &worlds.seen_by(&cameras), &sized, &mut frames)?;
+            Ok(frames)
         })
     }
 
+    /// Draws one frame, and waits for it. A tiny one is drawn on this thread, and keeps the GIL.
+    fn render_one<'py>(
+        &self,
+        scene: &Bound<'py, Scene>,
+        camera: PyRef<'py, Camera>,
+        options: &Options,
+    ) -> Result<Bound<'py, PyDict>> {
+        let (py, snapshot) = (scene.py(), Scene::snapshot(scene));
+        let sized = options.sized([camera.0.width, camera.0.height]);
+        let tiny = self.turns()?.here(|renderer| {
+            let frame = renderer.render_if_tiny(&snapshot, &camera.0, &sized)?;
+            let frame = frame.map_err(Into::into);
+            Some(frame.and_then(|frame| finished(vec![frame], renderer, &options.outputs)))
+        })?;
+        let mut drawn = match tiny {
+            Some(drawn) => drawn?,
+            None => self.render(scene, vec![camera], options, None)?.0.wait(py)?,
+        };
+        drawn.remove(0).into_dict(py)
+    }
+
     fn views_at_once(&self, py: Python<'_>, pixels: u64) -> Result<usize> {
-        self.with_renderer(py, move |renderer| Ok(renderer.views_at_once(pixels)))
+        let mut count = 1;
+        self.turns()?.lend(py, |renderer| {
+            count = renderer.views_at_once(pixels);
+            Ok(())
+        })?;
+        Ok(count)
     }
 
     fn rasterize(

@@ -18,6 +18,7 @@ use crate::lighting::LightState;
 use crate::material::{self, Patch, Texture, Textures};
 use crate::mesh::{MeshState, indices};
 use crate::scene_state::{self, SceneState};
+use crate::usual;
 
 /// A part's mesh, its material, and the transform of its vertices to the world.
 type Part<'py> = (MeshState<'py>, Bound<'py, PyDict>, Rows4);
@@ -126,6 +127,19 @@ impl Scene {
     fn set_transform(&mut self, instance: u32, transform: Rows4) -> Result<()> {
         let object = self.scene.object(instance)?;
         Ok(self.edit().set_transforms([(object, matrix(&transform))])?)
+    }
+
+    /// Returns false, and changes nothing, unless both are valid and in a [`usual`] form.
+    fn set_usual_transform(
+        this: &Bound<'_, Self>,
+        instance: &Bound<'_, PyAny>,
+        transform: &Bound<'_, PyAny>,
+    ) -> bool {
+        let Some((instance, to)) = usual::whole(instance).zip(usual::transform(transform)) else {
+            return false;
+        };
+        let this = &mut *this.borrow_mut();
+        this.scene.object(instance).and_then(|it| this.edit().set_transforms([(it, to)])).is_ok()
     }
 
     fn set_transforms(&mut self, instances: Vec<u32>, transforms: Array<'_, f64>) -> Result<()> {

@@ -32,7 +32,10 @@ struct Dispatch {
     has_weights: u32,
     // Whether shading writes sRGB8 as soon as it knows a pixel's colour, and stores no sum.
     encodes: u32,
-    unused: vec2u,
+    // A batch stacks several views in one tile. Each has this many pixels, and in the tables of draws
+    // this many triangle IDs. Both are 0 outside a batch.
+    view_pixels: u32,
+    view_ids: u32,
     range_limits: RangeLimits,
     // For each class of block: its list's start, its length, and the texels of a tiny record.
     classes: array<vec4u, 6>,
@@ -47,6 +50,8 @@ struct Invocation {
 }
 
 var<private> hidden_zero: u32;
+// The view of a batch that the invocation's pixel belongs to.
+var<private> own_view: u32;
 
 // Hides from the driver that a value is uniform. Where uniforms alone decide a loop or a large
 // branch, lavapipe 22 compiles the program anew for every dispatch, and never frees the copies.
@@ -66,7 +71,8 @@ fn place_of(sample_buffer: u32, pixel: u32) -> u32 {
 }
 
 fn pixel_xy(pixel: u32) -> vec2u {
-    return vec2u(pixel % dispatch.row_length, pixel / dispatch.row_length + dispatch.first_row);
+    let in_view = pixel - own_view * dispatch.view_pixels;
+    return vec2u(in_view % dispatch.row_length, in_view / dispatch.row_length + dispatch.first_row);
 }
 
 // A data texture is plain memory, with rows of 2^`bits` texels where the device allows.

@@ -8,7 +8,7 @@ fn read_position(surface: Surface) -> vec3f {
 }
 
 fn way_to_eye(at: vec3f) -> vec3f {
-    return select(-globals.forward, direction(-at), globals.is_perspective != 0u);
+    return select(-globals[own_view].forward, direction(-at), globals[own_view].is_perspective != 0u);
 }
 
 // Points and lines have no winding. They are back-facing where their normal points away from the

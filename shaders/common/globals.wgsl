@@ -1,5 +1,5 @@
-// The camera, the lights and the colour options of a frame. Shading happens along the world's axes,
-// with the eye at the origin.
+// The camera, the lights and the colour options of each view. Shading happens along the world's axes,
+// with the eye at the origin. The program defines VIEWS, which is 1 outside a batch, and LIGHTS.
 
 struct Light {
     // A unit direction with w = 0, or a position with w = 1.
@@ -44,7 +44,7 @@ struct Globals {
     pixel_rays: array<vec4f, 3>,
     // A pixel (x, y) lies at `(x, y) · xy + zw` in the grids of sky probes.
     probes_from_pixel: vec4f,
-    lights: array<Light, 16>,
+    lights: array<Light, LIGHTS>,
 }
 
 // The opaque surface behind a sample's translucent layers.
@@ -58,7 +58,7 @@ struct Backdrop {
     unused: vec2u,
 }
 
-@group(0) @binding(9) var<uniform> globals: Globals;
+@group(0) @binding(9) var<uniform> globals: array<Globals, VIEWS>;
 // The sum of each pixel's samples, linear and premultiplied.
 @group(0) @binding(10) var<storage, read_write> sums: array<vec4f>;
 @group(0) @binding(11) var<storage, read_write> backdrops: array<Backdrop>;

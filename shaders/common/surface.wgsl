@@ -83,8 +83,14 @@ fn load_draw(index: u32) -> Draw {
     return Draw(placement, p.x, p.y, p.z, p.w, vertex_layout, r.w, s.x, s.y, s.z, 0u);
 }
 
+// A triangle's ID in the table of draws, where the views of a batch follow each other.
+fn table_id(id: u32) -> u32 {
+    return select(id + own_view * dispatch.view_ids, EMPTY, id == EMPTY);
+}
+
 // The draw that holds a triangle ID, or EMPTY. A binary search, of at most 32 steps.
-fn find_draw(id: u32) -> u32 {
+fn find_draw(own_id: u32) -> u32 {
+    let id = table_id(own_id);
     var first = 0u;
     for (var count = varying_uniform(dispatch.draw_count); count > 1u; count -= count / 2u) {
         let middle = first + count / 2u;
@@ -100,7 +106,8 @@ fn geometry_words(at: vec3u) -> vec3u {
 
 fn locate(index: u32, id: u32, weights: Weights) -> Surface {
     let draw = load_draw(index);
-    let indices = geometry_words(draw.first_index + 3u * (id - draw.first_id) + vec3u(0u, 1u, 2u));
+    let triangle = table_id(id) - draw.first_id;
+    let indices = geometry_words(draw.first_index + 3u * triangle + vec3u(0u, 1u, 2u));
     let material = dispatch.draw_count * DRAW_TEXELS + draw.material;
     return Surface(draw, material, draw.first_vertex + indices * draw.vertex_layout.stride, weights);
 }

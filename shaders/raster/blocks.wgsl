@@ -37,8 +37,12 @@ fn load_block(index: u32) -> vec2u {
     return select(pair.xy, pair.zw, place % 2u == 1u);
 }
 
-fn unpack_xy(word: u32) -> vec2u {
-    return vec2u(word & 0xffffu, word >> 16u);
+// A block's first pixel. In a batch the word's top six bits are the block's view, which becomes the
+// invocation's own.
+fn enter_block(word: u32) -> vec2u {
+    let view_bits = word & select(0u, 0xfc000000u, dispatch.view_pixels != 0u);
+    own_view = view_bits >> 26u;
+    return vec2u(word & 0xffffu, (word ^ view_bits) >> 16u);
 }
 
 fn is_drawn(invocation: Invocation, xy: vec2u) -> bool {
@@ -46,8 +50,12 @@ fn is_drawn(invocation: Invocation, xy: vec2u) -> bool {
     return is_in_region & (wanted_block(invocation) < dispatch.classes[CLASS].y);
 }
 
-fn pixel_index(xy: vec2u) -> u32 {
+fn index_in_view(xy: vec2u) -> u32 {
     return (xy.y - dispatch.first_row) * dispatch.row_length + xy.x;
+}
+
+fn pixel_index(xy: vec2u) -> u32 {
+    return own_view * dispatch.view_pixels + index_in_view(xy);
 }
 
 fn is_behind_peeled(pixel: u32, depth_key: u32, id: u32) -> bool {

@@ -7,7 +7,7 @@ const HAS_LENS = true;
 @group(0) @binding(19) var lens_samples: texture_storage_2d<rgba32uint, read>;
 
 fn sample_position(xy: vec2u) -> vec2u {
-    let index = pixel_index(xy + vec2u(0u, 1u));
+    let index = index_in_view(xy + vec2u(0u, 1u));
     let pair = textureLoad(lens_samples, texel_xy(index / 2u, 10u));
     return select(pair.xy, pair.zw, index % 2u == 1u);
 }

@@ -16,12 +16,12 @@ struct Block {
 fn load_shared_block(index: u32) -> Block {
     if !IS_FOR_ONE {
         let block = load_block(index);
-        return Block(load_triangle(block.x >> 4u, block.x & 15u), unpack_xy(block.y), 0u);
+        return Block(load_triangle(block.x >> 4u, block.x & 15u), enter_block(block.y), 0u);
     }
     let place = dispatch.classes[CLASS].x + index;
     let entry = record(place / 4u)[place % 4u];
     var triangle = load_triangle(entry >> 8u, 0u);
-    let corner = unpack_xy(triangle.depth_base) + (vec2u(entry, entry >> 2u) & vec2u(3u));
+    let corner = enter_block(triangle.depth_base) + (vec2u(entry, entry >> 2u) & vec2u(3u));
     triangle.depth_base = 0u;
     return Block(triangle, corner, (entry >> 4u) & 15u);
 }

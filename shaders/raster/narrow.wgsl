@@ -33,7 +33,7 @@ fn load_triangle(index: u32) -> Triangle {
         slopes = vec4i(slopes.xy << vec2u(16u), slopes.xy) >> vec4u(16u);
     }
     return Triangle(
-        unpack_xy(block.y), origin, b.z, address + 3u, slopes.xy, slopes.zw, bitcast<vec3i>(c.xyz),
+        enter_block(block.y), origin, b.z, address + 3u, slopes.xy, slopes.zw, bitcast<vec3i>(c.xyz),
         vec3u(a.w, b.w, c.w), a.z, block.x & 15u,
     );
 }

@@ -30,7 +30,8 @@ fn unpack_tiny(words: vec3u, xy: u32, depth: vec4u, extras: u32) -> Triangle {
     let b = vec2i(signed_bits(words.x, 11u, 11u), signed_bits(words.y, 11u, 11u));
     let c2 = signed_bits(words.y, 22u, 10u) * 1024 + i32(words.x >> 22u);
     let c = vec3i(signed_bits(words.z, 0u, 16u), signed_bits(words.z, 16u, 16u), c2);
-    return Triangle(unpack_xy(xy), unpack_xy(xy), depth.w, extras, a, b, c, depth.xyz);
+    let corner = enter_block(xy);
+    return Triangle(corner, corner, depth.w, extras, a, b, c, depth.xyz);
 }
 
 fn evaluate_edges(triangle: Triangle, at: vec2u) -> vec3i {

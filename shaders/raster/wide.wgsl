@@ -25,7 +25,7 @@ fn load_triangle(index: u32) -> Triangle {
     let at = block.x >> 4u;
     let header = record(at + 6u);
     return Triangle(
-        unpack_xy(block.y), select(vec2u(), header.zw, HAS_LENS), header.x, at + 7u + 2u * header.y,
+        enter_block(block.y), select(vec2u(), header.zw, HAS_LENS), header.x, at + 7u + 2u * header.y,
         array(record(at), record(at + 1u), record(at + 2u), record(at + 3u)),
         array(record(at + 4u), record(at + 5u)),
         at + 7u, header.y,

@@ -11,6 +11,9 @@ fn main(at: Invocation) {
     if pixel >= dispatch.pixel_count {
         return;
     }
+    if VIEWS > 1u {
+        own_view = pixel / dispatch.view_pixels;
+    }
     let id = visibility[pixel].x;
     let draw = find_draw(id);
     if draw == EMPTY {
@@ -19,7 +22,7 @@ fn main(at: Invocation) {
     let surface = locate(draw, id, load_weights(pixel_weights[pixel]));
     var values = vec4f();
     if varying_uniform(dispatch.stage) == 0u {
-        let axes = globals.normal_axes;
+        let axes = globals[own_view].normal_axes;
         let is_turned = axes[0].w != 0.0 && !with_facing(surface).weights.is_front;
         let n = read_normal(surface) * select(1.0, -1.0, is_turned);
         values = vec4f(direction(axes[0].xyz * n.x + axes[1].xyz * n.y + axes[2].xyz * n.z), 0.0);

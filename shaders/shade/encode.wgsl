@@ -4,6 +4,6 @@
 fn main(at: Invocation) {
     let pixel = invocation_index(at);
     if pixel < dispatch.pixel_count {
-        put_srgb8(pixel, sums[pixel] * globals.sample_weight);
+        put_srgb8(pixel, sums[pixel] * globals[own_view].sample_weight);
     }
 }

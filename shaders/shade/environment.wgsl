@@ -14,7 +14,7 @@ fn environment_texel(address: u32) -> vec3f {
 
 // A direction's coordinates in the octahedral maps, from 0 to 1.
 fn octahedral(way: vec3f) -> vec2f {
-    let axes = globals.environment_axes;
+    let axes = globals[own_view].environment_axes;
     let own = axes[0].xyz * way.x + axes[1].xyz * way.y + axes[2].xyz * way.z;
     let surface = own / max(abs(own.x) + abs(own.y) + abs(own.z), 1e-30);
     let fold = select(vec2f(-1.0), vec2f(1.0), surface.xz < vec2f()) * min(surface.y, 0.0);

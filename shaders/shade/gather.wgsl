@@ -33,7 +33,7 @@ fn main(at: Invocation) {
         sum += color_of(pixel, source_of(all, sample));
     }
     if INTO == INTO_SRGB8 {
-        put_srgb8(pixel, sum * globals.sample_weight);
+        put_srgb8(pixel, sum * globals[own_view].sample_weight);
     } else {
         sums[pixel] = sum;
     }

@@ -39,7 +39,7 @@ fn transmitted_light(surface: Surface, lobes: Lobes, roughness: f32, point: Shad
 
     let along = dot(way, point.v);
     var sideways = (way - along * point.v) * depth;
-    if globals.is_perspective != 0u {
+    if globals[own_view].is_perspective != 0u {
         sideways /= max(length(point.at) - min(along, 0.0) * depth, 1e-30);
     }
     let size = vec2f(transmission.levels[0].xy);
@@ -54,7 +54,7 @@ fn transmitted_light(surface: Surface, lobes: Lobes, roughness: f32, point: Shad
     let seen = mix(transmitted_level(fine, place), coarse, level - f32(fine)) * transmission.sample_weight;
 
     // The picture and the background already include the exposure, so it is divided out.
-    let over = seen + (1.0 - seen.a) * globals.background;
-    let light = over.rgb / globals.exposure + (1.0 - over.a) * light_from(way, roughness * lobes.blur);
+    let over = seen + (1.0 - seen.a) * globals[own_view].background;
+    let light = over.rgb / globals[own_view].exposure + (1.0 - over.a) * light_from(way, roughness * lobes.blur);
     return light * exp2(-min(lobes.absorption * depth, vec3f(100.0)));
 }

@@ -22,6 +22,6 @@ fn put_color(pixel: u32, place: u32, seen: vec2u, color: vec4f) {
 // again.
 fn put_nothing(pixel: u32) {
     if varying_uniform(dispatch.encodes) != 0u {
-        srgb8[pixel] = globals.background_srgb8;
+        srgb8[pixel] = globals[own_view].background_srgb8;
     }
 }

@@ -55,7 +55,7 @@ fn mirrored_share(f0: vec3f, f90: f32, roughness: f32, nv: f32) -> vec3f {
 }
 
 fn lamp_at(index: u32, at: vec3f) -> Lamp {
-    let light = globals.lights[index];
+    let light = globals[own_view].lights[index];
     let to_light = light.vector.xyz - at * light.vector.w;
     let distance_squared = max(dot(to_light, to_light), 1e-30);
     let l = to_light * inverseSqrt(distance_squared);
@@ -83,7 +83,7 @@ fn reflected_light(brdf: Brdf, point: ShadingPoint) -> vec3f {
     let nv = view_cosine(point);
 
     var sum = ambient_light(brdf, point, diffuse) * brdf.occlusion;
-    for (var i = 0u; i < varying_uniform(globals.light_count); i++) {
+    for (var i = 0u; i < varying_uniform(globals[own_view].light_count); i++) {
         let lamp = lamp_at(i, point.at);
         let h = halfway(lamp.l, point.v);
         let nl = max(dot(point.n, lamp.l), 0.0);

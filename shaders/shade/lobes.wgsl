@@ -38,7 +38,7 @@ fn under_sheen(under: vec3f, color: vec3f, roughness: f32, occlusion: f32, point
         roughness * (0.18 * roughness + 0.22 * edge) + (1.35 - 1.23 * roughness) * edge * edge * edge,
     );
     var sum = shadowed_sky(point.n, 1.0) * (share * occlusion);
-    for (var i = 0u; i < varying_uniform(globals.light_count); i++) {
+    for (var i = 0u; i < varying_uniform(globals[own_view].light_count); i++) {
         let lamp = lamp_at(i, point.at);
         let across = cross(point.n, halfway(lamp.l, point.v));
         let nl = max(dot(point.n, lamp.l), 0.0);

@@ -34,15 +34,15 @@ fn wire_coverage(fragment: Fragment) -> f32 {
 }
 
 fn camera_depth(key: u32, at: vec3f) -> f32 {
-    if globals.depth_axis.w != 0.0 {
-        return dot(globals.depth_axis.xyz, at);
+    if globals[own_view].depth_axis.w != 0.0 {
+        return dot(globals[own_view].depth_axis.xyz, at);
     }
-    let blend = dot(vec2f(vec2u(~key, key)) * (1.0 / 4294967296.0), globals.depth_ends.xy);
-    return select(blend, 1.0 / blend, globals.is_perspective != 0u);
+    let blend = dot(vec2f(vec2u(~key, key)) * (1.0 / 4294967296.0), globals[own_view].depth_ends.xy);
+    return select(blend, 1.0 / blend, globals[own_view].is_perspective != 0u);
 }
 
 fn clamped(color: vec4f) -> vec4f {
-    return clamp(color, vec4f(), vec4f(vec3f(globals.brightest), 1.0));
+    return clamp(color, vec4f(), vec4f(vec3f(globals[own_view].brightest), 1.0));
 }
 
 fn sample_color(surface: Surface, pixel: u32, seen: vec2u) -> vec4f {
@@ -54,14 +54,14 @@ fn sample_color(surface: Surface, pixel: u32, seen: vec2u) -> vec4f {
     var fragment = Fragment(
         pixel_xy(pixel),
         seen.x, surface.draw.object, weights.is_front, camera_depth(seen.y, at),
-        at + globals.eye, n,
+        at + globals[own_view].eye, n,
         uv[0], uv[1], uv[2],
         all_three(weights),
         vec3f(-weights.dx.x - weights.dx.y, weights.dx),
         vec3f(-weights.dy.x - weights.dy.y, weights.dy),
         base, base,
     );
-    let shading = varying_uniform(globals.shading);
+    let shading = varying_uniform(globals[own_view].shading);
     var light = base.rgb;
     if shading != NORMALS && shading != UNLIT && load_material(surface).is_unlit == 0u {
         light = lit_color(surface, base.rgb, at, n, pixel);
@@ -85,6 +85,9 @@ fn main(at: Invocation) {
     let pixel = own.pixel;
     if pixel >= dispatch.pixel_count {
         return;
+    }
+    if VIEWS > 1u {
+        own_view = pixel / dispatch.view_pixels;
     }
     let place = place_of(own.sample_buffer, pixel);
     let seen = visibility[place];

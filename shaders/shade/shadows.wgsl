@@ -25,7 +25,7 @@ fn lamp_share(index: u32) -> f32 {
 }
 
 fn sun_share() -> f32 {
-    return light_shares[globals.light_count];
+    return light_shares[globals[own_view].light_count];
 }
 
 // The share of the sky's light in a specular lobe. At a roughness of 1 it is that of diffuse light.
@@ -37,9 +37,9 @@ fn in_lobe(roughness: f32) -> vec3f {
 fn find_shadows(surface: Surface, point: ShadingPoint, occlusion: f32, pixel: u32) {
     let xy = vec2f(pixel_xy(pixel));
     let receiver = receiver_of(surface, point, xy);
-    let lamps = varying_uniform(globals.light_count);
+    let lamps = varying_uniform(globals[own_view].light_count);
     for (var i = 0u; i < lamps + u32(HAS_SUN); i++) {
-        let lamp = globals.lights[min(i, 15u)].vector;
+        let lamp = globals[own_view].lights[min(i, 15u)].vector;
         var l = direction(lamp.xyz - point.at * lamp.w);
         var n = point.n;
         if HAS_SUN && i == lamps {
@@ -119,12 +119,12 @@ fn corner_bulge(surface: Surface, model_normal: vec3f, from_corner: vec3f, face_
 
 // On a huge triangle: the point of its plane on the pixel's ray, which is more exact than `at`.
 fn on_pixel_ray(at: vec3f, normal: vec3f, span: f32, pixel: vec2f) -> vec3f {
-    let is_perspective = globals.is_perspective != 0u;
-    let is_huge = span > select(1.0, greatest(abs(at)), is_perspective) * globals.pixel_size * HUGE_PIXELS;
-    let rays = globals.pixel_rays;
+    let is_perspective = globals[own_view].is_perspective != 0u;
+    let is_huge = span > select(1.0, greatest(abs(at)), is_perspective) * globals[own_view].pixel_size * HUGE_PIXELS;
+    let rays = globals[own_view].pixel_rays;
     let on_plane = rays[0].xyz * pixel.x + rays[1].xyz * pixel.y + rays[2].xyz;
     let origin = select(on_plane, vec3f(), is_perspective);
-    let way = select(globals.forward, on_plane, is_perspective);
+    let way = select(globals[own_view].forward, on_plane, is_perspective);
     let descent = dot(way, normal);
     return select(at, origin + way * (dot(at - origin, normal) / min(descent, -0.01)), is_huge && descent < -0.01);
 }

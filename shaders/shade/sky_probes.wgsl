@@ -11,7 +11,7 @@ const PROBE_WORDS = 12u;
 // grid. Those on another surface hardly count (Kopf et al., "Joint Bilateral Upsampling", 2007).
 fn open_sky(pixel: vec2f, at: vec3f, normal: vec3f) -> vec4f {
     let size = vec2u(shadow_word(SKY_HEADER + 1u), shadow_word(SKY_HEADER + 2u));
-    let from_pixel = globals.probes_from_pixel;
+    let from_pixel = globals[own_view].probes_from_pixel;
     let xy = clamp(pixel * from_pixel.xy + from_pixel.zw, vec2f(), vec2f(size - 1u));
     let cell = vec2u(xy);
     let first = shadow_word(SKY_HEADER + 3u);

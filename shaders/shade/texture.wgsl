@@ -58,7 +58,7 @@ fn footprint_of(dx: vec2f, dy: vec2f, longest: f32, may_stretch: bool) -> Footpr
     // widening fades out on long ones.
     let roundness = min(1.5 * minor / longest, 1.0);
     let widened = minor * (1.0 + 0.5 * roundness * roundness);
-    let width = clamp(max(widened, longest * globals.min_aspect), 1.0, longest);
+    let width = clamp(max(widened, longest * globals[own_view].min_aspect), 1.0, longest);
     if may_stretch && longest < 1e12 {
         let stride = axis * sqrt(width / max(dot(axis, axis), 1e-12));
         return Footprint(width, stride, clamp(0.5 * sqrt(longest / width) - 0.5, 0.0, 8.0));

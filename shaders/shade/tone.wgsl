@@ -2,9 +2,9 @@
 
 fn toned(light: vec3f) -> vec3f {
     if !IS_NEUTRAL {
-        return light * globals.exposure;
+        return light * globals[own_view].exposure;
     }
-    let exposed = clamp(light * globals.exposure, vec3f(), vec3f(1e30));
+    let exposed = clamp(light * globals[own_view].exposure, vec3f(), vec3f(1e30));
     // Subtract a dielectric's specular reflection (0.04), so that its base colour shows unchanged.
     let least = min(min(min(exposed.r, exposed.g), exposed.b), 0.08);
     let color = exposed - (least - 6.25 * least * least);

@@ -7,6 +7,6 @@
 fn main(at: Invocation) {
     let pixel = invocation_index(at);
     if pixel < dispatch.pixel_count {
-        sums[pixel] += underlay[pixel] * (round(1.0 / globals.sample_weight) - sums[pixel].a);
+        sums[pixel] += underlay[pixel] * (round(1.0 / globals[own_view].sample_weight) - sums[pixel].a);
     }
 }

@@ -39,7 +39,7 @@ impl<'a> Selections<'a> {
         Self { all, translucent: Vec::new(), opaque: None }
     }
 
-    pub(super) fn opaque(&self) -> &[&'a Draw<'a>] {
+    pub(crate) fn opaque(&self) -> &[&'a Draw<'a>] {
         self.opaque.as_deref().unwrap_or(&self.all)
     }
 

@@ -12,10 +12,10 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
 use self::occlusion::{Patch, Workload};
-use crate::options::{Backend, Cull, FastPath, FastPaths, Options, Tuning};
+use crate::options::{Backend, Cull, FastPath, FastPaths, Options, Shadows, Tuning};
 use crate::region::Region;
 use crate::scene::derived::uv_precision::UvPrecision;
-use crate::scene::{AlphaMode, Material, Mesh, Topology};
+use crate::scene::{AlphaMode, Environment, Material, Mesh, Topology};
 use crate::view::View;
 use crate::view::draw::{Draw, Geometry};
 use crate::view::transform::Transform;
@@ -52,6 +52,31 @@ impl Plan {
             true => threads * (THREAD_PIXELS / pixels.max(1)).min(16) as usize,
             false => 1,
         }
+    }
+
+    /// The most views of a batch on the GPU backend.
+    pub(crate) const MAX_BATCH_VIEWS: usize = 64;
+
+    /// How many views of up to `pixels` the GPU backend may draw as one batch, in the dispatches of one.
+    pub(crate) fn views_in_batch(pixels: u64) -> usize {
+        /// Together they have the pixels of one frame that keeps a GPU busy, and its memory.
+        const BATCH_PIXELS: u64 = 1 << 20;
+        ((BATCH_PIXELS / pixels.max(1)) as usize).clamp(1, Self::MAX_BATCH_VIEWS)
+    }
+
+    /// Whether a frame is drawn sooner by the calling thread alone than it is handed to other threads.
+    /// Waking those takes some 20 µs.
+    pub(crate) fn is_tiny(options: &Options, primitives: u32) -> bool {
+        /// In pixels without colour, each of which takes a few nanoseconds.
+        const MAX_COST: u64 = 1 << 13;
+        let pixel_cost = if options.has_any_color() { 16 } else { 1 };
+        let pixels = u64::from(options.width) * u64::from(options.height);
+        // Shadow maps and layers are further passes, and a panorama is filtered on its first use.
+        let is_bounded = options.shadows == Shadows::None
+            && !options.ground
+            && options.layer == 0
+            && !matches!(options.lighting.environment, Environment::Map(_));
+        is_bounded && pixel_cost * pixels + 16 * u64::from(primitives) <= MAX_COST
     }
 
     /// Whether instances that are scaled to a point are left out. They have no area to draw.

@@ -111,15 +111,45 @@ impl Engines {
             return Err(Error::Unsupported(cause.into()));
         }
         let stats = self.render(request, &mut destination)?;
-        if let Destination::Host(frame) = &mut destination {
-            surfaces::complete(request, frame)?;
-        }
         match destination {
-            _ if !self.config.verify => {}
-            Destination::Host(frame) => self.verify(request, frame)?,
+            Destination::Host(frame) => self.complete(request, frame)?,
+            Destination::Device(..) if !self.config.verify => {}
             Destination::Device(frame, _) => self.verify(request, &frame.read_blocking()?)?,
         }
         Ok(stats)
+    }
+
+    /// Whether [`complete`](Self::complete) has anything to do.
+    pub(super) fn completes_on_host(&self, options: &Options) -> bool {
+        options.has_host_outputs() || self.config.verify
+    }
+
+    /// Adds the outputs that are made on the host, and verifies the frame if the configuration says so.
+    pub(super) fn complete(&mut self, request: &FrameRequest<'_>, frame: &mut Frame) -> Result<()> {
+        surfaces::complete(request, frame)?;
+        if self.config.verify { self.verify(request, frame) } else { Ok(()) }
+    }
+
+    /// Whether a frame goes to the GPU backend, as long as that works.
+    pub(super) fn uses_gpu(&self, options: &Options, is_for_host: bool) -> bool {
+        let backend = self.config.backend;
+        // Under `Auto`, a closure must work whether or not the machine has a GPU.
+        let needs_cpu = is_for_host && !runs_on(options, Backend::Gpu) && backend == Backend::Auto;
+        self.gpu.is_some() && !(needs_cpu || Plan::prefers_cpu(backend, options, is_for_host))
+    }
+
+    pub(super) fn gpu_in_use(&mut self) -> &mut GpuBackend {
+        self.gpu.as_mut().expect("the GPU is given up only after a failure")
+    }
+
+    /// Runs the checks that the device must pass before it draws a request.
+    pub(super) fn check_for(&mut self, request: &FrameRequest<'_>) -> Result<(), Failure> {
+        Features::of(request).into_iter().try_for_each(|features| self.check(features))
+    }
+
+    /// As [`fall_back`](Self::fall_back), after a frame for the host has failed.
+    pub(super) fn fall_back_for(&mut self, options: &Options, failure: Failure) -> Result<()> {
+        if runs_on(options, Backend::Cpu) { self.fall_back(failure) } else { Err(failure.error) }
     }
 
     fn render(
@@ -127,20 +157,12 @@ impl Engines {
         request: &mut FrameRequest<'_>,
         destination: &mut Destination<'_>,
     ) -> Result<Stats> {
-        let shader = request.options.shader.as_ref().filter(|_| request.options.has_any_color());
-        let runs_on = |backend: Backend| shader.is_none_or(|shader| shader.runs_on(backend));
         let is_for_host = matches!(destination, Destination::Host(_));
-        // Under `Auto`, a closure must work whether or not the machine has a GPU.
-        let backend = self.config.backend;
-        let needs_cpu = is_for_host && !runs_on(Backend::Gpu) && backend == Backend::Auto;
-        if !(needs_cpu || Plan::prefers_cpu(backend, request.options, is_for_host)) {
+        if self.uses_gpu(request.options, is_for_host) {
             match self.render_on_gpu(request, destination) {
-                Some(Ok(stats)) => return Ok(stats),
-                Some(Err(failure)) if is_for_host && runs_on(Backend::Cpu) => {
-                    self.fall_back(failure)?
-                }
-                Some(Err(failure)) => return Err(failure.error),
-                None => {}
+                Ok(stats) => return Ok(stats),
+                Err(failure) if is_for_host => self.fall_back_for(request.options, failure)?,
+                Err(failure) => return Err(failure.error),
             }
         }
         let Destination::Host(frame) = destination else {
@@ -156,15 +178,12 @@ impl Engines {
         &mut self,
         request: &mut FrameRequest<'_>,
         destination: &mut Destination<'_>,
-    ) -> Option<Result<Stats, Failure>> {
+    ) -> Result<Stats, Failure> {
         // A check submits work and waits for it, which recording must not.
-        if !matches!(destination, Destination::Device(_, Some(_)))
-            && let Err(failure) =
-                Features::of(request).into_iter().try_for_each(|it| self.check(it))
-        {
-            return Some(Err(failure));
+        if !matches!(destination, Destination::Device(_, Some(_))) {
+            self.check_for(request)?;
         }
-        Some(self.gpu.as_mut()?.render(request, destination))
+        self.gpu_in_use().render(request, destination)
     }
 
     /// Fails unless `frame` has the visibility that the CPU backend draws without SIMD or fast paths.
@@ -179,4 +198,10 @@ impl Engines {
         let gpu = self.gpu.as_ref().filter(|_| frame.stats.backend == Backend::Gpu);
         first_use::compare(gpu, "the frame", frame, &expected)
     }
+}
+
+/// Whether a backend can run the frame's custom shader, if it has one.
+fn runs_on(options: &Options, backend: Backend) -> bool {
+    let shader = options.shader.as_ref().filter(|_| options.has_any_color());
+    shader.is_none_or(|shader| shader.runs_on(backend))
 }

@@ -4,15 +4,17 @@ mod engines;
 mod first_use;
 mod labels;
 mod threads;
+mod views;
+mod worlds;
 
 use std::fmt;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use self::engines::Engines;
 use self::threads::Joiner;
-use crate::cpu::{CpuBackend, surfaces};
+use self::views::Views;
+pub use self::worlds::Worlds;
+use crate::cpu::CpuBackend;
 use crate::error::{Error, Result, check_length};
 use crate::frame::{Frame, Stats};
 use crate::gpu::{self, Adapter, Destination, Device, Failure, GpuFrame};
@@ -22,7 +24,7 @@ use crate::plan::Plan;
 use crate::rays::LensCache;
 use crate::scene::{Camera, Scene, Triangles};
 use crate::shadows::{self, ShadowCache};
-use crate::work_queue::WorkQueue;
+use crate::simd::set_thread_level;
 
 /// Draws frames, on a GPU or on the CPU. It keeps its threads, buffers and uploads from frame to
 /// frame. Dropping one that has used a GPU waits for the device's submitted work, for readbacks and
@@ -190,13 +192,21 @@ impl Renderer {
         self.run(Source::Scene(scene), Some(camera), options, Destination::Host(frame)).map(drop)
     }
 
-    /// How many views of up to `pixels` are best given to [`render_views`](Self::render_views) at a
-    /// time. It is 1 where they would always be drawn one by one.
+    /// How many views of up to `pixels` are best given to [`render_views`](Self::render_views) or
+    /// [`render_worlds`](Self::render_worlds) at a time. It is 1 where they would always be drawn one
+    /// by one.
     pub fn views_at_once(&self, pixels: u64) -> usize {
-        // Under `Auto`, frames without colour go to the CPU.
-        let may_use_cpu =
-            self.backend() == Backend::Cpu || self.engines.config.backend == Backend::Auto;
-        if may_use_cpu { self.views_at_once_on_cpu(pixels) } else { 1 }
+        /// The device waits for the host only before the first of these.
+        const GPU_BATCHES: u64 = 4;
+        /// Bounds the memory of large views, which the caller holds all at once.
+        const GPU_PIXELS: u64 = 1 << 24;
+        let batches = (GPU_PIXELS / pixels.max(1)).clamp(1, GPU_BATCHES) as usize;
+        let on_cpu = self.views_at_once_on_cpu(pixels);
+        match self.backend() {
+            // Under `Auto`, frames without colour go to the CPU.
+            Backend::Gpu => on_cpu.max(batches * Plan::views_in_batch(pixels)),
+            _ => on_cpu,
+        }
     }
 
     fn views_at_once_on_cpu(&self, pixels: u64) -> usize {
@@ -204,8 +214,8 @@ impl Renderer {
     }
 
     /// Renders each camera into the frame at its place, at the camera's own size and with the rest
-    /// of `options`. The scene is prepared once, and the CPU backend spreads small views over its
-    /// threads.
+    /// of `options`. The scene is prepared once. The CPU backend spreads small views over its threads,
+    /// and the GPU backend draws them in batches.
     pub fn render_views(
         &mut self,
         scene: &Scene,
@@ -214,45 +224,63 @@ impl Renderer {
         frames: &mut [Frame],
     ) -> Result<()> {
         check_length("frames", cameras.len(), frames.len())?;
-        let pixels = cameras.iter().map(|it| u64::from(it.width) * u64::from(it.height)).max();
-        let is_on_cpu = self.backend() == Backend::Cpu
-            || Plan::prefers_cpu(self.engines.config.backend, options, true);
-        let side_by_side = is_on_cpu
-            && self.views_at_once_on_cpu(pixels.unwrap_or(0)) > 1
-            && cameras.len() >= self.threads();
+        self.render_worlds(scene, &Worlds::new(cameras), options, frames)
+    }
+
+    /// As [`render_views`](Self::render_views), with a variant of the scene for each frame. Each has the
+    /// bytes that editing the scene and drawing it alone would give.
+    ///
+    /// The [`Stats`] of a batch's first frame count the uploads, dispatches and submissions of all.
+    pub fn render_worlds(
+        &mut self,
+        scene: &Scene,
+        worlds: &Worlds<'_>,
+        options: &Options,
+        frames: &mut [Frame],
+    ) -> Result<()> {
+        worlds.check(scene, frames.len())?;
+        let uses_gpu = self.engines.uses_gpu(options, true);
+        let side_by_side = !uses_gpu
+            && self.views_at_once_on_cpu(worlds.most_pixels()) > 1
+            && frames.len() >= self.threads();
         let tuning = Tuning { is_serial: side_by_side, ..self.tuning };
         let Self { pool, lenses, shadows, engines, view_backends, .. } = self;
         pool.install(|| {
-            let scene = PreparedScene::new(Source::Scene(scene), options.outputs, tuning.paths)?;
-            let with_request =
-                |camera: &Camera, draw: &mut dyn FnMut(&mut FrameRequest<'_>) -> Result<()>| {
-                    let options =
-                        Options { width: camera.width, height: camera.height, ..options.clone() };
-                    options.validate()?;
-                    let mut request =
-                        FrameRequest::new(&scene, Some(camera), &options, tuning, lenses)?;
-                    shadows::add_to(&mut request, shadows)?;
-                    draw(&mut request)
-                };
-            let mut views = cameras.iter().zip(frames);
-            if !side_by_side {
-                return views.try_for_each(|(camera, frame)| {
-                    with_request(camera, &mut |request| {
-                        engines.draw(request, Destination::Host(frame)).map(drop)
-                    })
-                });
+            // Worlds that edit the scene start from what this derives from it.
+            let prepared = PreparedScene::new(Source::Scene(scene), options.outputs, tuning.paths)?;
+            let shared = (!worlds.edits_scene()).then_some(&prepared);
+            let views = Views { scene, shared, worlds, options, tuning, lenses, shadows };
+            if uses_gpu {
+                views.in_batches(engines, frames)
+            } else if side_by_side {
+                view_backends.resize_with(rayon::current_num_threads(), CpuBackend::default);
+                views.side_by_side(view_backends, frames)
+            } else {
+                views.one_by_one(engines, 0, frames)
             }
-            let views = WorkQueue::new(views);
-            view_backends.resize_with(rayon::current_num_threads(), CpuBackend::default);
-            view_backends.par_iter_mut().with_max_len(1).try_for_each(|cpu| {
-                (&views).try_for_each(|(camera, frame)| {
-                    with_request(camera, &mut |request| {
-                        cpu.render(request, frame)?;
-                        surfaces::complete(request, frame)
-                    })
-                })
-            })
         })
+    }
+
+    /// Draws a frame on the calling thread if it takes less time than waking the renderer's own, and
+    /// otherwise returns `None`. The thread must be the only one of a pool of rayon's.
+    #[doc(hidden)]
+    pub fn render_if_tiny(
+        &mut self,
+        scene: &Scene,
+        camera: &Camera,
+        options: &Options,
+    ) -> Option<Result<Frame>> {
+        if self.engines.uses_gpu(options, true) || !Plan::is_tiny(options, scene.primitive_count())
+        {
+            return None;
+        }
+        let Self { tuning, lenses, shadows, engines, .. } = self;
+        set_thread_level(tuning.simd);
+        let mut frame = Frame::default();
+        let (source, destination) = (Source::Scene(scene), Destination::Host(&mut frame));
+        let drawn =
+            draw((*tuning, lenses, shadows, engines), source, Some(camera), options, destination);
+        Some(drawn.map(|_| frame))
     }
 
     /// Renders a scene on the GPU backend and leaves the results there. It submits the work and
@@ -340,13 +368,24 @@ impl Renderer {
     ) -> Result<Stats> {
         let Self { pool, tuning, lenses, shadows, engines, .. } = self;
         pool.install(|| {
-            options.validate()?;
-            let scene = PreparedScene::new(source, options.outputs, tuning.paths)?;
-            let mut request = FrameRequest::new(&scene, camera, options, *tuning, lenses)?;
-            shadows::add_to(&mut request, shadows)?;
-            engines.draw(&mut request, destination)
+            draw((*tuning, lenses, shadows, engines), source, camera, options, destination)
         })
     }
+}
+
+/// Draws one frame, with the threads of the current pool.
+fn draw(
+    (tuning, lenses, shadows, engines): (Tuning, &LensCache, &ShadowCache, &mut Engines),
+    source: Source<'_>,
+    camera: Option<&Camera>,
+    options: &Options,
+    destination: Destination<'_>,
+) -> Result<Stats> {
+    options.validate()?;
+    let scene = PreparedScene::new(source, options.outputs, tuning.paths)?;
+    let mut request = FrameRequest::new(&scene, camera, options, tuning, lenses)?;
+    shadows::add_to(&mut request, shadows)?;
+    engines.draw(&mut request, destination)
 }
 
 impl fmt::Debug for Renderer {

@@ -11,7 +11,7 @@ use crate::rays::{FACE_BITS, LensFaces};
 use crate::triangle::record::MAX_KEY;
 
 /// `limit / w` from a depth key, in the unit of the rays.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 struct Quotient {
     at_far: u32,
@@ -49,7 +49,7 @@ pub(crate) fn multiply_high(p: u32, q: u32) -> u32 {
 }
 
 /// The `RangeLimits` of `dispatch.wgsl`.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct RangeLimits {
     near: Quotient,

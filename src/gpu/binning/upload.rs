@@ -1,6 +1,6 @@
 //! A task's triangles as the records and blocks that `raster.wgsl` reads.
 
-use bytemuck::cast;
+use bytemuck::{cast, cast_slice_mut};
 use fearless_simd::{Level, i32x4, mask32x4, prelude::*};
 use glam::Mat3;
 
@@ -99,6 +99,22 @@ impl Upload {
                 None => std::mem::swap(own, rest),
             }
             self.counts[class as usize] = own.len() as u64 / stride;
+        }
+    }
+
+    /// Sets `bits` in the word that holds the corner of each block and of each tiny record.
+    pub(crate) fn mark_corners(&mut self, bits: u32, tiny_strides: [u32; 2]) {
+        /// That word of a `Single` and of a `Quad` record.
+        const CORNER: [usize; 2] = [1, 3];
+        if bits == 0 {
+            return;
+        }
+        self.blocks.iter_mut().flatten().for_each(|block| block[1] |= bits);
+        for class in 0..2 {
+            for list in [&mut self.tiny[class][..], cast_slice_mut(&mut self.packed[class])] {
+                let firsts = list.iter_mut().step_by(tiny_strides[class] as usize);
+                firsts.for_each(|record| record[CORNER[class]] |= bits);
+            }
         }
     }
 

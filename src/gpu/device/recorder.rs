@@ -9,9 +9,9 @@ use crate::frame::Stats;
 
 /// Work is submitted once it reaches one of these, so that the GPU starts while setup goes on, and
 /// so that no submission comes near the two seconds after which Windows resets a GPU.
-const SUBMIT_INVOCATIONS: u64 = 1 << 17;
-const SUBMIT_DISPATCHES: u64 = 128;
-const SUBMIT_BYTES: u64 = 16 << 20;
+const SUBMIT_AT: Amounts = Amounts { invocations: 1 << 17, dispatches: 128, bytes: 16 << 20 };
+/// A batch of views needs no early start, since the GPU works on the last batch meanwhile.
+const SUBMIT_BATCH_AT: Amounts = Amounts { invocations: 1 << 24, dispatches: 256, bytes: 64 << 20 };
 /// Metal loses the device at 4,096 unsubmitted command buffers, and a compute pass with its copies
 /// takes three. This leaves a quarter of them to the caller.
 const METAL_PASSES: u64 = 1024;
@@ -22,6 +22,15 @@ const TEXTURE_COPY_ALIGNMENT: usize = 512;
 const CHUNKS_AT_ONCE: usize = 16;
 /// The queue makes a staging buffer for each write, so writes are large, but no larger than this.
 const QUEUE_WRITE_BYTES: u64 = 4 << 20;
+
+/// Amounts of recorded work.
+#[derive(Clone, Copy, Default)]
+struct Amounts {
+    invocations: u64,
+    dispatches: u64,
+    /// Of uploads.
+    bytes: u64,
+}
 
 /// The size of a dispatch.
 #[derive(Clone, Copy)]
@@ -49,8 +58,9 @@ pub(crate) struct Recorder<'a> {
     encoder: Encoder<'a>,
     staging: &'a mut Staging,
     chunk: Option<OpenChunk>,
-    /// The invocations, dispatches and uploaded bytes since the last submission.
-    pending: [u64; 3],
+    /// The work since the last submission, and how much of it makes the next.
+    pending: Amounts,
+    submit_at: Amounts,
     /// The compute passes in callers' encoders that may still be unsubmitted, this one's included.
     pub unsubmitted_passes: u64,
 }
@@ -73,7 +83,8 @@ impl<'a> Recorder<'a> {
             encoder,
             staging,
             chunk: None,
-            pending: [0; 3],
+            pending: Amounts::default(),
+            submit_at: SUBMIT_AT,
             unsubmitted_passes: 0,
         }
     }
@@ -83,6 +94,16 @@ impl<'a> Recorder<'a> {
             Encoder::Own(encoder) => encoder,
             Encoder::Callers(encoder) => encoder,
         }
+    }
+
+    /// Makes fewer and larger submissions from here on.
+    pub(crate) fn begin_batch(&mut self) {
+        self.submit_at = SUBMIT_BATCH_AT;
+    }
+
+    /// Starts again at the first staging chunk, after a wait for the device has freed them all.
+    pub(crate) fn rewind_staging(&mut self) {
+        self.staging.rewind();
     }
 
     pub(crate) fn can_submit(&self) -> bool {
@@ -239,7 +260,7 @@ impl<'a> Recorder<'a> {
     fn keep_open(&mut self, chunk: OpenChunk, added_bytes: u64) {
         self.chunk = Some(chunk);
         self.stats.upload_bytes += added_bytes;
-        self.pending[2] += added_bytes;
+        self.pending.bytes += added_bytes;
     }
 
     fn chunk_with_room(&mut self, unit: usize) -> Result<OpenChunk> {
@@ -252,7 +273,7 @@ impl<'a> Recorder<'a> {
         }
         if self.can_submit() && self.staging.is_exhausted() {
             self.submit_and_wait()?;
-        } else if self.pending[2] >= SUBMIT_BYTES {
+        } else if self.pending.bytes >= self.submit_at.bytes {
             self.submit()?;
         }
         self.staging.open(self.device, &mut self.stats.resources_created)
@@ -301,9 +322,12 @@ impl<'a> Recorder<'a> {
 
     /// Counts recorded work, and submits it if there is enough.
     pub(crate) fn add_work(&mut self, invocations: u64, dispatches: u64) -> Result<()> {
-        self.pending[0] += invocations;
-        self.pending[1] += dispatches;
-        if self.pending[0] >= SUBMIT_INVOCATIONS || self.pending[1] >= SUBMIT_DISPATCHES {
+        let Self { pending, submit_at, .. } = self;
+        pending.invocations += invocations;
+        pending.dispatches += dispatches;
+        if pending.invocations >= submit_at.invocations
+            || pending.dispatches >= submit_at.dispatches
+        {
             self.submit()?;
         }
         Ok(())
@@ -315,7 +339,7 @@ impl<'a> Recorder<'a> {
         if let Some(chunk) = self.chunk.take() {
             chunk.close(encoder);
         }
-        self.pending = [0; 3];
+        self.pending = Amounts::default();
         self.stats.submissions += 1;
         self.device
             .submit(Some(std::mem::replace(encoder, new_encoder(self.device)).finish()))
@@ -323,7 +347,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// Submits what has been recorded and waits for it, unless the encoder is the caller's.
-    pub(crate) fn submit_and_wait(&mut self) -> Result<()> {
+    fn submit_and_wait(&mut self) -> Result<()> {
         if let Some(submission) = self.submit()? {
             self.stats.waits += 1;
             self.device.wait(&submission)?;

@@ -2,5 +2,6 @@
 
 pub(crate) mod checksum;
 pub(crate) mod frame;
+pub(crate) mod in_flight;
 pub(crate) mod readback;
 pub(crate) mod targets;

@@ -59,7 +59,7 @@ impl Readback {
         let mut frame = Frame { stats, ..Frame::default() };
         frame.reshape(metadata)?;
         for (target, download) in targets {
-            download.unpack(&device, target, 0, &mut frame)?;
+            download.unpack(&device, target, 0, std::slice::from_mut(&mut frame))?;
         }
         Ok(frame)
     }

@@ -142,13 +142,17 @@ impl Download {
         Ok(value)
     }
 
+    /// Unpacks an equal part of the bytes into each frame.
     pub(crate) fn unpack(
         self,
         device: &Device,
         target: Target,
         first_pixel: usize,
-        frame: &mut Frame,
+        frames: &mut [Frame],
     ) -> Result<()> {
-        self.read(device, |bytes| target.unpack(bytes, first_pixel, frame))
+        self.read(device, |bytes| {
+            let parts = bytes.par_chunks(bytes.len() / frames.len());
+            parts.zip(frames).for_each(|(own, frame)| target.unpack(own, first_pixel, frame));
+        })
     }
 }

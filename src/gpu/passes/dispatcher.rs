@@ -2,12 +2,15 @@
 
 use bytemuck::{bytes_of, cast_slice};
 
+use super::batch::TileView;
 use super::workspace::Workspace;
 use crate::error::Result;
+use crate::frame::Stats;
 use crate::gpu::device::bindings::{Bindings, Kernel, Slot};
 use crate::gpu::device::data_texture::Texel;
 use crate::gpu::device::recorder::{Recorder, Size};
-use crate::gpu::output::checksum::{CHECKSUM_BYTES, next_serial, read_checksum};
+use crate::gpu::output::checksum::{CHECKSUM_BYTES, next_serial};
+use crate::gpu::output::in_flight::InFlight;
 use crate::gpu::output::targets::{Download, Targets};
 use crate::gpu::programs::effects::Effects;
 use crate::gpu::programs::kernels::{Dispatch, Kernels};
@@ -17,7 +20,10 @@ use crate::gpu::resident::tables::{Group, Resident};
 use crate::pipeline::FrameRequest;
 
 pub(crate) struct Dispatcher<'a, 'r> {
+    /// The first view's request, which decides the passes of all.
     pub request: &'a FrameRequest<'a>,
+    pub views: &'a [TileView<'a>],
+    pub later_stats: &'a mut [Stats],
     pub recorder: &'a mut Recorder<'r>,
     pub kernels: &'a mut Kernels,
     pub workspace: &'a mut Workspace,
@@ -36,6 +42,14 @@ pub(crate) struct Dispatcher<'a, 'r> {
 }
 
 impl Dispatcher<'_, '_> {
+    /// The counts of one view. All that the views share is counted for the first.
+    pub(crate) fn stats_of(&mut self, view: usize) -> &mut Stats {
+        match view.checked_sub(1) {
+            Some(later) => &mut self.later_stats[later],
+            None => &mut self.recorder.stats,
+        }
+    }
+
     /// Records one compute pass, which ends by adding its serial number to the checksum.
     pub(crate) fn run(&mut self, dispatch: &Dispatch, runs: &[(Kernel, Size)]) -> Result<()> {
         let dispatch = Dispatch { serial: next_serial(), ..*dispatch };
@@ -52,6 +66,15 @@ impl Dispatcher<'_, '_> {
 
     /// Fetches the first bytes of each buffer, and checks that the device has done all its work.
     pub(crate) fn download(&mut self, sources: &[(&wgpu::Buffer, u64)]) -> Result<Vec<Download>> {
+        let in_flight = self.start_download(sources)?;
+        self.recorder.stats.waits += 1;
+        let downloads = in_flight.wait(self.recorder.device)?;
+        self.recorder.rewind_staging();
+        Ok(downloads)
+    }
+
+    /// As [`download`](Self::download), but it only submits the work.
+    pub(crate) fn start_download(&mut self, sources: &[(&wgpu::Buffer, u64)]) -> Result<InFlight> {
         self.seal()?;
         let mut start = |index: usize, (source, bytes): (&wgpu::Buffer, u64)| {
             let readable = self.workspace.readable(self.recorder, index, bytes);
@@ -59,11 +82,8 @@ impl Dispatcher<'_, '_> {
         };
         let downloads = (1..).zip(sources).map(|(index, &source)| start(index, source)).collect();
         let checksum = start(0, (self.bindings.buffer(Slot::Checksum), CHECKSUM_BYTES));
-        self.recorder.submit_and_wait()?;
-        if read_checksum(self.recorder.device, checksum)? != self.checksum {
-            return Err(self.recorder.device.give_up());
-        }
-        Ok(downloads)
+        let submission = self.recorder.submit()?.expect("nothing is read from a caller's encoder");
+        Ok(InFlight { submission, downloads, checksum, expected: self.checksum })
     }
 
     /// Runs a program with one invocation per pixel, or per listed sample.
@@ -141,6 +161,12 @@ impl Dispatcher<'_, '_> {
         let [from, to] = [from, to].map(|slot| self.bindings.buffer(slot));
         let bytes = 8 * u64::from(self.dispatch.pixel_count);
         self.recorder.encoder().copy_buffer_to_buffer(from, 0, to, 0, bytes);
+    }
+
+    pub(crate) fn is_last_tile(&self) -> bool {
+        let (options, end) =
+            (self.request.options, self.first_pixel() + u64::from(self.dispatch.pixel_count));
+        end >= u64::from(options.width) * u64::from(options.height)
     }
 
     pub(crate) fn first_pixel(&self) -> u64 {

@@ -5,28 +5,25 @@ use crate::error::Result;
 use crate::frame::Frame;
 use crate::gpu::device::bindings::Slot;
 use crate::gpu::output::frame::GpuFrame;
+use crate::gpu::output::in_flight::TileInFlight;
 use crate::gpu::output::targets::Target;
 use crate::gpu::programs::wgsl::Program;
 
-/// Copies the tile into a frame on the host. It waits for the GPU.
-pub(crate) fn to_host(dispatcher: &mut Dispatcher<'_, '_>, frame: &mut Frame) -> Result<()> {
+/// Starts the tile on its way to the host.
+pub(crate) fn to_host(dispatcher: &mut Dispatcher<'_, '_>) -> Result<TileInFlight> {
     let (targets, pixels) = (dispatcher.targets, u64::from(dispatcher.dispatch.pixel_count));
     let sources = targets.iter().map(|(target, buffer)| (buffer, target.pixel_bytes() * pixels));
-    let downloads = dispatcher.download(&sources.collect::<Vec<_>>())?;
-    downloads.into_iter().zip(targets).try_for_each(|(download, (target, _))| {
-        download.unpack(
-            dispatcher.recorder.device,
-            *target,
-            dispatcher.first_pixel() as usize,
-            frame,
-        )
+    Ok(TileInFlight {
+        in_flight: dispatcher.start_download(&sources.collect::<Vec<_>>())?,
+        targets: targets.iter().map(|(target, _)| *target).collect(),
+        first_pixel: dispatcher.first_pixel() as usize,
     })
 }
 
 /// Turns the tile's sums into linear colour, and copies that into whichever frame there is.
 pub(crate) fn linear_color(
     dispatcher: &mut Dispatcher<'_, '_>,
-    host: Option<&mut Frame>,
+    host: Option<&mut [Frame]>,
     on_device: Option<&GpuFrame>,
 ) -> Result<()> {
     dispatcher.run_pixels(Program::Linear, 0)?;
@@ -35,9 +32,9 @@ pub(crate) fn linear_color(
     if let Some(buffer) = on_device.and_then(GpuFrame::linear_color_buffer) {
         dispatcher.recorder.encoder().copy_buffer_to_buffer(&sums, 0, buffer, 16 * first, bytes);
     }
-    let Some(frame) = host else { return Ok(()) };
+    let Some(frames) = host else { return Ok(()) };
     let download = dispatcher.download(&[(&sums, bytes)])?.remove(0);
-    download.unpack(dispatcher.recorder.device, Target::LinearColor, first as usize, frame)
+    download.unpack(dispatcher.recorder.device, Target::LinearColor, first as usize, frames)
 }
 
 /// Copies the tile into a frame's buffers, unless it was drawn there, and into its textures.

@@ -1,5 +1,6 @@
 //! The passes of a frame, as dispatches.
 
+pub(crate) mod batch;
 pub(crate) mod dispatcher;
 pub(crate) mod export;
 pub(crate) mod glass;

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::batch::{passes_of, view_bits};
 use super::dispatcher::Dispatcher;
 use super::raster_programs::Programs;
 use super::rounds::{Rounds, max_round_load};
@@ -17,7 +18,7 @@ use crate::gpu::programs::wgsl::{Emit, Variant};
 use crate::options::FastPath;
 use crate::pipeline::Pass;
 use crate::pipeline::cutout::Cutouts;
-use crate::schedule::{Tasks, for_each_batch, for_each_batch_of};
+use crate::schedule::{Tasks, Work, for_each_joint_batch};
 use crate::setup::context::{Context, Form};
 use crate::setup::emit::output::SetupOutput;
 use crate::setup::task::set_up_task;
@@ -32,7 +33,8 @@ const BATCH_SHARE: [usize; 2] = [1 << 14, 1 << 18];
 pub(crate) struct Rasterizer {
     /// One for each task of a batch.
     slots: Vec<(SetupOutput, Upload)>,
-    coarse: CoarseDepth,
+    /// One for each view.
+    coarse: Vec<CoarseDepth>,
     rounds: Rounds,
     pub shared: SharedSetup,
 }
@@ -48,10 +50,13 @@ impl Rasterizer {
         dispatcher.dispatch.region =
             [region.x0, region.y0, region.width(), region.height()].map(|n| n as u32);
         dispatcher.dispatch.has_ids = 0;
-        // Through a lens, the coarse depth's cells are the blocks of the lens's table.
-        self.coarse.reset(context.lens.map_or(region, |table| table.positions.tile));
-        if context.form == Form::SharedRest {
-            self.coarse.copy_from(&self.shared.coarse);
+        self.coarse.resize_with(dispatcher.views.len(), CoarseDepth::default);
+        for (view, coarse) in self.coarse.iter_mut().enumerate() {
+            // Through a lens, the coarse depth's cells are the blocks of the lens's table.
+            coarse.reset(context.lens.map_or(region, |table| table.positions.tile));
+            if context.form == Form::SharedRest {
+                coarse.copy_from(&self.shared.views[view].coarse);
+            }
         }
     }
 
@@ -61,12 +66,15 @@ impl Rasterizer {
         dispatcher: &mut Dispatcher<'_, '_>,
         pass: &Pass<'_>,
     ) -> Result<bool> {
-        let fits = self.shared.run(dispatcher, pass, &mut self.slots)?;
-        if fits {
-            pass.context.plan.note(FastPath::SharedMsaaSetup);
-        }
-        if self.shared.coarse.has_occluders() {
-            pass.context.plan.note(FastPath::CoarseDepth);
+        let passes = passes_of(dispatcher.views, pass);
+        let fits = self.shared.run(dispatcher, &passes, &mut self.slots)?;
+        for (pass, own) in passes.iter().zip(&self.shared.views) {
+            if fits {
+                pass.context.plan.note(FastPath::SharedMsaaSetup);
+            }
+            if own.coarse.has_occluders() {
+                pass.context.plan.note(FastPath::CoarseDepth);
+            }
         }
         Ok(fits)
     }
@@ -115,7 +123,7 @@ impl Rasterizer {
             }
             form => form,
         };
-        self.run_draws(dispatcher, &solid, &in_form(form), &programs)?;
+        self.run_draws(dispatcher, &Pass { draws: &solid, ..in_form(form) }, &programs)?;
         if solid.len() < pass.draws.len() {
             programs.variant.cutoff = true;
             for (index, group) in dispatcher
@@ -130,7 +138,8 @@ impl Rasterizer {
                     .iter()
                     .map(|&draw| &dispatcher.request.scene.draws[draw])
                     .collect();
-                self.run_draws(dispatcher, &draws, &in_form(Form::Narrow), &programs)?;
+                let cutouts = Pass { draws: &draws, ..in_form(Form::Narrow) };
+                self.run_draws(dispatcher, &cutouts, &programs)?;
             }
         }
         Ok(())
@@ -139,19 +148,20 @@ impl Rasterizer {
     fn run_draws(
         &mut self,
         dispatcher: &mut Dispatcher<'_, '_>,
-        draws: &[&Draw<'_>],
         pass: &Pass<'_>,
         programs: &Programs,
     ) -> Result<()> {
-        if draws.is_empty() {
+        let (views, passes) = (dispatcher.views, passes_of(dispatcher.views, pass));
+        if passes.iter().all(|pass| pass.draws.is_empty()) {
             return Ok(());
         }
         programs.compile(dispatcher)?;
-        let (context, cutoff, scene) =
-            (pass.context, programs.variant.cutoff, dispatcher.request.scene);
+        let (context, cutoff) = (pass.context, programs.variant.cutoff);
         dispatcher.dispatch.has_weights = context.with_weights.into();
         let strides = tiny_strides(context.with_weights, cutoff);
-        let fine = FineWeights::new(scene, &context);
+        let fine = (views.iter().zip(&passes))
+            .map(|(view, pass)| FineWeights::new(view.request.scene, &pass.context));
+        let fine = Vec::from_iter(fine);
         let allows_tiny = pass.context.plan.may_pack_tiny_records();
         let occludes = pass.context.plan.may_use_coarse_depth(programs.keep_only_the_nearest(pass));
         let round = max_round_load(dispatcher.recorder);
@@ -160,51 +170,56 @@ impl Rasterizer {
 
         let Self { slots, coarse, rounds, shared } = self;
         let share = if pass.is_layer { [BATCH_SHARE[1]; 2] } else { BATCH_SHARE };
-        let run = |tasks: &Tasks<'_>| {
+        let run = |tasks: &Tasks<'_>, task_views: &[usize]| {
             if slots.len() < tasks.len() {
                 slots.resize_with(tasks.len(), Default::default);
             }
             let slots = &mut slots[..tasks.len()];
-            slots.par_iter_mut().zip(tasks).with_max_len(1).for_each(|((output, upload), task)| {
-                set_up_task(task, &context, output);
+            let each = (&mut *slots, tasks, task_views).into_par_iter().with_max_len(1);
+            each.for_each(|((output, upload), task, &view)| {
+                set_up_task(task, &passes[view].context, output);
                 upload.rewind();
                 match context.lens {
                     _ if !occludes => {}
-                    Some(table) => lens_blocks::occlude(output, table, coarse),
-                    None => occlude(output, coarse),
+                    Some(table) => lens_blocks::occlude(output, table, &coarse[view]),
+                    None => occlude(output, &coarse[view]),
                 }
             });
-            slots.iter().for_each(|(output, _)| output.count(&mut dispatcher.recorder.stats));
-            if coarse.has_occluders() {
-                context.plan.note(FastPath::CoarseDepth);
+            for ((output, _), &view) in slots.iter().zip(task_views) {
+                output.count(dispatcher.stats_of(view));
+                if coarse[view].has_occluders() {
+                    passes[view].context.plan.note(FastPath::CoarseDepth);
+                }
             }
             while slots.iter().any(|(output, upload)| !upload.is_last(output)) {
-                slots.par_iter_mut().with_max_len(1).for_each(|(output, upload)| {
+                let each = slots.par_iter_mut().zip(task_views).with_max_len(1);
+                each.for_each(|((output, upload), &view)| {
                     upload.take_packed(output, budget);
-                    let cutouts = cutoff.then(|| Cutouts::new(scene, &context));
+                    let (scene, context) = (views[view].request.scene, &passes[view].context);
+                    let cutouts = cutoff.then(|| Cutouts::new(scene, context));
                     upload.pack(
                         &mut Packing {
                             simd: context.tuning.simd,
                             output,
-                            coarse,
+                            coarse: &coarse[view],
                             lens: context.lens.map(|it| &**it),
                             allows_tiny,
                             cutouts,
-                            fine,
+                            fine: fine[view],
                         },
                         budget,
                     );
+                    upload.mark_corners(view_bits(view), strides);
                 });
                 let (mut uploads, mut load) = (Vec::new(), Load::default());
-                for (_, upload) in
-                    slots.iter_mut().filter(|(_, upload)| upload.load().invocations > 0)
-                {
+                let each = slots.iter_mut().map(|(_, upload)| upload).zip(task_views);
+                for (upload, &view) in each.filter(|(upload, _)| upload.load().invocations > 0) {
                     if load.plus(upload.load()).exceeds(round) {
                         rounds.run(dispatcher, &mut uploads, strides, programs)?;
                         load = Load::default();
                     }
                     if allows_tiny && upload.counts[..2] != [0; 2] {
-                        context.plan.note(FastPath::TinyRecords);
+                        passes[view].context.plan.note(FastPath::TinyRecords);
                     }
                     load = load.plus(upload.load());
                     uploads.push(upload);
@@ -213,9 +228,11 @@ impl Rasterizer {
             }
             Ok(())
         };
-        match context.form {
-            Form::SharedRest => for_each_batch_of((draws, &shared.left_out), &context, share, run),
-            _ => for_each_batch(draws, &context, share, run),
-        }
+        let work = passes.iter().enumerate().map(|(view, Pass { draws, context, .. })| {
+            let parts =
+                (context.form == Form::SharedRest).then(|| &shared.views[view].left_out[..]);
+            Work { draws, parts, context }
+        });
+        for_each_joint_batch(&Vec::from_iter(work), share, run)
     }
 }

@@ -4,10 +4,11 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use bytemuck::cast_slice;
+use bytemuck::{cast_slice, cast_slice_mut};
 use fearless_simd::Simd;
 use rayon::prelude::*;
 
+use super::batch::view_bits;
 use super::dispatcher::Dispatcher;
 use super::raster_programs::{Classes, Programs};
 use super::rounds::{max_round_load, padding, relocate, starts};
@@ -22,7 +23,7 @@ use crate::gpu::device::data_texture::{ScratchTexture, Texel};
 use crate::gpu::programs::wgsl::{Emit, Samples, Variant};
 use crate::options::Options;
 use crate::pipeline::{Pass, positions_from_centre};
-use crate::schedule::for_each_batch;
+use crate::schedule::{Work, for_each_joint_batch};
 use crate::setup::context::{Context, Form};
 use crate::setup::emit::output::SetupOutput;
 use crate::setup::emit::packed::{Shared, SharedOutput};
@@ -47,6 +48,12 @@ pub(crate) struct SharedSetup {
     /// Kept from frame to frame. The first ones are those of `rounds`.
     textures: Vec<ScratchTexture>,
     rounds: Vec<Round>,
+    pub views: Vec<SharedView>,
+}
+
+/// What the shared setup of one view leaves for the passes of each sample.
+#[derive(Default)]
+pub(crate) struct SharedView {
     /// The occluders that hold for every sample.
     pub coarse: CoarseDepth,
     /// The clusters that hold triangles without a shared record.
@@ -93,6 +100,19 @@ fn pack<S: Simd>(
         if listed.fetch_add(size_of_val(&list[before..]) as u64, Relaxed) > MAX_BYTES {
             break;
         }
+    }
+}
+
+/// Sets `bits` in the word that holds the corner of each block and of each tiny triangle.
+fn mark_corners(output: &mut SharedOutput, upload: &mut Upload, bits: u32) {
+    if bits == 0 {
+        return;
+    }
+    upload.blocks.iter_mut().flatten().for_each(|block| block[1] |= bits);
+    let texels: &mut [[u32; 4]] = cast_slice_mut(&mut output.records);
+    for entry in output.pixels.iter().flatten() {
+        // A tiny triangle has its corner in place of a depth base.
+        texels[(entry >> 8) as usize + 2][0] |= bits;
     }
 }
 
@@ -143,46 +163,58 @@ impl SharedSetup {
     pub(crate) fn run(
         &mut self,
         dispatcher: &mut Dispatcher<'_, '_>,
-        pass: &Pass<'_>,
+        passes: &[Pass<'_>],
         slots: &mut Vec<(SetupOutput, Upload)>,
     ) -> Result<bool> {
         let programs = programs(dispatcher.request.options, dispatcher.depth_passes);
         programs.compile(dispatcher)?;
         self.rounds.clear();
-        self.left_out.clear();
-        self.coarse.reset(pass.context.region);
+        let pass = &passes[0];
+        self.views.resize_with(passes.len(), SharedView::default);
+        for view in &mut self.views {
+            view.left_out.clear();
+            view.coarse.reset(pass.context.region);
+        }
         let positions = positions_from_centre(dispatcher.request.options.samples);
         let offsets = &Vec::from_iter(
             positions.map(|sample| Context { sample, ..pass.context }.offset()),
         )[..];
-        let context = Context { form: Form::Shared(offsets), ..pass.context };
-        let draws: Vec<&Draw<'_>> = pass.without_cutoff().collect();
-        let triangles: usize = draws.iter().map(|draw| draw.triangle_count()).sum();
+        let form = Form::Shared(offsets);
+        let contexts = Vec::from_iter(passes.iter().map(|it| Context { form, ..it.context }));
+        let draws: Vec<Vec<&Draw<'_>>> =
+            passes.iter().map(|it| it.without_cutoff().collect()).collect();
+        let work = draws.iter().zip(&contexts);
+        let work =
+            Vec::from_iter(work.map(|(draws, context)| Work { draws, parts: None, context }));
+        let triangles: usize = draws.iter().flatten().map(|draw| draw.triangle_count()).sum();
         let (max_bytes, mut sent) = (max_round_load(dispatcher.recorder).bytes, 0);
         let occludes = pass.context.plan.may_use_coarse_depth(programs.keep_only_the_nearest(pass));
         let mut fits = (triangles * size_of::<Shared>()) as u64 <= MAX_BYTES;
-        for_each_batch(&draws, &context, BATCH_SHARE, |tasks| {
+        for_each_joint_batch(&work, BATCH_SHARE, |tasks, task_views| {
             if !fits {
                 return Ok(());
             }
             slots.resize_with(tasks.len().max(slots.len()), Default::default);
-            let (mut rest, coarse) = (&mut slots[..tasks.len()], &self.coarse);
-            rest.par_iter_mut().zip(tasks).with_max_len(1).for_each(|((output, _), task)| {
-                set_up_task(task, &context, output);
+            let (mut rest, views) = (&mut slots[..tasks.len()], &self.views);
+            let each = (&mut *rest, tasks, task_views).into_par_iter().with_max_len(1);
+            each.for_each(|((output, _), task, &view)| {
+                set_up_task(task, &contexts[view], output);
                 if occludes {
-                    occlude_all_samples(&output.shared.large, offsets, coarse);
+                    occlude_all_samples(&output.shared.large, offsets, &views[view].coarse);
                 }
             });
             let listed = AtomicU64::new(sent);
-            rest.par_iter_mut().with_max_len(1).for_each(|(output, upload)| {
-                let lists = (&output.shared, upload);
-                let level = context.tuning.simd;
+            let each = rest.par_iter_mut().zip(task_views).with_max_len(1);
+            each.for_each(|((output, upload), &view)| {
+                let (lists, coarse) = ((&output.shared, &mut *upload), &views[view].coarse);
+                let level = pass.context.tuning.simd;
                 with_lanes!(level, simd => pack(simd, lists, (offsets, coarse), &listed));
+                mark_corners(&mut output.shared, upload, view_bits(view));
             });
             fits = listed.into_inner() <= MAX_BYTES;
-            for (output, _) in rest.iter_mut() {
-                output.count(&mut dispatcher.recorder.stats);
-                self.left_out.append(&mut output.left_out);
+            for ((output, _), &view) in rest.iter_mut().zip(task_views) {
+                output.count(dispatcher.stats_of(view));
+                self.views[view].left_out.append(&mut output.left_out);
             }
             while fits && !rest.is_empty() {
                 let sums = rest.iter().scan(0, |sum, slot| {

@@ -137,7 +137,10 @@ impl Stages for Tile<'_, '_> {
             self.dispatcher.bindings.set(Slot::Resolved, buffer.clone());
             self.dispatcher.clear(Slot::Resolved, 16);
             match stage {
-                Some(stage) => self.dispatcher.run_groups(Program::Attributes, stage)?,
+                Some(stage) => {
+                    let program = Program::Attributes { batch: self.dispatcher.effects.batch };
+                    self.dispatcher.run_groups(program, stage)?
+                }
                 None => self.dispatcher.run_pixels(Program::Barycentrics, 0)?,
             }
         }

@@ -1,5 +1,6 @@
 //! Cuts a frame into tiles that fit the device, and draws each.
 
+use super::batch::{self, TileView};
 use super::dispatcher::Dispatcher;
 use super::raster::Rasterizer;
 use super::tile::Tile;
@@ -7,6 +8,7 @@ use super::working_set::{max_pixels, working_set};
 use super::workspace::Workspace;
 use super::{glass, underlay};
 use crate::error::Result;
+use crate::frame::Stats;
 use crate::gpu::device::bindings::Slot;
 use crate::gpu::device::recorder::Recorder;
 use crate::gpu::output::targets::Targets;
@@ -30,10 +32,9 @@ pub(crate) struct Resources {
     pub lens_tables: LensTables,
 }
 
-/// A request, in tiles that fit the device.
+/// A request in tiles that fit the device, or a batch of requests in one tile.
 pub(crate) struct Tiling<'a> {
-    request: &'a FrameRequest<'a>,
-    draws: Selections<'a>,
+    views: Vec<TileView<'a>>,
     working: [(Slot, u64); 12],
     pub tiles: Vec<Region>,
 }
@@ -44,27 +45,43 @@ impl<'a> Tiling<'a> {
         max_pixels(recorder, request, &working_set(request, false)).map(drop)
     }
 
-    pub(crate) fn new(recorder: &Recorder<'_>, request: &'a FrameRequest<'a>) -> Result<Self> {
-        let draws = Selections::new(request);
-        let working = working_set(request, draws.has_translucent());
+    pub(crate) fn new(recorder: &Recorder<'_>, requests: &'a [FrameRequest<'a>]) -> Result<Self> {
+        let view = |request| TileView { request, draws: Selections::new(request) };
+        let (request, views) = (&requests[0], Vec::from_iter(requests.iter().map(view)));
+        let working = working_set(request, views[0].draws.has_translucent());
         let tiles = pipeline::tiles(request.options, max_pixels(recorder, request, &working)?);
-        Ok(Self { request, draws, working, tiles: tiles.collect() })
+        Ok(Self { views, working, tiles: tiles.collect() })
     }
 }
 
 /// The state that the pictures of a frame share.
 pub(crate) struct Run<'a> {
-    pub resources: &'a mut Resources,
-    pub depth_passes: &'static [Emit],
-    pub frames: Frames,
-    pub checksum_buffer: wgpu::Buffer,
+    resources: &'a mut Resources,
+    depth_passes: &'static [Emit],
+    frames: Frames,
+    checksum_buffer: wgpu::Buffer,
     /// The value that the device's checksum must have after the passes so far.
     pub checksum: u32,
     /// The frame's shadows, once a picture has uploaded them.
-    pub shadows: Option<wgpu::TextureView>,
+    shadows: Option<wgpu::TextureView>,
+    /// The counts of each view of a batch after the first, whose own are the recorder's.
+    pub later_stats: Vec<Stats>,
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+    /// Starts a frame, with its checksum at zero.
+    pub(crate) fn new(
+        recorder: &mut Recorder<'_>,
+        resources: &'a mut Resources,
+        depth_passes: &'static [Emit],
+        frames: Frames,
+        checksum_buffer: wgpu::Buffer,
+    ) -> Self {
+        recorder.encoder().clear_buffer(&checksum_buffer, 0, None);
+        let (checksum, shadows, later_stats) = Default::default();
+        Self { resources, depth_passes, frames, checksum_buffer, checksum, shadows, later_stats }
+    }
+
     /// Draws each tile into `targets`, or into the workspace's own, and hands it to `finish`.
     pub(crate) fn draw(
         &mut self,
@@ -75,21 +92,28 @@ impl Run<'_> {
     ) -> Result<()> {
         let Resources { kernels, rasterizer, workspace, resident, lens_tables } =
             &mut *self.resources;
-        let (request, pixels) = (tiling.request, tiling.tiles[0].pixels() as u64);
+        let (views, TileView { request, draws }) = (&tiling.views[..], &tiling.views[0]);
+        let requests = Vec::from_iter(views.iter().map(|view| view.request));
+        let pixels = (views.len() * tiling.tiles[0].pixels()) as u64;
+        let is_batch = views.len() > 1;
+        let view_ids = if is_batch { request.scene.stats.triangles as u32 } else { 0 };
         let targets = targets.unwrap_or_else(|| workspace.targets(recorder, request, pixels));
-        let groups = resident.prepare(recorder, request, self.frames)?;
+        let groups = resident.prepare(recorder, (&requests, view_ids), self.frames)?;
         let mut bindings =
-            workspace.bindings(recorder, request, &tiling.working, &targets, pixels)?;
+            workspace.bindings(recorder, &requests, &tiling.working, &targets, pixels)?;
         bindings.set(Slot::Checksum, self.checksum_buffer.clone());
         if let Some(own) = request.surface_shadows().filter(|_| self.shadows.is_none()) {
             self.shadows = Some(shadows::upload(recorder, &mut workspace.shadows, own)?);
         }
         bindings.set_texture(Slot::ShadowData, self.shadows.clone());
-        let effects = Effects::of(request, tiling.draws.has_translucent());
+        let batch = is_batch.then(|| batch::room(recorder));
+        let effects = Effects { batch, ..Effects::of(request, draws.has_translucent()) };
         // If one dispatch knows a pixel's whole colour, it writes sRGB8 at once and stores no sum.
         let encodes = !(effects.adds_up || request.keeps_sums() || groups.is_empty());
         let mut dispatcher = Dispatcher {
             request,
+            views,
+            later_stats: &mut self.later_stats,
             bindings,
             recorder,
             kernels,
@@ -103,6 +127,8 @@ impl Run<'_> {
             dispatch: Dispatch {
                 row_length: request.options.width,
                 encodes: encodes.into(),
+                view_pixels: if is_batch { tiling.tiles[0].pixels() as u32 } else { 0 },
+                view_ids,
                 range_limits: request.view.range_limits.unwrap_or_default(),
                 ..Dispatch::default()
             },
@@ -114,14 +140,18 @@ impl Run<'_> {
         let mut tile = Tile::new(dispatcher, rasterizer);
         for &rows in &tiling.tiles {
             let dispatch = &mut tile.dispatcher.dispatch;
-            (dispatch.first_row, dispatch.pixel_count) = (rows.y0 as u32, rows.pixels() as u32);
-            let without_ray = pipeline::draw_tile(request, &tiling.draws, rows, &mut tile)?;
+            dispatch.first_row = rows.y0 as u32;
+            dispatch.pixel_count = (views.len() * rows.pixels()) as u32;
+            let without_ray = pipeline::draw_tile(request, draws, rows, &mut tile)?;
             if request.has_underlay() {
                 underlay::add(&mut tile.dispatcher, rows)?;
             }
             if request.product == Product::Frame {
-                tile.dispatcher.recorder.stats.tiles += 1;
-                tile.dispatcher.recorder.stats.pixels_without_ray += without_ray;
+                for view in 0..views.len() {
+                    let stats = tile.dispatcher.stats_of(view);
+                    stats.tiles += 1;
+                    stats.pixels_without_ray += without_ray;
+                }
             }
             finish(&mut tile.dispatcher)?;
         }

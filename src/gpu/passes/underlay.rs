@@ -13,8 +13,10 @@ use crate::region::Region;
 /// Adds the underlay to the tile's sums, and encodes them again.
 pub(crate) fn add(dispatcher: &mut Dispatcher<'_, '_>, tile: Region) -> Result<()> {
     let pixels = &mut dispatcher.workspace.underlay;
-    try_resize(pixels, tile.pixels(), Vec4::ZERO)?;
-    underlay::fill(dispatcher.request, tile, pixels);
+    try_resize(pixels, dispatcher.dispatch.pixel_count as usize, Vec4::ZERO)?;
+    for (view, own) in dispatcher.views.iter().zip(pixels.chunks_mut(tile.pixels())) {
+        underlay::fill(view.request, tile, own);
+    }
     dispatcher
         .recorder
         .write_buffer(dispatcher.bindings.buffer(Slot::Underlay), cast_slice(pixels))?;

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use bytemuck::bytes_of;
 use glam::Vec4;
 
+use super::batch;
 use crate::error::Result;
 use crate::gpu::device::bindings::{Bindings, Slot};
 use crate::gpu::device::data_texture::ScratchTexture;
@@ -16,6 +17,8 @@ use crate::gpu::programs::kernels::Dispatch;
 use crate::pipeline::FrameRequest;
 use crate::pipeline::uniforms::{Globals, uniforms};
 
+pub(crate) type Readables = HashMap<usize, wgpu::Buffer>;
+
 #[derive(Default)]
 pub(crate) struct Workspace {
     pub tables: ScratchTexture,
@@ -24,10 +27,13 @@ pub(crate) struct Workspace {
     pub underlay: Vec<Vec4>,
     /// By slot.
     storage: HashMap<usize, Scratch>,
-    uniform: HashMap<usize, wgpu::Buffer>,
+    /// By slot and size.
+    uniform: HashMap<(usize, usize), wgpu::Buffer>,
     /// By the target's place in the frame's list.
     outputs: Vec<Scratch>,
-    readable: HashMap<usize, wgpu::Buffer>,
+    /// The buffers that downloads go through, and a second set for while those are in flight.
+    readable: Readables,
+    spare_readable: Readables,
     ones: Option<wgpu::Buffer>,
     spare_texture: Option<wgpu::Texture>,
     workgroups: Option<wgpu::Buffer>,
@@ -55,7 +61,7 @@ impl Workspace {
     ) -> wgpu::Buffer {
         let usage = wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST;
         let create = || recorder.create_buffer("adjugate uniforms", bytes as u64, usage);
-        self.uniform.entry(slot as usize).or_insert_with(create).clone()
+        self.uniform.entry((slot as usize, bytes)).or_insert_with(create).clone()
     }
 
     pub(crate) fn readable(
@@ -69,6 +75,15 @@ impl Workspace {
             .entry(index)
             .or_insert_with(|| recorder.create_buffer("adjugate readback", bytes, READABLE))
             .clone()
+    }
+
+    /// Gives away the readable buffers, so that no download uses them until they are taken back.
+    pub(crate) fn lend_readables(&mut self) -> Readables {
+        std::mem::replace(&mut self.readable, std::mem::take(&mut self.spare_readable))
+    }
+
+    pub(crate) fn take_back(&mut self, readables: Readables) {
+        self.spare_readable = std::mem::replace(&mut self.readable, readables);
     }
 
     /// The argument buffer of an indirect dispatch.
@@ -107,12 +122,12 @@ impl Workspace {
     pub(crate) fn bindings(
         &mut self,
         recorder: &mut Recorder<'_>,
-        request: &FrameRequest<'_>,
+        requests: &[&FrameRequest<'_>],
         working: &[(Slot, u64)],
         targets: &Targets,
         pixels: u64,
     ) -> Result<Bindings> {
-        let mut bindings = Bindings::default();
+        let (request, mut bindings) = (requests[0], Bindings::default());
         bindings.set(Slot::Dispatch, self.uniform(recorder, Slot::Dispatch, size_of::<Dispatch>()));
         for &(slot, pixel_bytes) in working {
             bindings.set(slot, self.storage(recorder, slot, pixel_bytes * pixels));
@@ -126,10 +141,13 @@ impl Workspace {
             }
         }
         if request.options.outputs.color || request.options.resolves() {
-            for (slot, bytes) in [
-                (Slot::Globals, bytes_of(&Globals::new(request))),
-                (Slot::Uniforms, bytes_of(&uniforms(request))),
-            ] {
+            let globals = match requests {
+                [_] => bytes_of(&Globals::new(request)).to_vec(),
+                _ => batch::globals(recorder, requests),
+            };
+            for (slot, bytes) in
+                [(Slot::Globals, &globals[..]), (Slot::Uniforms, bytes_of(&uniforms(request)))]
+            {
                 let buffer = self.uniform(recorder, slot, bytes.len());
                 recorder.write_buffer(&buffer, bytes)?;
                 bindings.set(slot, buffer);

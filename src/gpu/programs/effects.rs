@@ -25,6 +25,8 @@ pub(crate) struct Effects {
     pub has_sun: bool,
     /// True if shading adds to a pixel's sum: for translucent layers, or with `supersample`.
     pub adds_up: bool,
+    /// In a batch, the number of views that the uniforms have room for.
+    pub batch: Option<u32>,
 }
 
 impl Effects {
@@ -49,6 +51,7 @@ impl Effects {
             has_sky_shadows: shadows.is_some_and(|it| !it.sky.is_empty()),
             has_sun: request.sunless_radiance().is_some(),
             adds_up: has_translucent || (options.samples > 1 && options.supersample),
+            batch: None,
         }
     }
 

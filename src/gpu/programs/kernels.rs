@@ -32,7 +32,8 @@ pub(crate) struct Dispatch {
     pub serial: u32,
     pub has_weights: u32,
     pub encodes: u32,
-    pub unused: [u32; 2],
+    pub view_pixels: u32,
+    pub view_ids: u32,
     pub range_limits: RangeLimits,
     pub classes: [[u32; 4]; Class::ALL.len()],
 }

@@ -36,6 +36,7 @@ const EVERYTHING: Effects = Effects {
     has_sky_shadows: true,
     has_sun: true,
     adds_up: true,
+    batch: None,
 };
 
 const CUSTOM: &str = "fn shade(f: Fragment) -> vec4f { return f.color * uniforms[0]; }";
@@ -58,7 +59,9 @@ fn programs() -> Vec<Program> {
         Program::Encode,
         Program::Linear,
         Program::Barycentrics,
-        Program::Attributes,
+        Program::Attributes { batch: None },
+        Program::Attributes { batch: Some(16) },
+        Program::Shade { effects: Effects { batch: Some(16), ..Effects::default() }, custom: None },
         Program::Export { color: false },
         Program::Export { color: true },
     ];
@@ -291,7 +294,7 @@ macro_rules! assert_same_layout {
 #[test]
 fn structs_have_the_layout_of_their_wgsl_forms() {
     assert_same_layout!(Dispatch, "Dispatch": region, row_length, first_row, pixel_count,
-        sample_buffer, stage, draw_count, has_ids, serial, has_weights, encodes, unused,
+        sample_buffer, stage, draw_count, has_ids, serial, has_weights, encodes, view_pixels, view_ids,
         range_limits, classes);
     assert_same_layout!(Layout, "VertexLayout": stride, color, tangent, uvs, uv_sets, attributes,
         attribute_count);

@@ -5,7 +5,11 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationError, ValidationFlags, Va
 use super::effects::Effects;
 use crate::error::{Error, Result};
 use crate::gpu::binning::class::Class;
+use crate::limits::MAX_LIGHTS;
 use crate::pipeline::{Stage, positions_from_centre};
+
+/// The most lamps of a view in a batch. The `Globals` of 64 such views fit 64 KiB of uniforms.
+pub(crate) const MAX_BATCH_LIGHTS: u32 = 8;
 
 macro_rules! shaders {
     ($($name:literal),*) => {
@@ -103,7 +107,10 @@ pub(crate) enum Program {
     Encode,
     Linear,
     Barycentrics,
-    Attributes,
+    /// `batch` is as in [`Effects`].
+    Attributes {
+        batch: Option<u32>,
+    },
     Export {
         color: bool,
     },
@@ -113,8 +120,14 @@ impl Program {
     /// `custom` is the text of a custom shader, for [`Program::Shade`]. It comes first, so that its
     /// line numbers are the user's own.
     pub(crate) fn source(self, device: DeviceConstants, custom: Option<&str>) -> String {
+        let (views, lights) = match self {
+            Self::Shade { effects: Effects { batch: Some(views), .. }, .. }
+            | Self::Attributes { batch: Some(views) } => (views, MAX_BATCH_LIGHTS),
+            _ => (1, MAX_LIGHTS),
+        };
         let common = format!(
-            "const WORKGROUP_SIZE = {}u;\nconst TEXTURE_BITS = {}u;\n{}",
+            "const WORKGROUP_SIZE = {}u;\nconst TEXTURE_BITS = {}u;\n\
+             const VIEWS = {views}u;\nconst LIGHTS = {lights}u;\n{}",
             device.workgroup_size,
             device.texture_bits,
             shaders!("common/dispatch")
@@ -151,7 +164,7 @@ impl Program {
                 shaders!("common/globals", "common/srgb", "shade/srgb8", "shade/encode").into()
             }
             Self::Barycentrics => shaders!("common/weights", "resolve/barycentrics").into(),
-            Self::Attributes => shaders!(
+            Self::Attributes { .. } => shaders!(
                 "common/weights",
                 "common/surface",
                 "common/globals",

@@ -88,8 +88,20 @@ pub(crate) struct Group {
     pub materials: Vec<u8>,
     /// The indices in the request of those draws that have an alpha cutoff.
     pub with_cutoff: Vec<usize>,
-    /// From a material's index in the request to its first texel in `materials`.
-    material_slots: HashMap<usize, u32>,
+    /// From a material's address to its first texel in `materials`.
+    material_slots: HashMap<*const Material, u32>,
+}
+
+/// A draw whose vertices are read.
+struct Entry<'a> {
+    request: &'a FrameRequest<'a>,
+    /// Its index in the request.
+    index: usize,
+    draw: &'a Draw<'a>,
+    /// Its first triangle ID in the tables.
+    first_id: u32,
+    material: &'a Material,
+    vertex_buffer: &'a VertexBuffer,
 }
 
 /// The meshes and textures on the GPU.
@@ -105,40 +117,42 @@ impl Resident {
         self.geometry.bytes() + self.texels.bytes()
     }
 
-    /// Uploads what the request reads and the GPU lacks, and makes the request's tables.
+    /// Uploads what the requests read and the GPU lacks, and makes their tables. There, the triangle
+    /// IDs of each request start `view_ids` after those of the one before.
     pub(crate) fn prepare(
         &mut self,
         recorder: &mut Recorder<'_>,
-        request: &FrameRequest<'_>,
+        (requests, view_ids): (&[&FrameRequest<'_>], u32),
         frames: Frames,
     ) -> Result<Vec<Group>> {
-        let draws: Vec<(usize, &Draw<'_>)> = request
-            .scene
-            .draws
-            .iter()
-            .enumerate()
-            .filter(|(_, draw)| request.scene.reads_vertices(draw))
-            .collect();
+        let plain = Material::default();
+        let mut draws = Vec::new();
+        for (view, &request) in (0..).zip(requests) {
+            let scene = request.scene;
+            let read = scene.draws.iter().enumerate().filter(|(_, it)| scene.reads_vertices(it));
+            draws.extend(read.map(|(index, draw)| Entry {
+                request,
+                index,
+                draw,
+                first_id: view * view_ids + draw.first_triangle,
+                material: Some(draw.material).filter(|it| scene.reads_maps(it)).unwrap_or(&plain),
+                vertex_buffer: scene.vertex_buffer(draw),
+            }));
+        }
         // Frames of IDs alone leave what is resident as it is, for the frames between them.
-        if draws.is_empty() && !request.scene.draws.is_empty() {
+        if draws.is_empty() && requests.iter().any(|it| !it.scene.draws.is_empty()) {
             recorder.stats.resident_bytes = self.bytes();
             return Ok(Vec::new());
         }
-        let mut materials: Vec<usize> = draws.iter().map(|(_, draw)| draw.material_index).collect();
-        materials.sort_unstable();
-        materials.dedup();
-        let plain = Material::default();
-        let material = |index: usize| {
-            Some(request.scene.materials[index])
-                .filter(|it| request.scene.reads_maps(it))
-                .unwrap_or(&plain)
-        };
+        let mut materials =
+            Vec::from_iter(draws.iter().map(|it| (it.draw.material_index, it.material)));
+        materials.sort_by_key(|&(index, _)| index);
+        materials.dedup_by_key(|&mut (_, material)| std::ptr::from_ref(material));
 
-        let before = recorder.stats.upload_bytes;
-        let vertex_buffers: Vec<&VertexBuffer> =
-            draws.iter().map(|(_, draw)| request.scene.vertex_buffer(draw)).collect();
+        let (request, before) = (requests[0], recorder.stats.upload_bytes);
+        let vertex_buffers = Vec::from_iter(draws.iter().map(|it| it.vertex_buffer));
         self.geometry.update(recorder, &vertex_buffers, frames)?;
-        let materials: Vec<&Material> = materials.into_iter().map(material).collect();
+        let materials = Vec::from_iter(materials.into_iter().map(|(_, material)| material));
         self.texels.update(recorder, &materials, frames)?;
         let radiance = request.radiance().filter(|_| !draws.is_empty());
         let sunless = request.sunless_radiance();
@@ -148,14 +162,11 @@ impl Resident {
 
         let table_bytes = Texel::FourWords.capacity(recorder).min(16 << 20) as usize;
         let mut groups: BTreeMap<(usize, Option<usize>), Vec<Group>> = BTreeMap::new();
-        let mut in_sight: Vec<_> = draws.into_iter().zip(vertex_buffers).collect();
-        in_sight.retain(|((_, draw), _)| request.view.sees(draw) && !request.leaves_out(draw));
+        draws.retain(|it| it.request.view.sees(it.draw) && !it.request.leaves_out(it.draw));
         // Materials without maps join a page that is shaded anyway.
-        let any_page = (in_sight.iter())
-            .find_map(|((_, draw), _)| self.texels.page_of(material(draw.material_index)));
-        for ((index, draw), vertex_buffer) in in_sight {
-            let (material, placement) =
-                (material(draw.material_index), Placement::new(request, draw));
+        let any_page = draws.iter().find_map(|it| self.texels.page_of(it.material));
+        for Entry { request, index, draw, first_id, material, vertex_buffer } in draws {
+            let placement = Placement::new(request, draw);
             let texel_page = self.texels.page_of(material).or(any_page);
             for piece in self.geometry.pieces(vertex_buffer) {
                 let list = groups.entry((piece.page, texel_page)).or_default();
@@ -164,7 +175,7 @@ impl Resident {
                 }
                 let last = list.len() - 1;
                 let group = &mut list[last];
-                let slot = *group.material_slots.entry(draw.material_index).or_insert_with(|| {
+                let slot = *group.material_slots.entry(material).or_insert_with(|| {
                     let first = group.materials.len() / 16;
                     let address = |map: (&TextureMap, bool)| {
                         self.texels
@@ -176,7 +187,7 @@ impl Resident {
                 let triangle_count = piece.triangles.len() as u32;
                 group.draws.push(DrawRecord {
                     placement,
-                    first_id: draw.first_triangle + piece.triangles.start,
+                    first_id: first_id + piece.triangles.start,
                     triangle_count,
                     first_index: piece.words.start,
                     first_vertex: piece.words.start + 3 * triangle_count,
