@@ -44,6 +44,7 @@ mod textures;
 mod translucency;
 mod watertight;
 mod work;
+mod worlds;
 
 fn main() -> std::process::ExitCode {
     support::run([
@@ -80,6 +81,7 @@ fn main() -> std::process::ExitCode {
         residency::trials(),
         edits::trials(),
         scenes::trials(),
+        worlds::trials(),
         embedding::trials(),
         inputs::trials(),
         faults::trials(),

@@ -20,6 +20,9 @@ pub(crate) fn light_from<S: Simd>(
     roughness.simd.vectorize(
         #[inline(always)]
         || {
+            if let Some(light) = radiance.uniform_light() {
+                return Vector::splat(roughness.simd, light);
+            }
             let (place, level) =
                 (octahedral(globals, way), roughness * (-roughness + 2.0) * LAST_LEVEL as f32);
             let fine = level.to_int::<i32x8<S>>().min(LAST_LEVEL - 1);
@@ -42,12 +45,18 @@ pub(crate) fn ambient_light<S: Simd>(
     let (Brdf { metallic, roughness, .. }, nv) = (*brdf, point.view_cosine());
     let (one, dielectric) = (f32x8::splat(nv.simd, 1.0), brdf.dielectric_share(point));
     let last_level = i32x8::splat(nv.simd, LAST_LEVEL);
-    let ambient = environment_level(radiance, last_level, octahedral(globals, point.n));
-    // A rough lobe leans towards the normal.
-    let way = (point.n * (nv * 2.0) - point.v).mix(point.n, roughness * roughness);
+    let [ambient, reflected] = match radiance.uniform_light() {
+        Some(light) => [Vector::splat(nv.simd, light); 2],
+        None => {
+            // A rough lobe leans towards the normal.
+            let way = (point.n * (nv * 2.0) - point.v).mix(point.n, roughness * roughness);
+            let ambient = environment_level(radiance, last_level, octahedral(globals, point.n));
+            [ambient, light_from(radiance, globals, way, roughness)]
+        }
+    };
     let mirrored = dielectric.mix(mirrored_share(brdf.albedo, one, roughness, nv), metallic);
     let scattered = ambient * (one - dielectric.greatest());
-    [diffuse * scattered, mirrored * light_from(radiance, globals, way, roughness)]
+    [diffuse * scattered, mirrored * reflected]
 }
 
 /// A direction's coordinates in the octahedral maps, from 0 to 1.

@@ -135,6 +135,12 @@ impl Radiance {
         Self { stamp: unique_stamp(), levels: [[0, 1]; LEVELS], texels: vec![light.extend(1.0); 4] }
     }
 
+    /// The light, if it is the same from every direction.
+    #[inline]
+    pub(crate) fn uniform_light(&self) -> Option<Vec3> {
+        (self.texels.len() == 4).then(|| self.texels[0].truncate())
+    }
+
     /// Prefilters `light`, a function of a unit direction. It must be smooth across a leaf, since
     /// only the centres are sampled.
     pub(super) fn of_function(sides: [u32; LEVELS], light: impl Fn(Vec3) -> Vec3 + Sync) -> Self {

@@ -54,6 +54,31 @@ fn each_direction_undoes_the_other() {
 }
 
 #[test]
+fn many_points_at_once_get_the_bits_of_each_alone() {
+    let mut random = fastrand::Rng::with_seed(2);
+    for model in LensModel::all() {
+        for strength in [0.0, 0.01, 0.1, 0.5, 3.0, 20.0] {
+            let lens = random_lens(model, strength, &mut random);
+            for reach in [0.1, 0.5, 1.0, 3.0].repeat(8) {
+                let mut points: super::Points = bytemuck::Zeroable::zeroed();
+                let count = random.usize(1..=points[0].len());
+                let given = Vec::from_iter((0..count).map(|_| reach * random_point(&mut random)));
+                for (index, point) in given.iter().enumerate() {
+                    (points[0][index], points[1][index]) = (point.x, point.y);
+                }
+                lens.unproject_all(&mut points, count);
+                for (index, &point) in given.iter().enumerate() {
+                    let found = DVec3::from(points.map(|list| list[index]));
+                    let bits = |ray: DVec3| ray.to_array().map(f64::to_bits);
+                    let found = (!found.is_nan()).then(|| bits(found));
+                    assert_eq!(found, lens.unproject(point).map(bits), "{lens:?} {point}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn a_radial_lens_ends_at_its_fold() {
     for k in [-0.334, -0.097, -300.0_f64] {
         let lens = Lens::new(LensModel::SimpleRadial, &[k]).unwrap();

@@ -1,0 +1,224 @@
+"""`mujoco.Renderer`'s constructor, methods and arrays."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import mujoco
+import numpy as np
+
+import adjugate
+
+from .. import _checks as check
+from ._drawing import Painter, Snapshot
+from ._geoms import Array
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+    from .._renderer import Backend
+
+_DEFAULT_OUTPUTS = ("color", "depth", "segmentation")
+# Worlds are drawn together until they have this many pixels, which bounds the working memory.
+_BATCH_PIXELS = 1 << 21
+
+
+class Renderer:
+    """Draws MuJoCo's scenes without OpenGL, in place of `mujoco.Renderer`.
+
+    Depth and segmentation are MuJoCo's own. Colour is close to MuJoCo's, and not equal.
+
+    Args:
+        model: The model.
+        height: The rows of a picture. MuJoCo's offscreen buffer does not limit them.
+        width: Its columns.
+        max_geom: The most geoms of a scene.
+        font_scale: Not used, since no text is drawn.
+        backend: See `adjugate.Renderer`.
+        threads: Likewise.
+        options: The options of `adjugate.render`, which replace what the model says. `distortion` or
+            `lens`, as for `adjugate.Camera`, gives every camera that lens.
+    """
+
+    def __init__(
+        self,
+        model: mujoco.MjModel,
+        height: int = 240,
+        width: int = 320,
+        max_geom: int | None = 10000,
+        font_scale: object = None,
+        *,
+        backend: Backend = "auto",
+        threads: int | None = None,
+        **options: Any,
+    ) -> None:
+        self._model = check.of_type("model", model, mujoco.MjModel, "a mujoco.MjModel")
+        self._height, self._width = check.frame_side("height", height), check.frame_side("width", width)
+        count = check.integer("max_geom", 10000 if max_geom is None else max_geom, 1, 2**31 - 1)
+        if own := sorted(options.keys() & {"size", "transforms", "colors", "visible"}):
+            raise TypeError(f"there is no option {own[0]!r} here: the model and the data decide that")
+        self._scene, self._scene_option = mujoco.MjvScene(model, count), mujoco.MjvOption()
+        renderer = adjugate.Renderer(backend, threads)
+        self._painter: Painter | None = Painter(model, self._scene, renderer, options)
+        self._output = "color"
+
+    @property
+    def model(self) -> mujoco.MjModel:
+        """The model that it was made for."""
+        return self._model
+
+    @property
+    def scene(self) -> mujoco.MjvScene:
+        """MuJoCo's own scene. Its flags, and geoms that are added after `update_scene`, are drawn."""
+        return self._scene
+
+    @property
+    def height(self) -> int:
+        """The rows of a picture."""
+        return self._height
+
+    @property
+    def width(self) -> int:
+        """The columns of a picture."""
+        return self._width
+
+    def enable_depth_rendering(self) -> None:
+        """Have `render` give float32 (H, W): camera-space z, which is the far plane's where empty."""
+        self._output = "depth"
+
+    def disable_depth_rendering(self) -> None:
+        """Have `render` give colour again, if it gives depth."""
+        self._output = "color" if self._output == "depth" else self._output
+
+    def enable_segmentation_rendering(self) -> None:
+        """Have `render` give int32 (H, W, 2): the object's ID and its type, or -1 where empty."""
+        self._output = "segmentation"
+
+    def disable_segmentation_rendering(self) -> None:
+        """Have `render` give colour again, if it gives segmentation."""
+        self._output = "color" if self._output == "segmentation" else self._output
+
+    def update_scene(
+        self,
+        data: mujoco.MjData,
+        camera: int | str | mujoco.MjvCamera = -1,
+        scene_option: mujoco.MjvOption | None = None,
+    ) -> None:
+        """Take the state of `data`, as seen by a camera: its name, its ID, or -1 for the free one."""
+        self._update(data, self._camera(camera), scene_option)
+
+    def render(self, *, out: Array | None = None) -> Array:
+        """Draw uint8 (H, W, 3) colour, or what is enabled. `out` takes the result, in its own type."""
+        channels = {"color": (3,), "depth": (), "segmentation": (2,)}[self._output]
+        shape = (self._height, self._width, *channels)
+        if out is not None and out.shape != shape:
+            raise ValueError(f"out must have the shape {shape} for {self._output}, not {out.shape}")
+        array = self.render_outputs([self._output])[self._output]
+        if out is None:
+            return array
+        np.copyto(out, array, casting="unsafe")
+        return out
+
+    def render_outputs(self, outputs: str | Iterable[str] = _DEFAULT_OUTPUTS) -> dict[str, Array]:
+        """Several of `render`'s arrays from one pass. The outputs of `adjugate.Frame` work too."""
+        names = _names(outputs)
+        ((_, arrays),) = self._open().draw([self._snapshot(names)], names)
+        return {name: array[0] for name, array in arrays.items()}
+
+    def render_worlds(
+        self,
+        datas: Iterable[mujoco.MjData],
+        camera: int | str | mujoco.MjvCamera = -1,
+        outputs: str | Iterable[str] = _DEFAULT_OUTPUTS,
+        scene_option: mujoco.MjvOption | None = None,
+    ) -> dict[str, Array]:
+        """For each output, the stack of what `update_scene` and `render` give for each of `datas`.
+
+        A generator may yield one `MjData` again and again, and change it or the model's colours in
+        between. Afterwards `scene` is that of the last.
+        """
+        if not isinstance(datas, Iterable):
+            raise check.wrong_type("datas", "a list of mujoco.MjData", datas)
+        painter, names, view = self._open(), _names(outputs), self._camera(camera)
+
+        def snapshots() -> Iterator[Snapshot]:
+            for data in datas:
+                self._update(data, view, scene_option)
+                yield self._snapshot(names)
+
+        # A snapshot holds no skin and no flex.
+        is_rigid = not (self._model.nskin or self._model.nflex)
+        step = max(_BATCH_PIXELS // (self._width * self._height), 1) if is_rigid else 1
+        each, count, parts = snapshots(), 0, []
+        while batch := list(itertools.islice(each, step)):
+            parts += [(np.add(some, count), arrays) for some, arrays in painter.draw(batch, names)]
+            count += len(batch)
+        if not count:
+            raise ValueError("datas must hold at least one mujoco.MjData")
+        return parts[0][1] if len(parts) == 1 else _stacked(parts, count)
+
+    def reload_assets(self) -> None:
+        """Read the model's textures and meshes again, after a change to them."""
+        self._open().reload()
+
+    def close(self) -> None:
+        """Free the threads, meshes and textures."""
+        self._painter = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _open(self) -> Painter:
+        if self._painter is None:
+            raise RuntimeError("render cannot be called after close.")
+        return self._painter
+
+    def _snapshot(self, outputs: list[str]) -> Snapshot:
+        is_lit = "color" in outputs or "linear_color" in outputs
+        return self._open().snapshot(self._width, self._height, is_lit)
+
+    def _camera(self, camera: object) -> mujoco.MjvCamera:
+        if isinstance(camera, mujoco.MjvCamera):
+            return camera
+        model, view = self._model, mujoco.MjvCamera()
+        if isinstance(camera, str):
+            index = mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_CAMERA, camera)
+            if index < 0:
+                raise ValueError(f'The camera "{camera}" does not exist.')
+        else:
+            index = check.integer("camera", camera, -(2**63), 2**63)
+            if not -1 <= index < model.ncam:
+                raise ValueError(f"The camera id {index} is out of range [-1, {model.ncam}).")
+        if index < 0:
+            mujoco.mjv_defaultFreeCamera(model, view)
+        else:
+            view.type, view.fixedcamid = mujoco.mjtCamera.mjCAMERA_FIXED, index
+        return view
+
+    def _update(self, data: object, view: mujoco.MjvCamera, option: mujoco.MjvOption | None) -> None:
+        check.of_type("data", data, mujoco.MjData, "a mujoco.MjData")
+        everything = int(mujoco.mjtCatBit.mjCAT_ALL)
+        option = option or self._scene_option
+        mujoco.mjv_updateScene(self._model, data, option, None, view, everything, self._scene)
+
+
+def _names(outputs: object) -> list[str]:
+    if not isinstance(outputs, Iterable):
+        raise check.wrong_type("outputs", "a list of names", outputs)
+    names = [outputs] if isinstance(outputs, str) else outputs
+    return list(dict.fromkeys(check.text("each of outputs", name) for name in names))
+
+
+def _stacked(parts: list[tuple[Array, dict[str, Array]]], count: int) -> dict[str, Array]:
+    """The arrays of all worlds, from those of some at a time. Each part is freed once it is copied."""
+    whole = {name: np.empty((count, *it.shape[1:]), it.dtype) for name, it in parts[0][1].items()}
+    while parts:
+        worlds, arrays = parts.pop()
+        for name, array in arrays.items():
+            whole[name][worlds] = array
+    return whole
