@@ -75,7 +75,7 @@ def linear_colors(name: str, value: object, count: int) -> NDArray[np.float32]:
 def linear_from_srgb(srgb: NDArray[Any], white: int) -> NDArray[np.float32]:
     """Linear RGBA from checked RGB or RGBA, in which `white` is 1 or 255."""
     linear = np.ones((*srgb.shape[:-1], 4), np.float32)
-    if white == 255:
+    if white == 255 and srgb.size:
         linear[..., :3] = _LINEAR_FROM_BYTE[srgb[..., :3]]
     else:
         linear[..., :3] = _native.linear_from_srgb(check.packed(srgb[..., :3].clip(0, 1), float))

@@ -31,17 +31,21 @@ __all__ = [
     "Panorama",
     "Peeler",
     "Pending",
+    "Rays",
     "Renderer",
     "Scene",
     "Shader",
     "Texture",
     "adapters",
     "annotate",
+    "build_mipmaps",
     "cast",
     "choose_origin",
     "compare",
+    "edge_gradients",
     "fit_cameras",
     "flow",
+    "fold_mipmaps",
     "hash_visibility",
     "interpolate",
     "interpolate_backward",
@@ -50,10 +54,12 @@ __all__ = [
     "load_cameras",
     "load_model",
     "mipmap_shape",
-    "mipmaps",
     "move_light",
+    "project",
     "rasterize",
     "rasterize_backward",
+    "rasterize_camera",
+    "rasterize_camera_backward",
     "render_uv",
     "run_command",
     "save_array",
@@ -239,6 +245,10 @@ class Peeler:
     def __new__(cls) -> Self: ...
 
 @final
+class Rays:
+    def __new__(cls, camera: Camera, threads: int) -> Self: ...
+
+@final
 class Neighbours:
     def __new__(cls, tri: _In, threads: int) -> Self: ...
 
@@ -254,12 +264,25 @@ def rasterize(
     renderer: Renderer, peeler: Peeler | None, drawing: _Fields, outputs: Sequence[_Out]
 ) -> None: ...
 def rasterize_backward(drawing: _Fields, given: Sequence[_In], of_pos: _Out) -> None: ...
+def rasterize_camera(
+    renderer: Renderer, rays: Rays, drawing: _Fields, outputs: Sequence[_Out]
+) -> None: ...
+def rasterize_camera_backward(
+    rays: Rays, drawing: _Fields, given: Sequence[_In], of_points: _Out
+) -> None: ...
+def project(
+    camera: Camera, points: _In, of_pixels: _In | None, output: _In | None, threads: int
+) -> None: ...
+def edge_gradients(
+    drawing: _Fields, rays: Rays | None, given: Sequence[_In], of_pos: _Out
+) -> None: ...
 def interpolate(inputs: _Fields, outputs: Sequence[_Out]) -> None: ...
 def interpolate_backward(
     inputs: _Fields, given: Sequence[_In], outputs: Sequence[_Out]
 ) -> None: ...
 def mipmap_shape(shape: Sequence[int], last_level: int | None) -> tuple[int, int]: ...
-def mipmaps(shape: Sequence[int], values: _Out, backward: bool, threads: int) -> None: ...
+def build_mipmaps(shape: Sequence[int], tex: _In, mipmaps: _Out, threads: int) -> None: ...
+def fold_mipmaps(shape: Sequence[int], gradients: _Out, threads: int) -> None: ...
 def texture(inputs: _Fields, values: _Out) -> None: ...
 def texture_backward(inputs: _Fields, given: _In, outputs: Sequence[_Out]) -> None: ...
 def annotate(renderer: Renderer, scene: Scene, camera: Camera, options: Options) -> _Notes: ...

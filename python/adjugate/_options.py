@@ -85,9 +85,7 @@ class Options(TypedDict, total=False):
     """The environment lighting: `studio` (the default), `gradient`, or a panorama's file."""
     environment_rotation: float | None
     """Turns the environment about its up axis, in degrees counter-clockwise as seen from above."""
-    lights: (
-        Literal["studio", "model", "none"] | _Lamps | Sequence[Sequence[_lighting.Light]] | None
-    )
+    lights: Literal["studio", "model", "none"] | _Lamps | Sequence[Sequence[_lighting.Light]] | None
     """Up to 16 lamps. The default is `studio`, or `none` in an environment of your own.
     `["studio", lamp]` adds one to the studio's. `render` also takes a list for each world."""
     exposure: float | None

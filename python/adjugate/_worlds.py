@@ -59,7 +59,9 @@ class Worlds:
             (self._transforms, self._colors, self._visible, self._lamps),
             strict=True,
         )
-        (self._first, self.count), *others = ((it, len(all)) for it, all in given if all is not None)
+        (self._first, self.count), *others = (
+            (it, len(all)) for it, all in given if all is not None
+        )
         for name, count in others:
             self.check_count(name, count)
         if not self.count:

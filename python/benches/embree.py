@@ -18,6 +18,8 @@ from frames import MODELS, Array, milliseconds
 import adjugate
 
 Mesh = tuple[Array, Array]
+# An ordinary OPENCV lens, as in the `lenses` section of the Rust benchmark.
+DISTORTION = [-0.08, 0.03, 0.001, -0.0005]
 Case = tuple[str, Mesh, list[adjugate.Camera]]
 
 
@@ -58,6 +60,36 @@ def cases() -> Iterator[Case]:
     yield "1,000 views of the bunny", bunny, list(around)
 
 
+def bent_rays(camera: adjugate.Camera) -> Array:
+    """The origin and the direction of each pixel's ray through `DISTORTION`."""
+    (k1, k2, p1, p2), K = DISTORTION, camera.K
+    columns, rows = np.meshgrid(np.arange(camera.width), np.arange(camera.height))
+    x, y = wanted_x, wanted_y = (columns - K[0, 2]) / K[0, 0], (rows - K[1, 2]) / K[1, 1]
+    for _ in range(30):
+        squared = x * x + y * y
+        scale = 1 + k1 * squared + k2 * squared**2
+        x, y = (
+            (wanted_x - 2 * p1 * x * y - p2 * (squared + 2 * x * x)) / scale,
+            (wanted_y - 2 * p2 * x * y - p1 * (squared + 2 * y * y)) / scale,
+        )
+    pose = np.linalg.inv(camera.camera_from_world)
+    ways = np.stack([x, y, np.ones_like(x)], axis=-1) @ pose[:3, :3].T
+    return np.concatenate([np.broadcast_to(pose[:3, 3], ways.shape), ways], -1).astype(np.float32)
+
+
+def zoom(case: Case, rounds: int) -> str:
+    """A row for a lens whose focal length is new in each view."""
+    name, (vertices, faces), (camera,) = case
+    scene, renderer = adjugate.Scene(), adjugate.Renderer(backend="cpu")
+    scene.add(vertices.astype(np.float32), faces)
+    zoomed = [
+        camera.replace(K=camera.K * [[1 + it * 1e-4] * 2 + [1]]) for it in range(1, rounds + 1)
+    ]
+    pairs = [[milliseconds(renderer.render, scene, it) for it in (new, camera)] for new in zoomed]
+    changing, steady = (statistics.median(each) for each in zip(*pairs, strict=True))
+    return f"| {name} | {steady:.1f} | {changing:.1f} ({changing / steady:.2f}) |"
+
+
 def race(case: Case, rounds: int) -> None:
     name, (vertices, faces), cameras = case
     scene, renderer = adjugate.Scene(), adjugate.Renderer(backend="cpu")
@@ -70,6 +102,8 @@ def race(case: Case, rounds: int) -> None:
         peer.create_rays_pinhole(
             tensor(each.K + half), tensor(np.array(each.camera_from_world)), each.width, each.height
         )
+        if each.lens is None
+        else tensor(bent_rays(each))
         for each in cameras
     ]
 
@@ -94,8 +128,16 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=15)
     rounds = parser.parse_args().rounds
     print("| Scene | Triangles | Embree | CPU backend | Same IDs |\n|---|--:|--:|--:|--:|")
-    for case in cases():
-        race(case, rounds if len(case[2]) == 1 else 1 + rounds // 5)
+    zooms = []
+    for name, mesh, cameras in cases():
+        race((name, mesh, cameras), rounds if len(cameras) == 1 else 1 + rounds // 5)
+        bent = [cameras[0].resized(640, 480, keep_aspect=True).replace(distortion=DISTORTION)]
+        name = name if len(cameras) == 1 else "bunny"
+        race((f"{name}, through a lens", mesh, bent), rounds)
+        zooms.append(zoom((name, mesh, bent), rounds))
+    print(
+        "\n| Scene | One lens | A new focal length in each view |\n|---|--:|--:|", *zooms, sep="\n"
+    )
 
 
 if __name__ == "__main__":

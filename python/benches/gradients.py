@@ -1,6 +1,6 @@
 """Times adjugate.torch forwards and backwards, beside the same mathematics in plain PyTorch.
 
-Each pair is checked to agree before it is timed. It prints Markdown.
+Each pair that does the same is checked to agree before it is timed. It prints Markdown.
 """
 
 from __future__ import annotations
@@ -63,9 +63,10 @@ def interpolation(side: int) -> list[Step]:
     return [ours, both_ways(plain, *inputs)]
 
 
-def lookup(side: int, texels: int) -> list[Step]:
+def lookup(side: int, texels: int, is_trilinear: bool = False) -> list[Step]:
     pos, tri, uvs = ball()
-    uv = dr.interpolate(uvs, dr.rasterize(dr.Context("cpu"), pos, tri, (side, side))[0], tri)[0]
+    rast, rast_db = dr.rasterize(dr.Context("cpu"), pos, tri, (side, side))
+    uv, uv_da = dr.interpolate(uvs, rast, tri, rast_db, "all")
     tex = torch.rand(1, texels, texels, 3, generator=torch.Generator().manual_seed(1))
 
     # It gets its own layouts, so that it pays for no conversion.
@@ -74,8 +75,23 @@ def lookup(side: int, texels: int) -> list[Step]:
             tex.expand(IMAGES, -1, -1, -1), grid, padding_mode="border", align_corners=False
         )
 
-    ours = both_ways(lambda tex, uv: dr.texture(tex, uv, boundary_mode="clamp"), tex, uv)
+    inputs = [tex, uv, uv_da] if is_trilinear else [tex, uv]
+    ours = both_ways(lambda *it: dr.texture(*it, boundary_mode="clamp"), *inputs)
     return [ours, both_ways(plain, tex.movedim(3, 1).contiguous(), 2 * uv - 1)]
+
+
+def kept_mipmaps(side: int, texels: int) -> list[Step]:
+    """A lookup at few pixels, in a texture that needs no gradient."""
+    tex, pixels = torch.rand(1, texels, texels, 3), (1, side // 8, side // 8)
+    mip, uv_da = dr.texture_construct_mip(tex), torch.rand(*pixels, 4) * 4 / texels
+    return [both_ways(lambda uv: dr.texture(tex, uv, uv_da, mip=mip), torch.rand(*pixels, 2))]
+
+
+def boundaries(side: int, function: Callable[..., Tensor]) -> list[Step]:
+    pos, tri, _ = ball()
+    rast = dr.rasterize(dr.Context("cpu"), pos, tri, (side, side))[0]
+    color = dr.interpolate(torch.rand(pos.shape[1], 3), rast, tri)[0]
+    return [both_ways(lambda color, pos: function(color, rast, pos, tri), color, pos)]
 
 
 def optimization(side: int) -> list[Step]:
@@ -131,11 +147,17 @@ def main() -> None:
         "`interpolate`, 3 channels": interpolation,
         "Bilinear `texture` of 256×256": lambda side: lookup(side, 256),
         "Bilinear `texture` of 1024×1024": lambda side: lookup(side, 1024),
+        "Trilinear `texture` of 1024×1024": lambda side: lookup(side, 1024, is_trilinear=True),
+        "64×64 pixels in kept mipmaps of 256×256": lambda side: kept_mipmaps(side, 256),
+        "The same, of 4096×4096": lambda side: kept_mipmaps(side, 4096),
+        "`antialias`": lambda side: boundaries(side, dr.antialias),
+        "`edge_gradients`": lambda side: boundaries(side, dr.edge_gradients),
         "A whole step": optimization,
     }
     for name, make in cases.items():
         steps = make(SIDE)
-        if len(steps) > 1:
+        # PyTorch has no trilinear lookup, so its bilinear one is timed beside ours.
+        if len(steps) > 1 and "Trilinear" not in name:
             found, expected = (step()[0] for step in steps)
             expected = expected if expected.shape == found.shape else expected.movedim(1, 3)
             assert torch.allclose(found, expected, atol=1e-3), name

@@ -54,7 +54,12 @@ def episode(model: Any, data: Any) -> list[Any]:
 def cases(wanted: list[str]) -> Iterator[Case]:
     # Some tasks change their domain's model.
     tasks = {domain: task for domain, task in reversed(suite.ALL_TASKS)}
-    more = [("quadruped", "escape"), ("quadruped", "fetch"), ("dog", "fetch"), ("manipulator", "insert_peg")]
+    more = [
+        ("quadruped", "escape"),
+        ("quadruped", "fetch"),
+        ("dog", "fetch"),
+        ("manipulator", "insert_peg"),
+    ]
     for domain, task in sorted([*tasks.items(), *more]):
         if not wanted or domain in wanted:
             environment = suite.load(domain, task, task_kwargs={"random": 0})
@@ -102,7 +107,10 @@ def compare(case: Case) -> tuple[float, Array]:
 
 
 def race(case: Case, rounds: int) -> None:
-    theirs, ours = mujoco.Renderer(case.model, *case.size), Renderer(case.model, *case.size, backend="cpu")
+    theirs, ours = (
+        mujoco.Renderer(case.model, *case.size),
+        Renderer(case.model, *case.size, backend="cpu"),
+    )
     camera, some = case.cameras[0], case.datas[:: WORLDS // 4]
 
     def in_turn(renderer: Any) -> Callable[[], None]:
@@ -113,7 +121,9 @@ def race(case: Case, rounds: int) -> None:
 
         return draw
 
-    contenders: list[tuple[Callable[[], object], int]] = [(in_turn(it), len(some)) for it in (theirs, ours)]
+    contenders: list[tuple[Callable[[], object], int]] = [
+        (in_turn(it), len(some)) for it in (theirs, ours)
+    ]
     if case.size == (84, 84):
         contenders.append((lambda: ours.render_worlds(case.datas, camera, "color"), WORLDS))
     times = [[milliseconds(draw) / count for draw, count in contenders] for _ in range(rounds + 1)]
@@ -132,15 +142,21 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", adjugate.AdjugateWarning)
     if arguments.only != "times":
-        print("| Model | Same labels, worst view | Relative depth, 99th percentile | Colour, of 255 |")
+        print(
+            "| Model | Same labels, worst view | Relative depth, 99th percentile | Colour, of 255 |"
+        )
         print("|---|--:|--:|--:|")
         differences, rows = zip(*map(compare, cases(arguments.models)), strict=True)
         close = sum(each <= 12 for each in differences)
-        print(f"\nThe colour of {close} of {len(rows)} is within 12, and {np.mean(differences):.1f} on average.\n")
+        print(
+            f"\nThe colour of {close} of {len(rows)} is within 12, and {np.mean(differences):.1f} on average.\n"
+        )
         if arguments.sheet:
             Image.fromarray(np.concatenate(rows)).save(arguments.sheet)
     if arguments.only != "agreement":
-        print(f"| Model | MuJoCo, ms | Ours | Ours, for each of {WORLDS} worlds |\n|---|--:|--:|--:|")
+        print(
+            f"| Model | MuJoCo, ms | Ours | Ours, for each of {WORLDS} worlds |\n|---|--:|--:|--:|"
+        )
         for case in cases(arguments.models):
             race(case, arguments.rounds)
 

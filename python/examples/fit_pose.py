@@ -1,7 +1,16 @@
 """Recovers how a model is turned from its silhouette. Needs PyTorch and Pillow."""
 
 import torch
-from fitting import Tensor, arguments, clip_space, finish, read_obj, rotations, steps
+from fitting import (
+    Tensor,
+    arguments,
+    clip_space,
+    degrees_between,
+    finish,
+    read_obj,
+    rotations,
+    steps,
+)
 
 import adjugate.torch as dr
 
@@ -21,16 +30,8 @@ def main() -> None:
     for _ in steps(160, torch.optim.Adam([quaternion], lr=0.01), decay=0.01):
         torch.autograd.backward((silhouette(quaternion) - wanted).square().mean())
 
-    def degrees(found: Tensor) -> float:
-        return float(
-            2
-            * torch.cosine_similarity(found.detach().double(), target.double())
-            .clamp(max=1)
-            .acos()
-            .rad2deg()
-        )
-
-    result = f"the error in degrees: {degrees(quaternion):.3f}, from {degrees(start):.1f}"
+    found, before = (degrees_between(it, target) for it in (quaternion, start))
+    result = f"the error in degrees: {found:.3f}, from {before:.1f}"
     images = [silhouette(it).expand(-1, -1, 3) for it in (start, quaternion, target)]
     finish("pose", result, [quaternion], images)
 

@@ -50,6 +50,12 @@ def rotations(quaternions: Tensor) -> Tensor:
     return 2 * torch.unflatten(torch.stack(rows, -1), -1, (3, 3))
 
 
+def degrees_between(first: Tensor, second: Tensor) -> float:
+    """The angle between the rotations of two quaternions."""
+    cosine = torch.cosine_similarity(first.detach().double(), second.double()).abs()
+    return float(2 * cosine.clamp(max=1).acos().rad2deg())
+
+
 def clip_space(vertices: Tensor, turns: Tensor, distance: float = 3.5) -> Tensor:
     """(N, V, 4): the turned vertices, as an OpenGL camera on the z axis sees them."""
     # A matrix product would add up its gradient in an order that depends on the threads.

@@ -38,9 +38,13 @@ mod _native {
         camera::{Camera, Lens, fit_cameras},
         exit::limit_wait_at_exit,
         files::{load_cameras, load_model, save_array, save_cameras, save_output},
+        gradients::cameras::{Rays, project, rasterize_camera, rasterize_camera_backward},
+        gradients::textures::{
+            build_mipmaps, fold_mipmaps, mipmap_shape, texture, texture_backward,
+        },
         gradients::{
-            Crossings, Neighbours, Peeler, interpolate, interpolate_backward, mipmap_shape,
-            mipmaps, rasterize, rasterize_backward, texture, texture_backward,
+            Crossings, Neighbours, Peeler, edge_gradients, interpolate, interpolate_backward,
+            rasterize, rasterize_backward,
         },
         labels::{annotate, cast, flow, render_uv, save_coco, visible},
         lighting::{Panorama, move_light},

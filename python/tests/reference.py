@@ -131,7 +131,7 @@ def texture(levels, uv, uv_da, bias, filter_mode, boundary):
         size = torch.tensor(levels[0].shape[-3:-1][::-1])[:, None]
         level = level + torch.linalg.svdvals(steps * size)[..., 0].log2()
     level = level.clamp(0, len(levels) - 1)[..., None]
-    level = (level + 0.5).floor() if filter_mode == "linear-mipmap-nearest" else level
+    level = level.floor() if filter_mode == "linear-mipmap-nearest" else level
     return sum(
         (1 - (level - at).abs()).clamp(min=0) * read(it, uv, boundary)
         for at, it in enumerate(levels)

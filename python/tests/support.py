@@ -39,13 +39,18 @@ def is_required(need):
     return need in os.environ.get("ADJUGATE_REQUIRE", "").split(",")
 
 
-def needs_torch():
-    """PyTorch. Without it the caller is left out, unless it is required."""
-    if is_required("torch"):
-        return importlib.import_module("torch")
+def needs(need, module=None):
+    """An optional package. Without it the caller is left out, unless that need is required."""
+    module = module or need
+    if is_required(need):
+        return importlib.import_module(module)
     return pytest.importorskip(
-        "torch", reason="PyTorch is not installed, so its tests are left out"
+        module, reason=f"{module} is not installed, so its tests are left out"
     )
+
+
+def needs_torch():
+    return needs("torch")
 
 
 def square(**keywords):

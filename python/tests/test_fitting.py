@@ -16,11 +16,13 @@ SPOT = MODELS / "spot"
         ("cube", [], lambda error: error < 1e-3),
         ("texture", [SPOT / "spot.obj"], lambda decibels: decibels > 35),
         ("pose", [ROOT / "assets/knot.obj"], lambda degrees: degrees < 0.5),
+        ("camera", [MODELS / "bunny.obj"], lambda degrees: degrees < 0.3),
+        ("seam", [], lambda percent: percent < 1),
     ],
 )
 def test_an_example(name, arguments, is_met):
-    if name == "texture" and not (SPOT.is_dir() or is_required("models")):
-        pytest.skip("the public models are not here, so spot's texture is left out")
+    if not (all(path.is_file() for path in arguments) or is_required("models")):
+        pytest.skip("the public models are not here, so their examples are left out")
     script = ROOT / f"python/examples/fit_{name}.py"
     one, two = (
         python(script, *arguments, "--threads", threads, env=plain_environment()).stdout
@@ -28,4 +30,6 @@ def test_an_example(name, arguments, is_met):
     )
     assert one == two and "checksum" in one
     assert is_met(float(re.search(r": ([-+.e0-9]+)", one)[1]))
-    assert len(Image.open(f"{name}.png").getcolors(1 << 24)) > 20
+    # The last two draw flat colours, with sharp edges.
+    colors = len(Image.open(f"{name}.png").getcolors(1 << 24))
+    assert colors > (1 if name in ("camera", "seam") else 20)

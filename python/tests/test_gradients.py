@@ -1,9 +1,12 @@
 """adjugate.torch, beside plain float64 PyTorch."""
 
+import copy
 import math
+import pickle
+import tracemalloc
 
 import pytest
-from support import needs_torch
+from support import needs_torch, program, python
 
 torch = needs_torch()
 
@@ -149,13 +152,14 @@ def test_other_ways_to_give_levels(boundary):
     tex, uv, uv_da, bias = lookups(boundary)
     ours, mode = {"boundary_mode": boundary}, ("linear-mipmap-linear", boundary)
     made = dr.texture_construct_mip(tex, cube_mode=boundary == "cube")
-    for mip in (None, made):
+    # With `mip`, `max_mip_level` is ignored.
+    for mip, last in ((None, 2), (made, 99)):
         assert_alike(
             lambda tex, bias, mip=mip: dr.texture(
                 tex, uv, None, bias, mip, max_mip_level=2, **ours
             ),
-            lambda tex, bias: reference.texture(
-                reference.mipmaps(tex, 2), uv.double(), None, bias, *mode
+            lambda tex, bias, last=last: reference.texture(
+                reference.mipmaps(tex, last), uv.double(), None, bias, *mode
             ),
             tex,
             bias * 2,
@@ -166,6 +170,71 @@ def test_other_ways_to_give_levels(boundary):
         uv_da,
         *(torch.randn_like(level) for level in reference.mipmaps(tex, 2)),
     )
+
+
+@pytest.mark.parametrize("boundary", ["wrap", "zero"])
+def test_a_list_of_levels_with_odd_sides(boundary):
+    _, uv, uv_da, _ = lookups(boundary)
+    mode = "linear-mipmap-linear", boundary
+    assert_alike(
+        lambda tex, *mip: dr.texture(
+            tex, uv, uv_da, mip=mip, boundary_mode=boundary, max_mip_level=1
+        ),
+        lambda *levels: reference.texture(levels, uv.double(), uv_da.double(), None, *mode),
+        *(torch.randn(2, height, width, 3) for height, width in [(13, 7), (6, 3), (3, 1), (1, 1)]),
+    )
+
+
+@pytest.mark.parametrize("as_list", [False, True])
+def test_a_lookup_copies_no_kept_level(as_list):
+    tex, uv, uv_da = torch.rand(1, 1024, 1024, 3), torch.rand(1, 8, 8, 2), torch.rand(1, 8, 8, 4)
+    mip = reference.mipmaps(tex)[1:] if as_list else dr.texture_construct_mip(tex)
+    mip = [level.contiguous() for level in mip] if as_list else mip
+    uv.requires_grad_()
+    with torch.profiler.profile(profile_memory=True) as profile:
+        tracemalloc.start()
+        found = dr.texture(tex, uv, uv_da / 100, mip=mip)
+        found.sum().backward()
+        in_numpy = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    in_torch = max(event.cpu_memory_usage for event in profile.events())
+    assert max(in_numpy, in_torch) < tex.nbytes / 50 and uv.grad.any()
+    assert_close(found, dr.texture(tex, uv, uv_da / 100), "values")
+
+
+def test_what_nvdiffrast_ignores():
+    assert torch.equal(dr.rasterize(CPU, CORNER, ONE, (4, 4), RANGES)[0], RAST)
+    assert dr.interpolate(CORNER, RAST, ONE, None, "all")[1].shape == (1, 4, 4, 0)
+
+
+def test_what_is_kept_can_be_copied_and_pickled():
+    (pos, tri), (tex, uv, uv_da, _) = scene(), lookups("wrap")
+    rast = dr.rasterize(CPU, pos, tri, (20, 28))[0]
+    kept = dr.antialias_construct_topology_hash(tri), dr.texture_construct_mip(tex)
+    # The layout of the mipmaps in the pickles of `ef85668`.
+    output = dr._tensors.Output([0], torch.device("cpu"))
+    output._values = torch.cat([it.flatten() for it in reference.mipmaps(tex)]).numpy()
+    older = object.__new__(dr.Mipmaps)
+    older.__setstate__({"_shape": kept[1]._shape, "_output": output})
+    for topology, mip in copy.deepcopy(kept), pickle.loads(pickle.dumps(kept)), (kept[0], older):
+        blended = dr.antialias(rast, rast, pos, tri, topology)
+        assert torch.equal(blended, dr.antialias(rast, rast, pos, tri))
+        assert_close(dr.texture(tex, uv, uv_da, mip=mip), dr.texture(tex, uv, uv_da), "values")
+
+
+def test_install():
+    text = """
+        import importlib.util, adjugate.torch
+        adjugate.torch.install()
+        adjugate.torch.install()
+        import nvdiffrast.torch as dr, nvdiffrast
+        from nvdiffrast.torch import RasterizeCudaContext
+        assert dr is nvdiffrast.torch is adjugate.torch and importlib.util.find_spec("nvdiffrast")
+        sys.modules["nvdiffrast.torch"] = sys
+        with pytest.raises(RuntimeError, match="imported already"):
+            adjugate.torch.install()
+    """
+    python(program(text))
 
 
 def test_a_large_texture():
@@ -305,7 +374,7 @@ RANGES = torch.tensor([[1, 1]], dtype=torch.int32)
             "attr must have the shape",
             lambda: dr.interpolate(CORNER.expand(2, 3, 4), RAST, ONE),
         ),
-        (TypeError, "rast_db must be", lambda: dr.interpolate(CORNER, RAST, ONE, None, "all")),
+        (TypeError, "rast_db must be", lambda: dr.interpolate(CORNER, RAST, ONE, 1, "all")),
         (ValueError, "diff_attrs must be", lambda: dr.interpolate(CORNER, RAST, ONE, RAST, [4])),
         (ValueError, "tex is 12×12.*max_mip_level of at most 2", lambda: dr.texture(TEX, UV, RAST)),
         (ValueError, r"mip.0. must have the shape", lambda: dr.texture(TEX, UV, RAST, mip=[TEX])),

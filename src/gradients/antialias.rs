@@ -7,7 +7,7 @@ use super::scatter::{scatter, tasks};
 use super::{
     Geometry, Images, Neighbours, TASK_PIXELS, add_to_vertex, check_optional, edges_of, triangle_of,
 };
-use crate::error::{Error, Result, check_length};
+use crate::error::{Result, check_length};
 
 /// The tolerance in pixels for a crossing just past a pixel's centre. Snapping moves a crossing by
 /// up to 1/256 pixel.
@@ -64,9 +64,7 @@ impl Antialias<'_> {
         let Self { geometry, images, rast, .. } = self;
         geometry.validate(images)?;
         check_length("pixels in rast", images.pixels(), rast.len())?;
-        if !self.neighbours.is_of(geometry.triangles) {
-            return Err(Error::InvalidValue("topology_hash was made from another tri".into()));
-        }
+        self.neighbours.check(geometry.triangles)?;
         let width = images.width;
         let find = |(pixels, _): (std::ops::Range<usize>, _)| {
             let mut list = Vec::new();

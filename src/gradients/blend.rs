@@ -2,13 +2,16 @@
 
 use glam::Vec4;
 
+use super::lookup::Texels;
 use super::scatter::Sum;
 use super::taps::{LANES, Taps};
 
 /// The taps of one block of pixels on one mipmap level.
 #[derive(Clone, Copy)]
 pub(super) struct Blend<'a> {
-    pub texels: &'a [f32],
+    pub all: &'a [Texels<'a>],
+    /// Each pixel's index into `all`.
+    pub levels: &'a [i32; LANES],
     pub taps: &'a Taps,
     /// The level's weight in each pixel's value.
     pub shares: [f32; LANES],
@@ -22,15 +25,21 @@ fn padded(values: &[f32]) -> Vec4 {
 }
 
 impl Blend<'_> {
+    #[inline(always)]
+    fn level(&self, lane: usize) -> &Texels<'_> {
+        &self.all[self.levels[lane] as usize]
+    }
+
     /// Adds each pixel's channels to `values`.
     #[inline(always)]
     pub(super) fn add_to(&self, values: &mut [f32], channels: usize) {
         for (lane, values) in (0..LANES).zip(values.chunks_exact_mut(channels)) {
+            let texels = self.level(lane).values;
             for first in (0..channels).step_by(4) {
                 let count = (channels - first).min(4);
                 let part = |tap: usize| {
                     let at = self.taps.texels[tap][lane] as u32 as usize * channels + first;
-                    padded(&self.texels[at..at + count]) * self.taps.weights[0][tap][lane]
+                    padded(&texels[at..at + count]) * self.taps.weights[0][tap][lane]
                 };
                 let sum = ((part(0) + part(1)) + (part(2) + part(3))) * self.shares[lane];
                 let values = &mut values[first..first + count];
@@ -45,9 +54,10 @@ impl Blend<'_> {
     pub(super) fn of_weights(&self, of_values: &[f32], channels: usize) -> [[f32; LANES]; 4] {
         let mut of_weights = [[0.0; LANES]; 4];
         for (lane, gradient) in (0..LANES).zip(of_values.chunks_exact(channels)) {
+            let values = self.level(lane).values;
             for (texels, of_weights) in self.taps.texels.iter().zip(&mut of_weights) {
                 let at = texels[lane] as u32 as usize * channels;
-                let texel = &self.texels[at..at + channels];
+                let texel = &values[at..at + channels];
                 of_weights[lane] = (1..channels)
                     .fold(gradient[0] * texel[0], |sum, at| sum + gradient[at] * texel[at]);
             }
@@ -59,6 +69,7 @@ impl Blend<'_> {
     #[inline(always)]
     pub(super) fn spread<S: Sum>(&self, of_values: &[f32], channels: usize, sums: &mut [S]) {
         for (lane, gradient) in (0..LANES).zip(of_values.chunks_exact(channels)) {
+            let sums = &mut sums[self.level(lane).first..];
             for first in (0..channels).step_by(4) {
                 let count = (channels - first).min(4);
                 let gradient = padded(&gradient[first..first + count]) * self.shares[lane];

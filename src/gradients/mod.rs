@@ -1,7 +1,8 @@
 //! Differentiable rendering on slices, after Laine et al., "Modular Primitives for High-Performance
 //! Differentiable Rendering", 2020.
 //!
-//! [`Rasterize`], [`Interpolate`], [`Sample`] and [`Antialias`] each hold an operation's inputs.
+//! [`Rasterize`], [`RasterizeCamera`], [`Project`], [`Interpolate`], [`Sample`], [`Antialias`] and
+//! [`EdgeGradients`] each hold an operation's inputs.
 //! `forward` writes its outputs, and `backward` the gradients of its inputs, to slices of the
 //! caller's. An empty slice is an output that is not wanted, or a gradient that is zero. All results
 //! have the same bits at any number of threads.
@@ -28,24 +29,32 @@
 
 mod antialias;
 mod blend;
+mod camera;
 mod cube;
+mod edges;
 mod interpolate;
 mod level;
+mod lookup;
 mod mipmaps;
 mod peel;
 mod rasterize;
+mod rays;
 mod sample;
 mod scatter;
 mod taps;
 mod topology;
+mod walk;
 
 use glam::{DVec3, Vec4, Vec4Swizzles};
 
 pub use self::antialias::{Antialias, Crossings};
+pub use self::camera::{CameraGeometry, Project, RasterizeCamera};
+pub use self::edges::EdgeGradients;
 pub use self::interpolate::{Interpolate, InterpolateGradients};
 pub use self::mipmaps::Pyramid;
 pub use self::peel::Peeler;
 pub use self::rasterize::Rasterize;
+pub use self::rays::CameraRays;
 pub use self::sample::{Boundary, Filtering, Sample, SampleGradients};
 pub use self::topology::Neighbours;
 use crate::error::{Error, Result, check_length, check_limit};
@@ -56,7 +65,7 @@ const MAX_TRIANGLES: u64 = 1 << 24;
 const TASK_PIXELS: usize = 1 << 13;
 
 /// The size of a batch of images. Their pixels lie image by image and row by row, and row 0 is at
-/// y = −1.
+/// y = −1, or through a camera at the top.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Images {
     /// The number of images.

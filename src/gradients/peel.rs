@@ -80,7 +80,9 @@ impl Peeler {
                 }
             }
             let ids: Vec<u32> = ids.into_iter().flatten().collect();
-            renderer.install(|| rasterize.resolve(index, (&ids, image.first_id), rast, rast_db))
+            renderer.install(|| {
+                rasterize.resolve(&images, index, (&ids, image.first_id), rast, rast_db)
+            })
         })
     }
 }

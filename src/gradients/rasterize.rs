@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use glam::DVec3;
 
+use super::rays::{Ray, Rays};
 use super::scatter::{run, scatter, share_pixels, tasks};
 use super::{Geometry, Images, add_to_vertex, check_optional, edges_of, parts, triangle_of};
 use crate::error::{Error, Result, check_length};
@@ -64,19 +65,34 @@ impl Triangle {
         }
     }
 
-    /// `u`, `v` and `z/w`, clamped to the triangle.
+    /// `u`, `v` and the depth of [`Rays::depth_axis`], clamped to the triangle.
     #[inline(always)]
-    fn clamped(&self, mut weights: DVec3) -> DVec3 {
+    fn clamped(&self, mut weights: DVec3, depth_axis: Option<usize>) -> DVec3 {
         if weights.min_element() < 0.0 {
             weights = weights.max(DVec3::ZERO) / weights.max(DVec3::ZERO).element_sum();
         }
-        let depth =
-            weights.dot(self.z) / weights.dot(DVec3::from(self.points.map(|point| point.z)));
+        if let Some(axis) = depth_axis {
+            return weights.with_z(weights.dot(self.along(axis)));
+        }
+        let depth = weights.dot(self.z) / weights.dot(self.along(3));
         weights.with_z(if depth.is_nan() { 0.0 } else { depth.clamp(-1.0, 1.0) })
     }
 
+    /// A coordinate of the three positions, which is their z or their w.
+    #[inline(always)]
+    fn along(&self, axis: usize) -> DVec3 {
+        if axis == 2 { self.z } else { DVec3::from(self.points.map(|point| point.z)) }
+    }
+
     pub(super) fn depth(&self, centre: DVec3) -> f64 {
-        self.clamped(self.weights(centre).0).z
+        self.clamped(self.weights(centre).0, None).z
+    }
+
+    /// Adds to the gradient of one coordinate of each position, unless `scale` stops gradients.
+    fn add_along(&self, axis: usize, gradients: DVec3, scale: f64, sums: &mut [f64]) {
+        if scale != 0.0 && gradients.is_finite() {
+            (0..3).for_each(|corner| sums[4 * self.vertices[corner] + axis] += gradients[corner]);
+        }
     }
 
     /// Backpropagates the gradients of the first two edges and of `total` to the vertices.
@@ -102,7 +118,8 @@ impl Rasterize<'_> {
         let mut frame = Frame::default();
         self.for_each_image(rast, rast_db, |image, rast, rast_db| {
             let first = self.draw(renderer, image, 0, &mut frame)?;
-            renderer.install(|| self.resolve(image, (frame.ids(), first), rast, rast_db))
+            renderer
+                .install(|| self.resolve(&self.images, image, (frame.ids(), first), rast, rast_db))
         })
     }
 
@@ -115,12 +132,21 @@ impl Rasterize<'_> {
         of_rast_db: &[[f32; 4]],
         of_positions: &mut [[f32; 4]],
     ) -> Result<()> {
+        self.backward_along(&self.images, [rast, of_rast, of_rast_db], of_positions)
+    }
+
+    pub(super) fn backward_along(
+        &self,
+        rays: &impl Rays,
+        [rast, of_rast, of_rast_db]: [&[[f32; 4]]; 3],
+        of_positions: &mut [[f32; 4]],
+    ) -> Result<()> {
         let Self { geometry, images, .. } = self;
         self.validate(rast.len())?;
         check_optional("pixels in the gradient of rast", rast.len(), of_rast.len())?;
         check_optional("pixels in the gradient of rast_db", rast.len(), of_rast_db.len())?;
         check_length("gradients of pos", geometry.positions.len(), of_positions.len())?;
-        let (target, steps) = (of_positions.as_flattened_mut(), images.steps());
+        let target = of_positions.as_flattened_mut();
         let each = share_pixels(rast.len(), images.width, 4, target.len());
         scatter(target, tasks(rast.len(), each, 0..), |(pixels, _), sums: &mut [f64]| {
             for first in pixels.step_by(images.width) {
@@ -139,15 +165,19 @@ impl Rasterize<'_> {
                         let read = |list: &[[f32; 4]]| {
                             list.get(first + column).map_or([0.0; 4], |it| it.map(f64::from))
                         };
-                        let ([of_u, of_v, ..], [ux, uy, vx, vy]) =
+                        let ([mut of_u, mut of_v, of_depth, _], [ux, uy, vx, vy]) =
                             (read(of_rast), read(of_rast_db));
-                        let centre = images.centre(column, row);
-                        let (DVec3 { x: u, y: v, .. }, scale) = triangle.weights(centre);
+                        let Ray { at: centre, steps: [right, down] } = rays.ray(column, row);
+                        let (weights @ DVec3 { x: u, y: v, .. }, scale) = triangle.weights(centre);
+                        if let Some(axis) = rays.depth_axis().filter(|_| of_depth != 0.0) {
+                            let depths = triangle.along(axis);
+                            of_u += of_depth * (depths.x - depths.z);
+                            of_v += of_depth * (depths.y - depths.z);
+                            triangle.add_along(axis, weights * of_depth, scale, sums);
+                        }
                         // u = e·c / t·c, and its slope is (e − u·t) / t·c.
-                        let (of_du, of_dv) = (
-                            DVec3::new(ux, uy, 0.0) * steps * scale,
-                            DVec3::new(vx, vy, 0.0) * steps * scale,
-                        );
+                        let (of_du, of_dv) =
+                            ((right * ux + down * uy) * scale, (right * vx + down * vy) * scale);
                         let (of_u, of_v) = (of_u - of_du.dot(total), of_v - of_dv.dot(total));
                         let slopes =
                             of_du.dot(edges[0] - u * total) + of_dv.dot(edges[1] - v * total);
@@ -218,6 +248,7 @@ impl Rasterize<'_> {
     /// Fills an image from its IDs, which count from the triangle `first_id`.
     pub(super) fn resolve(
         &self,
+        rays: &impl Rays,
         image: usize,
         (ids, first_id): (&[u32], u32),
         rast: &mut [[f32; 4]],
@@ -226,7 +257,7 @@ impl Rasterize<'_> {
         let (images, each) = (&self.images, self.images.task_pixels());
         let outputs = parts(rast, each, 1).zip(parts(rast_db, each, 1));
         run(tasks(ids.len(), each, outputs), |(pixels, (rast, rast_db)): (Range<usize>, _)| {
-            let (steps, mut last) = (images.steps(), None::<Triangle>);
+            let mut last = None::<Triangle>;
             rast.fill([0.0; 4]);
             rast_db.fill([0.0; 4]);
             for (down, ids) in ids[pixels.clone()].chunks(images.width).enumerate() {
@@ -237,15 +268,19 @@ impl Rasterize<'_> {
                         Some(triangle) if triangle.index == index => triangle,
                         _ => last.insert(Triangle::new(&self.geometry, image, index)),
                     };
-                    let (weights, scale) = triangle.weights(images.centre(column, row));
-                    rast[pixel] =
-                        triangle.clamped(weights).as_vec3().extend((index + 1) as f32).into();
+                    let Ray { at, steps } = rays.ray(column, row);
+                    let (weights, scale) = triangle.weights(at);
+                    rast[pixel] = triangle
+                        .clamped(weights, rays.depth_axis())
+                        .as_vec3()
+                        .extend((index + 1) as f32)
+                        .into();
                     if let Some(slot) = rast_db.get_mut(pixel) {
-                        let slope = |i: usize| {
-                            (triangle.edges[i] - weights[i] * triangle.total) * steps * scale
+                        let slope = |i: usize, way: usize| {
+                            let rise = triangle.edges[i] - weights[i] * triangle.total;
+                            (rise.dot(steps[way]) * scale) as f32
                         };
-                        *slot =
-                            [slope(0).x, slope(0).y, slope(1).x, slope(1).y].map(|it| it as f32);
+                        *slot = [slope(0, 0), slope(0, 1), slope(1, 0), slope(1, 1)];
                     }
                 }
             }

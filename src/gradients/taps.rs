@@ -3,7 +3,7 @@
 use fearless_simd::{f32x8, i32x8, prelude::*};
 
 use super::cube;
-use super::mipmaps::Level;
+use super::mipmaps::Pyramid;
 use super::sample::Boundary;
 
 /// The number of pixels in a block. They fill several SIMD vectors, whose long dependency chains
@@ -14,18 +14,24 @@ pub(super) const LANES: usize = 32;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Places {
     pub uv: [[f32; LANES]; 2],
-    /// The first texel of the texture's level, and its width and height.
+    pub levels: [i32; LANES],
+    /// The texture's first texel within its level, and the level's width and height.
     first: [i32; LANES],
     sizes: [[i32; LANES]; 2],
-    pub faces: [usize; LANES],
+    pub faces: [u8; LANES],
 }
 
 impl Places {
-    /// `face` is the index of the texture's first face among the faces of all textures.
+    /// Finds the sizes of `levels`. `face` is the index of the texture's first face among the faces of all
+    /// textures.
     #[inline(always)]
-    pub(super) fn set_level(&mut self, lane: usize, level: &Level, face: usize) {
-        self.first[lane] = (level.first + face * level.height * level.width) as i32;
-        (self.sizes[0][lane], self.sizes[1][lane]) = (level.width as i32, level.height as i32);
+    pub(super) fn size_levels(&mut self, pyramid: &Pyramid, face: usize) {
+        for lane in 0..LANES {
+            let halved = |side: usize| (side as i32).wrapping_shr(self.levels[lane] as u32).max(1);
+            let (width, height) = (halved(pyramid.width), halved(pyramid.height));
+            (self.sizes[0][lane], self.sizes[1][lane]) = (width, height);
+            self.first[lane] = (face as i32).wrapping_mul(width.wrapping_mul(height));
+        }
     }
 
     #[inline(always)]
@@ -152,7 +158,7 @@ impl Taps {
             for tap in 0..4 {
                 let at = [columns[lane] + tap as i32 % 2, rows[lane] + tap as i32 / 2];
                 let at = if is_nearest { at.map(|at| at.min(size - 1)) } else { at };
-                let texel = cube::texel(places.faces[lane], at, size);
+                let texel = cube::texel(places.faces[lane].into(), at, size);
                 self.texels[tap][lane] = places.first[lane] + texel.unwrap_or(0) as i32;
                 for weights in self.weights.iter_mut().filter(|_| texel.is_none()) {
                     let third = weights[tap][lane] / 3.0;

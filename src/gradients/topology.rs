@@ -2,12 +2,16 @@
 
 use rayon::prelude::*;
 
+use crate::error::{Error, Result};
+
 /// For each edge of each triangle, the third vertex of every triangle on that edge. It depends on the
 /// indices alone, so it can be kept while the vertices move.
 #[derive(Clone, Debug)]
 pub struct Neighbours {
     /// The third vertices, grouped by edge.
     opposite: Vec<u32>,
+    /// The triangle of each of those, times 3, plus the vertex's corner in it.
+    corners: Vec<u32>,
     /// For the edge opposite each corner of each triangle, its part of `opposite`.
     ranges: Vec<[u32; 2]>,
     hash: u64,
@@ -33,11 +37,16 @@ impl Neighbours {
             first = end;
         }
         let opposite = edges.iter().map(|&(_, corner)| triangles.as_flattened()[corner]).collect();
-        Self { opposite, ranges, hash: hash(triangles) }
+        let corners = edges.iter().map(|&(_, corner)| corner as u32).collect();
+        Self { opposite, corners, ranges, hash: hash(triangles) }
     }
 
-    pub(super) fn is_of(&self, triangles: &[[u32; 3]]) -> bool {
-        self.ranges.len() == 3 * triangles.len() && self.hash == hash(triangles)
+    /// Fails unless it was made from these triangles.
+    pub(super) fn check(&self, triangles: &[[u32; 3]]) -> Result<()> {
+        if self.ranges.len() == 3 * triangles.len() && self.hash == hash(triangles) {
+            return Ok(());
+        }
+        Err(Error::InvalidValue("topology_hash was made from another tri".into()))
     }
 
     /// The third vertices of all triangles on the edge opposite `corner`, including this triangle's
@@ -46,5 +55,17 @@ impl Neighbours {
     pub(super) fn opposite(&self, triangle: usize, corner: usize) -> &[u32] {
         let [first, end] = self.ranges[3 * triangle + corner];
         &self.opposite[first as usize..end as usize]
+    }
+
+    /// The other triangles on the edge opposite `corner`, each with its own corner opposite that edge.
+    #[inline]
+    pub(super) fn across(
+        &self,
+        triangle: usize,
+        corner: usize,
+    ) -> impl Iterator<Item = [usize; 2]> {
+        let [first, end] = self.ranges[3 * triangle + corner];
+        let all = self.corners[first as usize..end as usize].iter();
+        all.map(|&it| [it as usize / 3, it as usize % 3]).filter(move |it| it[0] != triangle)
     }
 }

@@ -74,3 +74,18 @@ def _own_lens(view: mujoco.MjvGLCamera) -> dict[str, Any]:
     if _FISHEYE is not None and view.projection == int(_FISHEYE):
         return {"lens": {"model": "OPENCV_FISHEYE", "coefficients": coefficients[:4]}}
     return {"distortion": coefficients} if any(coefficients) else {}
+
+
+def free_camera(camera: Camera) -> mujoco.MjvCamera:
+    """MuJoCo's free camera in the place of one of ours. It lays out endless planes around that."""
+    pose, view = np.linalg.inv(camera.camera_from_world), mujoco.MjvCamera()
+    x, y, z = forward = _unit(pose[:3, 2].tolist())
+    view.lookat[:], view.distance = pose[:3, 3] + forward, 1.0
+    view.azimuth, view.elevation = np.degrees([math.atan2(y, x), math.atan2(z, math.hypot(x, y))])
+    return view
+
+
+def within(camera: Camera, view: mujoco.MjvGLCamera) -> Camera:
+    """A camera of ours, with the model's near and far planes where it has none."""
+    near = view.frustum_near if camera.near is None else camera.near
+    return camera.replace(near=near, far=view.frustum_far if camera.far is None else camera.far)

@@ -39,6 +39,7 @@ class Snapshot(NamedTuple):
     camera: Camera
     eye: Array
     depth_range: tuple[float, float]
+    is_flipped: bool
     outlook: object
     """All of the camera but its position."""
     lighting: _lamps.Lighting | None
@@ -56,7 +57,9 @@ class Painter:
     ) -> None:
         self._model, self._scene, self._renderer = model, scene, renderer
         self._options = {name: it for name, it in options.items() if it is not None}
-        self._lens = {it: self._options.pop(it) for it in ("distortion", "lens") if it in self._options}
+        self._lens = {
+            it: self._options.pop(it) for it in ("distortion", "lens") if it in self._options
+        }
         # A pixel centre that lies on a level edge goes to MuJoCo's side of it only if the picture is
         # drawn as OpenGL's is, from the bottom row up. These options count rows from the top.
         self._is_flipped = self._options.keys().isdisjoint(_OPTIONS_WITH_ROWS)
@@ -69,13 +72,25 @@ class Painter:
         self._sky: _sky.Sky | None = None
         self._skybox = next(iter(np.flatnonzero(self._model.tex_type == _SKYBOX)), None)
 
-    def snapshot(self, width: int, height: int, is_lit: bool) -> Snapshot:
+    def snapshot(self, size: tuple[int, int], own: Camera | None, is_lit: bool) -> Snapshot:
+        """The scene as it is now, from its own camera unless there is one of ours."""
         view = mujoco.mjv_averageCamera(*self._scene.camera)
         if not view.frustum_near > 0:
             raise RuntimeError("the scene has no camera yet: call update_scene first")
-        camera, outlook = _cameras.camera(view, (width, height), self._lens, self._is_flipped)
+        if own is None:
+            camera, outlook = _cameras.camera(view, size, self._lens, self._is_flipped)
+        else:
+            outlook = camera = _cameras.within(own, view)
         lighting = _lamps.lighting(self._model, self._scene) if is_lit else None
-        return Snapshot(self._buffer.copy(), camera, view.pos, (view.frustum_near, view.frustum_far), outlook, lighting)
+        return Snapshot(
+            self._buffer.copy(),
+            camera,
+            view.pos,
+            (view.frustum_near, view.frustum_far),
+            own is None and self._is_flipped,
+            outlook,
+            lighting,
+        )
 
     def draw(
         self, worlds: list[Snapshot], outputs: list[str]
@@ -94,9 +109,16 @@ class Painter:
             for some in _grouped(keys):
                 stage, indices = self._stages.of(rows[some[0]]), [alike[at] for at in some]
                 # Indexing with a list would copy records field by field.
-                own = geoms if len(some) == len(alike) else _geoms.records([worlds[at].geoms for at in indices])
+                own = (
+                    geoms
+                    if len(some) == len(alike)
+                    else _geoms.records([worlds[at].geoms for at in indices])
+                )
                 batch = [worlds[index] for index in indices]
-                yield indices, self._draw(stage, batch, (own, colors[some], widths[some[0]]), outputs)
+                yield (
+                    indices,
+                    self._draw(stage, batch, (own, colors[some], widths[some[0]]), outputs),
+                )
 
     def _line_widths(self, geoms: Array) -> list[float]:
         """A frame has one width for all its lines, which is that of the widest."""
@@ -106,7 +128,11 @@ class Painter:
         return [min(max(it * self._model.vis.global_.linewidth, 1), 64) for it in each]
 
     def _draw(
-        self, stage: Stage, worlds: list[Snapshot], posed: tuple[Array, Array, float], outputs: list[str]
+        self,
+        stage: Stage,
+        worlds: list[Snapshot],
+        posed: tuple[Array, Array, float],
+        outputs: list[str],
     ) -> dict[str, Array]:
         (geoms, colors, line_width), flags = posed, self._scene.flags.tolist()
         options: dict[str, Any] = {"cull": "auto" if flags[_CULL_FACE] else "none"}
@@ -133,8 +159,10 @@ class Painter:
         cameras = [world.camera for world in worlds]
         names = ["instances" if name == "segmentation" else name for name in outputs]
         frames = self._renderer.render(stage.scene, cameras, names, **options | self._options)
-        rows = slice(None, None, -1 if self._is_flipped else 1)
-        arrays = {name: frames.arrays[own][:, rows] for name, own in zip(outputs, names, strict=True)}
+        rows = slice(None, None, -1 if worlds[0].is_flipped else 1)
+        arrays = {
+            name: frames.arrays[own][:, rows] for name, own in zip(outputs, names, strict=True)
+        }
         if "color" in arrays:
             _sky.lay_under(frames.color, self._skies(worlds, flags))
             arrays["color"] = _without_alpha(arrays["color"])
@@ -188,7 +216,10 @@ def _without_alpha(color: Array) -> Array:
 def _labels(instances: Array, geoms: Array, stage: Stage) -> Array:
     """Each pixel's object ID and object type, which are -1 where it is empty."""
     table = np.full((len(geoms), len(stage.geoms) + 1, 2), -1, np.int32)
-    table[:, :-1, 0], table[:, :-1, 1] = geoms["objid"][:, stage.geoms], geoms["objtype"][:, stage.geoms]
+    table[:, :-1, 0], table[:, :-1, 1] = (
+        geoms["objid"][:, stage.geoms],
+        geoms["objtype"][:, stage.geoms],
+    )
     labels = np.empty((*instances.shape, 2), np.int32)
     for pairs, own, out in zip(table, instances, labels, strict=True):
         pairs.view(np.int64).take(own, axis=0, out=out.view(np.int64), mode="wrap")

@@ -78,7 +78,9 @@ def lighting(model: mujoco.MjModel, scene: mujoco.MjvScene) -> Lighting:
     if not lights:
         return Lighting([], (_DEFAULT_AMBIENT**_GAMMA,) * 3, undrawn)
     diffuse = [light.diffuse.tolist() for light in lights]
-    dark = [max(sum(it), 0) for it in zip(*(light.ambient.tolist() for light in lights), strict=True)]
+    dark = [
+        max(sum(it), 0) for it in zip(*(light.ambient.tolist() for light in lights), strict=True)
+    ]
     gains = list(map(_gain, dark, map(sum, zip(*diffuse, strict=True))))
     lamps = []
     for light, channels in zip(lights, diffuse, strict=True):
@@ -92,7 +94,10 @@ def lighting(model: mujoco.MjModel, scene: mujoco.MjvScene) -> Lighting:
             lamps.append(_lamp(None, way, color, (0, 45), shadow))
         else:
             position = tuple(light.pos.tolist())
-            reach, (constant, by_distance, by_square) = _reach(model, position, way), light.attenuation.tolist()
+            reach, (constant, by_distance, by_square) = (
+                _reach(model, position, way),
+                light.attenuation.tolist(),
+            )
             scale = reach**2 / max(constant + by_distance * reach + by_square * reach**2, 1e-6)
             color = tuple(scale * channel for channel in color)
             lamps.append(_lamp(position, way, color, _cone(light.cutoff, light.exponent), shadow))

@@ -11,6 +11,8 @@ from ._geoms import Array
 
 Geom = mujoco.mjtGeom
 PLANE, FLEX, SKIN = (int(it) for it in (Geom.mjGEOM_PLANE, Geom.mjGEOM_FLEX, Geom.mjGEOM_SKIN))
+# Older releases have no discs.
+DISC = int(getattr(Geom, "mjGEOM_DISC", -1))
 # MuJoCo draws a geom as opaque from this alpha on.
 _OPAQUE = 0.995
 # The share of its alpha that a plane keeps when it is seen from behind.
@@ -67,7 +69,7 @@ def describe(model: mujoco.MjModel, geoms: Array, eyes: Array) -> tuple[Array, A
     rows[..., 0], rows[..., 1], rows[..., 2] = kind, geoms["dataid"], geoms["objid"] * is_deforming
     rows[..., 3], rows[..., 4], rows[..., 5] = mapping[..., 0], geoms["texcoord"], mapping[..., 1]
     rows[..., 6], rows[..., 7:9] = alpha < _OPAQUE, mapping[..., 2:]
-    is_sized = is_plane | (kind == FLEX) | (mapping[..., 0] >= 0) & (kind != SKIN)
+    is_sized = is_plane | (kind == FLEX) | (kind == DISC) | (mapping[..., 0] >= 0) & (kind != SKIN)
     rows[..., 9:12] = geoms["size"] * is_sized[..., None]
     rows[..., 12:15] = colors[..., :3] * geoms["emission"][..., None]
     rows[..., 15], rows[..., 16] = geoms["specular"], geoms["shininess"]

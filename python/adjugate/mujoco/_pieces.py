@@ -11,7 +11,7 @@ import numpy as np
 
 from . import _assets, _shapes
 from ._geoms import Array
-from ._looks import FLEX, PLANE, SKIN, Look
+from ._looks import DISC, FLEX, PLANE, SKIN, Look
 from ._shapes import Mesh
 
 # Unit vectors over (size[0], size[1], size[2], 1).
@@ -44,6 +44,9 @@ def pieces(model: mujoco.MjModel, scene: mujoco.MjvScene, look: Look) -> list[Pi
     if look.type == SKIN:
         skin = functools.partial(_assets.skin, model, scene, look.objid)
         return [Piece(skin, (kind, look.objid), deforms=True)]
+    if look.type == DISC:
+        ring = functools.partial(_shapes.disc, model.vis.quality.numslices, 0, 1, look.size[:2])
+        return [Piece(ring, (kind, look.size))] if look.size[0] > look.size[1] else []
     if look.type == FLEX:
         return _flex(model, scene, look)
     if kind in ("mesh", "sdf", "hfield"):
@@ -83,7 +86,6 @@ def _primitives(slices: int, stacks: int) -> dict[str, list[Piece]]:
         "line": [piece(_shapes.line, sizing=[_ONE, _ONE, _Z, 0 * _Z])],
         "linebox": [piece(_shapes.box_edges, sizing=whole)],
         "triangle": [piece(_shapes.triangle, sizing=flat)],
-        "disc": [piece(_shapes.disc, slices, 0, 1, sizing=flat)],
         # These have no shape of their own.
         "label": [],
         "none": [],
@@ -110,7 +112,10 @@ def _flex(model: mujoco.MjModel, scene: mujoco.MjvScene, look: Look) -> list[Pie
     faces = functools.partial(_assets.flex_faces, scene, index, some)
     found = [Piece(faces, ("faces", index, used, some.start), deforms=True)] if used else []
     if radius > 0 and look.dataid <= 0 and not (used and scene.flexskinopt):
-        ball, tube = _shapes.ball(quality.numslices, quality.numstacks), _shapes.tube(quality.numslices)
+        ball, tube = (
+            _shapes.ball(quality.numslices, quality.numstacks),
+            _shapes.tube(quality.numslices),
+        )
         for is_shown, make, unit in (
             (scene.flexvertopt, _assets.flex_vertices, ball),
             (scene.flexedgeopt, _assets.flex_edges, tube),

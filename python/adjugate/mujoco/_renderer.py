@@ -12,6 +12,8 @@ import numpy as np
 import adjugate
 
 from .. import _checks as check
+from .._options import native_options
+from . import _cameras
 from ._drawing import Painter, Snapshot
 from ._geoms import Array
 
@@ -55,14 +57,21 @@ class Renderer:
         **options: Any,
     ) -> None:
         self._model = check.of_type("model", model, mujoco.MjModel, "a mujoco.MjModel")
-        self._height, self._width = check.frame_side("height", height), check.frame_side("width", width)
+        self._height, self._width = (
+            check.frame_side("height", height),
+            check.frame_side("width", width),
+        )
         count = check.integer("max_geom", 10000 if max_geom is None else max_geom, 1, 2**31 - 1)
         if own := sorted(options.keys() & {"size", "transforms", "colors", "visible"}):
-            raise TypeError(f"there is no option {own[0]!r} here: the model and the data decide that")
+            raise TypeError(
+                f"there is no option {own[0]!r} here: the model and the data decide that"
+            )
         self._scene, self._scene_option = mujoco.MjvScene(model, count), mujoco.MjvOption()
+        native_options((), options, ("near", "far", "distortion", "lens"))
         renderer = adjugate.Renderer(backend, threads)
         self._painter: Painter | None = Painter(model, self._scene, renderer, options)
-        self._output = "color"
+        self._counts, self._output = (model.nq, model.ngeom, model.nbody), "color"
+        self._own_camera: adjugate.Camera | None = None
 
     @property
     def model(self) -> mujoco.MjModel:
@@ -103,10 +112,13 @@ class Renderer:
     def update_scene(
         self,
         data: mujoco.MjData,
-        camera: int | str | mujoco.MjvCamera = -1,
+        camera: int | str | mujoco.MjvCamera | adjugate.Camera = -1,
         scene_option: mujoco.MjvOption | None = None,
     ) -> None:
-        """Take the state of `data`, as seen by a camera: its name, its ID, or -1 for the free one."""
+        """Take the state of `data`, as seen by a camera.
+
+        That is a name, an ID, -1 for the free camera, or an `adjugate.Camera` of the renderer's size.
+        """
         self._update(data, self._camera(camera), scene_option)
 
     def render(self, *, out: Array | None = None) -> Array:
@@ -130,7 +142,7 @@ class Renderer:
     def render_worlds(
         self,
         datas: Iterable[mujoco.MjData],
-        camera: int | str | mujoco.MjvCamera = -1,
+        camera: int | str | mujoco.MjvCamera | adjugate.Camera = -1,
         outputs: str | Iterable[str] = _DEFAULT_OUTPUTS,
         scene_option: mujoco.MjvOption | None = None,
     ) -> dict[str, Array]:
@@ -180,10 +192,14 @@ class Renderer:
 
     def _snapshot(self, outputs: list[str]) -> Snapshot:
         is_lit = "color" in outputs or "linear_color" in outputs
-        return self._open().snapshot(self._width, self._height, is_lit)
+        return self._open().snapshot((self._width, self._height), self._own_camera, is_lit)
 
-    def _camera(self, camera: object) -> mujoco.MjvCamera:
-        if isinstance(camera, mujoco.MjvCamera):
+    def _camera(self, camera: object) -> mujoco.MjvCamera | adjugate.Camera:
+        if isinstance(camera, adjugate.Camera):
+            found, own = f"{camera.width}x{camera.height}", f"{self._width}x{self._height}"
+            if found != own:
+                raise ValueError(f"camera must have the renderer's size of {own}, not {found}")
+        if isinstance(camera, mujoco.MjvCamera | adjugate.Camera):
             return camera
         model, view = self._model, mujoco.MjvCamera()
         if isinstance(camera, str):
@@ -200,10 +216,17 @@ class Renderer:
             view.type, view.fixedcamid = mujoco.mjtCamera.mjCAMERA_FIXED, index
         return view
 
-    def _update(self, data: object, view: mujoco.MjvCamera, option: mujoco.MjvOption | None) -> None:
-        check.of_type("data", data, mujoco.MjData, "a mujoco.MjData")
+    def _update(self, given: object, camera: object, option: mujoco.MjvOption | None) -> None:
+        data = check.of_type("data", given, mujoco.MjData, "a mujoco.MjData")
+        # MuJoCo would read past the end of a smaller model's arrays.
+        if (len(data.qpos), len(data.geom_xpos), len(data.xpos)) != self._counts:
+            raise ValueError("data was made for another model")
+        self._own_camera = own = camera if isinstance(camera, adjugate.Camera) else None
+        view = camera if own is None else _cameras.free_camera(own)
         everything = int(mujoco.mjtCatBit.mjCAT_ALL)
         option = option or self._scene_option
+        # Endless planes are laid out around the scene's camera, which would else be the last frame's.
+        mujoco.mjv_updateCamera(self._model, data, view, self._scene)
         mujoco.mjv_updateScene(self._model, data, option, None, view, everything, self._scene)
 
 

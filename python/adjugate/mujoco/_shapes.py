@@ -57,9 +57,9 @@ def tube(slices: int) -> Mesh:
     return _revolved(slices, [1, 1], [-1, 1], [1, 1], [0, 0], [1, 0])
 
 
-def disc(slices: int, z: float, facing: int) -> Mesh:
-    """A disc that faces up if `facing` is 1, and down if it is -1."""
-    mesh = _revolved(slices, [1, 0][::facing], [z, z], [0, 0], [facing] * 2, [0, 0])
+def disc(slices: int, z: float, facing: int, radii: tuple[float, ...] = (1, 0)) -> Mesh:
+    """A disc or a ring that faces up if `facing` is 1, and down if it is -1."""
+    mesh = _revolved(slices, list(radii[::facing]), [z, z], [0, 0], [facing] * 2, [0, 0])
     return mesh._replace(uvs=0.5 + 0.5 * mesh.vertices[:, :2])
 
 

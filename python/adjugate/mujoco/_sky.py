@@ -19,7 +19,9 @@ class Sky:
         # A camera that only moves sees the same sky.
         self._last: dict[object, Array] = {}
 
-    def pictures(self, renderer: Renderer, cameras: list[Camera], keys: list[object]) -> list[Array]:
+    def pictures(
+        self, renderer: Renderer, cameras: list[Camera], keys: list[object]
+    ) -> list[Array]:
         """RGBA for each camera. Those with the same key differ only in their position."""
         known = self._last
         new = {key: camera for key, camera in zip(keys, cameras, strict=True) if key not in known}
@@ -37,7 +39,7 @@ def _at_centre(camera: Camera) -> Camera:
     if camera.projection == "orthographic":
         # All its rays look at one place in the sky.
         K[:2, :2] = 1e3 * camera.width * np.sign(K[:2, :2])
-    return Camera(K, pose, camera.width, camera.height, lens=camera.lens, near=0.1, far=2.0)
+    return camera.replace(K=K, camera_from_world=pose, projection="perspective", near=0.1, far=2.0)
 
 
 def lay_under(color: Array, skies: list[Array] | None) -> None:

@@ -16,6 +16,7 @@ if importlib.util.find_spec("torch") is None:
     raise ModuleNotFoundError("adjugate.torch needs PyTorch: pip install torch", name="torch")
 
 from ._antialias import TopologyHash, antialias, antialias_construct_topology_hash
+from ._cameras import project, rasterize_camera
 from ._context import (
     Context,
     RasterizeCudaContext,
@@ -23,6 +24,8 @@ from ._context import (
     get_log_level,
     set_log_level,
 )
+from ._edges import edge_gradients
+from ._install import install
 from ._interpolate import interpolate
 from ._mipmaps import Mipmaps, texture_construct_mip
 from ._rasterize import DepthPeeler, rasterize
@@ -37,10 +40,17 @@ __all__ = [
     "TopologyHash",
     "antialias",
     "antialias_construct_topology_hash",
+    "edge_gradients",
     "get_log_level",
+    "install",
     "interpolate",
+    "project",
     "rasterize",
+    "rasterize_camera",
     "set_log_level",
     "texture",
     "texture_construct_mip",
 ]
+
+# Pickles then hold the public name, which stays when a private module moves.
+TopologyHash.__module__ = __name__

@@ -7,7 +7,7 @@ from typing import Any
 import torch
 
 from .. import _checks as check
-from .. import _native
+from .. import _native, _pickling
 from ._rasterize import drawing
 from ._tensors import (
     Gradients,
@@ -23,14 +23,20 @@ from ._tensors import (
 
 
 class TopologyHash:
-    """What `antialias_construct_topology_hash` returns."""
+    """What `antialias_construct_topology_hash` returns. It can be copied and pickled."""
 
     def __init__(self, tri: Tensor) -> None:
-        self._native = _native.Neighbours(on_host(triangles(tri)), threads())
-        self._count = len(tri)
+        self._tri = on_host(triangles(tri)).copy()
+        self._native = _native.Neighbours(self._tri, threads())
 
     def __repr__(self) -> str:
-        return f"<adjugate.torch.TopologyHash: {self._count} triangles>"
+        return f"<adjugate.torch.TopologyHash: {len(self._tri)} triangles>"
+
+    def __getstate__(self) -> _pickling.State:
+        return _pickling.stamped(tri=self._tri)
+
+    def __setstate__(self, state: _pickling.State) -> None:
+        vars(self).update(vars(TopologyHash(torch.tensor(_pickling.opened(state, self)["tri"]))))
 
 
 def antialias_construct_topology_hash(tri: Tensor) -> TopologyHash:

@@ -96,11 +96,13 @@ def interpolate(
         diff_attrs: The channels whose change per pixel is wanted, or "all".
 
     Returns:
-        The values, (N, H, W, C), and (dA/dX, dA/dY) of each of `diff_attrs` in turn.
+        The values, (N, H, W, C), and (dA/dX, dA/dY) of each of `diff_attrs` in turn. Without
+        `rast_db`, that second result has no channels.
     """
     checked("rast", rast, ("N", "H", "W", 4))
     checked("attr", attr, (tuple({1, len(rast)}), "V", "C"), ("V", "C"))
     channels = _channels(diff_attrs, attr.shape[-1])
+    channels = [] if rast_db is None else channels
     rast_db = checked("rast_db", rast_db, tuple(rast.shape)) if channels else None
     values, slopes = _Interpolate.apply(attr, rast, rast_db, triangles(tri), channels)
     return values, slopes

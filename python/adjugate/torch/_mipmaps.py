@@ -1,15 +1,15 @@
-"""A texture with its mipmaps, as one flat tensor."""
+"""The mipmaps of a texture. No lookup copies a level."""
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
-import numpy as np
 import torch
 
 from .. import _checks as check
 from .. import _native
-from ._tensors import Output, Saved, Tensor, checked, first_order, on_host, threads
+from ._tensors import Output, Tensor, checked, on_host, threads
 
 # (textures, faces, height, width, channels, mipmap levels)
 Shape = tuple[int, ...]
@@ -33,10 +33,18 @@ class Mipmaps:
 
     def __init__(self, tex: Tensor, shape: Shape, max_mip_level: object) -> None:
         levels, values = _native.mipmap_shape(shape, _last_level(max_mip_level))
-        self._shape, self._output = (*shape[:5], levels), Output([values], torch.device("cpu"))
-        if self._output.array is not None:
-            self._output.array[: tex.numel()] = on_host(tex).reshape(-1)
-        _native.mipmaps(self._shape, self._output.array, False, threads())
+        self._shape = (*shape[:5], levels)
+        output = Output([values - tex.numel()], torch.device("cpu"))
+        _native.build_mipmaps(self._shape, on_host(tex), output.array, threads())
+        # The levels after `tex`, end to end.
+        self._levels = output.tensor()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Some pickles hold all levels in `_output`, the first included.
+        if "_output" in state:
+            first = math.prod(state["_shape"][:5])
+            state = {"_shape": state["_shape"], "_levels": state["_output"].tensor()[first:]}
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         _, _, height, width, _, levels = self._shape
@@ -56,48 +64,23 @@ def texture_construct_mip(
     return Mipmaps(tex, shape_of(tex, check.flag("cube_mode", cube_mode)), max_mip_level)
 
 
-class _Joined(torch.autograd.Function):
-    """All mipmap levels as one tensor. The backward pass adds their gradients to level 0."""
-
-    @staticmethod
-    def forward(ctx: Any, tex: Tensor, mipmaps: Mipmaps, is_fresh: bool) -> Tensor:
-        ctx.shapes, ctx.device = (mipmaps._shape, tex.shape), tex.device
-        levels = mipmaps._output.tensor()
-        return levels if is_fresh else torch.cat([tex.reshape(-1).cpu(), levels[tex.numel() :]])
-
-    @staticmethod
-    @first_order
-    def backward(ctx: Any, saved: Saved, of_levels: Tensor) -> tuple[Tensor, None, None]:
-        (shape, own), folded = ctx.shapes, np.array(on_host(of_levels))
-        _native.mipmaps(shape, folded if folded.size else None, True, threads())
-        return torch.from_numpy(folded[: own.numel()].reshape(own)).to(ctx.device), None, None
-
-
-def with_mipmaps(
+def levels_after(
     tex: Tensor, shape: Shape, mip: object, max_mip_level: object
-) -> tuple[Tensor, Shape]:
-    """All levels of a texture on the host, and their shape."""
+) -> tuple[list[Tensor], Shape]:
+    """The tensors that hold a texture's further levels, and the shape of all."""
+    _last_level(max_mip_level)
     if isinstance(mip, list | tuple):
         levels = [tex]
-        for index, level in enumerate(mip[: _last_level(max_mip_level)]):
+        for index, level in enumerate(mip):
             *outer, height, width, channels = levels[-1].shape
-            if height * width == 1 or any(side > 1 and side % 2 for side in (height, width)):
-                raise ValueError(
-                    f"mip[{index}] follows a level of {height}x{width}, which cannot be halved"
-                )
+            if height * width == 1:
+                raise ValueError(f"mip[{index}] follows a level of 1x1, which cannot be halved")
             halved = *outer, max(height // 2, 1), max(width // 2, 1), channels
             levels.append(checked(f"mip[{index}]", level, halved))
-        return torch.cat([level.reshape(-1).cpu() for level in levels]), (*shape[:5], len(levels))
+        return levels[1:], (*shape[:5], len(levels))
     if mip is None:
-        mipmaps = Mipmaps(tex, shape, max_mip_level)
-    else:
-        mipmaps = check.of_type(
-            "mip", mip, Mipmaps, "a list of tensors, or from texture_construct_mip"
-        )
-        if mipmaps._shape[:5] != shape[:5]:
-            raise ValueError("mip was made from a texture of another shape than tex")
-    joined, last = _Joined.apply(tex, mipmaps, mip is None), _last_level(max_mip_level)
-    if last is not None and last + 1 < mipmaps._shape[5]:
-        count, values = _native.mipmap_shape(shape, last)
-        return joined[:values], (*shape[:5], count)
-    return joined, mipmaps._shape
+        mip = Mipmaps(tex, shape, max_mip_level)
+    kept = check.of_type("mip", mip, Mipmaps, "a list of tensors, or from texture_construct_mip")
+    if kept._shape[:5] != shape[:5]:
+        raise ValueError("mip was made from a texture of another shape than tex")
+    return [kept._levels], kept._shape

@@ -57,8 +57,6 @@ class _Call:
                 )
             self.ranges = checked("ranges", ranges, ("N", 2), dtype=torch.int32)
             count = len(self.ranges)
-        elif ranges is not None:
-            raise ValueError(f"ranges needs a pos of the shape (V, 4), not {tuple(self.pos.shape)}")
         self.images, self.grad_db = (count, height, width), check.flag("grad_db", grad_db)
 
 
@@ -110,7 +108,8 @@ def rasterize(
         pos: OpenGL clip space: (N, V, 4), or (V, 4) with `ranges`.
         tri: (T, 3) int32.
         resolution: (height, width).
-        ranges: (N, 2) int32: for each image, its first triangle and their number.
+        ranges: (N, 2) int32: for each image, its first triangle and their number. It is ignored
+            for a `pos` of (N, V, 4).
         grad_db: Whether the gradient of `rast_db` reaches `pos` too.
 
     Returns:

@@ -1,32 +1,21 @@
 //! The differentiable operations. Python owns every array, and one that is not given is empty or `None`.
 
+pub mod cameras;
+pub mod textures;
+
 use adjugate::gradients::{
-    self, Antialias, Boundary, Filtering, Geometry, Images, Interpolate, InterpolateGradients,
-    Pyramid, Rasterize, Sample, SampleGradients,
+    self, Antialias, EdgeGradients, Geometry, Images, Interpolate, InterpolateGradients, Rasterize,
 };
 use bytemuck::Pod;
 use numpy::{Element, PyReadonlyArrayDyn, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 use crate::calls::briefly;
-use crate::errors::{Failure, Result, Words, invalid};
+use crate::errors::{Failure, Result, invalid};
 use crate::renderer::Renderer;
 
 type In<'py, T = f32> = PyReadonlyArrayDyn<'py, T>;
-type Out<'py> = PyReadwriteArrayDyn<'py, f32>;
-
-const FILTERS: Words<Filtering> = Words(&[
-    ("nearest", Filtering::Nearest),
-    ("linear", Filtering::Linear),
-    ("linear-mipmap-nearest", Filtering::LinearMipmapNearest),
-    ("linear-mipmap-linear", Filtering::LinearMipmapLinear),
-]);
-const BOUNDARIES: Words<Boundary> = Words(&[
-    ("wrap", Boundary::Wrap),
-    ("clamp", Boundary::Clamp),
-    ("zero", Boundary::Zero),
-    ("cube", Boundary::Cube),
-]);
+type Out<'py, T = f32> = PyReadwriteArrayDyn<'py, T>;
 
 fn unfit<E>(_: E) -> Failure {
     invalid("an array has the wrong layout")
@@ -39,7 +28,9 @@ fn read<'a, T: Element + Pod, Item: Pod>(array: &'a In<'_, T>) -> Result<&'a [It
     bytemuck::try_cast_slice(array.as_slice().map_err(unfit)?).map_err(unfit)
 }
 
-fn write<'a, Item: Pod>(array: &'a mut Option<Out<'_>>) -> Result<&'a mut [Item]> {
+fn write<'a, T: Element + Pod, Item: Pod>(
+    array: &'a mut Option<Out<'_, T>>,
+) -> Result<&'a mut [Item]> {
     let Some(array) = array else { return Ok(&mut []) };
     bytemuck::try_cast_slice_mut(array.as_slice_mut().map_err(unfit)?).map_err(unfit)
 }
@@ -171,86 +162,6 @@ pub fn interpolate_backward(
     briefly(py, inputs.threads, || operation.backward(of_values, of_slopes, into))
 }
 
-/// `[textures, faces, height, width, channels, mipmap levels]`.
-type Shape = [usize; 6];
-
-fn pyramid([count, faces, height, width, channels, levels]: Shape) -> Pyramid {
-    Pyramid { count, is_cube: faces == 6, height, width, channels, levels }
-}
-
-/// The number of levels of a texture with its mipmaps, and the number of floats in all of them.
-#[pyfunction]
-pub fn mipmap_shape(shape: Shape, last_level: Option<usize>) -> Result<(usize, usize)> {
-    let pyramid = pyramid(shape).with_mipmaps(last_level)?;
-    Ok((pyramid.levels, pyramid.values()?))
-}
-
-/// Builds the levels in place, or folds their gradients into the first.
-#[pyfunction]
-pub fn mipmaps(
-    py: Python<'_>,
-    shape: Shape,
-    mut values: Option<Out<'_>>,
-    backward: bool,
-    threads: usize,
-) -> Result<()> {
-    let (pyramid, values) = (pyramid(shape), write(&mut values)?);
-    briefly(py, threads, || if backward { pyramid.fold(values) } else { pyramid.build(values) })
-}
-
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct Lookup<'py> {
-    tex: In<'py>,
-    shape: Shape,
-    uv: In<'py>,
-    uv_da: In<'py>,
-    bias: In<'py>,
-    filter_mode: String,
-    boundary_mode: String,
-    images: [usize; 3],
-    threads: usize,
-}
-
-impl Lookup<'_> {
-    fn lend(&self) -> Result<Sample<'_>> {
-        Ok(Sample {
-            texels: read(&self.tex)?,
-            pyramid: pyramid(self.shape),
-            images: images(self.images),
-            uv: read(&self.uv)?,
-            uv_slopes: read(&self.uv_da)?,
-            bias: read(&self.bias)?,
-            filtering: FILTERS.value("filter_mode", &self.filter_mode)?,
-            boundary: BOUNDARIES.value("boundary_mode", &self.boundary_mode)?,
-        })
-    }
-}
-
-#[pyfunction]
-pub fn texture(py: Python<'_>, inputs: Lookup<'_>, mut values: Option<Out<'_>>) -> Result<()> {
-    let (operation, values) = (inputs.lend()?, write(&mut values)?);
-    briefly(py, inputs.threads, || operation.forward(values))
-}
-
-#[pyfunction]
-pub fn texture_backward(
-    py: Python<'_>,
-    inputs: Lookup<'_>,
-    given: In<'_>,
-    outputs: [Option<Out<'_>>; 4],
-) -> Result<()> {
-    let [mut tex, mut uv, mut uv_da, mut bias] = outputs;
-    let into = SampleGradients {
-        texels: write(&mut tex)?,
-        uv: write(&mut uv)?,
-        uv_slopes: write(&mut uv_da)?,
-        bias: write(&mut bias)?,
-    };
-    let (operation, of_values) = (inputs.lend()?, read(&given)?);
-    briefly(py, inputs.threads, || operation.backward(of_values, into))
-}
-
 #[pyclass(frozen, module = "adjugate._native")]
 pub struct Neighbours(gradients::Neighbours);
 
@@ -305,5 +216,31 @@ impl Crossings {
             (outputs, read(&given[0])?, read(&given[1])?);
         let (of_color, of_pos) = (write(&mut of_color)?, write(&mut of_pos)?);
         briefly(py, threads, || self.0.backward(color, of_blended, boost, of_color, of_pos))
+    }
+}
+
+/// `given` is `rast`, the colour and its gradient. With `rays`, the positions are camera-space points.
+#[pyfunction]
+pub fn edge_gradients(
+    py: Python<'_>,
+    drawing: Drawing<'_>,
+    rays: Option<&cameras::Rays>,
+    given: [In<'_>; 3],
+    mut of_pos: Option<Out<'_>>,
+) -> Result<()> {
+    let (rast, color, of_color) = (read(&given[0])?, read(&given[1])?, read(&given[2])?);
+    let (images, channels) =
+        (images(drawing.images), given[1].shape().last().copied().unwrap_or(0));
+    let triangles = read(&drawing.tri)?;
+    let neighbours = &briefly(py, drawing.threads, || Ok(gradients::Neighbours::new(triangles)))?;
+    let edges = EdgeGradients { neighbours, images, rast, color, channels };
+    if let Some(rays) = rays {
+        let (geometry, of_points) = (drawing.through(rays)?.geometry, write(&mut of_pos)?);
+        briefly(py, drawing.threads, || {
+            edges.backward_through_camera(&geometry, of_color, of_points)
+        })
+    } else {
+        let (geometry, of_pos) = (drawing.lend()?.geometry, write(&mut of_pos)?);
+        briefly(py, drawing.threads, || edges.backward(&geometry, of_color, of_pos))
     }
 }
