@@ -180,7 +180,7 @@ class Renderer(Labelling):
             return self._stacked(views, _cameras_of(worlds, views, camera), worlds, progress)
         if camera is None or isinstance(camera, Camera):
             view = views.automatic(views.scene) if camera is None else views.adjusted(camera)
-            drawn = self._started().render_one(views.scene._native, view._native, views.options())
+            (drawn,) = self._start(views, [view])[1].wait()
             frame = self._frame(drawn, view._native.size, view.name)
             views.warn_of_gaps(1, drawn["is_empty"], frame.stats["pixels_without_ray"])
             return frame

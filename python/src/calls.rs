@@ -90,6 +90,13 @@ fn receive<T: Send>(py: Python<'_>, receiver: &Mutex<Receiver<T>>) -> Result<T> 
 pub struct Started<T>(Mutex<Receiver<Result<T>>>);
 
 impl<T: Send> Started<T> {
+    /// Work that has ended already.
+    pub fn done(result: Result<T>) -> Self {
+        let (sender, receiver) = mpsc::sync_channel(1);
+        sender.send(result).ok();
+        Self(Mutex::new(receiver))
+    }
+
     pub fn wait(&self, py: Python<'_>) -> Result<T> {
         receive(py, &self.0)?
     }
@@ -139,18 +146,24 @@ impl Turns {
         Ok(Started(Mutex::new(receiver)))
     }
 
-    /// Runs `work` of a few microseconds on this thread, with the GIL. It is not run, and the result is
-    /// `None`, if the renderer is in use or this thread cannot run rayon's work.
-    pub fn here<T>(&self, work: impl FnOnce(&mut Renderer) -> Option<T>) -> Result<Option<T>> {
+    /// Runs brief `work` on this thread, without the GIL. It is not run, and the result is `None`, if the
+    /// renderer is in use or this thread cannot run rayon's work.
+    pub fn here<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut Renderer) -> Option<T> + Send,
+    ) -> Result<Option<T>> {
         let idle = self.idle.try_lock().ok().filter(|_| is_own_pool());
         let Some(taken) = idle.and_then(|idle| idle.try_recv().ok()) else { return Ok(None) };
         let Some(mut renderer) = taken else {
             self.give_back.send(None).ok();
             return Ok(None);
         };
-        let result = without_panic(|| work(&mut renderer));
-        self.give_back.send(result.is_ok().then_some(renderer)).ok();
-        result
+        py.detach(|| {
+            let result = without_panic(|| work(&mut renderer));
+            self.give_back.send(result.is_ok().then_some(renderer)).ok();
+            result
+        })
     }
 
     /// As [`briefly`], with the renderer.

@@ -173,32 +173,21 @@ impl Renderer {
         let worlds = worlds.map(Worlds::new).transpose()?.unwrap_or_default();
         let cameras = Vec::from_iter(cameras.iter().map(|camera| camera.0.clone()));
         let (py, scene, sized) = (scene.py(), Scene::snapshot(scene), options.sized([1, 1]));
+        if cameras.len() == 1 {
+            let outputs = &options.outputs;
+            let brief = self.turns()?.here(py, |renderer| {
+                let frame = renderer.render_if_brief(&scene, &worlds.seen_by(&cameras), &sized)?;
+                Some(frame.map_err(Into::into).and_then(|it| finished(vec![it], renderer, outputs)))
+            })?;
+            if let Some(drawn) = brief {
+                return Ok(Pending(Started::done(drawn)));
+            }
+        }
         self.draw(py, options, move |renderer| {
             let mut frames = vec![Frame::default(); cameras.len()];
             renderer.render_worlds(&scene, &worlds.seen_by(&cameras), &sized, &mut frames)?;
             Ok(frames)
         })
-    }
-
-    /// Draws one frame, and waits for it. A tiny one is drawn on this thread, and keeps the GIL.
-    fn render_one<'py>(
-        &self,
-        scene: &Bound<'py, Scene>,
-        camera: PyRef<'py, Camera>,
-        options: &Options,
-    ) -> Result<Bound<'py, PyDict>> {
-        let (py, snapshot) = (scene.py(), Scene::snapshot(scene));
-        let sized = options.sized([camera.0.width, camera.0.height]);
-        let tiny = self.turns()?.here(|renderer| {
-            let frame = renderer.render_if_tiny(&snapshot, &camera.0, &sized)?;
-            let frame = frame.map_err(Into::into);
-            Some(frame.and_then(|frame| finished(vec![frame], renderer, &options.outputs)))
-        })?;
-        let mut drawn = match tiny {
-            Some(drawn) => drawn?,
-            None => self.render(scene, vec![camera], options, None)?.0.wait(py)?,
-        };
-        drawn.remove(0).into_dict(py)
     }
 
     fn views_at_once(&self, py: Python<'_>, pixels: u64) -> Result<usize> {

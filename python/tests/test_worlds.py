@@ -125,9 +125,9 @@ def test_every_form_of_a_matrix_gives_the_same():
             assert np.array_equal(scene.transform(0)[:3], pose[:3])
 
 
-def test_tiny_frames_need_no_other_thread_and_are_the_same():
+def test_brief_frames_on_the_callers_thread_are_the_same():
     scene, renderer, results = squares(), adjugate.Renderer("cpu"), []
-    (expected,) = renderer.render(scene, [FRONT], ALL)
+    expected, _ = renderer.render(scene, [FRONT] * 2, ALL)
 
     def draw():
         results.extend(renderer.render(scene, FRONT, ALL) for _ in range(20))

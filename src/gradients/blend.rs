@@ -10,8 +10,8 @@ use super::taps::{LANES, Taps};
 #[derive(Clone, Copy)]
 pub(super) struct Blend<'a> {
     pub all: &'a [Texels<'a>],
-    /// Each pixel's index into `all`.
-    pub levels: &'a [i32; LANES],
+    /// Each pixel's index into `all`. `None` if all are 0.
+    pub levels: Option<&'a [i32; LANES]>,
     pub taps: &'a Taps,
     /// The level's weight in each pixel's value.
     pub shares: [f32; LANES],
@@ -27,7 +27,7 @@ fn padded(values: &[f32]) -> Vec4 {
 impl Blend<'_> {
     #[inline(always)]
     fn level(&self, lane: usize) -> &Texels<'_> {
-        &self.all[self.levels[lane] as usize]
+        &self.all[self.levels.map_or(0, |levels| levels[lane] as usize)]
     }
 
     /// Adds each pixel's channels to `values`.

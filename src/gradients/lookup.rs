@@ -13,7 +13,7 @@ use super::scatter::{Sum, run, scatter, scatter_in_place, share_pixels, tasks};
 use super::taps::{LANES, Places, Taps};
 use super::{TASK_PIXELS, parts, with_channels};
 use crate::error::Result;
-use crate::simd::thread_level;
+use crate::simd::{set_bits, thread_level};
 
 /// A texture of up to this many values has its gradient summed in `f64`. A larger one has few
 /// pixels per texel, and its `f64` copies would cost more than the lookups.
@@ -122,8 +122,9 @@ impl Lookup<'_> {
                 continue;
             }
             let [mut of_levels, of_u, of_v] = self.of_places(&block, of_values);
-            for (lane, of_level) in of_levels.iter_mut().enumerate() {
-                *of_level = if block.between >> lane & 1 == 1 { *of_level } else { 0.0 };
+            match block.between {
+                0 => of_levels = [0.0; LANES],
+                some => set_bits((!some).into()).for_each(|lane| of_levels[lane] = 0.0),
             }
             let own = block.pixels.start - pixels.start..block.pixels.end - pixels.start;
             if let Some(slots) = into.bias.get_mut(own.clone()) {
@@ -321,7 +322,7 @@ impl Lookup<'_> {
         }
         Blend {
             all: &self.levels,
-            levels: &block.places[level].levels,
+            levels: (self.levels.len() > 1).then_some(&block.places[level].levels),
             taps: &block.taps[level],
             shares,
         }

@@ -15,7 +15,7 @@ use self::occlusion::{Patch, Workload};
 use crate::options::{Backend, Cull, FastPath, FastPaths, Options, Shadows, Tuning};
 use crate::region::Region;
 use crate::scene::derived::uv_precision::UvPrecision;
-use crate::scene::{AlphaMode, Environment, Material, Mesh, Topology};
+use crate::scene::{AlphaMode, Environment, Material, Mesh, Scene, Topology};
 use crate::view::View;
 use crate::view::draw::{Draw, Geometry};
 use crate::view::transform::Transform;
@@ -64,19 +64,25 @@ impl Plan {
         ((BATCH_PIXELS / pixels.max(1)) as usize).clamp(1, Self::MAX_BATCH_VIEWS)
     }
 
-    /// Whether a frame is drawn sooner by the calling thread alone than it is handed to other threads.
-    /// Waking those takes some 20 µs.
-    pub(crate) fn is_tiny(options: &Options, primitives: u32) -> bool {
-        /// In pixels without colour, each of which takes a few nanoseconds.
-        const MAX_COST: u64 = 1 << 13;
-        let pixel_cost = if options.has_any_color() { 16 } else { 1 };
-        let pixels = u64::from(options.width) * u64::from(options.height);
-        // Shadow maps and layers are further passes, and a panorama is filtered on its first use.
-        let is_bounded = options.shadows == Shadows::None
-            && !options.ground
+    /// Whether a frame takes a millisecond or two at most. One thread then draws it sooner than several,
+    /// which are woken for each pass, and no one needs to interrupt it.
+    pub(crate) fn is_brief(scene: &Scene, options: &Options, pixels: u64) -> bool {
+        const MAX_PIXELS: u64 = 10_000;
+        const MAX_PRIMITIVES: u32 = 1 << 15;
+        // The sky's shadows and each layer are further passes, and a panorama is filtered on first use.
+        let has_layers = |it: &&Material| it.alpha_mode == AlphaMode::Blend || it.is_glass();
+        let has_slow_color = || {
+            options.shadows == Shadows::All
+                || options.ground
+                || options.supersample
+                || options.shader.is_some()
+                || matches!(&options.lighting.environment, Environment::Map(it) if !it.is_filtered())
+                || scene.materials().iter().any(has_layers)
+        };
+        pixels <= MAX_PIXELS
+            && scene.primitive_count() <= MAX_PRIMITIVES
             && options.layer == 0
-            && !matches!(options.lighting.environment, Environment::Map(_));
-        is_bounded && pixel_cost * pixels + 16 * u64::from(primitives) <= MAX_COST
+            && !(options.has_any_color() && has_slow_color())
     }
 
     /// Whether instances that are scaled to a point are left out. They have no area to draw.

@@ -74,8 +74,8 @@ impl Blocks {
                 // The last block may hang over the tile's right side.
                 let is_inside = IVec4::new(0, 1, 2, 3).cmplt(IVec4::splat(tile.x1 - left as i32));
                 let range = |list: &[i32]| {
-                    let [above, below] =
-                        [top, bottom].map(|it| IVec4::from_slice(&list[it + left..]));
+                    let above = IVec4::from_slice(&list[top + left..]);
+                    let below = IVec4::from_slice(&list[bottom + left..]);
                     let inside = |four: IVec4| IVec4::select(is_inside, four, four.xxxx());
                     [inside(above.min(below)).min_element(), inside(above.max(below)).max_element()]
                 };

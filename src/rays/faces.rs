@@ -62,6 +62,24 @@ impl LensImage {
     pub(super) fn ray(&self, at: DVec2) -> Option<DVec3> {
         self.lens.unproject(self.distorted_from_frame.transform_point2(at))
     }
+
+    /// The [`ray`](Self::ray) at each of some places, found together.
+    pub(super) fn rays(&self, places: &[DVec2]) -> Vec<Option<DVec3>> {
+        let (mut points, mut rays): (Points, _) = ([[0.0; _]; _], Vec::with_capacity(places.len()));
+        for some in places.chunks(points[0].len()) {
+            // Spare lanes repeat the last place, and so take no more steps than it does.
+            for index in 0..points[0].len() {
+                let at = some[index.min(some.len() - 1)];
+                (points[0][index], points[1][index]) =
+                    self.distorted_from_frame.transform_point2(at).into();
+            }
+            self.lens.unproject_all(&mut points, some.len());
+            let found =
+                (0..some.len()).map(|at| DVec3::new(points[0][at], points[1][at], points[2][at]));
+            rays.extend(found.map(|ray| Some(ray).filter(|it| !it.z.is_nan())));
+        }
+        rays
+    }
 }
 
 #[derive(Debug, PartialEq)]

@@ -45,12 +45,17 @@ impl Survey {
         let step = DVec2::from(sides.map(f64::from)) / DVec2::from(steps.map(f64::from));
         let row = |row: i32| {
             let columns = (0..=steps[0]).filter(|column| !is_table || column & row & 1 == 1);
-            let points =
-                columns.map(|column| corner + step * DVec2::new(column.into(), row.into()));
             let reach = if is_table { DVec2::splat(0.5) } else { step };
-            let around =
-                |at| Self::around(image, at, reach, corner + DVec2::from(sides.map(f64::from)));
-            points.map(around).fold(Self::NOTHING, Self::join)
+            let end = corner + DVec2::from(sides.map(f64::from));
+            // Each place with its neighbours along x and y.
+            let places = Vec::from_iter(columns.flat_map(|column| {
+                let at = corner + step * DVec2::new(column.into(), row.into());
+                [at, (at + DVec2::X * reach).min(end), (at + DVec2::Y * reach).min(end)]
+            }));
+            let rays = image.rays(&places);
+            let each = places.as_chunks().0.iter().zip(rays.as_chunks().0);
+            each.map(|(places, rays)| Self::around(image, places, rays))
+                .fold(Self::NOTHING, Self::join)
         };
         let mut survey =
             (0..=steps[1]).into_par_iter().map(row).reduce(|| Self::NOTHING, Self::join);
@@ -60,15 +65,14 @@ impl Survey {
         if survey.min.is_finite() { survey } else { survey.join(Self::of_ray(DVec3::Z)) }
     }
 
-    /// Surveys the ray at `at` and its neighbours one `step` along x and y. Where only one of a
-    /// pair has a ray, it finds the last ray between them.
-    fn around(image: &LensImage, at: DVec2, step: DVec2, end: DVec2) -> Self {
-        let own = image.ray(at).map(DVec3::normalize);
+    /// Surveys the ray at a place and those at its two neighbours. Where only one of a pair has a ray,
+    /// it finds the last ray between them.
+    fn around(image: &LensImage, places: &[DVec2; 3], rays: &[Option<DVec3>; 3]) -> Self {
+        let (at, own) = (places[0], rays[0].map(DVec3::normalize));
         let mut survey = own.map_or(Self::NOTHING, Self::of_ray);
         let mut angles = [0.0; 2];
-        for (axis, angle) in DVec2::AXES.into_iter().zip(&mut angles) {
-            let next = (at + axis * step).min(end);
-            match (own, image.ray(next)) {
+        for ((&next, &other), angle) in places[1..].iter().zip(&rays[1..]).zip(&mut angles) {
+            match (own, other) {
                 (Some(own), Some(other)) if next != at => {
                     *angle = own.distance(other.normalize()) / next.distance(at);
                     survey = survey.join(Self::of_ray(other.normalize()));

@@ -238,49 +238,54 @@ impl Renderer {
         options: &Options,
         frames: &mut [Frame],
     ) -> Result<()> {
+        self.pool.clone().install(|| self.draw_worlds(scene, worlds, options, frames))
+    }
+
+    /// As [`render_worlds`](Self::render_worlds) for one world, on the calling thread, which must be the
+    /// only one of a pool of rayon's. It is `None` for a frame that is better left to the renderer's own.
+    #[doc(hidden)]
+    pub fn render_if_brief(
+        &mut self,
+        scene: &Scene,
+        world: &Worlds<'_>,
+        options: &Options,
+    ) -> Option<Result<Frame>> {
+        let is_brief = Plan::is_brief(scene, options, world.most_pixels());
+        (is_brief && !self.engines.uses_gpu(options, true)).then(|| {
+            set_thread_level(self.tuning.simd);
+            let mut frame = Frame::default();
+            self.draw_worlds(scene, world, options, std::slice::from_mut(&mut frame))
+                .map(|()| frame)
+        })
+    }
+
+    /// Draws with the threads of the current pool.
+    fn draw_worlds(
+        &mut self,
+        scene: &Scene,
+        worlds: &Worlds<'_>,
+        options: &Options,
+        frames: &mut [Frame],
+    ) -> Result<()> {
         worlds.check(scene, frames.len())?;
         let uses_gpu = self.engines.uses_gpu(options, true);
         let side_by_side = !uses_gpu
             && self.views_at_once_on_cpu(worlds.most_pixels()) > 1
             && frames.len() >= self.threads();
         let tuning = Tuning { is_serial: side_by_side, ..self.tuning };
-        let Self { pool, lenses, shadows, engines, view_backends, .. } = self;
-        pool.install(|| {
-            // Worlds that edit the scene start from what this derives from it.
-            let prepared = PreparedScene::new(Source::Scene(scene), options.outputs, tuning.paths)?;
-            let shared = (!worlds.edits_scene()).then_some(&prepared);
-            let views = Views { scene, shared, worlds, options, tuning, lenses, shadows };
-            if uses_gpu {
-                views.in_batches(engines, frames)
-            } else if side_by_side {
-                view_backends.resize_with(rayon::current_num_threads(), CpuBackend::default);
-                views.side_by_side(view_backends, frames)
-            } else {
-                views.one_by_one(engines, 0, frames)
-            }
-        })
-    }
-
-    /// Draws a frame on the calling thread if it takes less time than waking the renderer's own, and
-    /// otherwise returns `None`. The thread must be the only one of a pool of rayon's.
-    #[doc(hidden)]
-    pub fn render_if_tiny(
-        &mut self,
-        scene: &Scene,
-        camera: &Camera,
-        options: &Options,
-    ) -> Option<Result<Frame>> {
-        if self.engines.uses_gpu(options, true) || !Plan::is_tiny(options, scene.primitive_count())
-        {
-            return None;
+        let Self { lenses, shadows, engines, view_backends, .. } = self;
+        // Worlds that edit the scene start from what this derives from it.
+        let prepared = PreparedScene::new(Source::Scene(scene), options.outputs, tuning.paths)?;
+        let shared = (!worlds.edits_scene()).then_some(&prepared);
+        let views = Views { scene, shared, worlds, options, tuning, lenses, shadows };
+        if uses_gpu {
+            views.in_batches(engines, frames)
+        } else if side_by_side {
+            view_backends.resize_with(rayon::current_num_threads(), CpuBackend::default);
+            views.side_by_side(view_backends, frames)
+        } else {
+            views.one_by_one(engines, 0, frames)
         }
-        let Self { tuning, lenses, shadows, engines, .. } = self;
-        set_thread_level(tuning.simd);
-        let mut frame = Frame::default();
-        let (source, destination) = (Source::Scene(scene), Destination::Host(&mut frame));
-        let drawn =
-            draw((*tuning, lenses, shadows, engines), source, Some(camera), options, destination);
-        Some(drawn.map(|_| frame))
     }
 
     /// Renders a scene on the GPU backend and leaves the results there. It submits the work and
@@ -368,24 +373,13 @@ impl Renderer {
     ) -> Result<Stats> {
         let Self { pool, tuning, lenses, shadows, engines, .. } = self;
         pool.install(|| {
-            draw((*tuning, lenses, shadows, engines), source, camera, options, destination)
+            options.validate()?;
+            let scene = PreparedScene::new(source, options.outputs, tuning.paths)?;
+            let mut request = FrameRequest::new(&scene, camera, options, *tuning, lenses)?;
+            shadows::add_to(&mut request, shadows)?;
+            engines.draw(&mut request, destination)
         })
     }
-}
-
-/// Draws one frame, with the threads of the current pool.
-fn draw(
-    (tuning, lenses, shadows, engines): (Tuning, &LensCache, &ShadowCache, &mut Engines),
-    source: Source<'_>,
-    camera: Option<&Camera>,
-    options: &Options,
-    destination: Destination<'_>,
-) -> Result<Stats> {
-    options.validate()?;
-    let scene = PreparedScene::new(source, options.outputs, tuning.paths)?;
-    let mut request = FrameRequest::new(&scene, camera, options, tuning, lenses)?;
-    shadows::add_to(&mut request, shadows)?;
-    engines.draw(&mut request, destination)
 }
 
 impl fmt::Debug for Renderer {

@@ -5,7 +5,7 @@ use glam::{Vec2, Vec4, Vec4Swizzles};
 
 use crate::cpu::lanes::{Clamp, LANES, Vector, mix};
 use crate::pipeline::shadows::{DepthMap, Face, LightMaps, NO_MAP, Node};
-use crate::simd::lanes_from_quads;
+use crate::simd::{lanes_from_quads, prefetch_item};
 
 /// The least cosine between a surface and the light that the slope of its plane is taken at.
 const MIN_COSINE: f32 = 0.005;
@@ -15,6 +15,8 @@ const BIAS: [f32; 2] = [0.6, 0.1];
 const OFFSETS: [[f32; 2]; 4] = [[-0.125, -0.375], [0.375, -0.125], [-0.375, 0.125], [0.125, 0.375]];
 /// The share of a pixel's width on the map that counts for the bias as a texel's does.
 const REACH: f32 = 0.25;
+/// Pixels are shaded row by row, so the texels of those this far down are needed soon.
+const PREFETCH_ROWS: f32 = 3.0;
 
 /// Points that light may reach.
 #[derive(Clone, Copy)]
@@ -197,6 +199,8 @@ fn filtered<S: Simd, const SAMPLES: usize>(
     if SAMPLES == 1 {
         return bilinear(face, map, &plane, [x, y]);
     }
+    let ahead = PREFETCH_ROWS * per_unit;
+    prefetch_texels(map, [x + down_x * ahead, y + down_y * ahead]);
     let mut sum = f32x8::splat(x.simd, 0.0);
     for offset in OFFSETS {
         let [right, down] = offset.map(|it| it * per_unit);
@@ -204,6 +208,17 @@ fn filtered<S: Simd, const SAMPLES: usize>(
         sum += bilinear(face, map, &plane, place);
     }
     sum * 0.25
+}
+
+/// Most of a lookup's time is the wait for texels that another thread has drawn.
+#[inline(always)]
+fn prefetch_texels<S: Simd>(map: &DepthMap, [x, y]: [f32x8<S>; 2]) {
+    let indices = y.to_int::<i32x8<S>>() * map.columns as i32 + x.to_int::<i32x8<S>>();
+    for lane in [0, 2, 5, 7] {
+        let index = indices[lane] as u32 as usize;
+        prefetch_item(&map.texels, index);
+        prefetch_item(&map.texels, index + map.columns as usize);
+    }
 }
 
 /// Percentage-closer filtering of 2×2 texels (Reeves et al., 1987). A texel is compared with the

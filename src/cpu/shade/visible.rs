@@ -166,6 +166,36 @@ pub(crate) struct Visible {
     pub slot: u16,
 }
 
+/// Sorts a block's samples by their IDs. It moves whole runs of one ID, which are few where triangles
+/// are large, and so keeps neighbouring pixels together.
+#[derive(Default)]
+struct Sorter {
+    /// Each run as its ID above the index of its first sample.
+    runs: Vec<u64>,
+    unsorted: Vec<Visible>,
+}
+
+impl Sorter {
+    #[inline(never)]
+    fn sort(&mut self, samples: &mut [Visible]) {
+        let Self { runs, unsorted } = self;
+        samples.clone_into(unsorted);
+        runs.resize(samples.len(), 0);
+        let (mut count, mut last) = (0, EMPTY);
+        for (first, &Visible { id, .. }) in (0..).zip(&*samples) {
+            runs[count] = u64::from(id) << 32 | first;
+            (count, last) = (count + usize::from(id != last), id);
+        }
+        runs[..count].sort_unstable();
+        let mut slots = samples.iter_mut();
+        for &run in &runs[..count] {
+            let own =
+                unsorted[run as u32 as usize..].iter().take_while(|it| it.id == (run >> 32) as u32);
+            own.zip(&mut slots).for_each(|(sample, slot)| *slot = *sample);
+        }
+    }
+}
+
 /// Where eight samples lie. Lanes past the last sample repeat it.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(32))]
@@ -216,6 +246,7 @@ pub(crate) struct Samples<'a> {
     triangles: Vec<Triangle<'a>>,
     /// Recent IDs, each with its place in `triangles`.
     cache: [(u32, u32); CACHE_SLOTS],
+    sorter: Sorter,
 }
 
 impl<'a> Samples<'a> {
@@ -236,6 +267,7 @@ impl<'a> Samples<'a> {
             part_ids: 0..0,
             triangles: Vec::new(),
             cache: [(EMPTY, 0); CACHE_SLOTS],
+            sorter: Sorter::default(),
         }
     }
 
@@ -305,7 +337,7 @@ impl<'a> Samples<'a> {
             let mut length = rest.len();
             if !self.part_ids.contains(&most) {
                 if length == count {
-                    rest.sort_unstable_by_key(|sample| sample.id);
+                    self.sorter.sort(rest);
                 }
                 length = rest.partition_point(|sample| sample.id < self.part_ids.end);
             }

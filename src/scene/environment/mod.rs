@@ -134,6 +134,11 @@ impl Image {
 }
 
 impl EnvironmentMap {
+    /// Whether a frame has used it, so that its prefiltered levels exist.
+    pub(crate) fn is_filtered(&self) -> bool {
+        self.image.radiance.get().is_some()
+    }
+
     /// Makes a map from RGB pixels, top row first. Negative values count as 0, and infinity as very
     /// bright, since HDR files hold both. NaN is refused.
     pub fn new(width: u32, height: u32, mut pixels: Vec<[f32; 3]>) -> Result<Self> {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use fearless_simd::{f64x8, prelude::*};
+use fearless_simd::{f64x8, mask64x8, prelude::*};
 use glam::DVec2;
 
 use super::distortion::Distortion;
@@ -98,14 +98,37 @@ impl Inverse {
 
     /// As [`undistort`](Self::undistort) and with its bits, for the lanes in which each step of Newton's
     /// method is an improvement well inside the fold. The others are NaN.
+    ///
+    /// Each step waits for the one before, so several vectors take their steps in turn.
     #[inline(always)]
-    pub(super) fn undistort_lanes<S: Simd>(
+    pub(super) fn undistort_lanes<S: Simd, const VECTORS: usize>(
         &self,
         distortion: &Distortion,
-        wanted: [f64x8<S>; 2],
-    ) -> [f64x8<S>; 2] {
+        wanted: [[f64x8<S>; 2]; VECTORS],
+    ) -> [[f64x8<S>; 2]; VECTORS] {
+        let mut searches = [self.start(wanted[0]); VECTORS];
+        for index in 1..VECTORS {
+            searches[index] = self.start(wanted[index]);
+        }
+        for _ in 0..MAX_TRIES {
+            let mut is_any_open = false;
+            for search in &mut searches {
+                is_any_open |= search.step(distortion, self.inner.min(self.outer));
+            }
+            if !is_any_open {
+                break;
+            }
+        }
+        let mut found = wanted;
+        for (found, search) in found.iter_mut().zip(&searches) {
+            *found = search.found;
+        }
+        found
+    }
+
+    #[inline(always)]
+    fn start<S: Simd>(&self, wanted: [f64x8<S>; 2]) -> Search<S> {
         let (simd, radius) = (wanted[0].simd, squared_length(wanted).sqrt());
-        let tolerance = (radius * TOLERANCE) * (radius * TOLERANCE);
         let place = radius * GUESSES as f64 / (radius + 1.0);
         let index = place.floor().min(GUESSES as f64 - 1.0);
         let (mut lows, mut highs) = ([0.0; LANES], [0.0; LANES]);
@@ -115,27 +138,14 @@ impl Inverse {
         }
         let (low, high) = (f64x8::load_array(simd, lows), f64x8::load_array(simd, highs));
         let guess = low + (high - low) * (place - index);
-        let mut is_open = radius.simd_le(self.rim) & (guess * radius).simd_le(0.99 * self.inner);
-
-        let (mut point, mut least) =
-            ([wanted[0] * guess + 0.0, wanted[1] * guess + 0.0], f64x8::splat(simd, f64::INFINITY));
-        let (mut found, limit) = ([f64x8::splat(simd, f64::NAN); 2], self.inner.min(self.outer));
-        for _ in 0..MAX_TRIES {
-            let local = distortion.at(point);
-            let miss = [wanted[0] - local.distorted[0], wanted[1] - local.distorted[1]];
-            let error = squared_length(miss);
-            is_open &= local.factor.simd_gt(0.0) & local.determinant.simd_gt(0.0);
-            is_open &= error.simd_lt(least) & squared_length(point).simd_le(limit * limit);
-            let is_done = is_open & error.simd_le(tolerance);
-            found = [is_done.select(point[0], found[0]), is_done.select(point[1], found[1])];
-            is_open &= !is_done;
-            if !is_open.any_true() {
-                break;
-            }
-            let step = local.step_by(miss);
-            (point, least) = ([point[0] + step[0], point[1] + step[1]], error);
+        Search {
+            wanted,
+            tolerance: (radius * TOLERANCE) * (radius * TOLERANCE),
+            point: [wanted[0] * guess + 0.0, wanted[1] * guess + 0.0],
+            least: f64x8::splat(simd, f64::INFINITY),
+            is_open: radius.simd_le(self.rim) & (guess * radius).simd_le(0.99 * self.inner),
+            found: [f64x8::splat(simd, f64::NAN); 2],
         }
-        found
     }
 
     #[inline(always)]
@@ -154,5 +164,35 @@ impl Inverse {
         let start = self.inner / point.length();
         let share = |check| start + (1.0 - start) * f64::from(check) / f64::from(CHECKS);
         (0..CHECKS).all(|check| distortion.at((point * share(check)).into()).is_upright())
+    }
+}
+
+/// Newton's method for a point in each lane.
+#[derive(Clone, Copy)]
+struct Search<S: Simd> {
+    wanted: [f64x8<S>; 2],
+    /// The squared error that is small enough, and the least so far.
+    tolerance: f64x8<S>,
+    least: f64x8<S>,
+    point: [f64x8<S>; 2],
+    is_open: mask64x8<S>,
+    found: [f64x8<S>; 2],
+}
+
+impl<S: Simd> Search<S> {
+    /// Takes a step within the radius `limit`. Returns whether any lane needs another.
+    #[inline(always)]
+    fn step(&mut self, distortion: &Distortion, limit: f64) -> bool {
+        let Self { wanted, tolerance, least, point, mut is_open, found } = *self;
+        let local = distortion.at(point);
+        let miss = [wanted[0] - local.distorted[0], wanted[1] - local.distorted[1]];
+        let error = squared_length(miss);
+        is_open &= local.factor.simd_gt(0.0) & local.determinant.simd_gt(0.0);
+        is_open &= error.simd_lt(least) & squared_length(point).simd_le(limit * limit);
+        let (is_done, step) = (is_open & error.simd_le(tolerance), local.step_by(miss));
+        self.found = [is_done.select(point[0], found[0]), is_done.select(point[1], found[1])];
+        (self.point, self.least) = ([point[0] + step[0], point[1] + step[1]], error);
+        self.is_open = is_open & !is_done;
+        self.is_open.any_true()
     }
 }

@@ -9,7 +9,6 @@ use glam::{DMat3, DVec2, DVec3};
 use super::closed_form::{angle_from_axis, at_angle, at_radius};
 use super::distortion::Distortion;
 use super::inverse::Inverse;
-use super::real::LANES;
 use super::{LensModel, Optics, Points};
 use crate::simd::thread_level;
 use Term::*;
@@ -145,18 +144,25 @@ impl Optics for Polynomial {
     }
 
     fn unproject_some(&self, [xs, ys, zs]: &mut Points) {
+        /// Those that take their steps together.
+        const VECTORS: usize = 4;
         if self.tilt.is_some() {
             return zs.fill(f64::NAN);
         }
         let inverse = self.inverse();
-        let chunks = xs.as_chunks_mut::<LANES>().0.iter_mut().zip(ys.as_chunks_mut::<LANES>().0);
-        dispatch!(thread_level(), simd => for ((x, y), z) in chunks.zip(zs.as_chunks_mut().0) {
-            let wanted = [f64x8::load_array_ref(simd, x), f64x8::load_array_ref(simd, y)];
+        let (x, y, z) = (xs.as_chunks_mut().0, ys.as_chunks_mut().0, zs.as_chunks_mut().0);
+        dispatch!(thread_level(), simd => for first in (0..x.len()).step_by(VECTORS) {
+            let mut wanted = [[f64x8::splat(simd, 0.0); 2]; VECTORS];
+            for (own, at) in wanted.iter_mut().zip(first..) {
+                *own = [f64x8::load_array(simd, x[at]), f64x8::load_array(simd, y[at])];
+            }
             let found = inverse.undistort_lanes(&self.distortion, wanted);
-            let is_found = found[0].simd_eq(found[0]);
-            *x = *is_found.select(found[0], wanted[0]);
-            *y = *is_found.select(found[1], wanted[1]);
-            *z = *is_found.select(f64x8::splat(simd, 1.0), found[0]);
+            for ((found, wanted), at) in found.iter().zip(wanted).zip(first..) {
+                let is_found = found[0].simd_eq(found[0]);
+                x[at] = *is_found.select(found[0], wanted[0]);
+                y[at] = *is_found.select(found[1], wanted[1]);
+                z[at] = *is_found.select(f64x8::splat(simd, 1.0), found[0]);
+            }
         });
         for ((x, y), z) in xs.iter_mut().zip(ys).zip(zs).filter(|_| self.is_fisheye) {
             if !z.is_nan() {
