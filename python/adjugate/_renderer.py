@@ -56,6 +56,9 @@ class Renderer(Labelling):
         Error: There is no such adapter.
     """
 
+    # A simulator's camera knows its own units and axes, and may well look at the sky.
+    _warns_of_empty_views = True
+
     def __init__(
         self,
         backend: Backend = "auto",
@@ -182,7 +185,8 @@ class Renderer(Labelling):
             view = views.automatic(views.scene) if camera is None else views.adjusted(camera)
             (drawn,) = self._start(views, [view])[1].wait()
             frame = self._frame(drawn, view._native.size, view.name)
-            views.warn_of_gaps(1, drawn["is_empty"], frame.stats["pixels_without_ray"])
+            empty = drawn["is_empty"] and self._warns_of_empty_views
+            views.warn_of_gaps(1, empty, frame.stats["pixels_without_ray"])
             return frame
         each = of_one_size(views.adjusted(view) for view in each_camera("camera", camera))
         if type(camera) not in (list, tuple):
@@ -243,7 +247,7 @@ class Renderer(Labelling):
                 count, empty = count + 1, empty + drawn["is_empty"]
                 without_ray = max(without_ray, drawn["stats"]["pixels_without_ray"])
                 yield self._frame(drawn, camera._native.size, camera.name)
-        views.warn_of_gaps(count, empty, without_ray)
+        views.warn_of_gaps(count, empty * self._warns_of_empty_views, without_ray)
 
     def rasterize(
         self,

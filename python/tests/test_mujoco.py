@@ -14,6 +14,9 @@ from test_docs import examples
 
 import adjugate
 
+# PyTorch imports Triton late, and that crashes once Mesa's OpenGL has brought its own LLVM.
+if importlib.util.find_spec("triton") is not None:
+    importlib.import_module("triton")
 os.environ["MUJOCO_GL"] = "egl"
 mujoco = needs("mujoco")
 
@@ -74,7 +77,7 @@ def test_all_that_a_model_holds(camera, backend):
 
 def test_each_texture_lies_as_mujocos_does():
     """In ambient light alone, the two kinds of shading are the same."""
-    model, data = start()
+    model, data = start(ALL.replace('type="plane" size="0 0 .1"', 'type="plane" size="3 2 .1"'))
     model.light_active[:], model.vis.headlight.ambient = 0, 1
     model.vis.headlight.diffuse = model.vis.headlight.specular = 0
     model.tex_data[:] = (

@@ -53,11 +53,14 @@ impl FaceGrid {
         while let Some((columns, cells)) = levels.last().filter(|(_, cells)| cells.len() > 1) {
             let size = size(shift + levels.len() as u32);
             let mut coarser = vec![NO_PIXELS; size.element_product()];
-            for (row, cells) in cells.chunks(*columns).enumerate() {
-                for (slot, pair) in coarser[row / 2 * size.x..].iter_mut().zip(cells.chunks(2)) {
-                    *slot = slot.min(pair[0]).min(pair[pair.len() - 1]);
+            let rows = coarser.par_chunks_mut(size.x).zip(cells.par_chunks(2 * columns));
+            rows.with_min_len(MIN_TASK_ROWS).for_each(|(row, two_rows)| {
+                for cells in two_rows.chunks(*columns) {
+                    for (slot, pair) in row.iter_mut().zip(cells.chunks(2)) {
+                        *slot = slot.min(pair[0]).min(pair[pair.len() - 1]);
+                    }
                 }
-            }
+            });
             levels.push((size.x, coarser));
         }
         Ok(Self { used, shift, levels })

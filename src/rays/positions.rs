@@ -24,8 +24,10 @@ impl Positions {
     pub(super) fn new(faces: &LensFaces, tile: Region, sample: [i32; 2]) -> Result<Self> {
         let (mut x, mut y, width) = (Vec::new(), Vec::new(), tile.width() as usize);
         let count = tile.pixels() + 2 * width;
-        try_resize(&mut x, count + PADDING, NO_RAY.x)?;
-        try_resize(&mut y, count + PADDING, NO_RAY.y)?;
+        // Fresh pages are slow to touch, so two threads share that.
+        let fill = |list: &mut Vec<i32>, value| try_resize(list, count + PADDING, value);
+        let (of_x, of_y) = rayon::join(|| fill(&mut x, NO_RAY.x), || fill(&mut y, NO_RAY.y));
+        of_x.and(of_y)?;
         let rows = x[..count].par_chunks_mut(width).zip(y.par_chunks_mut(width));
         rows.enumerate().for_each(|(row, (xs, ys))| {
             faces.fill_row([xs, ys], tile.y0 - 1 + row as i32, sample);

@@ -69,6 +69,7 @@ class Renderer:
         self._scene, self._scene_option = mujoco.MjvScene(model, count), mujoco.MjvOption()
         native_options((), options, ("near", "far", "distortion", "lens"))
         renderer = adjugate.Renderer(backend, threads)
+        renderer._warns_of_empty_views = False
         self._painter: Painter | None = Painter(model, self._scene, renderer, options)
         self._counts, self._output = (model.nq, model.ngeom, model.nbody), "color"
         self._own_camera: adjugate.Camera | None = None

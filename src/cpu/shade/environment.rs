@@ -1,7 +1,7 @@
 //! Lookups in an environment's blurred octahedral maps, as in `environment.wgsl`.
 
 use fearless_simd::{f32x8, i32x8, prelude::*};
-use glam::Vec4Swizzles;
+use glam::{Vec4, Vec4Swizzles};
 
 use super::brdf::{Brdf, ShadingPoint, mirrored_share};
 use crate::cpu::lanes::{Clamp, LANES, Vector, lanes_from_quads, saturate, sign};
@@ -77,18 +77,32 @@ fn environment_level<S: Simd>(
     level: i32x8<S>,
     place: [f32x8<S>; 2],
 ) -> Vector<S> {
-    let (simd, mut firsts, mut sides) = (level.simd, [0; LANES], [0; LANES]);
-    for (lane, level) in level.to_array().into_iter().enumerate() {
-        let [first, side] = radiance.levels[level as usize];
-        (firsts[lane], sides[lane]) = (first as i32, side as i32);
+    let (simd, [first, side]) = (level.simd, radiance.levels[level[0] as usize]);
+    let (mut first, mut side) = (i32x8::splat(simd, first as i32), i32x8::splat(simd, side as i32));
+    // Only a map of roughness gives the lanes levels of their own.
+    if !level.simd_eq(level[0]).all_true() {
+        let (mut firsts, mut sides) = ([0; LANES], [0; LANES]);
+        for (lane, level) in level.to_array().into_iter().enumerate() {
+            let [first, side] = radiance.levels[level as usize];
+            (firsts[lane], sides[lane]) = (first as i32, side as i32);
+        }
+        (first, side) = (i32x8::load_array(simd, firsts), i32x8::load_array(simd, sides));
     }
-    let side = i32x8::load_array(simd, sides);
     let (x, y) = (place[0] * side.to_float::<f32x8<S>>(), place[1] * side.to_float::<f32x8<S>>());
     let (column, row) =
         (x.to_int::<i32x8<S>>().min(side - 1), y.to_int::<i32x8<S>>().min(side - 1));
-    let tops = (i32x8::load_array(simd, firsts) + row * (side + 1) + column).to_array();
-    let across = (x - column.to_float::<f32x8<S>>()).to_array();
-    let down = (y - row.to_float::<f32x8<S>>()).to_array();
+    let tops = first + row * (side + 1) + column;
+    let (across, down) = (x - column.to_float::<f32x8<S>>(), y - row.to_float::<f32x8<S>>());
+    // On a smooth surface all lanes mostly lie in one cell. Both ways round alike.
+    if tops.simd_eq(tops[0]).all_true() {
+        let (top, below) = (tops[0] as usize, side[0] as usize + 1);
+        let texels = &radiance.texels[top..top + below + 2];
+        let (left, right) =
+            (blend(texels[0], texels[below], down), blend(texels[1], texels[below + 1], down));
+        return left + (right - left) * across;
+    }
+    let (tops, sides, across, down) =
+        (tops.to_array(), side.to_array(), across.to_array(), down.to_array());
     let mut quads = [[0.0; 4]; LANES];
     for (lane, quad) in quads.iter_mut().enumerate() {
         // One load fetches two neighbouring texels.
@@ -100,4 +114,9 @@ fn environment_level<S: Simd>(
     }
     let [red, green, blue, _] = lanes_from_quads(simd, quads);
     Vector([red, green, blue])
+}
+
+#[inline(always)]
+fn blend<S: Simd>(from: Vec4, to: Vec4, share: f32x8<S>) -> Vector<S> {
+    Vector::splat(share.simd, from.xyz()) + Vector::splat(share.simd, (to - from).xyz()) * share
 }
