@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 DEFAULT_OUTPUTS = ("depth", "ids")
 Outputs = str | Iterable[str]
-_Lamps = Iterable[_lighting.Light | Literal["studio"]]
+_Lamps = Iterable[_lighting.Light | Literal["studio"] | Sequence[_lighting.Light]]
 
 
 class Shader:
@@ -85,7 +85,7 @@ class Options(TypedDict, total=False):
     """The environment lighting: `studio` (the default), `gradient`, or a panorama's file."""
     environment_rotation: float | None
     """Turns the environment about its up axis, in degrees counter-clockwise as seen from above."""
-    lights: Literal["studio", "model", "none"] | _Lamps | Sequence[Sequence[_lighting.Light]] | None
+    lights: Literal["studio", "model", "none"] | _Lamps | None
     """Up to 16 lamps. The default is `studio`, or `none` in an environment of your own.
     `["studio", lamp]` adds one to the studio's. `render` also takes a list for each world."""
     exposure: float | None

@@ -167,8 +167,8 @@ class Renderer(Labelling):
                 change the scene: each view shows it as it was when its camera was yielded.
             outputs: Names of the arrays of a `Frame`.
             transforms: (B, N, 4, 4) or (B, N, 3, 4), for B worlds of the N `scene.instances`. Each
-                world is drawn as if the scene had been edited so, and the scene stays as it is. There
-                is a camera for each world, or one for all. The automatic one is fitted to the first.
+                is drawn as if the scene had been edited so, and the scene stays as it is. There is
+                a camera for each world, or one for all. The automatic one is fitted to the first.
             colors: (B, N, 3 or 4): each world's `color` of `Scene.set_material`.
             visible: (B, N): each world's flags of `Scene.set_visible`.
             progress: Show a bar on standard error, for several cameras.
@@ -201,7 +201,9 @@ class Renderer(Labelling):
         """Draw a few views at a time, so that the working memory is that of those."""
         step = self._started().views_at_once(cameras[0].width * cameras[0].height)
         slices = (slice(first, first + step) for first in range(0, len(cameras), step))
-        groups = (self._start(views, cameras[it], worlds and worlds.native(it)) for it in slices)
+        groups = (
+            self._start(views, cameras[it], worlds.native(it) if worlds else None) for it in slices
+        )
         frames = self._frames(views, one_ahead(groups))
         return Frames(with_progress(frames, len(cameras)) if progress else frames, len(cameras))
 

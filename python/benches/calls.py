@@ -101,9 +101,7 @@ def many_worlds(backend: Any) -> None:
 def main() -> None:
     warnings.simplefilter("ignore", adjugate.AdjugateWarning)
     small_calls()
-    print(
-        "\n| Backend | One by one | 64 worlds | 4,096 worlds | Further MiB | Dispatches | Submissions |"
-    )
+    print("\n| Backend | One by one | 64 worlds | 4,096 worlds | MiB | Dispatches | Submissions |")
     print("|---|--:|--:|--:|--:|--:|--:|")
     for backend in ["cpu", "gpu"] if adjugate.adapters() else ["cpu"]:
         many_worlds(backend)

@@ -5,6 +5,7 @@ Each pair that does the same is checked to agree before it is timed. It prints M
 
 from __future__ import annotations
 
+import functools
 import math
 import resource
 import statistics
@@ -76,7 +77,7 @@ def lookup(side: int, texels: int, is_trilinear: bool = False) -> list[Step]:
         )
 
     inputs = [tex, uv, uv_da] if is_trilinear else [tex, uv]
-    ours = both_ways(lambda *it: dr.texture(*it, boundary_mode="clamp"), *inputs)
+    ours = both_ways(functools.partial(dr.texture, boundary_mode="clamp"), *inputs)
     return [ours, both_ways(plain, tex.movedim(3, 1).contiguous(), 2 * uv - 1)]
 
 

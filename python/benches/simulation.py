@@ -53,7 +53,7 @@ def episode(model: Any, data: Any) -> list[Any]:
 
 def cases(wanted: list[str]) -> Iterator[Case]:
     # Some tasks change their domain's model.
-    tasks = {domain: task for domain, task in reversed(suite.ALL_TASKS)}
+    tasks = dict(reversed(suite.ALL_TASKS))
     more = [
         ("quadruped", "escape"),
         ("quadruped", "fetch"),
@@ -149,7 +149,7 @@ def main() -> None:
         differences, rows = zip(*map(compare, cases(arguments.models)), strict=True)
         close = sum(each <= 12 for each in differences)
         print(
-            f"\nThe colour of {close} of {len(rows)} is within 12, and {np.mean(differences):.1f} on average.\n"
+            f"\nColour: {close} of {len(rows)} within 12, and {np.mean(differences):.1f} in all\n"
         )
         if arguments.sheet:
             Image.fromarray(np.concatenate(rows)).save(arguments.sheet)

@@ -12,7 +12,7 @@ from fitting import Tensor, arguments, degrees_between, finish, read_obj, rotati
 import adjugate
 import adjugate.torch as dr
 
-K = [[330, 0, 191.5], [0, 330, 143.5], [0, 0, 1]]
+K = np.array([[330, 0, 191.5], [0, 330, 143.5], [0, 0, 1]])
 CAMERA = adjugate.Camera(K, np.eye(4), 384, 288, distortion=[-0.3, 0.1, 0.004, -0.003])
 
 

@@ -3,6 +3,7 @@
 import copy
 import importlib.util
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -184,6 +185,7 @@ def test_a_real_model(name):
 @pytest.mark.parametrize("is_rigid", [False, True])
 def test_worlds_are_as_if_drawn_alone(is_rigid, backend):
     xml = ALL[: ALL.index("<flexcomp")] + "</worldbody>" + ALL[ALL.index("<tendon>") :]
+    xml = re.sub("<(geom type=.)?hfield[^>]*>", "", xml)
     (model, data), datas = start(xml if is_rigid else ALL), []
     for _ in range(5):
         mujoco.mj_step(model, data, 30)
@@ -196,7 +198,8 @@ def test_worlds_are_as_if_drawn_alone(is_rigid, backend):
                 0.3 + world / 9,
                 0.1 + world // 3 / 9,
             )
-            model.cam_fovy[0] = 40 + world
+            model.cam_fovy[0], model.mat_texrepeat[0] = 40 + world, 1 + world % 2
+            model.hfield_data[:1] = world / 5
             yield data
 
     renderer = Renderer(model, 30, 40, backend=backend, distortion=[-0.1, 0, 0, 0])
@@ -236,12 +239,13 @@ def test_through_a_lens(how):
 
 def test_what_is_not_drawn_is_named_once():
     (model, data), option = start(), mujoco.MjvOption()
+    model.geom_castshadow[1] = False
     model.mat_reflectance[:], option.label = 0.3, mujoco.mjtLabel.mjLABEL_BODY
     renderer = Renderer(model, 8, 8, backend="cpu")
     renderer.update_scene(data, scene_option=option)
     renderer.scene.flags[Flag.mjRND_FOG] = True
     with pytest.warns(
-        adjugate.AdjugateWarning, match="fog .*haze .*reflections .*text labels"
+        adjugate.AdjugateWarning, match="fog .*castshadow.*haze .*reflections .*text labels"
     ) as caught:
         renderer.render()
         renderer.render()

@@ -14,11 +14,13 @@ Array = NDArray[Any]
 
 _INTEGERS = ("type", "dataid", "objtype", "objid", "matid", "texcoord")
 _FLOATS = ("emission", "specular", "shininess", "reflectance")
+# A number that both types hold exactly, in bytes that differ from each other.
+_MARKER = 0x4B3C2D00
 _VECTORS = {"size": (3,), "pos": (3,), "mat": (3, 3), "rgba": (4,)}
 
 
 def _memory(address: int, count: int) -> NDArray[np.uint8]:
-    return np.frombuffer((ctypes.c_uint8 * count).from_address(address), np.uint8)
+    return np.frombuffer(memoryview((ctypes.c_uint8 * count).from_address(address)), np.uint8)
 
 
 @functools.cache
@@ -43,14 +45,13 @@ def _layout() -> tuple[np.dtype[Any], int]:
     fields: dict[str, tuple[Any, int]] = {}
     for names, kind in (_INTEGERS, np.int32), (_FLOATS, np.float32):
         for name in names:
-            fields[name] = kind, place(name, 0x4B3C2D00, kind(0x4B3C2D00).tobytes())
+            fields[name] = kind, place(name, _MARKER, kind(_MARKER).tobytes())
     for name, shape in _VECTORS.items():
         fields[name] = (np.float32, shape), getattr(geoms[0], name).ctypes.data - start
     # The first letter says whether there is a label.
     fields["label"] = np.uint8, place("label", "x", b"x")
     if hasattr(geoms[0], "castshadow"):
         fields["castshadow"] = np.uint8, place("castshadow", 1, b"\1")
-    fields["category"] = np.int32, place("category", 0x4B3C2D00, np.int32(0x4B3C2D00).tobytes())
     size_offset = stride - fields["type"][1]
     formats = [kind for kind, _ in fields.values()]
     offsets = [(at + size_offset) % stride for _, at in fields.values()]

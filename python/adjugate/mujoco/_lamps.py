@@ -1,7 +1,7 @@
 """Lamps of ours that look like MuJoCo's.
 
-MuJoCo adds up its lights after the gamma, and we do before it. So each lamp is scaled such that the two
-agree in the dark and on a surface that gets a typical share of all light.
+MuJoCo adds up its lights after the gamma, and we do before it. So each lamp is scaled until the
+two agree in the dark and on a surface that gets a typical share of all light.
 """
 
 from __future__ import annotations

@@ -13,6 +13,7 @@ Geom = mujoco.mjtGeom
 PLANE, FLEX, SKIN = (int(it) for it in (Geom.mjGEOM_PLANE, Geom.mjGEOM_FLEX, Geom.mjGEOM_SKIN))
 # Older releases have no discs.
 DISC = int(getattr(Geom, "mjGEOM_DISC", -1))
+_RGB = int(mujoco.mjtTextureRole.mjTEXROLE_RGB)
 # MuJoCo draws a geom as opaque from this alpha on.
 _OPAQUE = 0.995
 # The share of its alpha that a plane keeps when it is seen from behind.
@@ -48,8 +49,19 @@ class Look(NamedTuple):
         return Look(kind, dataid, objid, texture, *flags, *vectors, row[15], row[16])
 
 
-def describe(model: mujoco.MjModel, geoms: Array, eyes: Array) -> tuple[Array, Array]:
-    """Each geom's `Look` as a row of numbers, and its RGBA, for (worlds, geoms) records."""
+def mappings(model: mujoco.MjModel) -> Array:
+    """Each material's texture, whether it is uniform, and its repeats. The last row is for none."""
+    table = np.zeros((model.nmat + 1, 4), np.float32)
+    table[:-1, 0], table[-1, 0] = model.mat_texid[:, _RGB], -1
+    table[:-1, 1], table[:-1, 2:] = model.mat_texuniform, model.mat_texrepeat
+    return table
+
+
+def describe(geoms: Array, tables: Array, eyes: Array) -> tuple[Array, Array]:
+    """Each geom's `Look` as a row of numbers, and its RGBA.
+
+    Each argument has the worlds as its first axis: their records, `mappings` and eyes.
+    """
     kind, material, colors = geoms["type"], geoms["matid"], geoms["rgba"].clip(0, 1)
     is_plane = kind == PLANE
     height = ((eyes[:, None] - geoms["pos"]) * geoms["mat"][..., 2]).sum(axis=-1)
@@ -57,12 +69,7 @@ def describe(model: mujoco.MjModel, geoms: Array, eyes: Array) -> tuple[Array, A
     # MuJoCo blends each translucent surface twice.
     colors[..., 3] = 1 - (1 - alpha) ** 2
 
-    # The last row serves the geoms whose material is -1.
-    table = np.zeros((model.nmat + 1, 4), np.float32)
-    table[:, 0] = -1
-    table[:-1, 0] = model.mat_texid[:, int(mujoco.mjtTextureRole.mjTEXROLE_RGB)]
-    table[:-1, 1], table[:-1, 2:] = model.mat_texuniform, model.mat_texrepeat
-    mapping = table[material]
+    mapping = tables[np.arange(len(geoms))[:, None], material]
     is_deforming = (kind == FLEX) | (kind == SKIN)
 
     rows = np.empty((*kind.shape, 17), np.float32)

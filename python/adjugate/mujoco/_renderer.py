@@ -13,7 +13,7 @@ import adjugate
 
 from .. import _checks as check
 from .._options import native_options
-from . import _cameras
+from . import _arrays, _cameras
 from ._drawing import Painter, Snapshot
 from ._geoms import Array
 
@@ -40,8 +40,8 @@ class Renderer:
         font_scale: Not used, since no text is drawn.
         backend: See `adjugate.Renderer`.
         threads: Likewise.
-        options: The options of `adjugate.render`, which replace what the model says. `distortion` or
-            `lens`, as for `adjugate.Camera`, gives every camera that lens.
+        options: The options of `adjugate.render`, which replace what the model says. `distortion`
+            or `lens`, as for `adjugate.Camera`, gives every camera that lens.
     """
 
     def __init__(
@@ -81,7 +81,7 @@ class Renderer:
 
     @property
     def scene(self) -> mujoco.MjvScene:
-        """MuJoCo's own scene. Its flags, and geoms that are added after `update_scene`, are drawn."""
+        """MuJoCo's own scene. Its flags count, and so do geoms added after `update_scene`."""
         return self._scene
 
     @property
@@ -95,7 +95,7 @@ class Renderer:
         return self._width
 
     def enable_depth_rendering(self) -> None:
-        """Have `render` give float32 (H, W): camera-space z, which is the far plane's where empty."""
+        """Have `render` give float32 (H, W): camera-space z, or the far plane's where empty."""
         self._output = "depth"
 
     def disable_depth_rendering(self) -> None:
@@ -118,12 +118,12 @@ class Renderer:
     ) -> None:
         """Take the state of `data`, as seen by a camera.
 
-        That is a name, an ID, -1 for the free camera, or an `adjugate.Camera` of the renderer's size.
+        That is a name, an ID, -1 for the free camera, or an `adjugate.Camera` of the same size.
         """
         self._update(data, self._camera(camera), scene_option)
 
     def render(self, *, out: Array | None = None) -> Array:
-        """Draw uint8 (H, W, 3) colour, or what is enabled. `out` takes the result, in its own type."""
+        """Draw uint8 (H, W, 3) colour, or what is enabled. `out` takes it, in its own type."""
         channels = {"color": (3,), "depth": (), "segmentation": (2,)}[self._output]
         shape = (self._height, self._width, *channels)
         if out is not None and out.shape != shape:
@@ -149,8 +149,8 @@ class Renderer:
     ) -> dict[str, Array]:
         """For each output, the stack of what `update_scene` and `render` give for each of `datas`.
 
-        A generator may yield one `MjData` again and again, and change it or the model's colours in
-        between. Afterwards `scene` is that of the last.
+        A generator may yield one `MjData` again and again. In between it may change that, and the
+        model's geoms, materials, lights, cameras and height fields. `scene` ends as the last one's.
         """
         if not isinstance(datas, Iterable):
             raise check.wrong_type("datas", "a list of mujoco.MjData", datas)
@@ -161,8 +161,9 @@ class Renderer:
                 self._update(data, view, scene_option)
                 yield self._snapshot(names)
 
-        # A snapshot holds no skin and no flex.
-        is_rigid = not (self._model.nskin or self._model.nflex)
+        # A snapshot holds no skin, flex or height field. Only a generator can change the last.
+        may_change = self._model.nhfield and not isinstance(datas, list | tuple)
+        is_rigid = not (self._model.nskin or self._model.nflex or may_change)
         step = max(_BATCH_PIXELS // (self._width * self._height), 1) if is_rigid else 1
         each, count, parts = snapshots(), 0, []
         while batch := list(itertools.islice(each, step)):
@@ -170,7 +171,7 @@ class Renderer:
             count += len(batch)
         if not count:
             raise ValueError("datas must hold at least one mujoco.MjData")
-        return parts[0][1] if len(parts) == 1 else _stacked(parts, count)
+        return _arrays.stacked(parts, count)
 
     def reload_assets(self) -> None:
         """Read the model's textures and meshes again, after a change to them."""
@@ -226,7 +227,7 @@ class Renderer:
         view = camera if own is None else _cameras.free_camera(own)
         everything = int(mujoco.mjtCatBit.mjCAT_ALL)
         option = option or self._scene_option
-        # Endless planes are laid out around the scene's camera, which would else be the last frame's.
+        # Endless planes are laid out around the scene's camera, which is still the last frame's.
         mujoco.mjv_updateCamera(self._model, data, view, self._scene)
         mujoco.mjv_updateScene(self._model, data, option, None, view, everything, self._scene)
 
@@ -236,13 +237,3 @@ def _names(outputs: object) -> list[str]:
         raise check.wrong_type("outputs", "a list of names", outputs)
     names = [outputs] if isinstance(outputs, str) else outputs
     return list(dict.fromkeys(check.text("each of outputs", name) for name in names))
-
-
-def _stacked(parts: list[tuple[Array, dict[str, Array]]], count: int) -> dict[str, Array]:
-    """The arrays of all worlds, from those of some at a time. Each part is freed once it is copied."""
-    whole = {name: np.empty((count, *it.shape[1:]), it.dtype) for name, it in parts[0][1].items()}
-    while parts:
-        worlds, arrays = parts.pop()
-        for name, array in arrays.items():
-            whole[name][worlds] = array
-    return whole

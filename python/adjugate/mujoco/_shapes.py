@@ -1,4 +1,4 @@
-"""MuJoCo's primitives as meshes of unit size, with the vertices that its own renderer gives them."""
+"""MuJoCo's primitives at unit size, with the vertices that its own renderer gives them."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def grid_faces(rows: int, columns: int) -> Array:
 
 
 def _revolved(slices: int, *profile: Array | list[float]) -> Mesh:
-    """A profile turned about z. It runs upwards, as lists of radius, z, the normal's two parts and v."""
+    """A profile turned about z: from the bottom up, its radius, z, normal (out and up) and v."""
     radius, z, outward, upward, v = (np.asarray(it, float)[:, None] for it in profile)
     u = np.arange(slices + 1) / slices
     cos, sin = np.cos(2 * np.pi * (u % 1)), np.sin(2 * np.pi * (u % 1))

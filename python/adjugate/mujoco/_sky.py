@@ -46,13 +46,14 @@ def lay_under(color: Array, skies: list[Array] | None) -> None:
     """Blend (worlds, H, W, 4) with straight alpha over each world's sky, or over black."""
     pixels = color.reshape(len(color), -1, 4)
     words = pixels.view("<u4")[..., 0]
-    for own, word, sky in zip(pixels, words, skies or [None] * len(color), strict=True):
+    for world, (own, word) in enumerate(zip(pixels, words, strict=True)):
         alpha = word >> 24
         # In unsigned numbers, this leaves out both 0 and 255.
         edges = np.flatnonzero(alpha - 1 < 254)
         share = alpha[edges, None] * np.float32(1 / 255)
         blend = own[edges] * share + 0.5
-        if sky is not None:
+        if skies is not None:
+            sky = skies[world]
             np.copyto(word, sky.view("<u4").ravel(), where=alpha == 0)
             blend += sky.reshape(-1, 4)[edges] * (1 - share)
         own[edges] = blend

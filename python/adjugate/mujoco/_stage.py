@@ -1,4 +1,4 @@
-"""Scenes of ours for MuJoCo's lists of geoms. One is made for each list of looks, and then only posed."""
+"""Scenes for MuJoCo's geoms. One is made for each list of looks, and from then on only posed."""
 
 from __future__ import annotations
 
@@ -20,8 +20,6 @@ T = TypeVar("T")
 
 # The stages that are kept, and the meshes beyond those of the model's own geoms.
 _KEPT_STAGES, _KEPT_TEMPLATES = 8, 256
-# MuJoCo shades an edge as sharp from about this many degrees.
-_CREASE_ANGLE = 40.0
 # Light that a surface gives off adds to its lit colour before the gamma, which makes it brighter.
 _EMISSION_GAIN = 2.0
 
@@ -125,8 +123,7 @@ class Stages:
                 material |= {"uvs": mesh.uvs, "texture": self.texture(look.texture)}
                 if any(look.emissive):
                     material["emissive_texture"] = material["texture"]
-            shape = {"normals": mesh.normals, "crease_angle": _CREASE_ANGLE}
-            scene.add(mesh.vertices, mesh.faces, **shape, **material)
+            scene.add(mesh.vertices, mesh.faces, normals=mesh.normals, **material)
             return scene
 
         kept = _KEPT_TEMPLATES + 3 * self._model.ngeom

@@ -113,8 +113,8 @@ class _Project(torch.autograd.Function):
 def project(camera: Camera, points: Tensor) -> Tensor:
     """The (..., 2) columns and rows of (..., 3) camera-space points, in float32 or float64.
 
-    The camera's pose is not used. A point that has no pixel, as behind a pinhole, gives NaN and gets
-    no gradient.
+    The camera's pose is not used. A point that has no pixel, as behind a pinhole, gives NaN and
+    gets no gradient.
     """
     given = check.of_type("points", points, Tensor, "a torch.Tensor")
     dtype = torch.float64 if given.dtype == torch.float64 else torch.float32

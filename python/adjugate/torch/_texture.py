@@ -49,7 +49,7 @@ class _Texture(torch.autograd.Function):
             return None, *of_places.tensors(), *(None for _ in levels)
         if settings["are_levels_derived"]:
             _native.fold_mipmaps(settings["shape"], of_texels.array, threads())
-        each = zip(of_texels.tensor().split(sizes), levels, needed, strict=True)
+        each = zip(torch.split(of_texels.tensor(), sizes), levels, needed, strict=True)
         of_levels = (
             own.view(it.shape).to(it.device) if wanted else None for own, it, wanted in each
         )
