@@ -144,6 +144,19 @@ def test_balls_that_intersect(kind, levels, motion):
     assert_as_differences(kind, lambda it: [(own + 3.7 * Z + 0.2 * X + it * way, of_own), black])
 
 
+@pytest.mark.parametrize("distance", [4.6, 7])
+def test_fine_balls_whose_faces_share_no_vertex(distance):
+    """They intersect, or one is in front."""
+    own, tri = ball(6, soup=True)
+    black = own * 1.6 + distance * Z - 0.4 * X, tri
+    assert_as_differences("clip", lambda it: [(own * (1 + it) + 3.7 * Z + 0.2 * X, tri), black])
+
+
+def test_points_that_are_all_at_the_eye_draw_nothing():
+    rast, _ = dr.rasterize_camera(CPU, torch.zeros(1, 3, 3), WALL[1], camera_of("pinhole"))
+    assert not rast.any()
+
+
 @pytest.mark.parametrize("soup", [False, True])
 def test_neighbours_on_one_surface_get_nothing(soup):
     """The grid's edges pass through pixel centres, and each face has a colour of its own."""

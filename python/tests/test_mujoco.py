@@ -281,6 +281,52 @@ def test_out_and_the_errors():
         Renderer(model, colour=1)
 
 
+def test_a_state_without_poses_is_named():
+    model, data = start()
+    renderer = Renderer(model, 6, 8, backend="cpu")
+    with pytest.raises(ValueError, match="mj_forward"):
+        renderer.render_worlds([mujoco.MjData(model)], "front")
+    data.geom_xpos[3, 0] = np.nan
+    with pytest.raises(ValueError, match="of geom 3 is not finite"):
+        renderer.render_worlds([data], "front")
+
+
+def test_a_deep_copy_draws_its_own_scene():
+    model, data = start()
+    renderer = Renderer(model, 24, 32, backend="cpu")
+    renderer.update_scene(data, "front")
+    first, twin = renderer.render(), copy.deepcopy(renderer)
+    data.geom_xpos[1:, 2] += 0.3
+    twin.update_scene(data, "front")
+    assert_same_array(renderer.render(), first)
+    renderer.update_scene(data, "front")
+    assert_same_array(twin.render(), renderer.render())
+
+
+@pytest.mark.parametrize(
+    "lights", ['<light pos="0 0 .1"/>', 20 * '<light directional="true" diffuse=".06 .06 .06"/>']
+)
+def test_lamps_over_a_low_floor(lights):
+    model, data = start(f"""<mujoco><visual><headlight active="0"/></visual>
+        <default><light specular="0 0 0"/></default><worldbody>{lights}
+        <geom type="plane" pos="0 0 -2" size="1 1 .02"/><camera fovy="10"/></worldbody></mujoco>""")
+    assert_as_mujoco(Renderer(model, 24, 24), lambda it: it.update_scene(data, 0), color=35)
+
+
+@pytest.mark.parametrize("kind", ["2d", "cube"])
+@pytest.mark.parametrize("mapping", ["", 'texrepeat="3 2"', 'texuniform="true" texrepeat="3 3"'])
+def test_a_texture_on_a_mesh_with_uvs(kind, mapping):
+    model, data = start(f"""<mujoco>
+        <visual><headlight ambient="1 1 1" diffuse="0 0 0" specular="0 0 0"/></visual><asset>
+        <texture name="t" type="{kind}" builtin="checker" width="64" height="64" rgb2="0 0 1"/>
+        <material name="m" texture="t" {mapping}/>
+        <mesh name="s" vertex="0 0 0 2 0 0 0 1 0 0 0 -1" texcoord="0 0 1 0 0 1 1 1"
+            face="0 1 2 0 3 1 0 2 3 1 3 2"/></asset>
+        <worldbody><geom type="mesh" mesh="s" material="m"/><camera pos=".5 .3 1"/></worldbody>
+        </mujoco>""")
+    assert_as_mujoco(Renderer(model), lambda it: it.update_scene(data, 0), color=5)
+
+
 def test_an_empty_scene():
     model, data = start("<mujoco/>")
     labels = assert_as_mujoco(

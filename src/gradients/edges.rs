@@ -31,8 +31,6 @@ const SAME_DEPTH: f64 = 4.0 * f32::EPSILON as f64;
 /// overlaps and intersections. It has no forward pass.
 #[derive(Clone, Copy, Debug)]
 pub struct EdgeGradients<'a> {
-    /// The adjacency of the triangles that were rasterized.
-    pub neighbours: &'a Neighbours,
     /// The size of `rast`.
     pub images: Images,
     /// From [`Rasterize`](super::Rasterize) or [`RasterizeCamera`](super::RasterizeCamera).
@@ -75,13 +73,13 @@ impl EdgeGradients<'_> {
         of_color: &[f32],
         of_positions: &mut [[f32; 4]],
     ) -> Result<()> {
-        let Self { neighbours, images, rast, color, channels } = *self;
+        let Self { images, rast, color, channels } = *self;
         geometry.validate(&images)?;
-        neighbours.check(geometry.triangles)?;
         check_length("pixels in rast", images.pixels(), rast.len())?;
         check_length("values of color", rast.len().saturating_mul(channels), color.len())?;
         check_length("values in the gradient of color", color.len(), of_color.len())?;
         check_length("gradients of pos", geometry.positions.len(), of_positions.len())?;
+        let neighbours = &Neighbours::by_position(geometry);
         let target = of_positions.as_flattened_mut();
         let each = share_pixels(rast.len(), images.width, 4, target.len());
         scatter(target, tasks(rast.len(), each, 0..), |(pixels, _), sums: &mut [f64]| {

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::Geometry;
 use crate::error::{Error, Result};
 
 /// For each edge of each triangle, the third vertex of every triangle on that edge. It depends on the
@@ -39,6 +40,28 @@ impl Neighbours {
         let opposite = edges.iter().map(|&(_, corner)| triangles.as_flattened()[corner]).collect();
         let corners = edges.iter().map(|&(_, corner)| corner as u32).collect();
         Self { opposite, corners, ranges, hash: hash(triangles) }
+    }
+
+    /// Triangles are neighbours if two of their corners lie in the same places, in every image. So the
+    /// faces of an STL file, which share no vertex, are one surface too.
+    pub(super) fn by_position(&Geometry { positions, vertices, triangles }: &Geometry<'_>) -> Self {
+        // Adding zero turns −0 into 0.
+        let places = |vertex: u32| {
+            let own = positions.iter().skip(vertex as usize).step_by(vertices);
+            own.map(|position| position.map(|it| (it + 0.0).to_bits()))
+        };
+        let mut sorted: Vec<u32> = (0..vertices as u32).collect();
+        sorted.par_sort_unstable_by(|&a, &b| places(a).cmp(places(b)).then(a.cmp(&b)));
+        let mut firsts = vec![0; vertices];
+        for alike in sorted.chunk_by(|&a, &b| places(a).eq(places(b))) {
+            alike.iter().for_each(|&vertex| firsts[vertex as usize] = alike[0]);
+        }
+        let weld = |triangle: &[u32; 3]| {
+            let [a, b, c] = triangle.map(|vertex| firsts[vertex as usize]);
+            // A triangle with two corners in one place joins nothing.
+            if a == b || b == c || c == a { [a; 3] } else { [a, b, c] }
+        };
+        Self::new(&triangles.iter().map(weld).collect::<Vec<_>>())
     }
 
     /// Fails unless it was made from these triangles.

@@ -60,7 +60,8 @@ pub(crate) fn fit_depth_range(scene: &Scene, camera: &Camera, frusta: &[Frustum]
             }
         }
     }
-    if !farthest.is_finite() {
+    // Nothing is in view, or all of it is at the eye.
+    if !farthest.is_finite() || is_perspective && farthest <= 0.0 {
         (nearest, farthest) = (1.0, 1.0);
     }
     nearest = nearest.min(farthest);

@@ -16,6 +16,8 @@ _FISHEYE = getattr(getattr(mujoco, "mjtProjection", None), "mjPROJ_FISHEYE", Non
 
 def _unit(vector: list[float]) -> list[float]:
     length = math.hypot(*vector)
+    if not length > 0:
+        raise ValueError("the camera has no pose yet: call mujoco.mj_forward first")
     return [part / length for part in vector]
 
 

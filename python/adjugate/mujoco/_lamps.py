@@ -22,6 +22,8 @@ _GAMMA = 2.2
 _TYPICAL_SHARE = 0.4
 # MuJoCo's ambient light in a scene without any light.
 _DEFAULT_AMBIENT = 0.3
+# MuJoCo draws only its first lights.
+_MAX_LIGHTS = 8
 _SPOT = int(mujoco.mjtLightType.mjLIGHT_SPOT)
 _DIRECTIONAL = int(mujoco.mjtLightType.mjLIGHT_DIRECTIONAL)
 
@@ -64,15 +66,23 @@ def _headlight(color: Vector) -> Light:
     return Light(direction=(0, 0, 1), color=color, on_camera=True, shadow=False)
 
 
-def _reach(model: mujoco.MjModel, position: Vector, way: Vector) -> float:
+def floor_height(model: mujoco.MjModel) -> float:
+    """That of the lowest plane of the world's own body, or 0."""
+    is_floor = (model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE) & (model.geom_bodyid == 0)
+    return float(min(model.geom_pos[is_floor, 2], default=0))
+
+
+def _reach(model: mujoco.MjModel, position: Vector, way: Vector, floor: float) -> float:
     """The distance at which a spot has MuJoCo's brightness: to the floor, or else to the model."""
-    if way[2] < -0.2 and position[2] > 0:
-        return position[2] / -way[2]
-    return max(math.dist(position, model.stat.center), 0.1 * float(model.stat.extent))
+    if way[2] < -0.2 and position[2] > floor:
+        distance = (position[2] - floor) / -way[2]
+    else:
+        distance = math.dist(position, model.stat.center)
+    return max(distance, 0.1 * float(model.stat.extent))
 
 
-def lighting(model: mujoco.MjModel, scene: mujoco.MjvScene) -> Lighting:
-    given = scene.lights[: scene.nlight]
+def lighting(model: mujoco.MjModel, scene: mujoco.MjvScene, floor: float) -> Lighting:
+    given = scene.lights[: min(scene.nlight, _MAX_LIGHTS)]
     lights = [light for light in given if light.type in (_SPOT, _DIRECTIONAL)]
     undrawn = ["point lights and image lights"] if len(lights) < len(given) else []
     if not lights:
@@ -94,10 +104,8 @@ def lighting(model: mujoco.MjModel, scene: mujoco.MjvScene) -> Lighting:
             lamps.append(_lamp(None, way, color, (0, 45), shadow))
         else:
             position = tuple(light.pos.tolist())
-            reach, (constant, by_distance, by_square) = (
-                _reach(model, position, way),
-                light.attenuation.tolist(),
-            )
+            reach = _reach(model, position, way, floor)
+            constant, by_distance, by_square = light.attenuation.tolist()
             scale = reach**2 / max(constant + by_distance * reach + by_square * reach**2, 1e-6)
             color = tuple(scale * channel for channel in color)
             lamps.append(_lamp(position, way, color, _cone(light.cutoff, light.exponent), shadow))

@@ -56,6 +56,11 @@ class Stage:
         matrices[..., 3] = geoms["pos"][:, self.geoms] + turn[..., 2] * sized[..., 3:]
         for instance, _ in self._deforming:
             matrices[:, instance] = np.eye(3, 4)
+        if not np.isfinite(matrices).all():
+            world, instance = np.argwhere(~np.isfinite(matrices))[0, :2]
+            geom = geoms[world, self.geoms[instance]]
+            name = f"{mujoco.mju_type2Str(geom['objtype']) or 'decoration'} {geom['objid']}"
+            raise ValueError(f"the pose or the size of {name} is not finite")
         return matrices
 
     def deform(self) -> None:
@@ -102,6 +107,9 @@ class Stages:
     def _stage(self, rows: Array) -> Stage:
         placed, undrawn = [], set()
         for geom, look in enumerate(map(Look.of, rows.tolist())):
+            # MuJoCo leaves a cube texture off a mesh that has UVs.
+            if look.has_uvs and look.texture >= 0 and _textures.is_cube(self._model, look.texture):
+                look = look._replace(texture=-1)
             own = pieces(self._model, self._scene, look)
             if own is None:
                 undrawn.add(f"geoms of the type {type_name(look.type)}")
@@ -132,13 +140,13 @@ class Stages:
     def _mapped(self, mesh: Mesh, piece: Piece, look: Look) -> Mesh:
         """The mesh with UVs for its texture."""
         size = np.array(look.size)
+        sides = np.where(size[:2] > 0, size[:2], 1)
+        repeat = look.repeat * sides if look.is_uniform else np.array(look.repeat)
         if look.has_uvs and mesh.uvs is not None:
-            return mesh
+            return mesh._replace(uvs=mesh.uvs * repeat)
         if _textures.is_cube(self._model, look.texture) and not piece.deforms:
             scale = np.diag(size if look.is_uniform else np.ones(3))
             return _textures.cube_mapped(mesh, scale, self._model.tex_width[look.texture])
-        sides = np.where(size[:2] > 0, size[:2], 1)
-        repeat = look.repeat * sides if look.is_uniform else np.array(look.repeat)
         if mesh.uvs is None or piece.deforms:
             # It is projected along z.
             return mesh._replace(uvs=mesh.vertices[:, :2] / sides * repeat * (0.5, -0.5) - 0.5)

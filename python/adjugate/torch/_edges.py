@@ -45,7 +45,8 @@ def edge_gradients(
     """Return `color` as it is. Backwards, give `pos` the gradient of every visible boundary.
 
     Those are silhouettes, overlaps and intersections, however fine the mesh. Use it in place of
-    `antialias`, and not beside it.
+    `antialias`, and not beside it. Faces that meet along an edge are one surface, so a change of
+    colour between them is no boundary.
 
     Args:
         color: (N, H, W, C).

@@ -231,9 +231,7 @@ pub fn edge_gradients(
     let (rast, color, of_color) = (read(&given[0])?, read(&given[1])?, read(&given[2])?);
     let (images, channels) =
         (images(drawing.images), given[1].shape().last().copied().unwrap_or(0));
-    let triangles = read(&drawing.tri)?;
-    let neighbours = &briefly(py, drawing.threads, || Ok(gradients::Neighbours::new(triangles)))?;
-    let edges = EdgeGradients { neighbours, images, rast, color, channels };
+    let edges = EdgeGradients { images, rast, color, channels };
     if let Some(rays) = rays {
         let (geometry, of_points) = (drawing.through(rays)?.geometry, write(&mut of_pos)?);
         briefly(py, drawing.threads, || {
