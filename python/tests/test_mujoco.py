@@ -264,6 +264,8 @@ def test_out_and_the_errors():
         ):
             with pytest.raises(ValueError, match=message):
                 renderer.update_scene(data, camera)
+        with pytest.raises(TypeError, match="cannot be copied"):
+            copy.deepcopy(renderer)
         with pytest.raises(ValueError, match="another model"):
             renderer.update_scene(start("<mujoco/>")[1])
         renderer.update_scene(data)
@@ -289,18 +291,6 @@ def test_a_state_without_poses_is_named():
     data.geom_xpos[3, 0] = np.nan
     with pytest.raises(ValueError, match="of geom 3 is not finite"):
         renderer.render_worlds([data], "front")
-
-
-def test_a_deep_copy_draws_its_own_scene():
-    model, data = start()
-    renderer = Renderer(model, 24, 32, backend="cpu")
-    renderer.update_scene(data, "front")
-    first, twin = renderer.render(), copy.deepcopy(renderer)
-    data.geom_xpos[1:, 2] += 0.3
-    twin.update_scene(data, "front")
-    assert_same_array(renderer.render(), first)
-    renderer.update_scene(data, "front")
-    assert_same_array(twin.render(), renderer.render())
 
 
 @pytest.mark.parametrize(

@@ -67,10 +67,6 @@ class GeomBuffer:
         first = scene.geoms[0].size.ctypes.data - size_offset
         self._bytes = _memory(first, scene.maxgeom * kind.itemsize).reshape(scene.maxgeom, -1)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # A deep copy must read the memory of its own scene.
-        return GeomBuffer, (self._scene,)
-
     def copy(self) -> NDArray[np.uint8]:
         """The bytes of each geom that is in use."""
         return self._bytes[: self._scene.ngeom].copy()

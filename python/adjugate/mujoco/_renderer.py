@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import mujoco
 import numpy as np
@@ -186,6 +186,10 @@ class Renderer:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def __reduce__(self) -> NoReturn:
+        # It reads the memory of MuJoCo's scene, and some releases copy that scene wrongly.
+        raise TypeError("a renderer for MuJoCo cannot be copied or pickled: make another")
 
     def _open(self) -> Painter:
         if self._painter is None:

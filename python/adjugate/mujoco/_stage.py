@@ -22,6 +22,8 @@ T = TypeVar("T")
 _KEPT_STAGES, _KEPT_TEMPLATES = 8, 256
 # Light that a surface gives off adds to its lit colour before the gamma, which makes it brighter.
 _EMISSION_GAIN = 2.0
+# From 3.12 on, MuJoCo wraps a 2D texture around its own shapes, and repeats it over a mesh's UVs.
+_WRAPS_TEXTURES = mujoco.mj_version() >= 3_012_000
 
 
 def _cached(cache: OrderedDict[Any, T], size: int, key: Hashable, make: Callable[[], T]) -> T:
@@ -143,13 +145,14 @@ class Stages:
         sides = np.where(size[:2] > 0, size[:2], 1)
         repeat = look.repeat * sides if look.is_uniform else np.array(look.repeat)
         if look.has_uvs and mesh.uvs is not None:
-            return mesh._replace(uvs=mesh.uvs * repeat)
+            return mesh._replace(uvs=mesh.uvs * repeat) if _WRAPS_TEXTURES else mesh
         if _textures.is_cube(self._model, look.texture) and not piece.deforms:
             scale = np.diag(size if look.is_uniform else np.ones(3))
             return _textures.cube_mapped(mesh, scale, self._model.tex_width[look.texture])
-        if mesh.uvs is None or piece.deforms:
+        if mesh.uvs is None or piece.deforms or not _WRAPS_TEXTURES:
             # It is projected along z.
-            return mesh._replace(uvs=mesh.vertices[:, :2] / sides * repeat * (0.5, -0.5) - 0.5)
+            unit = mesh.vertices[:, :2] / np.where(piece.sizing[:2, :2].any(axis=1), 1, sides)
+            return mesh._replace(uvs=unit * repeat * (0.5, -0.5) - 0.5)
         is_endless = look.type == PLANE and not size[:2].all()
         return mesh._replace(uvs=mesh.uvs * repeat - 0.5 * is_endless)
 
