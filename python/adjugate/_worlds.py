@@ -54,15 +54,15 @@ class Worlds:
         )
         self._white = 1 if self._colors is None else check.color_scale("colors", self._colors)
 
-        given = zip(
-            ("transforms", "colors", "visible", "lights"),
-            (self._transforms, self._colors, self._visible, self._lamps),
-            strict=True,
-        )
-        (self._first, self.count), *others = (
-            (it, len(all)) for it, all in given if all is not None
-        )
-        for name, count in others:
+        given = {
+            "transforms": self._transforms,
+            "colors": self._colors,
+            "visible": self._visible,
+            "lights": self._lamps,
+        }
+        counts = [(name, len(each)) for name, each in given.items() if each is not None]
+        self._first, self.count = counts[0]
+        for name, count in counts[1:]:
             self.check_count(name, count)
         if not self.count:
             raise ValueError(f"{self._first} must hold at least one world")
@@ -84,6 +84,7 @@ class Worlds:
             linear = _meshes.linear_from_srgb(srgb, self._white)[..., : srgb.shape[-1]]
             fields["colors"] = check.packed(linear, np.float32)
         if self._visible is not None:
+            # NumPy's bools may hold any byte, and Rust's only 0 or 1.
             fields["visible"] = self._visible[some].view(np.uint8).astype(bool, order="C")
         worlds = range(self.count)[some]
         if self._lamps is not None or self._lamps_follow:

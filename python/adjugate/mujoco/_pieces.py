@@ -112,10 +112,8 @@ def _flex(model: mujoco.MjModel, scene: mujoco.MjvScene, look: Look) -> list[Pie
     faces = functools.partial(_assets.flex_faces, scene, index, some)
     found = [Piece(faces, ("faces", index, used, some.start), deforms=True)] if used else []
     if radius > 0 and look.dataid <= 0 and not (used and scene.flexskinopt):
-        ball, tube = (
-            _shapes.ball(quality.numslices, quality.numstacks),
-            _shapes.tube(quality.numslices),
-        )
+        ball = _shapes.ball(quality.numslices, quality.numstacks)
+        tube = _shapes.tube(quality.numslices)
         for is_shown, make, unit in (
             (scene.flexvertopt, _assets.flex_vertices, ball),
             (scene.flexedgeopt, _assets.flex_edges, tube),

@@ -57,10 +57,8 @@ class Renderer:
         **options: Any,
     ) -> None:
         self._model = check.of_type("model", model, mujoco.MjModel, "a mujoco.MjModel")
-        self._height, self._width = (
-            check.frame_side("height", height),
-            check.frame_side("width", width),
-        )
+        self._height = check.frame_side("height", height)
+        self._width = check.frame_side("width", width)
         count = check.integer("max_geom", 10000 if max_geom is None else max_geom, 1, 2**31 - 1)
         if own := sorted(options.keys() & {"size", "transforms", "colors", "visible"}):
             raise TypeError(

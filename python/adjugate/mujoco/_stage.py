@@ -150,8 +150,10 @@ class Stages:
             scale = np.diag(size if look.is_uniform else np.ones(3))
             return _textures.cube_mapped(mesh, scale, self._model.tex_width[look.texture])
         if mesh.uvs is None or piece.deforms or not _WRAPS_TEXTURES:
-            # It is projected along z.
-            unit = mesh.vertices[:, :2] / np.where(piece.sizing[:2, :2].any(axis=1), 1, sides)
+            # The texture is projected along z, over x and y from -1 to 1. A mesh that its transform
+            # scales has those coordinates already.
+            is_scaled = piece.sizing[:2, :2].any(axis=1)
+            unit = mesh.vertices[:, :2] / np.where(is_scaled, 1, sides)
             return mesh._replace(uvs=unit * repeat * (0.5, -0.5) - 0.5)
         is_endless = look.type == PLANE and not size[:2].all()
         return mesh._replace(uvs=mesh.uvs * repeat - 0.5 * is_endless)

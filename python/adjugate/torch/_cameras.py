@@ -57,10 +57,8 @@ class _RasterizeCamera(torch.autograd.Function):
         ctx: Any, saved: Saved, of_rast: Tensor | None, of_rast_db: Tensor | None
     ) -> tuple[Tensor | None, ...]:
         points, tri, rast = saved
-        of_points, inputs = (
-            Output(points.shape, points.device),
-            drawing(points, tri, rast.shape[:3]),
-        )
+        of_points = Output(points.shape, points.device)
+        inputs = drawing(points, tri, rast.shape[:3])
         given = [on_host(it) for it in (rast, of_rast, of_rast_db if ctx.grad_db else None)]
         _native.rasterize_camera_backward(ctx.rays, inputs, given, of_points.array)
         return of_points.tensor(), None, None, None, None

@@ -31,10 +31,8 @@ class _EdgeGradients(torch.autograd.Function):
         color, pos, rast, tri = saved
         if not ctx.needs_input_grad[1]:
             return of_color, None, None, None, None
-        of_pos, given = (
-            Output(pos.shape, pos.device),
-            [on_host(it) for it in (rast, color, of_color)],
-        )
+        of_pos = Output(pos.shape, pos.device)
+        given = [on_host(it) for it in (rast, color, of_color)]
         _native.edge_gradients(drawing(pos, tri, rast.shape[:3]), ctx.rays, given, of_pos.array)
         return of_color, of_pos.tensor(), None, None, None
 

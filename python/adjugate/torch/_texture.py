@@ -38,10 +38,8 @@ class _Texture(torch.autograd.Function):
     @first_order
     def backward(ctx: Any, saved: Saved, of_values: Tensor) -> tuple[Tensor | None, ...]:
         levels, needed, settings = saved[3:], ctx.needs_input_grad[4:], ctx.settings
-        of_places, sizes = (
-            Gradients(saved[:3], ctx.needs_input_grad[1:]),
-            [it.numel() for it in levels],
-        )
+        of_places = Gradients(saved[:3], ctx.needs_input_grad[1:])
+        sizes = [it.numel() for it in levels]
         of_texels = Output([sum(sizes) * any(needed)], torch.device("cpu"))
         outputs = [of_texels.array, *of_places.arrays]
         _native.texture_backward(_inputs(saved, settings), on_host(of_values), outputs)
