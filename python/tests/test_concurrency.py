@@ -52,15 +52,20 @@ def test_a_frame_sees_a_scene_whole_while_a_thread_changes_it():
             scene.set_vertices(0, SQUARE - (0, 0, step % 2))
             scene.set_transform(0, moved(z=-(step % 3)))
 
+    # Hundreds of these frames fit in one turn of the scheduler, so count changes and not frames.
+    pictures, deadline = [], time.monotonic() + PATIENCE
     with ThreadPoolExecutor(1) as pool:
         changes = pool.submit(change)
         try:
-            seen = {draw(scene).hash for _ in range(300)}
+            while len(pictures) < 100 and not changes.done() and time.monotonic() < deadline:
+                seen = draw(scene).hash
+                if seen not in pictures[-1:]:
+                    pictures.append(seen)
         finally:
             done.set()
         changes.result()
-    assert len(seen) > 1
-    assert seen <= whole
+    assert len(pictures) == 100
+    assert set(pictures) <= whole
 
 
 @pytest.mark.parametrize("work", ["draw", "load"])
