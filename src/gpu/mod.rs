@@ -144,10 +144,7 @@ impl GpuBackend {
 }
 
 fn check_shader(request: &FrameRequest<'_>) -> Result<()> {
-    let options = request.options;
-    if options.has_any_color()
-        && options.shader.as_ref().is_some_and(|it| !it.runs_on(Backend::Gpu))
-    {
+    if !request.options.runs_on(Backend::Gpu) {
         let cause = "the custom shader is a closure alone, and the GPU backend needs WGSL";
         return Err(Error::Unsupported(cause.into()));
     }

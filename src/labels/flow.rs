@@ -90,25 +90,29 @@ impl Mover<'_> {
     /// The flow and the visibility of a square, in rows of [`SIDE`].
     fn square(&self, left: usize, rows: Range<usize>) -> (Vec<[f32; 2]>, Vec<bool>) {
         let width = self.frame.width() as usize;
-        let lines = rows.map(|y| (y, &self.frame.ids[y * width..][left..width.min(left + SIDE)]));
-        // In a loop of their own, the cache misses of many primitives overlap.
-        let shown = lines.clone().flat_map(|(_, ids)| ids.chunk_by(u32::eq)).map(|run| run[0]);
-        let found = Vec::from_iter(shown.filter(|&id| id != EMPTY).map(|id| self.find(id)));
+        let ids_in = |y: usize| &self.frame.ids[y * width..][left..width.min(left + SIDE)];
+        // A run is a row's neighbouring pixels of one ID. All runs' primitives are found and prefetched
+        // in a loop of their own, so that their cache misses overlap.
+        let ids = rows.clone().flat_map(|y| ids_in(y).chunk_by(u32::eq)).map(|run| run[0]);
+        let found = Vec::from_iter(ids.filter(|&id| id != EMPTY).map(|id| self.find(id)));
         found.iter().for_each(|(motion, indices)| motion.prefetch(*indices));
 
-        let (count, mut found) = (SIDE * lines.len(), found.into_iter());
+        // The same runs again, in the same order.
+        let mut found = found.into_iter();
+        let count = SIDE * rows.len();
         let (mut vectors, mut aims) = (vec![[0.0; 2]; count], vec![None; count]);
-        for ((y, ids), start) in lines.zip((0..).step_by(SIDE)) {
-            let mut column = 0;
-            for run in ids.chunk_by(u32::eq) {
-                let primitive =
-                    (run[0] != EMPTY).then(|| found.next()).flatten().map(|it| self.primitive(it));
-                for column in column..column + run.len() {
+        for (row, y) in rows.enumerate() {
+            let mut start = 0;
+            for run in ids_in(y).chunk_by(u32::eq) {
+                let own = if run[0] == EMPTY { None } else { found.next() };
+                let primitive = own.map(|it| self.primitive(it));
+                for column in start..start + run.len() {
                     let moved = self.moved([(left + column) as i32, y as i32], primitive.as_ref());
                     let (shift, aim) = moved.unwrap_or((DVec2::NAN, None));
-                    (vectors[start + column], aims[start + column]) = (shift.as_vec2().into(), aim);
+                    vectors[row * SIDE + column] = shift.as_vec2().into();
+                    aims[row * SIDE + column] = aim;
                 }
-                column += run.len();
+                start += run.len();
             }
         }
         let mut visible = vec![false; count];

@@ -272,6 +272,12 @@ impl Options {
         self.outputs.color || self.outputs.linear_color
     }
 
+    /// Whether a backend can run the custom shader, if the frame needs one.
+    pub(crate) fn runs_on(&self, backend: Backend) -> bool {
+        let shader = self.shader.as_ref().filter(|_| self.has_any_color());
+        shader.is_none_or(|shader| shader.runs_on(backend))
+    }
+
     /// Whether any output reads the materials' textures.
     pub(crate) fn reads_maps(&self) -> bool {
         self.outputs.color || self.outputs.normals && self.normal_source == NormalSource::Mapped

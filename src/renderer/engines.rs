@@ -134,7 +134,7 @@ impl Engines {
     pub(super) fn uses_gpu(&self, options: &Options, is_for_host: bool) -> bool {
         let backend = self.config.backend;
         // Under `Auto`, a closure must work whether or not the machine has a GPU.
-        let needs_cpu = is_for_host && !runs_on(options, Backend::Gpu) && backend == Backend::Auto;
+        let needs_cpu = is_for_host && !options.runs_on(Backend::Gpu) && backend == Backend::Auto;
         self.gpu.is_some() && !(needs_cpu || Plan::prefers_cpu(backend, options, is_for_host))
     }
 
@@ -149,7 +149,7 @@ impl Engines {
 
     /// As [`fall_back`](Self::fall_back), after a frame for the host has failed.
     pub(super) fn fall_back_for(&mut self, options: &Options, failure: Failure) -> Result<()> {
-        if runs_on(options, Backend::Cpu) { self.fall_back(failure) } else { Err(failure.error) }
+        if options.runs_on(Backend::Cpu) { self.fall_back(failure) } else { Err(failure.error) }
     }
 
     fn render(
@@ -198,10 +198,4 @@ impl Engines {
         let gpu = self.gpu.as_ref().filter(|_| frame.stats.backend == Backend::Gpu);
         first_use::compare(gpu, "the frame", frame, &expected)
     }
-}
-
-/// Whether a backend can run the frame's custom shader, if it has one.
-fn runs_on(options: &Options, backend: Backend) -> bool {
-    let shader = options.shader.as_ref().filter(|_| options.has_any_color());
-    shader.is_none_or(|shader| shader.runs_on(backend))
 }

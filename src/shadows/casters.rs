@@ -154,6 +154,7 @@ impl<'a> Caster<'a> {
                 draw.material.base_color[3],
                 passing.map(|it| (it.has_alpha, it.share)),
             );
+            // A map holds floats, so it has no `Hash`. Its `Debug` text has every field, new ones too.
             hasher.update(format!("{stamps:?}{alphas:?}{map:?}").as_bytes());
         }
     }

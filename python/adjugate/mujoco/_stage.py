@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import mujoco
 import numpy as np
 
-from .. import Scene, Texture
+from .. import Scene, Texture, _native
 from . import _textures
 from ._geoms import Array
 from ._looks import PLANE, Look
@@ -167,7 +167,7 @@ def _material(look: Look) -> dict[str, Any]:
         "roughness": roughness,
         # MuJoCo multiplies a highlight by the texture, where ours would be a white veil over it.
         "specular": 0.0 if look.texture >= 0 else min(max(look.specular, 0), 1),
-        "emissive": _EMISSION_GAIN * _textures.linear(emissive),
+        "emissive": _EMISSION_GAIN * _native.linear_from_srgb(emissive),
         "alpha_mode": "blend" if look.is_translucent else "opaque",
         "double_sided": type_name(look.type) in ("plane", "triangle", "disc"),
     }

@@ -9,7 +9,7 @@ from __future__ import annotations
 import mujoco
 import numpy as np
 
-from .. import Texture
+from .. import Texture, _native
 from ._geoms import Array
 from ._shapes import Mesh
 
@@ -41,13 +41,10 @@ def texture(model: mujoco.MjModel, index: int) -> Texture:
     texels = model.tex_data[model.tex_adr[index] :][: np.prod(shape)].reshape(shape)
     if model.tex_colorspace[index] == mujoco.mjtColorSpace.mjCOLORSPACE_SRGB:
         # MuJoCo decodes these, and does not encode its picture.
-        colors = np.rint(255 * linear(np.arange(256) / 255)).astype(np.uint8)[texels[..., :3]]
+        linear = _native.linear_from_srgb(np.arange(256) / 255)
+        colors = np.rint(255 * linear).astype(np.uint8)[texels[..., :3]]
         texels = np.concatenate([colors, texels[..., 3:]], axis=2)
     return Texture(_atlas(texels), wrap="clamp") if is_cube(model, index) else Texture(texels)
-
-
-def linear(srgb: Array) -> Array:
-    return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
 
 
 def _faces_of(directions: Array) -> Array:
