@@ -12,7 +12,7 @@ use super::args::Render;
 use super::findings::Findings;
 use super::input::Request;
 use super::terminal::{Failure, Result, counted, print, say, show, warn};
-use super::{backend, coco, input, lighting, models};
+use super::{args, backend, coco, input, lighting, models};
 use crate::glam::DVec3;
 use crate::io::{Batch, Output, Plan, Progress, Views, check_destination};
 use crate::limits::MAX_SHADER_BYTES;
@@ -68,6 +68,7 @@ impl<'a> Run<'a> {
         batch.skip_existing = arguments.skip_existing;
         batch.save.depth_scale = arguments.outputs.depth_scale;
         batch.plan(&[])?;
+        check_layer(arguments)?;
 
         let paths = batch.outputs.iter().map(|(_, path)| path.as_path());
         let lists = [&arguments.outputs.save_cameras, &arguments.outputs.coco];
@@ -357,4 +358,16 @@ fn summary(plan: &Plan, start: Instant) -> String {
             &format!(", and skipped {} with all files in place", counted(plan.skipped(), "view"));
     }
     summary
+}
+
+/// The library would refuse these too, but only after all other files had been drawn.
+fn check_layer(arguments: &Render) -> Result<()> {
+    let args::Outputs { flow, flow_visible, coco, .. } = &arguments.outputs;
+    let has_labels = !flow.is_empty() || !flow_visible.is_empty() || coco.is_some();
+    if has_labels && arguments.input.surfaces.layer > 0 {
+        return Err(Failure::Usage(
+            "--flow, --flow-visible and --coco describe the nearest surfaces, and take no --layer",
+        ));
+    }
+    Ok(())
 }

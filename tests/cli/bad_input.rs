@@ -69,6 +69,9 @@ fn wrong_usage() {
         ("--shader s.wgsl --uniform 1,2,3,4,5", "at most 4"),
         ("--shader s.wgsl", "--backend cpu cannot run"),
         ("--adapter any", "--adapter"),
+        ("--layer 1 --turntable 2 --flow {view}.flo", "take no --layer"),
+        ("--layer 1 --turntable 2 --flow-visible {view}.png", "take no --layer"),
+        ("--layer 1 --coco c.json", "take no --layer"),
     ] {
         refused(&sandbox, &format!("{RENDER} {options}"), 2, cause);
     }
