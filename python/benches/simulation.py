@@ -1,9 +1,10 @@
 """Sets `adjugate.mujoco` beside MuJoCo's own renderer on EGL, and prints Markdown.
 
-    pip install . mujoco dm_control gym-aloha pillow
+    pip install . mujoco dm_control gym-aloha gymnasium pillow
     python python/benches/simulation.py [--sheet pictures.png] [--only agreement|times] [MODEL ...]
 
 The models are those of dm_control's suite and of gym-aloha, a few steps into an episode.
+Gymnasium's are drawn only if they are named.
 """
 
 import argparse
@@ -28,6 +29,7 @@ import adjugate
 from adjugate.mujoco import Renderer
 
 WORLDS = 64
+GYMNASIUM = "ant", "half_cheetah", "hopper", "humanoid", "pusher", "reacher", "swimmer", "walker2d"
 
 
 class Case(NamedTuple):
@@ -51,6 +53,13 @@ def episode(model: Any, data: Any) -> list[Any]:
     return states
 
 
+def folder_of(package: str) -> Path:
+    found = importlib.util.find_spec(package)
+    if found is None or found.origin is None:
+        raise SystemExit(f"error: {package} is not installed")
+    return Path(found.origin).parent
+
+
 def cases(wanted: list[str]) -> Iterator[Case]:
     # Some tasks change their domain's model.
     tasks = dict(reversed(suite.ALL_TASKS))
@@ -67,9 +76,7 @@ def cases(wanted: list[str]) -> Iterator[Case]:
             model, data = environment.physics.model.ptr, environment.physics.data.ptr
             cameras = [*range(model.ncam), -1]
             yield Case(f"{domain} {task}", model, episode(model, data), cameras, (84, 84))
-    package = importlib.util.find_spec("gym_aloha")
-    assert package is not None and package.origin is not None
-    for path in sorted(Path(package.origin).parent.glob("assets/bimanual_viperx_*.xml")):
+    for path in sorted(folder_of("gym_aloha").glob("assets/bimanual_viperx_*.xml")):
         if not wanted or "aloha" in wanted:
             model = mujoco.MjModel.from_xml_path(str(path))
             data = mujoco.MjData(model)
@@ -77,6 +84,12 @@ def cases(wanted: list[str]) -> Iterator[Case]:
             cameras = [model.camera(name).id for name in ("top", "angle", "front_close")]
             name = path.stem.replace("bimanual_viperx_", "aloha ")
             yield Case(name, model, episode(model, data), cameras, (480, 640))
+    for name in GYMNASIUM if "gymnasium" in wanted else ():
+        model = mujoco.MjModel.from_xml_path(
+            str(folder_of("gymnasium") / f"envs/mujoco/assets/{name}.xml")
+        )
+        states = episode(model, mujoco.MjData(model))
+        yield Case(f"gymnasium {name}", model, states, [*range(model.ncam), -1], (84, 84))
 
 
 def views(renderer: Any, case: Case, output: str) -> Array:
@@ -103,7 +116,8 @@ def compare(case: Case) -> tuple[float, Array]:
     depth = np.percentile(abs(depths[1] / depths[0] - 1), 99, axis=(1, 2)).max()
     color = float(abs(colors[0].astype(int) - colors[1]).mean())
     print(f"| {case.name} | {same:.3%} | {depth:.0e} | {color:.1f} |", flush=True)
-    return color, np.concatenate([picture[view] for view in (0, 1) for picture in colors], axis=1)
+    shown = 0, min(1, len(case.cameras) - 1)
+    return color, np.concatenate([picture[view] for view in shown for picture in colors], axis=1)
 
 
 def race(case: Case, rounds: int) -> None:
@@ -135,7 +149,7 @@ def race(case: Case, rounds: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("models", nargs="*", help="domains of the suite, or aloha")
+    parser.add_argument("models", nargs="*", help="domains of the suite, aloha or gymnasium")
     parser.add_argument("--only", choices=("agreement", "times"))
     parser.add_argument("--sheet", type=Path, help="write MuJoCo's pictures and ours side by side")
     parser.add_argument("--rounds", type=int, default=5)

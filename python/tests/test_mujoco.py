@@ -332,3 +332,17 @@ def test_the_guide_needs_no_opengl():
     blocks = examples("docs/simulation.md")
     assert len(blocks) == 6
     python("-c", "\n".join(blocks), env=plain_environment(MUJOCO_GL="disable"))
+
+
+@pytest.mark.parametrize("turn", ["0 0 0", "90 0 0"], ids=["floor", "wall"])
+def test_the_largest_plane_under_a_strong_lamp_is_as_bright_as_mujocos(turn):
+    model, data = start(f"""
+        <mujoco><worldbody>
+          <geom type="plane" size=".1 .1 .1" pos="50 0 0" euler="0 90 0"/>
+          <frame euler="{turn}">
+            <light directional="true" dir="0 0 -1.3" diffuse="1 1 1" specular="0 0 0"/>
+            <geom type="plane" size="0 0 1" rgba=".6 .6 .6 1"/>
+            <camera pos="0 -1 1" euler="60 0 0" fovy="20"/>
+          </frame>
+        </worldbody></mujoco>""")
+    assert_as_mujoco(Renderer(model, 24, 32, backend="cpu"), lambda it: it.update_scene(data, 0))

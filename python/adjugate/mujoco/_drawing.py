@@ -72,7 +72,7 @@ class Painter:
         self._stages = Stages(self._model, self._scene)
         self._sky: _sky.Sky | None = None
         self._skybox = next(iter(np.flatnonzero(self._model.tex_type == _SKYBOX)), None)
-        self._floor = _lamps.floor_height(self._model)
+        self._planes = _lamps.planes_of(self._model)
 
     def snapshot(self, size: tuple[int, int], own: Camera | None, is_lit: bool) -> Snapshot:
         """The scene as it is now, from its own camera unless there is one of ours."""
@@ -91,7 +91,7 @@ class Painter:
             depth_range=(view.frustum_near, view.frustum_far),
             is_flipped=own is None and self._is_flipped,
             outlook=outlook,
-            lighting=_lamps.lighting(self._model, self._scene, self._floor) if is_lit else None,
+            lighting=_lamps.lighting(self._model, self._scene, self._planes) if is_lit else None,
         )
 
     def draw(

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
+import operator
 from typing import NamedTuple
 
 import mujoco
@@ -20,12 +21,23 @@ Vector = tuple[float, ...]
 _GAMMA = 2.2
 # The share of the lamps' light that a typical surface gets, for its slant.
 _TYPICAL_SHARE = 0.4
+# How much the largest plane counts as that surface, for a directional lamp that faces it.
+_BACKDROP_WEIGHT = 0.9
 # MuJoCo's ambient light in a scene without any light.
 _DEFAULT_AMBIENT = 0.3
 # MuJoCo draws only its first lights.
 _MAX_LIGHTS = 8
 _SPOT = int(mujoco.mjtLightType.mjLIGHT_SPOT)
 _DIRECTIONAL = int(mujoco.mjtLightType.mjLIGHT_DIRECTIONAL)
+
+
+class Planes(NamedTuple):
+    """What the planes of the world's own body say of the surfaces that lamps fall on."""
+
+    floor: float
+    """The height of the lowest one, or 0."""
+    backdrop: Vector
+    """The normal of the largest one, or zero. That plane fills most of a picture."""
 
 
 class Lighting(NamedTuple):
@@ -39,9 +51,9 @@ def environment(ambient: Vector) -> Environment:
     return Environment(np.array([[ambient]], np.float32), up=(0, 0, 1))
 
 
-def _gain(dark: float, diffuse: float) -> float:
+def _gain(dark: float, typical: float) -> float:
     """The slope of the gamma's chord, from the ambient light to that of a typical surface."""
-    rise = max(_TYPICAL_SHARE * diffuse, 1e-3)
+    rise = max(typical, 1e-3)
     return float(((dark + rise) ** _GAMMA - dark**_GAMMA) / rise)
 
 
@@ -66,10 +78,23 @@ def _headlight(color: Vector) -> Light:
     return Light(direction=(0, 0, 1), color=color, on_camera=True, shadow=False)
 
 
-def floor_height(model: mujoco.MjModel) -> float:
-    """That of the lowest plane of the world's own body, or 0."""
-    is_floor = (model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE) & (model.geom_bodyid == 0)
-    return float(min(model.geom_pos[is_floor, 2], default=0))
+def planes_of(model: mujoco.MjModel) -> Planes:
+    is_fixed = (model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE) & (model.geom_bodyid == 0)
+    if not is_fixed.any():
+        return Planes(0.0, (0.0, 0.0, 0.0))
+    # A side of 0 is endless.
+    sides, normal = model.geom_size[is_fixed, :2], np.zeros(3)
+    largest = np.where(sides > 0, sides, np.inf).prod(axis=1).argmax()
+    mujoco.mju_rotVecQuat(normal, np.array([0.0, 0.0, 1.0]), model.geom_quat[is_fixed][largest])
+    return Planes(float(model.geom_pos[is_fixed, 2].min()), tuple(normal.tolist()))
+
+
+def _share(light: mujoco.MjvLight, backdrop: Vector) -> float:
+    """The share of a lamp's light that a typical surface gets."""
+    if light.headlight or light.type != _DIRECTIONAL:
+        return _TYPICAL_SHARE
+    cosine: float = -sum(map(operator.mul, light.dir.tolist(), backdrop))
+    return max(_BACKDROP_WEIGHT * cosine, _TYPICAL_SHARE)
 
 
 def _reach(model: mujoco.MjModel, position: Vector, way: Vector, floor: float) -> float:
@@ -81,7 +106,7 @@ def _reach(model: mujoco.MjModel, position: Vector, way: Vector, floor: float) -
     return max(distance, 0.1 * float(model.stat.extent))
 
 
-def lighting(model: mujoco.MjModel, scene: mujoco.MjvScene, floor: float) -> Lighting:
+def lighting(model: mujoco.MjModel, scene: mujoco.MjvScene, planes: Planes) -> Lighting:
     given = scene.lights[: min(scene.nlight, _MAX_LIGHTS)]
     lights = [light for light in given if light.type in (_SPOT, _DIRECTIONAL)]
     undrawn = ["point lights and image lights"] if len(lights) < len(given) else []
@@ -91,7 +116,9 @@ def lighting(model: mujoco.MjModel, scene: mujoco.MjvScene, floor: float) -> Lig
     dark = [
         max(sum(it), 0) for it in zip(*(light.ambient.tolist() for light in lights), strict=True)
     ]
-    gains = list(map(_gain, dark, map(sum, zip(*diffuse, strict=True))))
+    shares = [_share(light, planes.backdrop) for light in lights]
+    typical = [sum(map(operator.mul, shares, channel)) for channel in zip(*diffuse, strict=True)]
+    gains = list(map(_gain, dark, typical))
     lamps = []
     for light, channels in zip(lights, diffuse, strict=True):
         color = tuple(max(it, 0) * gain for it, gain in zip(channels, gains, strict=True))
@@ -104,7 +131,7 @@ def lighting(model: mujoco.MjModel, scene: mujoco.MjvScene, floor: float) -> Lig
             lamps.append(_lamp(None, way, color, (0, 45), shadow))
         else:
             position = tuple(light.pos.tolist())
-            reach = _reach(model, position, way, floor)
+            reach = _reach(model, position, way, planes.floor)
             constant, by_distance, by_square = light.attenuation.tolist()
             scale = reach**2 / max(constant + by_distance * reach + by_square * reach**2, 1e-6)
             color = tuple(scale * channel for channel in color)
