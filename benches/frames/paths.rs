@@ -77,6 +77,9 @@ fn best_case(path: FastPath, shrink: u32) -> (&'static str, Case, Option<Count>)
                 None,
             )
         }
+        FastPath::CoherentLookups => {
+            ("large triangles, lit", Case::new(scenes::named("large"), large).colored(1), None)
+        }
         _ => panic!("{path:?} has no case"),
     }
 }

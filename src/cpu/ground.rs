@@ -5,6 +5,7 @@ use glam::{DVec3, Vec3, Vec4};
 
 use super::lanes::{Clamp, LANES, Vector, saturate};
 use super::shade::brdf::Shares;
+use super::shade::environment::Maps;
 use super::shade::lighting::{Lights, lamp_at};
 use super::shade::shadow_map::{Receiver, may_shadow};
 use super::shade::shadows::{ROUNDING, pixel_steps, smooth_share};
@@ -81,8 +82,8 @@ impl Floor<'_> {
             shares.sun = smooth_share(sun, &receiver, [flat, up], may_shadow(sun, at));
         }
         let sunless = shadows.sun.as_ref().and_then(|_| Some(&environment.sun()?.rest));
-        let lights =
-            Lights { globals, radiance: environment.radiance(), sunless, shares: Some(&shares) };
+        let [radiance, sunless] = [environment.radiance(), sunless].map(|it| it.map(Maps::plain));
+        let lights = Lights { globals, radiance, sunless, shares: Some(&shares) };
         let mut all = lights.light_from(up, f32x8::splat(simd, 1.0));
         let mut arriving = lights.shadowed_sky(up);
         for (lamp, maps) in lights.lamps().iter().zip(&shadows.lamps) {

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::ground::Floor;
 use super::lanes::{LANES, Vector, quads_from_lanes};
+use super::shade::environment::Maps;
 use super::shade::lighting::Lights;
 use super::shade::tone::toned;
 use crate::options::Background;
@@ -88,7 +89,7 @@ fn add_environment(
         && pixel_angle > CELL_ANGLE
         && matches!(environment, Environment::Map(map) if map.size()[0] > 1024);
     let is_direct = !is_minified && environment.light(Vec3::Y).is_some();
-    let radiance = if is_direct { None } else { environment.radiance() };
+    let radiance = if is_direct { None } else { environment.radiance().map(Maps::plain) };
     with_lanes!(request.tuning.simd, simd => {
         for (pixels, rays) in row.chunks_mut(LANES).zip(rays.chunks(LANES)) {
             let mut lanes = [Vec3::ZERO; LANES];

@@ -63,6 +63,8 @@ fast_paths! {
     TranslucentWindow = "translucent_window",
     /// Draws a small scissor or viewport as a frame of its own size. CPU only.
     Cropping = "cropping",
+    /// Reads an environment's cell once for neighbouring samples that all lie in it. CPU only.
+    CoherentLookups = "coherent_lookups",
 }
 
 /// A set of [`FastPath`]s.

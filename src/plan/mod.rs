@@ -317,6 +317,12 @@ impl Plan {
         self.take(FastPath::Cropping, 2 * shown.pixels() <= tile.pixels())
     }
 
+    /// Whether a SIMD vector of samples is tested for lying in one cell of the environment, which saves a
+    /// load for each lane. They mostly do on a flat surface, and always if it has one colour.
+    pub(crate) fn seeks_coherent_lookups(&self, has_radiance: bool) -> bool {
+        self.take(FastPath::CoherentLookups, has_radiance)
+    }
+
     /// Whether the boxes of so many translucent draws are worth finding, for
     /// [`translucent_windows`](Self::translucent_windows).
     pub(crate) fn may_use_windows(&self, draws: usize) -> bool {

@@ -15,6 +15,7 @@ use super::quadtree::Detail;
 use super::smoothing::smoothed;
 use super::survey::{Place, Survey};
 use crate::cpu::lanes::{Clamp, LANES, Vector, quads_from_lanes};
+use crate::cpu::shade::environment::Maps;
 use crate::cpu::shade::facing::way_to_eye;
 use crate::cpu::shade::lighting::Lights;
 use crate::cpu::shade::shadow_map::{Receiver, light_share};
@@ -70,6 +71,7 @@ pub(super) fn probes(
         (&Globals::new(request), &request.options.lighting.resolved().environment);
     let radiance =
         environment.sun().filter(|_| has_sun).map(|sun| &sun.rest).or(environment.radiance());
+    let radiance = radiance.map(Maps::plain);
     let (count, detail) = (direction_count(pixels), Detail::of_sky(pixels));
     let direction = |index: u32| {
         let towards = spiral(index, count);

@@ -2,8 +2,8 @@
 
 use adjugate::glam::{DMat4, DVec3};
 use adjugate::{
-    AlphaMode, Backend, FastPath, Frame, GpuFrame, Instance, Material, Options, Rect, Renderer,
-    TextureMap,
+    AlphaMode, Backend, Environment, EnvironmentMap, FastPath, Frame, GpuFrame, Instance, Material,
+    Options, Rect, Renderer, TextureMap,
 };
 use fastrand::Rng;
 use libtest_mimic::Trial;
@@ -30,6 +30,7 @@ pub fn trials() -> Vec<Trial> {
         translucent_objects_are_blended_in_their_own_boxes,
         many_small_draws_go_into_a_buffer_for_each_thread,
         a_small_scissor_is_drawn_as_a_small_frame,
+        samples_in_one_cell_of_an_environment_share_their_loads,
     ];
     let gpu = on![GPU => auto_draws_data_on_the_cpu, large_triangles_hide_the_blocks_behind_them];
     both.chain(cpu).chain(gpu).collect()
@@ -97,6 +98,20 @@ fn a_small_scissor_is_drawn_as_a_small_frame(renderer: &mut Renderer) {
         (shot.options.samples, shot.options.scissor) = (samples, Some(scissor));
         assert!(drawn_share(&check(renderer, &shot, FastPath::Cropping)) > 0.0);
     }
+}
+
+/// The showcase has flat and curved surfaces, smooth and rough ones, and a map of roughness.
+fn samples_in_one_cell_of_an_environment_share_their_loads(renderer: &mut Renderer) {
+    let map = |pixels: Vec<[f32; 3]>| Environment::Map(EnvironmentMap::new(4, 2, pixels).unwrap());
+    let uniform = map(vec![[0.3, 0.5, 0.7]; 8]);
+    let graded = map(Vec::from_iter((0..8).map(|index| [0.1 * index as f32, 0.4, 0.2])));
+    let mut shot = showcase(96, 54);
+    for environment in [uniform, graded, Environment::Studio] {
+        shot.options.lighting.environment = environment;
+        check(renderer, &shot, FastPath::CoherentLookups);
+    }
+    shot.options.lighting.environment = Environment::Gradient;
+    assert!(!shot.render(renderer).stats().fast_paths.contains(FastPath::CoherentLookups));
 }
 
 /// The cutoff of 0.5 lies between the alphas 127 and 128.

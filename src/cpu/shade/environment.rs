@@ -1,7 +1,7 @@
 //! Lookups in an environment's blurred octahedral maps, as in `environment.wgsl`.
 
 use fearless_simd::{f32x8, i32x8, prelude::*};
-use glam::{Vec4, Vec4Swizzles};
+use glam::{Vec3, Vec4, Vec4Swizzles};
 
 use super::brdf::{Brdf, ShadingPoint, mirrored_share};
 use crate::cpu::lanes::{Clamp, LANES, Vector, lanes_from_quads, saturate, sign};
@@ -10,9 +10,29 @@ use crate::scene::environment::{LEVELS, Radiance};
 
 const LAST_LEVEL: i32 = LEVELS as i32 - 1;
 
+/// An environment's maps, and the way in which they are read.
+#[derive(Clone, Copy)]
+pub(crate) struct Maps<'a> {
+    pub radiance: &'a Radiance,
+    /// Whether lanes that lie in one cell share their loads. That changes no bit.
+    pub shares_loads: bool,
+}
+
+impl<'a> Maps<'a> {
+    pub(crate) fn plain(radiance: &'a Radiance) -> Self {
+        Self { radiance, shares_loads: false }
+    }
+
+    /// The light of an environment of one colour, if lookups may be skipped.
+    #[inline(always)]
+    fn uniform_light(&self) -> Option<Vec3> {
+        self.radiance.uniform_light().filter(|_| self.shares_loads)
+    }
+}
+
 #[inline(never)]
 pub(crate) fn light_from<S: Simd>(
-    radiance: &Radiance,
+    maps: Maps<'_>,
     globals: &Globals,
     way: Vector<S>,
     roughness: f32x8<S>,
@@ -20,15 +40,14 @@ pub(crate) fn light_from<S: Simd>(
     roughness.simd.vectorize(
         #[inline(always)]
         || {
-            if let Some(light) = radiance.uniform_light() {
+            if let Some(light) = maps.uniform_light() {
                 return Vector::splat(roughness.simd, light);
             }
             let (place, level) =
                 (octahedral(globals, way), roughness * (-roughness + 2.0) * LAST_LEVEL as f32);
             let fine = level.to_int::<i32x8<S>>().min(LAST_LEVEL - 1);
-            let coarse = environment_level(radiance, fine + 1, place);
-            environment_level(radiance, fine, place)
-                .mix(coarse, level - fine.to_float::<f32x8<S>>())
+            let coarse = environment_level(maps, fine + 1, place);
+            environment_level(maps, fine, place).mix(coarse, level - fine.to_float::<f32x8<S>>())
         },
     )
 }
@@ -36,7 +55,7 @@ pub(crate) fn light_from<S: Simd>(
 /// The diffuse and the mirrored light.
 #[inline(always)]
 pub(crate) fn ambient_light<S: Simd>(
-    radiance: &Radiance,
+    maps: Maps<'_>,
     globals: &Globals,
     brdf: &Brdf<S>,
     point: &ShadingPoint<S>,
@@ -45,13 +64,13 @@ pub(crate) fn ambient_light<S: Simd>(
     let (Brdf { metallic, roughness, .. }, nv) = (*brdf, point.view_cosine());
     let (one, dielectric) = (f32x8::splat(nv.simd, 1.0), brdf.dielectric_share(point));
     let last_level = i32x8::splat(nv.simd, LAST_LEVEL);
-    let [ambient, reflected] = match radiance.uniform_light() {
+    let [ambient, reflected] = match maps.uniform_light() {
         Some(light) => [Vector::splat(nv.simd, light); 2],
         None => {
             // A rough lobe leans towards the normal.
             let way = (point.n * (nv * 2.0) - point.v).mix(point.n, roughness * roughness);
-            let ambient = environment_level(radiance, last_level, octahedral(globals, point.n));
-            [ambient, light_from(radiance, globals, way, roughness)]
+            let ambient = environment_level(maps, last_level, octahedral(globals, point.n));
+            [ambient, light_from(maps, globals, way, roughness)]
         }
     };
     let mirrored = dielectric.mix(mirrored_share(brdf.albedo, one, roughness, nv), metallic);
@@ -73,7 +92,7 @@ fn octahedral<S: Simd>(globals: &Globals, Vector([x, y, z]): Vector<S>) -> [f32x
 
 #[inline(always)]
 fn environment_level<S: Simd>(
-    radiance: &Radiance,
+    Maps { radiance, shares_loads }: Maps<'_>,
     level: i32x8<S>,
     place: [f32x8<S>; 2],
 ) -> Vector<S> {
@@ -94,7 +113,7 @@ fn environment_level<S: Simd>(
     let tops = first + row * (side + 1) + column;
     let (across, down) = (x - column.to_float::<f32x8<S>>(), y - row.to_float::<f32x8<S>>());
     // On a smooth surface all lanes mostly lie in one cell. Both ways round alike.
-    if tops.simd_eq(tops[0]).all_true() {
+    if shares_loads && tops.simd_eq(tops[0]).all_true() {
         let (top, below) = (tops[0] as usize, side[0] as usize + 1);
         let texels = &radiance.texels[top..top + below + 2];
         let (left, right) =

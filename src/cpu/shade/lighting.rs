@@ -4,10 +4,10 @@ use fearless_simd::{f32x8, prelude::*};
 use glam::Vec4Swizzles;
 
 use super::brdf::{Brdf, ShadingPoint, Shares, fifth_power};
-use super::{environment, gradient};
+use super::environment::{self, Maps};
+use super::gradient;
 use crate::cpu::lanes::{Clamp, Vector, mix, saturate};
 use crate::pipeline::uniforms::{Globals, LightParams};
-use crate::scene::environment::Radiance;
 
 /// The unit vector from `at` to a lamp, and the lamp's light on a surface that faces it.
 #[inline(always)]
@@ -36,9 +36,9 @@ pub(crate) fn halfway<S: Simd>(l: Vector<S>, v: Vector<S>) -> Vector<S> {
 pub(crate) struct Lights<'a, S: Simd> {
     pub globals: &'a Globals,
     /// The prefiltered environment. `None` selects the gradient.
-    pub radiance: Option<&'a Radiance>,
+    pub radiance: Option<Maps<'a>>,
     /// The environment without its sun, if that casts a shadow of its own.
-    pub sunless: Option<&'a Radiance>,
+    pub sunless: Option<Maps<'a>>,
     /// `None` without shadows.
     pub shares: Option<&'a Shares<S>>,
 }

@@ -2,7 +2,7 @@
 
 pub(crate) mod blur;
 pub(crate) mod brdf;
-mod environment;
+pub(crate) mod environment;
 pub(crate) mod facing;
 mod fine_uv;
 pub(crate) mod glass;
@@ -24,6 +24,7 @@ use fearless_simd::{f32x8, prelude::*};
 use glam::{Vec2, Vec3, Vec4, Vec4Swizzles};
 
 use self::brdf::{ShadingPoint, Shares, plain_brdf};
+use self::environment::Maps;
 use self::facing::{facing, read_position, way_to_eye};
 use self::glass::Behind;
 use self::lighting::Lights;
@@ -42,7 +43,6 @@ use crate::pipeline::FrameRequest;
 use crate::pipeline::shadows::FrameShadows;
 use crate::pipeline::uniforms::{Globals, uniforms};
 use crate::scene::AlphaMode;
-use crate::scene::environment::Radiance;
 use crate::scene::material::kind;
 use crate::simd::with_lanes;
 
@@ -56,8 +56,8 @@ pub(crate) struct Painter<'a> {
     pub globals: Globals,
     uniforms: [Vec4; MAX_UNIFORMS as usize],
     closure: Option<&'a Closure>,
-    radiance: Option<&'a Radiance>,
-    sunless: Option<&'a Radiance>,
+    radiance: Option<Maps<'a>>,
+    sunless: Option<Maps<'a>>,
     shadows: Option<&'a FrameShadows>,
     behind: Option<&'a Behind<'a>>,
 }
@@ -71,13 +71,16 @@ type Color<S> = (Vector<S>, f32x8<S>);
 impl<'a> Painter<'a> {
     pub(crate) fn new(request: &'a FrameRequest<'a>, behind: Option<&'a Behind<'a>>) -> Self {
         let closure = request.options.shader.as_ref().and_then(|shader| shader.closure.as_deref());
+        let radiance = request.radiance();
+        let shares_loads = request.plan.seeks_coherent_lookups(radiance.is_some());
+        let maps = |radiance| Maps { radiance, shares_loads };
         Self {
             request,
             globals: Globals::new(request),
             uniforms: uniforms(request),
             closure,
-            radiance: request.radiance(),
-            sunless: request.sunless_radiance(),
+            radiance: radiance.map(maps),
+            sunless: request.sunless_radiance().map(maps),
             shadows: request.surface_shadows(),
             behind,
         }

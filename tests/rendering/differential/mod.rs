@@ -15,13 +15,14 @@ use self::recipe::Recipe;
 use crate::kit::backends::{BOTH, on, variant};
 use crate::kit::compare::{assert_same, assert_same_bytes, drawn_share};
 
-const CPU_ONLY: [FastPath; 6] = [
+const CPU_ONLY: [FastPath; 7] = [
     FastPath::OcclusionBands,
     FastPath::DirectFragments,
     FastPath::ThreadBuffers,
     FastPath::Spans,
     FastPath::TranslucentWindow,
     FastPath::Cropping,
+    FastPath::CoherentLookups,
 ];
 const GPU_ONLY: [FastPath; 2] = [FastPath::TinyRecords, FastPath::CoarseDepth];
 
