@@ -1,8 +1,9 @@
-"""Times small calls and many worlds from Python, and prints Markdown.
+"""Times small calls, new environments and many worlds from Python, and prints Markdown.
 
 python python/benches/calls.py
 """
 
+import functools
 import resource
 import statistics
 import sys
@@ -36,6 +37,23 @@ def small_calls() -> None:
     print("| Call | µs | Over the product |\n|---|--:|--:|")
     for name, time in zip(calls, times, strict=True):
         print(f"| {name} | {time:.2f} | {time / times[0]:.1f} |")
+
+
+def new_environments() -> None:
+    """A first small frame in each environment, less a second one."""
+    scene, renderer = adjugate.Scene(), adjugate.Renderer(backend="cpu")
+    scene.add(np.eye(3), [[0, 1, 2]])
+
+    def preparation(pixels: Array) -> float:
+        environment = adjugate.Environment(pixels)
+        draw = functools.partial(renderer.render, size=(8, 8), environment=environment)
+        return milliseconds(draw, scene, None, "color") - milliseconds(draw, scene, None, "color")
+
+    noise = np.random.default_rng(0).random((256, 512, 3), np.float32)
+    print("\n| A new environment | ms |\n|---|--:|")
+    cases = {"One colour": noise[:1, :1], "64×32": noise[:32, :64], "512×256": noise}
+    for name, pixels in cases.items():
+        print(f"| {name} | {statistics.median(preparation(pixels) for _ in range(5)):.1f} |")
 
 
 def worlds(count: int) -> dict[str, Any]:
@@ -101,6 +119,7 @@ def many_worlds(backend: Any) -> None:
 def main() -> None:
     warnings.simplefilter("ignore", adjugate.AdjugateWarning)
     small_calls()
+    new_environments()
     print("\n| Backend | One by one | 64 worlds | 4,096 worlds | MiB | Dispatches | Submissions |")
     print("|---|--:|--:|--:|--:|--:|--:|")
     for backend in ["cpu", "gpu"] if adjugate.adapters() else ["cpu"]:

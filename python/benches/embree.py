@@ -117,7 +117,8 @@ def race(case: Case, rounds: int) -> None:
     agreement = (drawn == cast)[(drawn >= 0) | (cast >= 0)].mean()
     if not agreement > 0.9:
         raise SystemExit(f"error: only {agreement:.1%} of the IDs agree in {name}")
-    times = [(milliseconds(ours), milliseconds(theirs)) for _ in range(rounds)]
+    # Each runs twice in a row. The first is not counted, since the other's threads still spin.
+    times = [[milliseconds(it) for it in (ours, ours, theirs, theirs)][1::2] for _ in range(rounds)]
     own, other = (statistics.median(each) for each in zip(*times, strict=True))
     figures = f"{other:.1f} | {own:.1f} ({own / other:.2f}) | {agreement:.1%}"
     print(f"| {name} | {len(faces):,} | {figures} |")

@@ -115,6 +115,15 @@ def optimization(side: int) -> list[Step]:
     return [step]
 
 
+def area_gradient(side: int, operation: Callable[..., Tensor]) -> float:
+    """The gradient of a sphere's area by its scale, over the true one, which is twice the area."""
+    (pos, tri, _), scale = ball(), torch.tensor(1.0, requires_grad=True)
+    pos = torch.cat([0.7 * scale * pos[..., :2], pos[..., 2:]], -1)
+    rast, _ = dr.rasterize(dr.Context("cpu"), pos, tri, (side, side))
+    area = operation((rast[..., 3:] > 0).float(), rast, pos, tri).sum()
+    return float(torch.autograd.grad(area, scale)[0] / (2 * area.detach()))
+
+
 def medians(steps: list[Step]) -> list[float]:
     times: list[list[float]] = [[] for _ in steps]
     for _ in range(ROUNDS):
@@ -165,6 +174,10 @@ def main() -> None:
         ours, large, *peer = medians([steps[0], make(LARGE_SIDE)[0], *steps[1:]])
         beside = f"{peer[0]:.1f} ({peer[0] / ours:.1f}×)" if peer else ""
         print(f"| {name} | {ours:.1f} | {beside} | {large:.0f} ({large / ours:.1f}×) |", flush=True)
+    print("\n| Of the gradient of a sphere's area | 512×512 | 64×64 |\n|---|--:|--:|")
+    for operation in dr.antialias, dr.edge_gradients:
+        fine, coarse = (area_gradient(side, operation) for side in (512, 64))
+        print(f"| `{operation.__name__}` | {fine:.0%} | {coarse:.0%} |")
 
 
 if __name__ == "__main__":
