@@ -36,7 +36,8 @@ def test_the_guide(with_torch):
     images = "".join(f"{i} 1 0 0 0 0 0 {3 + i} 1 IMG_{i}.jpg\n\n" for i in range(1, 5))
     Path("sparse/0/images.txt").write_text(images)
     Path("guide.py").write_text("\n".join(blocks))
-    python("-W", "error::UserWarning", "guide.py")
+    # On a machine with one core, PyTorch advises against the example's two workers.
+    python("-W", "error::UserWarning", "-W", "ignore:This DataLoader will create", "guide.py")
 
 
 def test_the_page_on_scenes():
