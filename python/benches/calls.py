@@ -4,16 +4,14 @@ python python/benches/calls.py
 """
 
 import functools
-import resource
 import statistics
-import sys
 import timeit
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from frames import MODELS, Array, milliseconds
+from frames import MODELS, Array, milliseconds, peak_mib
 
 import adjugate
 
@@ -63,12 +61,6 @@ def worlds(count: int) -> dict[str, Any]:
     return {name: np.concatenate([array] * (count // 64)) for name, array in arrays.items()}
 
 
-def peak_mib() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1 << (20 if sys.platform == "darwin" else 10)
-    )
-
-
 def many_worlds(backend: Any) -> None:
     model, scene = adjugate.load(MODELS / "suzanne.obj"), adjugate.Scene()
     model.normalize()
@@ -107,7 +99,7 @@ def many_worlds(backend: Any) -> None:
     single, small, large = (statistics.median(each) for each in zip(*rounds, strict=True))
     counts = [
         " / ".join(str(sum(frame.stats[name] for frame in frames)) for frames in (alone, batch))
-        for name in ("dispatches", "submissions")
+        for name in ("dispatches", "submissions", "waits")
     ]
     times = f"{single:.2f} | {small:.2f} | {large:.2f} ({large / small:.2f})"
     print(
@@ -120,8 +112,9 @@ def main() -> None:
     warnings.simplefilter("ignore", adjugate.AdjugateWarning)
     small_calls()
     new_environments()
-    print("\n| Backend | One by one | 64 worlds | 4,096 worlds | MiB | Dispatches | Submissions |")
-    print("|---|--:|--:|--:|--:|--:|--:|")
+    counts = "Dispatches | Submissions | Waits before the result"
+    print(f"\n| Backend | One by one | 64 worlds | 4,096 worlds | MiB | {counts} |")
+    print("|---|--:|--:|--:|--:|--:|--:|--:|")
     for backend in ["cpu", "gpu"] if adjugate.adapters() else ["cpu"]:
         many_worlds(backend)
 

@@ -11,6 +11,7 @@ import argparse
 import importlib.metadata
 import importlib.util
 import os
+import resource
 import statistics
 import subprocess
 import sys
@@ -90,6 +91,12 @@ def milliseconds(work: Callable[..., object], *arguments: object) -> float:
     start = time.perf_counter()
     work(*arguments)
     return 1000 * (time.perf_counter() - start)
+
+
+def peak_mib() -> float:
+    """The most memory that this process has held. macOS counts it in bytes, and Linux in KiB."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1 << (20 if sys.platform == "darwin" else 10))
 
 
 def in_new_process(*arguments: str) -> float:

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import functools
 import math
-import resource
 import statistics
 import subprocess
 import sys
@@ -15,6 +14,7 @@ import time
 from collections.abc import Callable
 
 import torch
+from frames import peak_mib
 
 import adjugate.torch as dr
 
@@ -134,12 +134,6 @@ def medians(steps: list[Step]) -> list[float]:
             step()
             own.append(1e3 * (time.perf_counter() - start))
     return [statistics.median(own) for own in times]
-
-
-def peak_mib() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        2**20 if sys.platform == "darwin" else 2**10
-    )
 
 
 def main() -> None:
