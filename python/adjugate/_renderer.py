@@ -56,7 +56,7 @@ class Renderer(Labelling):
         Error: There is no such adapter.
     """
 
-    # A simulator's camera knows its own units and axes, and may well look at the sky.
+    # `adjugate.mujoco` turns this off: there, an empty view is no sign of wrong units or axes.
     _warns_of_empty_views = True
 
     def __init__(

@@ -317,8 +317,8 @@ impl Plan {
         self.take(FastPath::Cropping, 2 * shown.pixels() <= tile.pixels())
     }
 
-    /// Whether a SIMD vector of samples is tested for lying in one cell of the environment, which saves a
-    /// load for each lane. They mostly do on a flat surface, and always if it has one colour.
+    /// Whether shading checks if eight samples read the same cell of the environment, and then loads that
+    /// cell once. The check mostly passes on a flat surface. An environment of one colour needs no load.
     pub(crate) fn seeks_coherent_lookups(&self, has_radiance: bool) -> bool {
         self.take(FastPath::CoherentLookups, has_radiance)
     }

@@ -21,7 +21,7 @@ Vector = tuple[float, ...]
 _GAMMA = 2.2
 # The share of the lamps' light that a typical surface gets, for its slant.
 _TYPICAL_SHARE = 0.4
-# How much the largest plane counts as that surface, for a directional lamp that faces it.
+# A directional lamp's share is instead this times its cosine on the largest plane, if that is more.
 _BACKDROP_WEIGHT = 0.9
 # MuJoCo's ambient light in a scene without any light.
 _DEFAULT_AMBIENT = 0.3
@@ -32,7 +32,7 @@ _DIRECTIONAL = int(mujoco.mjtLightType.mjLIGHT_DIRECTIONAL)
 
 
 class Planes(NamedTuple):
-    """What the planes of the world's own body say of the surfaces that lamps fall on."""
+    """The model's fixed planes, on which the lamps' brightness is fitted."""
 
     floor: float
     """The height of the lowest one, or 0."""

@@ -112,7 +112,7 @@ fn environment_level<S: Simd>(
         (x.to_int::<i32x8<S>>().min(side - 1), y.to_int::<i32x8<S>>().min(side - 1));
     let tops = first + row * (side + 1) + column;
     let (across, down) = (x - column.to_float::<f32x8<S>>(), y - row.to_float::<f32x8<S>>());
-    // On a smooth surface all lanes mostly lie in one cell. Both ways round alike.
+    // On a smooth surface all lanes mostly lie in one cell. This branch gives the bits of the loop below.
     if shares_loads && tops.simd_eq(tops[0]).all_true() {
         let (top, below) = (tops[0] as usize, side[0] as usize + 1);
         let texels = &radiance.texels[top..top + below + 2];

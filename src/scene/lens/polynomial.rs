@@ -144,7 +144,7 @@ impl Optics for Polynomial {
     }
 
     fn unproject_some(&self, [xs, ys, zs]: &mut Points) {
-        /// Those that take their steps together.
+        /// The number of SIMD vectors whose steps of Newton's method are interleaved.
         const VECTORS: usize = 4;
         if self.tilt.is_some() {
             return zs.fill(f64::NAN);
